@@ -1,0 +1,1 @@
+"""The built-in configs, installed as the package `bcirun_conf`."""

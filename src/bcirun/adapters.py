@@ -1,0 +1,189 @@
+"""Let any function, scikit-learn transformer or classifier take part in a decoder."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import softmax
+from sklearn.base import clone
+from sklearn.feature_selection import SelectorMixin
+from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
+from sklearn.utils.validation import has_fit_parameter
+
+from bcirun.errors import UserError
+from bcirun.samples import Samples
+from bcirun.steps import Exhibits, Filter, Step, Tallies
+
+_TABULAR_LIBRARIES = ("sklearn", "xgboost", "lightgbm")
+
+
+@dataclass(eq=False)
+class Function(Step):
+    """A fixed step from a function of the whole array."""
+
+    function: Callable[[NDArray[Any]], NDArray[Any]]
+
+    def transform(self, samples: Samples) -> Samples:
+        return _holding(samples, self.function(samples.x.astype(np.float64)))
+
+
+@dataclass(eq=False)
+class Transformer(Step):
+    """A scikit-learn transformer. It counts as fitted unless its tags say that it needs no fit."""
+
+    estimator: Any
+
+    def __post_init__(self) -> None:
+        tagged = hasattr(self.estimator, "__sklearn_tags__")
+        self.fitted = self.uses_labels = not tagged or get_tags(self.estimator).requires_fit
+        self.selects = isinstance(self.estimator, SelectorMixin)
+
+    def fit(self, samples: Samples, seed: int) -> None:
+        self.estimator_ = _fit(self.estimator, samples, seed)
+
+    def transform(self, samples: Samples) -> Samples:
+        estimator = self.estimator_ if self.fitted else _informed(self.estimator, samples, 0)
+        return _holding(samples, estimator.transform(_array_for(estimator, samples)))
+
+
+@dataclass(eq=False)
+class Classifier:
+    """A scikit-learn classifier, as the last link of a decoder.
+
+    These attributes of the estimator are used where it has them:
+
+    takes               the kind of samples that it needs; `features` has others flattened
+    check_shape(shape)  raises UserError if it cannot take rows of that shape
+    curves_             values per epoch, by name
+    tallies(x)          as a step's, given the test rows
+    exhibits(x)         as a step's, given the test rows
+    cost(x)             any of parameters, macs, acs and spike_rate; operations are per row
+    """
+
+    estimator: Any
+
+    def check(self, samples: Samples) -> None:
+        takes = getattr(self.estimator, "takes", None)
+        if takes in ("signal", "covariances"):
+            samples.require(takes, f"The model {type(self.estimator).__name__}")
+        if hasattr(self.estimator, "check_shape"):
+            shape = _array_for(self.estimator, samples.take(np.arange(1))).shape[1:]
+            _informed(self.estimator, samples, 0).check_shape(shape)
+
+    def fit(self, samples: Samples, seed: int) -> None:
+        self.check(samples)
+        _require_finite(samples)
+        # Some libraries insist on labels 0 to n-1, and a fold may lack a class.
+        self.seen_, labels = np.unique(samples.y, return_inverse=True)
+        self.estimator_ = _fit(self.estimator, samples, seed, labels)
+
+    def scores(self, samples: Samples) -> NDArray[np.float64]:
+        """A score per row and class. Each row sums to 1, and its highest score is the verdict."""
+        _require_finite(samples)
+        estimator, x = self.estimator_, _array_for(self.estimator_, samples)
+        if hasattr(estimator, "predict_proba"):
+            seen_scores = estimator.predict_proba(x)
+        elif hasattr(estimator, "decision_function"):
+            margin = estimator.decision_function(x)
+            seen_scores = softmax(np.c_[-margin, margin] / 2 if margin.ndim == 1 else margin, 1)
+        else:
+            seen_scores = np.eye(len(self.seen_))[np.asarray(estimator.predict(x), dtype=int)]
+        if not np.isfinite(seen_scores).all():
+            raise UserError(
+                f"The model {type(estimator).__name__} gave scores that are not numbers. "
+                "Scale its features, or lower its learning rate."
+            )
+        scores = np.zeros((len(samples), len(samples.classes)))
+        scores[:, self.seen_] = seen_scores
+        return scores
+
+    def curves(self) -> dict[str, list[float]]:
+        return getattr(self.estimator_, "curves_", {})
+
+    def tallies(self, samples: Samples) -> Tallies:
+        return self._ask("tallies", samples)
+
+    def exhibits(self, samples: Samples) -> Exhibits:
+        return self._ask("exhibits", samples)
+
+    def cost(self, samples: Samples) -> dict[str, float]:
+        return self._ask("cost", samples)
+
+    def _ask(self, method: str, samples: Samples) -> dict[str, Any]:
+        answer = getattr(self.estimator_, method, None)
+        return answer(_array_for(self.estimator_, samples)) if callable(answer) else {}
+
+
+def as_links(thing: Any) -> list[Filter | Step]:
+    """The filters and steps in whatever a `preprocessing` or `features` config has built."""
+    if thing is None:
+        return []
+    if isinstance(thing, Filter | Step):
+        return [thing]
+    if hasattr(thing, "transform"):
+        return [Transformer(thing)]
+    if callable(thing):
+        return [Function(thing)]
+    if isinstance(thing, Iterable) and not isinstance(thing, str | dict):
+        return [link for part in thing for link in as_links(part)]
+    raise UserError(
+        f"A {type(thing).__name__} cannot be a step. Give a scikit-learn transformer, "
+        "a function with `_partial_: true`, or a list of them."
+    )
+
+
+def _informed(estimator: Any, samples: Samples, seed: int) -> Any:
+    """A fresh copy, with `random_state`, `sfreq` and `ch_names` filled in where they are None."""
+    fresh = clone(estimator, safe=False)
+    if hasattr(fresh, "get_params"):
+        known = {"random_state": seed, "sfreq": samples.sfreq, "ch_names": samples.names}
+        unset = (key for key, value in fresh.get_params().items() if value is None)
+        names = {key: key.rpartition("__")[2] for key in unset}
+        if filled := {key: known[name] for key, name in names.items() if name in known}:
+            fresh.set_params(**filled)
+    return fresh
+
+
+def _fit(estimator: Any, samples: Samples, seed: int, y: NDArray[Any] | None = None) -> Any:
+    fresh = _informed(estimator, samples, seed)
+    groups = {"groups": samples.rows["group"]} if has_fit_parameter(fresh, "groups") else {}
+    fresh.fit(_array_for(fresh, samples), samples.y if y is None else y, **groups)
+    return fresh
+
+
+def _array_for(estimator: Any, samples: Samples) -> NDArray[Any]:
+    while isinstance(estimator, Pipeline):
+        estimator = estimator[0]
+    library = type(estimator).__module__.partition(".")[0]
+    # Windows are stored in single precision. Our own models choose theirs; others expect double.
+    x = samples.x if library == "bcirun" else samples.x.astype(np.float64, copy=False)
+    tabular = library in _TABULAR_LIBRARIES and not hasattr(estimator, "func")
+    flat = tabular or getattr(estimator, "takes", None) == "features"
+    return x.reshape(len(x), -1) if flat else x
+
+
+def _holding(samples: Samples, output: Any) -> Samples:
+    """The samples with another's output in them. Its shape tells what kind it is."""
+    x = np.asarray(output)
+    if x.ndim == 0 or len(x) != len(samples):
+        raise UserError(f"A step was given {len(samples)} rows, and gave back shape {x.shape}.")
+    if x.ndim != 3:
+        return samples.as_features(x.reshape(len(x), -1))
+    symmetric = x.shape[1] == x.shape[2] and np.allclose(x[0], x[0].T)
+    held = replace(samples, x=x, kind="covariances" if symmetric else "signal")
+    if x.shape[1] == len(samples.names):
+        return held
+    names = tuple(map(str, range(x.shape[1])))
+    return replace(held, names=names, types=("feature",) * len(names))
+
+
+def _require_finite(samples: Samples) -> None:
+    if not np.isfinite(samples.x.sum(dtype=np.float64)):
+        by_name = np.isfinite(samples.x).all(axis=0).reshape(len(samples.names), -1).all(axis=1)
+        raise UserError(
+            f"The model's input {samples.names[int(by_name.argmin())]} is not a finite number. "
+            "A flat channel can cause this: leave it out with dataset.exclude."
+        )

@@ -1,0 +1,135 @@
+"""What every data set offers, and the choice of subjects, runs and channels that they share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import ClassVar, Literal, NamedTuple
+
+from bcirun.bounds import Positive
+from bcirun.errors import UserError, listing, suggest
+from bcirun.recording import Recording
+
+Name = int | str
+Classes = Sequence[Name] | Mapping[Name, Name | Sequence[Name]]
+"""Event labels, each its own class, or class names with the labels that each one joins."""
+
+Progress = Callable[[str, int, int | None], None]
+"""Told a file's name, the bytes fetched so far, and the total if it is known."""
+
+
+class Missing(NamedTuple):
+    """Data that is not on disk yet."""
+
+    address: str
+    destination: Path
+    n_bytes: int | None
+
+
+@dataclass(kw_only=True)
+class Dataset(ABC):
+    """A source of recordings. Building one is cheap: it reads and downloads nothing.
+
+    A field named `data_dir` or `seed` is filled in from the config key of that name.
+    """
+
+    origin: ClassVar[Literal["public", "user", "simulated"]] = "public"
+
+    subjects: Sequence[Name] | None = None
+    sessions: Sequence[Name] | None = None
+    runs: Sequence[Name] | None = None
+    channels: Sequence[Name] | None = None
+    exclude: Sequence[Name] = ()
+    eog: Sequence[Name] = ()
+    classes: Classes | None = None
+    """The classes of a task that names none."""
+    trial_length: Positive | None = None
+    """Seconds from the cue, which is time zero, to the end of the trial."""
+
+    @abstractmethod
+    def all_subjects(self) -> list[str]: ...
+
+    @abstractmethod
+    def files(self, subject: str) -> Mapping[str, Path]:
+        """Every file that decides the subject's recordings, by a name that survives a move."""
+
+    @abstractmethod
+    def read(self, subject: str) -> Iterable[Recording]:
+        """The subject's recordings in time order. It may skip those that are not `wanted`."""
+
+    def missing(self) -> list[Missing]:
+        """What `fetch` would download for the chosen subjects. It opens no connection."""
+        return []
+
+    def fetch(self, progress: Progress) -> None:  # noqa: B027 - local data needs none
+        pass
+
+    def default_classes(self) -> Classes | None:
+        return self.classes
+
+    def default_trial_length(self) -> float | None:
+        return self.trial_length
+
+    def chosen_subjects(self) -> list[str]:
+        known = self.all_subjects()
+        _require_all("subjects", self.subjects, known)
+        return [subject for subject in known if is_among(subject, self.subjects)]
+
+    def wanted(self, session: str, run: str) -> bool:
+        return is_among(session, self.sessions) and is_among(run, self.runs)
+
+    def load(self, subject: str) -> list[Recording]:
+        """The subject's chosen recordings, with the chosen channels."""
+        found = list(self.read(subject))
+        _require_all("sessions", self.sessions, [one.session for one in found], subject)
+        _require_all("runs", self.runs, [one.run for one in found], subject)
+        chosen = [one for one in found if self.wanted(one.session, one.run)]
+        if not chosen:
+            raise UserError(f"Subject {subject} has no recording in the chosen sessions and runs.")
+        known = list(dict.fromkeys(name for one in chosen for name in one.names))
+        kept = None if self.channels is None else _match("channels", self.channels, known)
+        dropped, eyes = _match("exclude", self.exclude, known), _match("eog", self.eog, known)
+        return [_choose_channels(one, kept, dropped, eyes) for one in chosen]
+
+
+def is_among(name: str, chosen: Sequence[Name] | None) -> bool:
+    """Whether `name` is chosen. None chooses all, and the number 1 chooses `01` as well."""
+    return chosen is None or any(
+        name == str(one) or (name.isdecimal() and int(name) == one) for one in chosen
+    )
+
+
+def _require_all(
+    key: str, chosen: Sequence[Name] | None, known: Sequence[str], subject: str | None = None
+) -> None:
+    if chosen is not None and not chosen:
+        raise UserError(f"dataset.{key} is empty. Name at least one, or leave it null for all.")
+    for one in chosen or ():
+        if not any(is_among(name, [one]) for name in known):
+            owner = "the data set" if subject is None else f"subject {subject}"
+            raise UserError(
+                f"dataset.{key} names {one}, which {owner} lacks. "
+                f"Found: {listing(dict.fromkeys(known))}."
+            )
+
+
+def _match(key: str, given: Sequence[Name], known: Sequence[str]) -> list[str]:
+    by_lower_case = {name.lower(): name for name in known}
+    for name in map(str, given):
+        if name.lower() not in by_lower_case:
+            raise UserError(f"dataset.{key} names {name}: no such channel. {suggest(name, known)}")
+    return [by_lower_case[str(name).lower()] for name in given]
+
+
+def _choose_channels(
+    recording: Recording, kept: list[str] | None, dropped: list[str], eyes: list[str]
+) -> Recording:
+    types = {
+        name: "eog" if name in eyes else kind
+        for name, kind in zip(recording.names, recording.types, strict=True)
+    }
+    # Eyes and traces are not decoded from, so a choice of channels leaves them in place.
+    aside = [name for name, kind in types.items() if kind in ("eog", "trace")]
+    names = recording.names if kept is None else dict.fromkeys(kept + aside)
+    retyped = replace(recording, types=tuple(types.values()))
+    return retyped.pick([name for name in names if name not in dropped])

@@ -1,0 +1,27 @@
+"""Small inputs for tests."""
+
+import numpy as np
+
+from bcirun.samples import Samples, make_rows
+
+
+def samples_from(x, y, *, names=None, types=None, sfreq=100.0, classes=None, **columns):
+    """Samples with one trial a row, ten seconds apart. Keywords replace columns of the table."""
+    x, y = np.asarray(x), np.asarray(y, dtype=np.int64)
+    trial = np.arange(len(x))
+    start = 10.0 * trial
+    stop = start + (x.shape[2] / sfreq if x.ndim == 3 else 1)
+    table = dict(
+        label=y, subject="1", session="1", run="1", trial=trial, channel="", cue=start,
+        start=start, stop=stop, support_start=start, support_stop=stop, recording_id=0,
+        trial_id=trial, group=trial, trains=True, tests=True,
+    )  # fmt: skip
+    return Samples(
+        x,
+        make_rows(len(x), **table | columns),
+        tuple(classes or "abcdefgh"[: y.max() + 1]),
+        tuple(names or (f"ch{i}" for i in range(x.shape[1]))),
+        tuple(types or ["eeg" if x.ndim == 3 else "feature"] * x.shape[1]),
+        sfreq,
+        "signal" if x.ndim == 3 else "features",
+    )
