@@ -72,7 +72,7 @@ class Dataset(ABC):
 
     def chosen_subjects(self) -> list[str]:
         known = self.all_subjects()
-        _require_all("subjects", self.subjects, known)
+        require_all("subjects", self.subjects, known)
         return [subject for subject in known if is_among(subject, self.subjects)]
 
     def wanted(self, session: str, run: str) -> bool:
@@ -81,8 +81,8 @@ class Dataset(ABC):
     def load(self, subject: str) -> list[Recording]:
         """The subject's chosen recordings, with the chosen channels."""
         found = list(self.read(subject))
-        _require_all("sessions", self.sessions, [one.session for one in found], subject)
-        _require_all("runs", self.runs, [one.run for one in found], subject)
+        require_all("sessions", self.sessions, [one.session for one in found], subject)
+        require_all("runs", self.runs, [one.run for one in found], subject)
         chosen = [one for one in found if self.wanted(one.session, one.run)]
         if not chosen:
             raise UserError(f"Subject {subject} has no recording in the chosen sessions and runs.")
@@ -99,7 +99,7 @@ def is_among(name: str, chosen: Sequence[Name] | None) -> bool:
     )
 
 
-def _require_all(
+def require_all(
     key: str, chosen: Sequence[Name] | None, known: Sequence[str], subject: str | None = None
 ) -> None:
     if chosen is not None and not chosen:
