@@ -1,6 +1,6 @@
 """One continuous signal, with its events and its place in a study."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 from bcirun.errors import UserError, suggest
 
 BRAIN_TYPES = ("eeg", "ecog")
+
+Name = int | str
+Classes = Sequence[Name] | Mapping[Name, Name | Sequence[Name]]
+"""Event labels, each its own class, or class names with the labels that each one joins."""
 
 
 class Event(NamedTuple):

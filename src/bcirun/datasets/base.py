@@ -8,11 +8,7 @@ from typing import ClassVar, Literal, NamedTuple
 
 from bcirun.bounds import Positive
 from bcirun.errors import UserError, listing, suggest
-from bcirun.recording import Recording
-
-Name = int | str
-Classes = Sequence[Name] | Mapping[Name, Name | Sequence[Name]]
-"""Event labels, each its own class, or class names with the labels that each one joins."""
+from bcirun.recording import Classes, Name, Recording
 
 Progress = Callable[[str, int, int | None], None]
 """Told a file's name, the bytes fetched so far, and the total if it is known."""
