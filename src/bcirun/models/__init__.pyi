@@ -1,0 +1,4 @@
+from .deep.classifier import TorchClassifier as TorchClassifier
+from .neucube.classifier import NeuCube as NeuCube
+from .spiking.mlp import SpikingMLP as SpikingMLP
+from .spiking.readout import SpikingReadout as SpikingReadout

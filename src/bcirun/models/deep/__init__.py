@@ -1,0 +1,1 @@
+"""Torch networks, and the one loop that trains them."""

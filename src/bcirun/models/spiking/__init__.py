@@ -1,0 +1,1 @@
+"""Networks of leaky integrate-and-fire neurons, trained by surrogate gradient."""

@@ -1,0 +1,190 @@
+"""The compiled backend. Its reference is `snntorch_backend`, which has the same interface.
+
+Signals are float32 of shape (n_rows, n_steps, n_units). A layer is one array of shape
+(n_inputs + 1, n_neurons), whose last row is the bias.
+"""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+Array = NDArray[np.float32]
+Layers = tuple[Array, ...]
+
+ZERO, ONE, PI = np.float32(0), np.float32(1), np.float32(np.pi)
+
+# NumPy's error model drops the test for division by zero, which keeps a loop from vectorising.
+kernel = njit(cache=True, error_model="numpy")
+
+
+class CompiledBackend:
+    """Runs and trains a copy of `layers` on the CPU."""
+
+    def __init__(self, layers: Layers, beta: float, threshold: float) -> None:
+        self._layers = tuple(layer.copy() for layer in layers)
+        self._neuron = np.float32(beta), np.float32(threshold)
+        self._moments = tuple(np.zeros((2, layer.size), np.float32) for layer in layers)
+        self._n_updates = 0
+
+    def layers(self) -> Layers:
+        return self._layers
+
+    def run(self, inputs: Array) -> tuple[list[Array], Array]:
+        """The spikes of each layer, and the potentials of the last."""
+        spikes = [inputs]
+        for layer in self._layers:
+            potentials, fired = forward_by_row(spikes[-1], layer, *self._neuron)
+            spikes.append(fired)
+        return spikes[1:], potentials
+
+    def gradients(self, inputs: Array, labels: NDArray[np.int64]) -> tuple[float, Layers]:
+        """The loss of one batch, and its gradient for each layer."""
+        loss, gradients = backpropagate(inputs, labels, self._layers, *self._neuron)
+        return loss, tuple(gradients)
+
+    def train(
+        self, inputs: Array, labels: NDArray[np.int64], batch_size: int, learning_rate: float
+    ) -> float:
+        """Take a step of Adam for each batch in turn. Gives the loss, summed over the rows."""
+        state = self._layers, self._moments, self._n_updates
+        loss, self._n_updates = train(
+            inputs, labels, batch_size, learning_rate, *state, *self._neuron
+        )
+        return loss
+
+
+@kernel
+def flat(signal: Array) -> Array:
+    return signal.reshape(-1, signal.shape[2])
+
+
+@kernel
+def integrate(currents: Array, bias: Array, beta: np.float32, threshold: np.float32) -> Array:
+    """Turn currents into potentials in place, and give the spikes."""
+    n_rows, n_steps, n_neurons = currents.shape
+    spikes = np.empty_like(currents)
+    potential = np.empty(n_neurons, np.float32)
+    for row in range(n_rows):
+        potential[:] = 0
+        for step in range(n_steps):
+            for i in range(n_neurons):
+                reset = threshold if potential[i] > threshold else ZERO
+                now = beta * potential[i] + (currents[row, step, i] + bias[i]) - reset
+                currents[row, step, i] = potential[i] = now
+                spikes[row, step, i] = ONE if now > threshold else ZERO
+    return spikes
+
+
+@kernel
+def forward_by_row(
+    inputs: Array, layer: Array, beta: np.float32, threshold: np.float32
+) -> tuple[Array, Array]:
+    """Potentials and spikes. One product for all rows would round by each row's place in it."""
+    potentials = np.empty((*inputs.shape[:2], layer.shape[1]), np.float32)
+    for row in range(len(inputs)):
+        np.dot(inputs[row], layer[:-1], potentials[row])
+    return potentials, integrate(potentials, layer[-1], beta, threshold)
+
+
+@kernel
+def cross_entropy(potentials: Array, labels: NDArray[np.int64]) -> tuple[float, Array]:
+    """The loss, summed over steps and averaged over rows, and its gradient."""
+    n_rows, n_steps, n_classes = potentials.shape
+    errors = np.empty_like(potentials)
+    loss, share = 0.0, np.float32(1 / n_rows)
+    for row in range(n_rows):
+        for step in range(n_steps):
+            top, total = potentials[row, step, 0], ZERO
+            for i in range(1, n_classes):
+                top = max(top, potentials[row, step, i])
+            for i in range(n_classes):
+                errors[row, step, i] = np.exp(potentials[row, step, i] - top)
+                total += errors[row, step, i]
+            for i in range(n_classes):
+                errors[row, step, i] *= share / total
+            errors[row, step, labels[row]] -= share
+            loss += np.log(total) + top - potentials[row, step, labels[row]]
+    return loss / n_rows, errors
+
+
+@kernel
+def through_spikes(errors: Array, potentials: Array, threshold: np.float32) -> None:
+    """From the gradient of spikes to that of potentials, in place: the arctangent's slope."""
+    errors, potentials = errors.reshape(-1), potentials.reshape(-1)
+    for i in range(len(errors)):
+        distance = PI * (potentials[i] - threshold)
+        errors[i] /= ONE + distance * distance
+
+
+@kernel
+def through_time(errors: Array, beta: np.float32) -> Array:
+    """From the gradient of potentials to that of currents, in place. Gives that of the bias."""
+    n_rows, n_steps, n_neurons = errors.shape
+    total, later = np.zeros(n_neurons, np.float32), np.empty(n_neurons, np.float32)
+    for row in range(n_rows):
+        later[:] = 0
+        for step in range(n_steps - 1, -1, -1):
+            for i in range(n_neurons):
+                errors[row, step, i] = later[i] = errors[row, step, i] + beta * later[i]
+                total[i] += later[i]
+    return total
+
+
+@kernel
+def backpropagate(
+    inputs: Array,
+    labels: NDArray[np.int64],
+    layers: Layers,
+    beta: np.float32,
+    threshold: np.float32,
+) -> tuple[float, list[Array]]:
+    n_rows, n_steps, _ = inputs.shape
+    signals, potentials = [inputs], []
+    for layer in layers:
+        potentials.append((flat(signals[-1]) @ layer[:-1]).reshape(n_rows, n_steps, -1))
+        signals.append(integrate(potentials[-1], layer[-1], beta, threshold))
+    loss, errors = cross_entropy(potentials[-1], labels)
+    gradients = [np.empty_like(layer) for layer in layers]
+    for k in range(len(layers) - 1, -1, -1):
+        gradients[k][-1] = through_time(errors, beta)
+        np.dot(flat(signals[k]).T, flat(errors), gradients[k][:-1])
+        if k > 0:
+            errors = (flat(errors) @ layers[k][:-1].T).reshape(n_rows, n_steps, -1)
+            through_spikes(errors, potentials[k - 1], threshold)
+    return loss, gradients
+
+
+@kernel
+def adam(weights: Array, gradient: Array, moments: Array, count: int, rate: float) -> None:
+    """Update number `count`, in place, with the usual constants. The arrays are flat."""
+    step, unbias = np.float32(rate / (1 - 0.9**count)), np.float32((1 - 0.999**count) ** -0.5)
+    mean, square = moments[0], moments[1]
+    for i in range(len(weights)):
+        mean[i] += np.float32(0.1) * (gradient[i] - mean[i])
+        square[i] += np.float32(0.001) * (gradient[i] * gradient[i] - square[i])
+        weights[i] -= step * mean[i] / (np.sqrt(square[i]) * unbias + np.float32(1e-8))
+
+
+@kernel
+def train(
+    inputs: Array,
+    labels: NDArray[np.int64],
+    batch_size: int,
+    rate: float,
+    layers: Layers,
+    moments: Layers,
+    n_updates: int,
+    beta: np.float32,
+    threshold: np.float32,
+) -> tuple[float, int]:
+    total = 0.0
+    for start in range(0, len(inputs), batch_size):
+        stop = min(start + batch_size, len(inputs))
+        loss, gradients = backpropagate(
+            inputs[start:stop], labels[start:stop], layers, beta, threshold
+        )
+        total += loss * (stop - start)
+        n_updates += 1
+        for k in range(len(layers)):
+            adam(layers[k].reshape(-1), gradients[k].reshape(-1), moments[k], n_updates, rate)
+    return total, n_updates

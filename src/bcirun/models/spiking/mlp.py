@@ -1,0 +1,78 @@
+"""A row of features, rate-coded into spikes, through one hidden layer of LIF neurons."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.bounds import Count, Fraction, Positive
+from bcirun.models.spiking.network import Array, Backend, LifClassifier
+from bcirun.steps import Tallies
+
+
+class SpikingMLP(LifClassifier):
+    """Takes (n_rows, n_features); further axes are flattened.
+
+    Each feature is scaled to 0-1 by the training rows, and is then the chance of a spike at
+    each of `steps` steps. Training draws new spikes every epoch. Prediction holds every row to
+    the same `levels_`, so a row's verdict depends on nothing but the row.
+    """
+
+    takes = "features"
+
+    def __init__(
+        self,
+        hidden: Count = 200,
+        steps: Count = 25,
+        epochs: Count = 50,
+        batch_size: Count = 32,
+        backend: Backend = "auto",
+        *,
+        beta: Fraction = 0.95,
+        threshold: Positive = 1.0,
+        learning_rate: Positive = 5e-4,
+        device: str = "auto",
+        random_state: int | None = None,
+    ) -> None:
+        self.hidden = hidden
+        self.steps = steps
+        self.epochs = epochs
+        self.batch_size = batch_size
+        self.backend = backend
+        self.beta = beta
+        self.threshold = threshold
+        self.learning_rate = learning_rate
+        self.device = device
+        self.random_state = random_state
+
+    def tallies(self, x: NDArray[Any]) -> Tallies:
+        """Adds the share of values outside the training range, which rate coding clips."""
+        tallies, scaled = super().tallies(x), self._scaled(x)
+        return tallies | {"clipped": {"values": float(np.mean((scaled < 0) | (scaled > 1)))}}
+
+    def _initialise(self, x: NDArray[Any], rng: np.random.Generator) -> None:
+        x = x.reshape(len(x), -1)
+        self.offset_ = x.min(axis=0).astype(np.float64)
+        span = x.max(axis=0) - self.offset_
+        self.scale_ = np.where(span > 0, span, 1)
+        self.layers_ = (
+            _random_layer(x.shape[1], self.hidden, rng),
+            _random_layer(self.hidden, len(self.classes_), rng),
+        )
+        # Evenly spaced and shuffled. One free draw, shared by all rows, would bias every rate.
+        levels = (np.arange(self.steps, dtype=np.float32) + 0.5) / self.steps
+        self.levels_ = rng.permuted(np.tile(levels[:, None], x.shape[1]), axis=0)
+
+    def _scaled(self, x: NDArray[Any]) -> Array:
+        return ((x.reshape(len(x), -1) - self.offset_) / self.scale_).astype(np.float32)
+
+    def _encode(self, scaled: Array, rng: np.random.Generator | None = None) -> Array:
+        shape = (len(scaled), *self.levels_.shape)
+        levels = self.levels_ if rng is None else rng.random(shape, np.float32)
+        return (levels < scaled[:, None]).astype(np.float32, order="C")
+
+
+def _random_layer(n_inputs: int, n_neurons: int, rng: np.random.Generator) -> Array:
+    """Weights and a bias from the range that `torch.nn.Linear` draws them from."""
+    bound = n_inputs**-0.5
+    return rng.uniform(-bound, bound, (n_inputs + 1, n_neurons)).astype(np.float32)

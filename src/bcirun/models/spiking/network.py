@@ -1,0 +1,192 @@
+"""What the LIF classifiers share: their training loop, their verdict and their cost."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from bcirun.errors import UserError, notify
+from bcirun.models.deep.device import resolve_device
+from bcirun.steps import Tallies
+
+if TYPE_CHECKING:
+    from bcirun.models.spiking.kernels import CompiledBackend
+    from bcirun.models.spiking.snntorch_backend import SnnTorchBackend
+
+Array = NDArray[np.float32]
+Backend = Literal["auto", "numba", "snntorch"]
+
+_BLOCK_VALUES = 2**17  # rows are coded a block at a time, which keeps them in the CPU's cache
+_CHECKED_ROWS = 256
+_SILENT_BELOW, _SATURATED_ABOVE = 0.001, 0.99
+
+
+class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
+    """Dense layers of LIF neurons, the last with one neuron a class. Most spikes win.
+
+        potential[t] = beta * potential[t-1] + current[t] - threshold * spike[t-1]
+        spike[t] = potential[t] > threshold
+
+    The loss is the cross-entropy of the last layer's potentials, summed over the steps.
+    Each of `layers_` has shape (n_inputs + 1, n_neurons); its last row is the bias.
+    """
+
+    beta: float
+    threshold: float
+    epochs: int
+    batch_size: int
+    learning_rate: float
+    backend: Backend
+    device: str
+    random_state: int | None
+
+    offset_: NDArray[np.float64]
+    scale_: NDArray[np.float64]
+    layers_: tuple[Array, ...]
+
+    @abstractmethod
+    def _initialise(self, x: NDArray[Any], rng: np.random.Generator) -> None:
+        """Set `offset_`, `scale_` and `layers_` from the training rows."""
+
+    @abstractmethod
+    def _scaled(self, x: NDArray[Any]) -> Array:
+        """The rows in the form that `_encode` takes."""
+
+    @abstractmethod
+    def _encode(self, scaled: Array, rng: np.random.Generator | None = None) -> Array:
+        """The first layer's input, (n_rows, n_steps, n_features). Only training gives `rng`."""
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        self._check_settings()
+        x, y = validate_data(self, X, y, allow_nd=True, dtype=[np.float64, np.float32])
+        self.classes_, labels = np.unique(y, return_inverse=True)
+        self.row_shape_ = x.shape[1:]
+        rng = np.random.default_rng(self.random_state)
+        self._initialise(x, rng)
+        self.curves_ = {"loss": self._train(self._scaled(x), labels, rng)}
+        self._warn_of_idle_layers(x[rng.permutation(len(x))[:_CHECKED_ROWS]])
+        return self
+
+    def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
+        """The softmax of the spike counts, with ties parted by the potentials."""
+        votes = []
+        for signals, potentials in self._simulate(X):
+            # The arctangent keeps the order of the potentials, and is worth less than one spike.
+            lean = np.arctan(potentials.mean(axis=1, dtype=np.float64)) / np.pi
+            votes.append(signals[-1].sum(axis=1) + lean)
+        return softmax(np.concatenate(votes), axis=1)
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def tallies(self, x: NDArray[Any]) -> Tallies:
+        """Each layer's firing rate, and the share of rows that the spike counts left undecided."""
+        counts = self._spike_counts(x)
+        n_winners = (counts[-1] == counts[-1].max(axis=1, keepdims=True)).sum(axis=1)
+        return {
+            "firing_rate": self._firing_rates(counts),
+            "tied": {"rows": float(np.mean(n_winners > 1))},
+        }
+
+    def cost(self, x: NDArray[Any]) -> dict[str, float]:
+        """As NeuroBench counts: an operation is a non-zero input that meets a non-zero weight."""
+        macs = acs = n_spikes = n_chances = 0.0
+        fan_outs = [np.count_nonzero(layer[:-1], axis=1) for layer in self.layers_]
+        for signals, _ in self._simulate(x):
+            for inputs, spikes, fan_out in zip(signals[:-1], signals[1:], fan_outs, strict=True):
+                operations = (inputs != 0) @ fan_out
+                binary = np.isin(inputs, (-1, 0, 1)).all(axis=2)
+                acs += operations[binary].sum()
+                macs += operations[~binary].sum()
+                n_spikes += np.count_nonzero(spikes)
+                n_chances += spikes.size
+        return {
+            "parameters": sum(layer.size for layer in self.layers_),
+            "macs": float(macs / len(x)),
+            "acs": float(acs / len(x)),
+            "spike_rate": float(n_spikes / n_chances),
+        }
+
+    def _train(
+        self, scaled: Array, labels: NDArray[np.int64], rng: np.random.Generator
+    ) -> list[float]:
+        backend, losses = self._backend(), []
+        batch_size, learning_rate = int(self.batch_size), float(self.learning_rate)
+        block_size = batch_size * max(1, _BLOCK_VALUES // (batch_size * self._input_size(scaled)))
+        for _ in range(self.epochs):
+            order, loss = rng.permutation(len(labels)), 0.0
+            for start in range(0, len(order), block_size):
+                block = order[start : start + block_size]
+                inputs = self._encode(scaled.take(block, axis=0), rng)
+                loss += backend.train(inputs, labels[block], batch_size, learning_rate)
+            losses.append(loss / len(labels))
+        self.layers_ = backend.layers()
+        return losses
+
+    def _simulate(self, X: ArrayLike) -> Iterator[tuple[list[Array], Array]]:
+        """For each block of rows: the input and every layer's spikes, and the last potentials."""
+        check_is_fitted(self)
+        x = validate_data(self, X, reset=False, allow_nd=True, dtype=[np.float64, np.float32])
+        if x.shape[1:] != tuple(self.row_shape_):
+            raise UserError(
+                f"The network was fitted on rows of shape {self.row_shape_}, not {x.shape[1:]}."
+            )
+        backend, scaled = self._backend(), self._scaled(x)
+        block_size = int(np.clip(_BLOCK_VALUES // self._input_size(scaled), 1, 256))
+        for start in range(0, len(x), block_size):
+            inputs = self._encode(scaled[start : start + block_size])
+            spikes, potentials = backend.run(inputs)
+            yield [inputs, *spikes], potentials
+
+    def _input_size(self, scaled: Array) -> int:
+        return self._encode(scaled[:1]).size
+
+    def _spike_counts(self, x: NDArray[Any]) -> list[Array]:
+        """For each layer, spikes per step: (n_rows, n_neurons)."""
+        blocks = [[each.mean(axis=1) for each in signals[1:]] for signals, _ in self._simulate(x)]
+        return [np.concatenate(layer) for layer in zip(*blocks, strict=True)]
+
+    def _firing_rates(self, counts: list[Array]) -> dict[str, float]:
+        names = ("hidden", "output")[-len(counts) :]
+        return {name: float(layer.mean()) for name, layer in zip(names, counts, strict=True)}
+
+    def _warn_of_idle_layers(self, x: NDArray[Any]) -> None:
+        for name, rate in self._firing_rates(self._spike_counts(x)).items():
+            if not _SILENT_BELOW <= rate <= _SATURATED_ABOVE:
+                state, mend = (
+                    ("silent", "Lower") if rate < _SILENT_BELOW else ("saturated", "Raise")
+                )
+                notify(
+                    f"The spiking network's {name} layer is {state}: its firing rate is "
+                    f"{rate:.1%}, so its spikes do not tell the classes apart. "
+                    f"{mend} model.threshold, or train for longer."
+                )
+
+    def _backend(self) -> "CompiledBackend | SnnTorchBackend":
+        device = "cpu" if self.backend == "numba" else resolve_device(self.device)
+        if self.backend == "snntorch" or device != "cpu":
+            from bcirun.models.spiking.snntorch_backend import SnnTorchBackend
+
+            return SnnTorchBackend(self.layers_, self.beta, self.threshold, device)
+        from bcirun.models.spiking.kernels import CompiledBackend
+
+        return CompiledBackend(self.layers_, self.beta, self.threshold)
+
+    def _check_settings(self) -> None:
+        for name, value in self.get_params().items():
+            counted = name in ("hidden", "steps", "epochs", "batch_size")
+            if counted and not (isinstance(value, Integral) and value >= 1):
+                raise UserError(f"{name}={value} must be a whole number, 1 or more.")
+            if name in ("threshold", "learning_rate") and not value > 0:
+                raise UserError(f"{name}={value} must be above 0.")
+        if not 0 <= self.beta <= 1:
+            raise UserError(f"beta={self.beta} must be from 0 to 1.")
+        if self.backend not in ("auto", "numba", "snntorch"):
+            raise UserError(f"backend={self.backend} must be auto, numba or snntorch.")

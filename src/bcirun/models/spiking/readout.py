@@ -1,0 +1,61 @@
+"""One linear layer that drives one LIF neuron a class, with no spike coding."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.bounds import Count, Fraction, Positive
+from bcirun.errors import UserError
+from bcirun.models.spiking.network import Array, Backend, LifClassifier
+
+
+class SpikingReadout(LifClassifier):
+    """Takes (n_rows, n_features, n_steps): each step's feature vector is that step's input.
+
+    A row of shape (n_features,) is held for `steps` steps. Each feature is standardised by the
+    training rows, so the threshold means the same whatever the input's unit.
+    """
+
+    def __init__(
+        self,
+        steps: Count = 6,
+        epochs: Count = 30,
+        batch_size: Count = 64,
+        backend: Backend = "auto",
+        *,
+        beta: Fraction = 0.9,
+        threshold: Positive = 1.0,
+        learning_rate: Positive = 5e-3,
+        device: str = "auto",
+        random_state: int | None = None,
+    ) -> None:
+        self.steps = steps
+        self.epochs = epochs
+        self.batch_size = batch_size
+        self.backend = backend
+        self.beta = beta
+        self.threshold = threshold
+        self.learning_rate = learning_rate
+        self.device = device
+        self.random_state = random_state
+
+    def _initialise(self, x: NDArray[Any], rng: np.random.Generator) -> None:
+        if x.ndim > 3:
+            raise UserError(
+                f"Rows of shape {x.shape[1:]} must be (features, steps) or (features,)."
+            )
+        x = np.atleast_3d(x)
+        self.offset_ = x.mean(axis=0, dtype=np.float64).mean(axis=1)
+        spread = np.sqrt(np.square(x - self.offset_[:, None]).mean(axis=0).mean(axis=1))
+        # The spread of a constant is rounding error, which must not be blown up.
+        self.scale_ = np.where(spread > 1e-12 * np.abs(self.offset_), spread, 1)
+        # One layer has no symmetry to break, and a few rows could not undo a random start.
+        self.layers_ = (np.zeros((x.shape[1] + 1, len(self.classes_)), np.float32),)
+
+    def _scaled(self, x: NDArray[Any]) -> Array:
+        by_step = np.atleast_3d(x).swapaxes(1, 2)
+        return ((by_step - self.offset_) / self.scale_).astype(np.float32, order="C")
+
+    def _encode(self, scaled: Array, rng: np.random.Generator | None = None) -> Array:
+        return scaled.repeat(self.steps, axis=1) if len(self.row_shape_) == 1 else scaled
