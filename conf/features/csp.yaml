@@ -1,0 +1,4 @@
+# Log power of common spatial patterns, with Ledoit-Wolf shrinkage.
+_target_: bcirun.features.csp.csp
+n_components: 6
+recenter: null  # euclidean or riemannian: whiten each session, from unlabelled test rows too

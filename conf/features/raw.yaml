@@ -1,0 +1,5 @@
+# The windows themselves, for models that learn their own features.
+_target_: bcirun.features.raw.raw
+scale: null  # standard or minmax, per channel
+decimate: 1  # average this many time points into one
+recenter: null  # euclidean: whiten each session, from unlabelled test rows too

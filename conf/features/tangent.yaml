@@ -1,0 +1,3 @@
+# Shrunk (OAS) covariances, as vectors in the Riemannian tangent space.
+_target_: bcirun.features.tangent.tangent
+recenter: null  # euclidean or riemannian: whiten each session, from unlabelled test rows too

@@ -1,0 +1,39 @@
+"""The windows themselves, for models that learn their own features."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from bcirun.bounds import Count
+from bcirun.errors import UserError
+from bcirun.features.recenter import recentering
+from bcirun.features.scaling import Scale, ScaleMethod
+from bcirun.samples import Samples
+from bcirun.steps import Step
+
+
+@dataclass(eq=False)
+class Decimate(Step):
+    """The mean of each `factor` time points. Those left over at the window's start go."""
+
+    factor: int
+
+    def transform(self, samples: Samples) -> Samples:
+        samples.require("signal", "features.decimate")
+        n_rows, n_channels, n_times = samples.x.shape
+        if self.factor > n_times:
+            raise UserError(
+                f"features.decimate={self.factor} is more than the {n_times} time points of a "
+                "window. Lower it, or lengthen the window."
+            )
+        n_bins, spare = divmod(n_times, self.factor)
+        bins = samples.x[:, :, spare:].reshape(n_rows, n_channels, n_bins, self.factor)
+        return replace(samples, x=bins.mean(axis=-1), sfreq=samples.sfreq / self.factor)
+
+
+def raw(
+    scale: ScaleMethod | None = None,
+    decimate: Count = 1,
+    recenter: Literal["euclidean"] | None = None,
+) -> list[Step]:
+    steps: list[Step] = [Decimate(decimate)] if decimate > 1 else []
+    return [*steps, *recentering(recenter), *([Scale(scale)] if scale else [])]

@@ -1,0 +1,76 @@
+"""Whiten each session of each subject by its own mean covariance, so that people look alike."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.errors import notify
+from bcirun.features.blocks import blockwise
+from bcirun.features.riemann import Matrices, geometric_mean, inverse_root, oas_covariances
+from bcirun.samples import Samples
+from bcirun.steps import Step
+
+Mean = Literal["euclidean", "riemannian"]
+
+
+@dataclass(eq=False)
+class Recenter(Step):
+    """Takes windows or covariances, and gives the same kind.
+
+    A session that training has seen keeps the centre found there. Any other is centred on the
+    unlabelled rows at hand.
+    """
+
+    mean: Mean
+
+    fitted = True
+    adapts_to_test = True
+
+    def fit(self, samples: Samples, seed: int) -> None:
+        self.outline(samples)
+        found = {session: self._centre(samples, places) for session, places in _sessions(samples)}
+        self.sessions_ = tuple(found)
+        self.centres_ = np.array(list(found.values()))
+
+    def transform(self, samples: Samples) -> Samples:
+        x = np.empty_like(samples.x)
+        for session, places in _sessions(samples):
+            if session in self.sessions_:
+                centre = self.centres_[self.sessions_.index(session)]
+            elif len(places) > 1:
+                centre = self._centre(samples, places)
+            else:
+                # Centred on itself, every window would come out the same.
+                notify(
+                    "features.recenter met a single window of a new session, and used the mean "
+                    "centre of the training sessions."
+                )
+                centre = self.centres_.mean(axis=0)
+            whitener = inverse_root(centre).astype(x.dtype)
+            for place in places:
+                half = whitener @ samples.x[place]
+                x[place] = half if samples.kind == "signal" else half @ whitener
+        return replace(samples, x=x)
+
+    def outline(self, samples: Samples) -> Samples:
+        if samples.kind != "covariances":
+            samples.require("signal", "features.recenter")
+        return samples
+
+    def _centre(self, samples: Samples, places: NDArray[np.intp]) -> Matrices:
+        x = samples.x if len(places) == len(samples) else samples.x[places]
+        matrices = blockwise(oas_covariances, x) if samples.kind == "signal" else x
+        return geometric_mean(matrices) if self.mean == "riemannian" else matrices.mean(axis=0)
+
+
+def recentering(mean: Mean | None) -> list[Step]:
+    return [] if mean is None else [Recenter(mean)]
+
+
+def _sessions(samples: Samples) -> Iterator[tuple[tuple[str, str], NDArray[np.intp]]]:
+    subjects, sessions = samples.rows["subject"], samples.rows["session"]
+    for subject, session in dict.fromkeys(zip(subjects.tolist(), sessions.tolist(), strict=True)):
+        yield (subject, session), np.flatnonzero((subjects == subject) & (sessions == session))

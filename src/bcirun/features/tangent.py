@@ -1,0 +1,44 @@
+"""Covariances as vectors, in the tangent space at the training rows' Riemannian mean."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.features.blocks import blockwise
+from bcirun.features.covariances import covariances
+from bcirun.features.recenter import Mean
+from bcirun.features.riemann import Matrices, geometric_mean, inverse_root, whitened_logs
+from bcirun.samples import Samples
+from bcirun.steps import Step
+
+
+def upper_triangles(matrices: Matrices) -> NDArray[np.float64]:
+    """Maps (..., n, n) to (..., n (n + 1) / 2), weighted so that norms are kept."""
+    i, j = np.triu_indices(matrices.shape[-1])
+    return matrices[..., i, j] * np.where(i == j, 1, np.sqrt(2))
+
+
+@dataclass(eq=False)
+class TangentSpace(Step):
+    fitted = True
+
+    def fit(self, samples: Samples, seed: int) -> None:
+        samples.require("covariances", "The tangent space")
+        self.whitener_ = inverse_root(geometric_mean(samples.x))
+
+    def transform(self, samples: Samples) -> Samples:
+        x = blockwise(lambda part: upper_triangles(whitened_logs(part, self.whitener_)), samples.x)
+        return samples.as_features(x, _pairs(samples.names))
+
+    def outline(self, samples: Samples) -> Samples:
+        samples.require("covariances", "The tangent space")
+        return samples.as_features(upper_triangles(samples.x), _pairs(samples.names))
+
+
+def tangent(recenter: Mean | None = None) -> list[Step]:
+    return [*covariances(recenter), TangentSpace()]
+
+
+def _pairs(names: tuple[str, ...]) -> list[str]:
+    return [f"{one} x {other}" for place, one in enumerate(names) for other in names[place:]]
