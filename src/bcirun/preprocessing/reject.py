@@ -1,0 +1,75 @@
+"""Reject noisy channels and trials, by how far they lie from the others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.errors import UserError
+from bcirun.preprocessing.brain import brain_channels
+from bcirun.samples import Samples
+from bcirun.steps import Step, Tallies
+
+
+def robust_z(values: NDArray[np.floating]) -> NDArray[np.floating]:
+    """Distances from the median, in standard deviations as the median distance estimates them."""
+    distances = values - np.median(values)
+    spread = 1.4826 * np.median(np.abs(distances))
+    return distances / spread if spread > 0 else np.zeros_like(distances)
+
+
+@dataclass(eq=False)
+class Reject(Step):
+    """Channels go by their log variance, from all rows. Trials go by their peak-to-peak
+    amplitude on the channels that remain, from the training rows only.
+    """
+
+    threshold: float
+
+    fitted = True
+
+    def fit(self, samples: Samples, seed: int) -> None:
+        brain = brain_channels(samples, "preprocessing.reject")
+        # The median over windows, so that one bad trial does not cost a channel.
+        variances = np.median([samples.x[:, place].var(axis=-1) for place in brain], axis=1)
+        outlying = np.abs(robust_z(np.log(np.maximum(variances, 1e-20)))) > self.threshold
+        if outlying.all():
+            raise self._too_strict("every channel")
+        self.kept_ = np.delete(np.arange(len(samples.names)), brain[outlying])
+        self.rejected_channels_ = tuple(samples.names[place] for place in brain[outlying])
+
+        trials, trial_of_row = np.unique(samples.rows["trial_id"], return_inverse=True)
+        swings = np.zeros(len(trials))
+        np.maximum.at(swings, trial_of_row, np.ptp(samples.x, axis=-1)[:, brain[~outlying]].max(1))
+        self.rejected_trials_ = trials[robust_z(swings) > self.threshold]
+        rejected = np.isin(samples.rows["trial_id"], self.rejected_trials_)
+        self.n_rejected_ = {}
+        for label in np.unique(samples.y):
+            members, name = samples.y == label, samples.classes[label]
+            if rejected[members].all():
+                raise self._too_strict(f"every training trial of the class {name}")
+            self.n_rejected_[name] = float(len(np.unique(trial_of_row[members & rejected])))
+
+    def fit_transform(self, samples: Samples, seed: int) -> Samples:
+        self.fit(samples, seed)
+        if len(self.rejected_trials_):
+            samples = samples.take(~np.isin(samples.rows["trial_id"], self.rejected_trials_))
+        return self.transform(samples)
+
+    def transform(self, samples: Samples) -> Samples:
+        return samples.pick(self.kept_)
+
+    def outline(self, samples: Samples) -> Samples:
+        brain_channels(samples, "preprocessing.reject")
+        return samples
+
+    def tallies(self) -> Tallies:
+        return {
+            "rejected_channels": dict.fromkeys(self.rejected_channels_, 1),
+            "rejected_trials": self.n_rejected_,
+        }
+
+    def _too_strict(self, what: str) -> UserError:
+        return UserError(
+            f"preprocessing.reject={self.threshold:g} rejects {what}. Raise it, or set it to null."
+        )
