@@ -1,0 +1,3 @@
+from .entropy_dispersion import dispersion_entropy as dispersion_entropy
+from .entropy_dispersion import fluctuation_dispersion_entropy as fluctuation_dispersion_entropy
+from .entropy_fuzzy import fuzzy_entropy as fuzzy_entropy
