@@ -80,6 +80,13 @@ class Recording:
         return true_spans(np.isfinite(self.signal.sum(axis=0)))
 
 
+def is_among(name: str, chosen: Sequence[Name] | None) -> bool:
+    """Whether `name` is chosen. None chooses all, and the number 1 chooses `01` as well."""
+    return chosen is None or any(
+        name == str(one) or (name.isdecimal() and int(name) == one) for one in chosen
+    )
+
+
 def true_spans(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
     """The [start, stop) of each stretch of True, one a row."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, NamedTuple
 
 from bcirun.bounds import Positive
 from bcirun.errors import UserError, listing, suggest
-from bcirun.recording import Classes, Name, Recording
+from bcirun.recording import Classes, Name, Recording, is_among
 
 Progress = Callable[[str, int, int | None], None]
 """Told a file's name, the bytes fetched so far, and the total if it is known."""
@@ -86,13 +86,6 @@ class Dataset(ABC):
         kept = None if self.channels is None else _match("channels", self.channels, known)
         dropped, eyes = _match("exclude", self.exclude, known), _match("eog", self.eog, known)
         return [_choose_channels(one, kept, dropped, eyes) for one in chosen]
-
-
-def is_among(name: str, chosen: Sequence[Name] | None) -> bool:
-    """Whether `name` is chosen. None chooses all, and the number 1 chooses `01` as well."""
-    return chosen is None or any(
-        name == str(one) or (name.isdecimal() and int(name) == one) for one in chosen
-    )
 
 
 def require_all(
