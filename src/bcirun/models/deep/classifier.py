@@ -24,6 +24,8 @@ from bcirun.models.deep.validation import validation_split
 
 Indices = NDArray[np.int64]
 
+_COSTED_ROWS = 64
+
 # Live networks are kept beside their classifiers, whose own state stays plain enough to save.
 _networks: WeakKeyDictionary["TorchClassifier", nn.Module] = WeakKeyDictionary()
 
@@ -120,9 +122,11 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
         return self.classes_[best]
 
     def cost(self, x: NDArray[Any]) -> dict[str, float]:
+        """Learnt parameters, and operations per row over an evenly spread sample of `x`."""
         network = self._network()
         learnt = sum(each.numel() for each in network.parameters() if each.requires_grad)
-        return {"parameters": learnt} | count_operations(network, self._one_by_one(x))
+        rows = list(self._one_by_one(x[:: -(-len(x) // _COSTED_ROWS)]))
+        return {"parameters": learnt} | count_operations(network, rows)
 
     def _train(
         self,
