@@ -37,9 +37,11 @@ def csp_filters(class_moments: NDArray[np.float64], n_times: NDArray[np.float64]
     values, vectors = np.linalg.eigh(plain.mean(axis=0))
     basis = vectors[:, values >= 1e-12 * values[-1]]
     covariances = _ledoit_wolf(basis.T @ plain @ basis, fourth, n_times)
+    covariances *= (n_times / np.maximum(n_times - 1, 1))[:, None, None]
     filters = diagonalize_jointly(covariances)
     powers = ((filters @ covariances) * filters).sum(axis=-1)
     if len(powers) == 2:
+        filters /= np.sqrt(2)  # By convention, the two classes' powers sum to 1.
         merit = np.abs(powers[0] - powers[1])
     else:  # Grosse-Wentrup and Buss's approximation of the mutual information with the label.
         merit = -np.log(powers).mean(axis=0) / 2 - 3 / 16 * (powers**2 - 1).mean(axis=0) ** 2

@@ -1,6 +1,9 @@
 """Put the preprocessing that a config asks for in order."""
 
 from collections.abc import Sequence
+from typing import Annotated
+
+from annotated_types import Le
 
 from bcirun.bounds import Count, Fraction, Positive
 from bcirun.errors import UserError
@@ -18,7 +21,7 @@ def preprocess(
     low: Positive | None = 8,
     high: Positive | None = 32,
     design: Design = "butterworth",
-    order: Count = 4,
+    order: Annotated[Count, Le(20)] = 4,
     notch: Positive | None = None,
     reference: str | Sequence[str | int] | None = None,
     resample: Positive | None = None,

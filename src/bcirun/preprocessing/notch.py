@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
+from bcirun.dsp.kernels import Kernel, Recursive
 from bcirun.errors import notify
-from bcirun.preprocessing.linear import Kernel, LinearFilter, Recursive
+from bcirun.preprocessing.linear import LinearFilter
 from bcirun.recording import Recording
 
 _QUALITY = 30

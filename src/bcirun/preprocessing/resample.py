@@ -1,7 +1,7 @@
 """Change the rate, by any ratio. Output sample k lies at k / sfreq seconds, as events expect."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from math import ceil
 
 import numpy as np
@@ -9,8 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import signal
 
-from bcirun.preprocessing.linear import Signal, widened
-from bcirun.recording import Event, Recording, true_spans
+from bcirun.dsp.kernels import Signal, widened
+from bcirun.dsp.stretches import ByStretch
+from bcirun.recording import Event, Recording
 from bcirun.steps import ChunkFilter, Filter
 
 # The low-pass is tabulated against time in periods of the lower of the two rates.
@@ -29,65 +30,35 @@ def _low_pass(causal: bool) -> tuple[Signal, Signal]:
     return delays - _PERIODS / 2, taps
 
 
-class _Resampler:
-    """Takes one chunk after another. Unless it is causal, it must be given all in one."""
+class _Interpolator:
+    """Reads one stretch between its samples. Unless it is causal, it must be given all at once."""
 
-    def __init__(self, like: Recording, sfreq: float, causal: bool) -> None:
-        self.ratio = like.sfreq / sfreq
-        self.traces = like.of_type("trace")
+    def __init__(self, ratio: float, traces: NDArray[np.bool_], causal: bool, first: Signal):
+        self.traces = traces
         self.causal = causal
-        self.period = max(self.ratio, 1)
-        width = ceil(_PERIODS * self.period) + 1
-        self.n_after = 0 if causal else width // 2 + 1
-        self.n_before = width if causal else self.n_after
-        self.n_in = self.n_out = 0
-        self.history: Signal | None = None
-        self.unshown_gap = False
+        self.period = max(ratio, 1)
+        width = ceil(_PERIODS * self.period) + 2
+        self.delays = np.arange(width, -1, -1) if causal else np.arange(width // 2, -width // 2, -1)
+        self.history = np.repeat(first[:, None], width, axis=1)
 
-    def __call__(self, chunk: Signal) -> Signal:
-        n_times = chunk.shape[1]
-        times = np.arange(self.n_out, ceil((self.n_in + n_times) / self.ratio) + 1) * self.ratio
-        latest = np.floor(times + 1e-6).astype(np.intp)
-        due = latest < self.n_in + n_times
-        phases, latest = (times - latest)[due], latest[due] - self.n_in
-        self.n_in += n_times
-        self.n_out += len(latest)
-
-        present = np.isfinite(chunk.sum(axis=0))
-        out = np.full((len(chunk), len(latest)), np.nan)
-        for start, stop in true_spans(present):
-            if start > 0:
-                self.history = None
-            inside = slice(*np.searchsorted(latest, [start, stop]))
-            self._fill(out[:, inside], chunk[:, start:stop], latest[inside] - start, phases[inside])
-        if not present[-1:].all():
-            self.history = None
-
-        # A gap that falls between two outputs takes the later one, so that it stays a gap.
-        gaps = np.searchsorted(latest, np.flatnonzero(~present))
-        gaps = np.append(gaps, 0) if self.unshown_gap else gaps
-        out[:, gaps[gaps < len(latest)]] = np.nan
-        self.unshown_gap = bool((gaps == len(latest)).any())
-        return out
-
-    def _fill(self, out: Signal, x: Signal, latest: NDArray[np.intp], phases: Signal) -> None:
-        """Write the values of `x`, which has no gap, at the sample times `latest + phases`."""
+    def __call__(self, x: Signal, latest: NDArray[np.intp], phases: Signal) -> Signal:
         if self.causal:
-            steady = np.repeat(x[:, :1], self.n_before, axis=1)
-            padded = np.hstack([steady if self.history is None else self.history, x])
-            self.history = padded[:, -self.n_before :].copy()
+            padded = np.hstack([self.history, x])
+            self.history = padded[:, x.shape[1] :].copy()
         else:
-            padded = np.pad(x, [(0, 0), (self.n_after,) * 2], "reflect", reflect_type="odd")
-        delays = np.arange(self.n_before, -self.n_after - 1, -1)
-        windows = sliding_window_view(padded, len(delays), axis=1)
+            margins = (self.delays[0], -self.delays[-1])
+            padded = np.pad(x, [(0, 0), margins], "reflect", reflect_type="odd")
+        windows = sliding_window_view(padded, len(self.delays), axis=1)
+        out = np.empty((len(x), len(latest)))
         for first in range(0, len(latest), _OUTPUTS_PER_BLOCK):
             block = slice(first, first + _OUTPUTS_PER_BLOCK)
-            periods = (delays + phases[block, None]) / self.period
+            periods = (self.delays + phases[block, None]) / self.period
             weights = np.interp(periods, *_low_pass(self.causal), left=0, right=0)
             weights /= weights.sum(axis=1, keepdims=True)
             out[:, block] = np.vecdot(windows[:, latest[block]], weights)
         # A trace holds its last value, since a low-pass would ring at its steps.
         out[self.traces] = x[self.traces][:, latest]
+        return out
 
 
 @dataclass(eq=False)
@@ -99,7 +70,7 @@ class Resample(Filter):
         if recording.sfreq == self.sfreq:
             return recording
         if recording.timed or not len(recording.segments()):
-            out = _Resampler(recording, self.sfreq, self.causal)(recording.signal)
+            out = self._resampler(recording, self.causal)(recording.signal)
             events = recording.events
         else:
             out, events = self._trial_by_trial(recording)
@@ -110,7 +81,12 @@ class Resample(Filter):
     def stream(self, like: Recording) -> ChunkFilter:
         if like.sfreq == self.sfreq:
             return lambda chunk: chunk
-        return _Resampler(like, self.sfreq, causal=True)
+        return self._resampler(like, causal=True)
+
+    def _resampler(self, like: Recording, causal: bool) -> ChunkFilter:
+        ratio = like.sfreq / self.sfreq
+        start = partial(_Interpolator, ratio, like.of_type("trace"), causal)
+        return ByStretch(start, len(like.names), ratio)
 
     def _trial_by_trial(self, recording: Recording) -> tuple[Signal, tuple[Event, ...]]:
         """Lay stored trials out anew. On one grid, the gaps between them would eat into them."""
@@ -118,7 +94,7 @@ class Resample(Filter):
         gaps = segments[:, 0] - np.append(0, segments[:-1, 1])
         parts = []
         for gap, (start, stop) in zip(gaps, segments, strict=True):
-            part = _Resampler(recording, self.sfreq, self.causal)(recording.signal[:, start:stop])
+            part = self._resampler(recording, self.causal)(recording.signal[:, start:stop])
             parts += [np.full((len(part), ceil(gap * self.sfreq / recording.sfreq)), np.nan), part]
         old_starts = segments[:, 0] / recording.sfreq
         shifts = np.cumsum([part.shape[1] for part in parts])[::2] / self.sfreq - old_starts

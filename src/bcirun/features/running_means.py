@@ -1,0 +1,119 @@
+"""The local motor potential and band powers, as running means along a recording."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.dsp.kernels import Recursive, Signal, butterworth, widened
+from bcirun.dsp.stretches import ByStretch
+from bcirun.errors import UserError
+from bcirun.recording import Recording
+from bcirun.steps import ChunkFilter, Filter
+
+FeatureKind = Literal["lmp", "alpha", "beta", "low_gamma", "hg1", "hg2"]
+
+BANDS_HZ = {
+    "alpha": (8, 13),
+    "beta": (13, 30),
+    "low_gamma": (30, 55),
+    "hg1": (65, 115),
+    "hg2": (125, 175),
+}
+_ORDER = 4
+_SAMPLES_PER_CHUNK = 8192
+
+
+class _RunningMean:
+    """Of the signal, or of its power in a band. Early in a stretch, it is of what there is."""
+
+    def __init__(self, band: Recursive | None, n_times: int, first: Signal) -> None:
+        self.band = None if band is None else band.start(first)
+        self.n_times = n_times
+        self.history = np.empty((len(first), 0))
+
+    def read(self, x: Signal, latest: NDArray[np.intp]) -> Signal:
+        stops = self.history.shape[1] + latest + 1
+        values = np.hstack([self.history, x if self.band is None else self.band(x) ** 2])
+        self.history = values[:, -self.n_times :]
+        if not len(latest):
+            return values[:, :0]
+        starts = np.maximum(stops - self.n_times, 0)
+        totals = np.cumulative_sum(values, axis=1, include_initial=True)
+        return (totals[:, stops] - totals[:, starts]) / (stops - starts)
+
+
+class _Reader:
+    """Every kind of feature of one stretch, then its traces."""
+
+    def __init__(
+        self, kinds: list[tuple[Recursive | None, int]], traces: NDArray[np.bool_], first: Signal
+    ) -> None:
+        self.traces = traces
+        self.means = [_RunningMean(band, n_times, first[~traces]) for band, n_times in kinds]
+
+    def __call__(self, x: Signal, latest: NDArray[np.intp], phases: Signal) -> Signal:
+        measured = x[~self.traces]
+        features = [mean.read(measured, latest) for mean in self.means]
+        return np.vstack([*features, x[self.traces][:, latest]])
+
+
+@dataclass(eq=False)
+class RunningMeans(Filter):
+    """Gives a channel `<channel> | <kind>` for each channel and kind, every `step` seconds.
+
+    Its type is its kind, but an eye's features stay `eog`, so that they go where the eyes go.
+    """
+
+    epochs: dict[str, float]
+    """Seconds to average over, by kind."""
+    step: float
+
+    def apply(self, recording: Recording) -> Recording:
+        advance = self.stream(recording)
+        n_chunks = 1 + recording.signal.shape[1] // _SAMPLES_PER_CHUNK
+        signal = np.hstack([advance(x) for x in np.array_split(recording.signal, n_chunks, axis=1)])
+        sources = list(zip(recording.names, recording.types, strict=True))
+        features = [
+            (f"{name} | {kind}", "eog" if source == "eog" else kind)
+            for kind in self.epochs
+            for name, source in sources
+            if source != "trace"
+        ]
+        names, types = zip(*features, *(one for one in sources if one[1] == "trace"), strict=True)
+        return replace(
+            recording,
+            signal=signal,
+            sfreq=1 / self.step,
+            names=names,
+            types=types,
+            reach=max(self._reach(kind, recording) for kind in self.epochs),
+        )
+
+    def stream(self, like: Recording) -> ChunkFilter:
+        kinds = [
+            (_band(kind, like), max(round(epoch * like.sfreq), 1))
+            for kind, epoch in self.epochs.items()
+        ]
+        traces = like.of_type("trace")
+        n_channels = int(len(kinds) * (~traces).sum() + traces.sum())
+        return ByStretch(partial(_Reader, kinds, traces), n_channels, like.sfreq * self.step)
+
+    def _reach(self, kind: str, like: Recording) -> tuple[float, float]:
+        reach = (like.reach[0] + self.epochs[kind], like.reach[1])
+        band = _band(kind, like)
+        return reach if band is None else widened(reach, band.response(True), like.sfreq, True)
+
+
+def _band(kind: str, like: Recording) -> Recursive | None:
+    if kind == "lmp":
+        return None
+    low, high = BANDS_HZ[kind]
+    if high >= like.sfreq / 2:
+        raise UserError(
+            f"features.kinds names {kind} ({low}-{high} Hz), which needs a rate above {2 * high} "
+            f"Hz, but {like.title} has {like.sfreq:g} Hz. Leave that kind out."
+        )
+    return butterworth(low, high, like.sfreq, _ORDER)
