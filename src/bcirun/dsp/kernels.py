@@ -34,7 +34,7 @@ class Recursive:
     def zero_phase(self, x: Signal) -> Signal:
         size = np.abs(self._forward)
         ringing = np.flatnonzero(size > size.max() / 1000)[-1]
-        return signal.sosfiltfilt(self.sections, x, padlen=min(ringing, x.shape[-1] - 1))
+        return signal.sosfiltfilt(self.sections, x, padlen=min(ringing, x.shape[1] - 1))
 
     def start(self, first: Signal) -> ChunkFilter:
         state = signal.sosfilt_zi(self.sections)[:, None] * first[:, None]

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft, signal
 from sklearn.feature_selection import mutual_info_classif
 
 from bcirun.bounds import Count, Positive
@@ -16,6 +18,13 @@ from bcirun.samples import Samples
 from bcirun.steps import Step, Tallies
 
 _ORDER = 4
+_BANDS_HZ = tuple((low, low + 4) for low in range(8, 32, 4))
+
+
+@lru_cache
+def _gain(low: float, high: float, sfreq: float, n_times: int) -> NDArray[np.float64]:
+    """Of a zero-phase Butterworth band-pass, at each frequency of the cosine transform."""
+    return np.abs(signal.freqz_sos(butterworth(low, high, sfreq, _ORDER).sections, n_times)[1]) ** 2
 
 
 @dataclass(eq=False)
@@ -31,10 +40,12 @@ class BandMoments(Step):
                 f"features.bands reaches {top:g} Hz, which needs a rate above {2 * top:g} Hz, but "
                 f"the signal has {samples.sfreq:g} Hz. Choose bands below {samples.sfreq / 2:g} Hz."
             )
-        kernels = [butterworth(low, high, samples.sfreq, _ORDER) for low, high in self.bands]
+        gains = [_gain(*band, samples.sfreq, samples.x.shape[-1]) for band in self.bands]
 
         def by_band(x: NDArray[np.float64]) -> NDArray[np.float64]:
-            return np.stack([moments(kernel.zero_phase(x)) for kernel in kernels], axis=2)
+            # The cosine transform mirrors the window at its ends, so they make no step.
+            cosines = fft.dct(x)
+            return np.stack([moments(fft.idct(cosines * gain)) for gain in gains], axis=2)
 
         return replace(samples, x=blockwise(by_band, samples.x), kind="covariances")
 
@@ -65,7 +76,7 @@ class MostInformative(Step):
 
 
 def fbcsp(
-    bands: Sequence[tuple[Positive, Positive]] = tuple((low, low + 4) for low in range(8, 32, 4)),
+    bands: Sequence[tuple[Positive, Positive]] = _BANDS_HZ,
     n_components: Count = 4,
     n_features: Count | None = 8,
 ) -> list[Step]:

@@ -49,7 +49,7 @@ def whitened_logs(matrices: Matrices, whitener: Matrices) -> Matrices:
     )
 
 
-def geometric_mean(matrices: Matrices, tolerance: float = 1e-7) -> Matrices:
+def geometric_mean(matrices: Matrices, tolerance: float = 1e-5) -> Matrices:
     """The Riemannian mean of (n_matrices, n, n).
 
     Gradient descent with Barzilai-Borwein steps, which need far fewer passes than fixed ones.
