@@ -20,6 +20,8 @@ from bcirun.bounds import Count, OpenFraction, Positive
 from bcirun.errors import UserError, notify
 from bcirun.models.deep.cost import count_operations
 from bcirun.models.deep.device import resolve_device
+from bcirun.models.deep.limits import require_fitted_shape, require_settings
+from bcirun.models.deep.scaling import mean_and_spread
 from bcirun.models.deep.validation import validation_split
 
 Indices = NDArray[np.int64]
@@ -75,33 +77,19 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
         return getattr(getattr(self.module, "func", self.module), "takes", None)
 
     def check_shape(self, shape: tuple[int, ...]) -> None:
-        """Build the network and pass one row through it."""
-        shape = _as_channels(shape)
-        try:
-            with _seeded(0, "cpu"), torch.no_grad():
-                logits = self._build(shape, n_outputs=2).eval()(torch.zeros(1, *shape))
-        except UserError:
-            raise
-        except (RuntimeError, ValueError) as error:
-            raise UserError(
-                f"The network cannot take {shape[0]} channels of {shape[1]} samples. If the window "
-                f"is too short, lengthen it with task.tmax or task.window. It said: {error}"
-            ) from error
-        if logits.shape != (1, 2):
-            raise UserError(
-                f"The network must give one logit a class, but for 1 row and 2 classes it gave "
-                f"shape {tuple(logits.shape)}. Size its last layer by its argument n_outputs."
-            )
+        self._try_one_row(shape, n_outputs=2)
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
         """Rows of one of `groups` are all trained on, or all kept for validation."""
+        require_settings(self)
         x, y = self._validated(X, y=y)
-        self.check_shape(x.shape[1:])
         self.classes_, labels = np.unique(y, return_inverse=True)
         self.row_shape_ = x.shape[1:]
+        self._require_a_logit_a_class()
         rng = np.random.default_rng(self.random_state)
         training, validation = self._split(labels, groups, rng)
-        self.offset_, self.scale_ = self._scaling(x, training)
+        unscaled = np.zeros(1), np.ones(1)
+        self.offset_, self.scale_ = mean_and_spread(x, training) if self.standardize else unscaled
         device = resolve_device(self.device)
         with _seeded(int(rng.integers(2**63)), device):
             network = self._build(self.row_shape_, len(self.classes_)).to(device)
@@ -128,6 +116,28 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
         rows = list(self._one_by_one(x[:: -(-len(x) // _COSTED_ROWS)]))
         return {"parameters": learnt} | count_operations(network, rows)
 
+    def _try_one_row(self, shape: tuple[int, ...], n_outputs: int) -> Tensor:
+        n_chans, n_times = _as_channels(shape)
+        try:
+            with _seeded(0, "cpu"), torch.no_grad():
+                return self._build(shape, n_outputs).eval()(torch.zeros(1, n_chans, n_times))
+        except UserError:
+            raise
+        except (RuntimeError, ValueError) as error:
+            raise UserError(
+                f"The network cannot take {n_chans} channels of {n_times} samples. If the window "
+                f"is too short, lengthen it with task.tmax or task.window. It said: {error}"
+            ) from error
+
+    def _require_a_logit_a_class(self) -> None:
+        n_classes = len(self.classes_)
+        shape = tuple(self._try_one_row(self.row_shape_, n_classes).shape)
+        if shape != (1, n_classes):
+            raise UserError(
+                f"The network must give one logit a class, but for 1 row and {n_classes} classes "
+                f"it gave shape {shape}. Size its last layer by its argument n_outputs."
+            )
+
     def _train(
         self,
         network: nn.Module,
@@ -143,7 +153,7 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
             losses.append(self._pass(network, x, labels, rng.permutation(training), optimizer))
             if len(validation):
                 checks.append(self._pass(network, x, labels, validation))
-                since_best = epoch - np.argmin(checks)
+                since_best = epoch - np.argmin(np.nan_to_num(checks, nan=np.inf))
                 if since_best == 0:
                     best = deepcopy(network.state_dict())
                 elif since_best == self.patience:
@@ -191,36 +201,20 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
         if not held.any():
             notify(
                 "No group of training rows can be spared for early stopping, so the network "
-                "trains for all its epochs. Give it more runs or trials, or set model.patience=null."
+                "trains for all its epochs. Add runs or trials, or set model.patience=null."
             )
         return rows[~held], rows[held]
 
-    def _scaling(self, x: NDArray[Any], rows: Indices) -> tuple[NDArray[Any], NDArray[Any]]:
-        """The mean and spread of each channel or feature, without a copy of `x`."""
-        if not self.standardize:
-            return np.zeros(1), np.ones(1)
-        axes = (0, *range(2, x.ndim))
-        blocks = np.array_split(rows, -(-len(rows) // 64))
-        count = len(rows) * x[0, 0].size
-        mean = sum(x[block].sum(axes, np.float64, keepdims=True) for block in blocks) / count
-        squares = sum(np.square(x[block] - mean).sum(axes, keepdims=True) for block in blocks)
-        spread = np.sqrt(squares / count)
-        # The spread of a constant is rounding error, which must not be blown up.
-        return np.asarray(mean), np.where(spread > 1e-12 * np.abs(mean), spread, 1)
-
     def _tensor(self, x: NDArray[Any]) -> Tensor:
-        scaled = x - self.offset_.astype(x.dtype)
-        scaled /= self.scale_.astype(x.dtype)
+        scaled = x.reshape(*x.shape[:2], -1) - self.offset_.astype(x.dtype)[:, None]
+        scaled /= self.scale_.astype(x.dtype)[:, None]
         batch = np.ascontiguousarray(scaled, np.float32).reshape(-1, *_as_channels(x.shape[1:]))
         return torch.from_numpy(batch).to(resolve_device(self.device))
 
     def _one_by_one(self, X: ArrayLike) -> Iterator[Tensor]:
         """Batches of one row, as torch's rounding changes with the size of the batch."""
         x = self._validated(X, reset=False)
-        if x.shape[1:] != tuple(self.row_shape_):
-            raise UserError(
-                f"The network was fitted on rows of shape {self.row_shape_}, not {x.shape[1:]}."
-            )
+        require_fitted_shape(x.shape[1:], self.row_shape_)
         return (self._tensor(row[None]) for row in x)
 
     def _validated(self, X: ArrayLike, **options: Any) -> Any:
@@ -251,12 +245,10 @@ def _as_channels(shape: tuple[int, ...]) -> tuple[int, int]:
 def _seeded(seed: int, device: str) -> Iterator[None]:
     """Layers and dropout draw from torch's global generators, so these are lent and put back."""
     place = torch.device(device)
-    on_gpu = place.type != "cpu"
-    with torch.random.fork_rng(
-        [place] if on_gpu else [], device_type=place.type if on_gpu else "cuda"
-    ):
+    gpus, kind = ([], "cuda") if place.type == "cpu" else ([place], place.type)
+    with torch.random.fork_rng(gpus, device_type=kind):
         torch.default_generator.manual_seed(seed)
-        if on_gpu:
-            state = torch.Generator(place).manual_seed(seed).get_state()
-            torch.get_device_module(place).set_rng_state(state, place)
+        for gpu in gpus:
+            state = torch.Generator(gpu).manual_seed(seed).get_state()
+            torch.get_device_module(gpu).set_rng_state(state, gpu)
         yield

@@ -2,6 +2,7 @@
 
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import conv1d, pad
 
 from bcirun.bounds import Count, Fraction
 from bcirun.models.deep.keras import initialise_like_keras
@@ -9,7 +10,12 @@ from bcirun.models.deep.limits import require_window
 
 
 class EEGNet(nn.Module):
-    """Temporal filters, `depth` spatial filters for each, a separable convolution, dense."""
+    """Temporal filters, `depth` spatial filters for each, a separable convolution, dense.
+
+    The paper filters every channel in time, normalises, mixes the channels and normalises again.
+    The second batch norm undoes the first, and without that the two filters commute. So the
+    channels are mixed first, which leaves far fewer signals to filter.
+    """
 
     takes = "signal"
 
@@ -26,32 +32,30 @@ class EEGNet(nn.Module):
         super().__init__()
         require_window("EEGNet", n_times, shortest=4 * 8)
         n_maps = filters * depth
-        self.temporal = nn.Sequential(
-            nn.ConstantPad1d(((kernel_size - 1) // 2, kernel_size // 2), 0),
-            nn.Conv2d(1, filters, (1, kernel_size), bias=False),
-            nn.BatchNorm2d(filters, eps=1e-3),
-        )
-        self.spatial = nn.Conv2d(filters, n_maps, (n_chans, 1), groups=filters, bias=False)
+        self.spatial = nn.Conv1d(n_chans, n_maps, 1, bias=False)
+        self.temporal = nn.Conv1d(1, filters, kernel_size, bias=False)
         self.summary = nn.Sequential(
-            nn.Flatten(2),
-            nn.BatchNorm1d(n_maps, eps=1e-3),
+            nn.BatchNorm1d(n_maps),
             nn.ELU(),
             nn.AvgPool1d(4),
             nn.Dropout(dropout),
             nn.ConstantPad1d((7, 8), 0),
             nn.Conv1d(n_maps, n_maps, 16, groups=n_maps, bias=False),
             nn.Conv1d(n_maps, n_maps, 1, bias=False),
-            nn.BatchNorm1d(n_maps, eps=1e-3),
+            nn.BatchNorm1d(n_maps),
             nn.ELU(),
             nn.AvgPool1d(8),
             nn.Dropout(dropout),
             nn.Flatten(),
         )
         self.dense = nn.Linear(n_maps * (n_times // 32), n_outputs)
+        self.depth, self.padding = depth, ((kernel_size - 1) // 2, kernel_size // 2)
         initialise_like_keras(self)
 
     def forward(self, x: Tensor) -> Tensor:
-        return self.dense(self.summary(self.spatial(self.temporal(x.unsqueeze(1)))))
+        kernels = self.temporal.weight.repeat_interleave(self.depth, dim=0)
+        filtered = conv1d(pad(self.spatial(x), self.padding), kernels, groups=len(kernels))
+        return self.dense(self.summary(filtered))
 
     @torch.no_grad()
     def constrain(self) -> None:

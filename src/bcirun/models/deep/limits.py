@@ -1,6 +1,32 @@
-"""The shortest window that a network can take."""
+"""What a network refuses before it trains."""
+
+from typing import Any
+
+import numpy as np
 
 from bcirun.errors import UserError
+
+_COUNT = (
+    lambda value: isinstance(value, int | np.integer) and value >= 1,
+    "a whole number, 1 or more",
+)
+_POSITIVE = (lambda value: value > 0, "above 0")
+_RULES = {
+    **dict.fromkeys(("hidden", "steps", "epochs", "batch_size", "patience"), _COUNT),
+    **dict.fromkeys(("threshold", "learning_rate"), _POSITIVE),
+    "beta": (lambda value: 0 <= value <= 1, "from 0 to 1"),
+    "validation_fraction": (lambda value: 0 < value < 1, "between 0 and 1"),
+    "backend": (lambda value: value in ("auto", "numba", "snntorch"), "auto, numba or snntorch"),
+}
+
+
+def require_settings(estimator: Any) -> None:
+    """For callers in Python. A config's values have been held to the same bounds already."""
+    for name, value in estimator.get_params(deep=False).items():
+        if name in _RULES and value is not None:
+            holds, allowed = _RULES[name]
+            if not holds(value):
+                raise UserError(f"{name}={value} must be {allowed}.")
 
 
 def require_window(network: str, n_times: int, shortest: int) -> None:
@@ -9,3 +35,8 @@ def require_window(network: str, n_times: int, shortest: int) -> None:
             f"{network} needs windows of at least {shortest} samples, but these have {n_times}. "
             "Lengthen them with task.tmax or task.window, or choose another model."
         )
+
+
+def require_fitted_shape(shape: tuple[int, ...], fitted: tuple[int, ...]) -> None:
+    if shape != tuple(fitted):
+        raise UserError(f"The network was fitted on rows of shape {fitted}, not {shape}.")

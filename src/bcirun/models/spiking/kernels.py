@@ -87,24 +87,57 @@ def forward_by_row(
 
 
 @kernel
+def exponentiate(values: Array) -> None:
+    """exp in place, for values up to 0. Unlike a call to the C library, it vectorises."""
+    for i in range(len(values)):
+        x = max(values[i], -30.0) / 256
+        power = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
+        for _ in range(8):
+            power *= power
+        values[i] = power
+
+
+@kernel
 def cross_entropy(potentials: Array, labels: NDArray[np.int64]) -> tuple[float, Array]:
     """The loss, summed over steps and averaged over rows, and its gradient."""
     n_rows, n_steps, n_classes = potentials.shape
     errors = np.empty_like(potentials)
-    loss, share = 0.0, np.float32(1 / n_rows)
+    loss, product, share = 0.0, 1.0, np.float32(1 / n_rows)
     for row in range(n_rows):
         for step in range(n_steps):
-            top, total = potentials[row, step, 0], ZERO
+            top = potentials[row, step, 0]
             for i in range(1, n_classes):
                 top = max(top, potentials[row, step, i])
             for i in range(n_classes):
-                errors[row, step, i] = np.exp(potentials[row, step, i] - top)
+                errors[row, step, i] = potentials[row, step, i] - top
+            loss += top - potentials[row, step, labels[row]]
+    exponentiate(errors.reshape(-1))
+    for row in range(n_rows):
+        for step in range(n_steps):
+            total = ZERO
+            for i in range(n_classes):
                 total += errors[row, step, i]
             for i in range(n_classes):
                 errors[row, step, i] *= share / total
             errors[row, step, labels[row]] -= share
-            loss += np.log(total) + top - potentials[row, step, labels[row]]
-    return loss / n_rows, errors
+            product *= float(total)  # logarithms are slow: take one only to avoid overflow
+            if product > 1e200:
+                loss, product = loss + np.log(product), 1.0
+    return (loss + np.log(product)) / n_rows, errors
+
+
+@kernel
+def outer_sum(narrow: Array, wide: Array) -> Array:
+    """`narrow.T @ wide`. With few columns, BLAS spends longer packing them than multiplying."""
+    if narrow.shape[1] > 8:
+        return narrow.T @ wide
+    total = np.zeros((narrow.shape[1], wide.shape[1]), np.float32)
+    for row in range(len(narrow)):
+        for i in range(narrow.shape[1]):
+            factor = narrow[row, i]
+            for j in range(wide.shape[1]):
+                total[i, j] += factor * wide[row, j]
+    return total
 
 
 @kernel
@@ -147,9 +180,13 @@ def backpropagate(
     gradients = [np.empty_like(layer) for layer in layers]
     for k in range(len(layers) - 1, -1, -1):
         gradients[k][-1] = through_time(errors, beta)
-        np.dot(flat(signals[k]).T, flat(errors), gradients[k][:-1])
+        before, after = flat(signals[k]), flat(errors)
+        if before.shape[1] < after.shape[1]:
+            gradients[k][:-1] = outer_sum(before, after)
+        else:
+            gradients[k][:-1] = outer_sum(after, before).T
         if k > 0:
-            errors = (flat(errors) @ layers[k][:-1].T).reshape(n_rows, n_steps, -1)
+            errors = (after @ layers[k][:-1].T).reshape(n_rows, n_steps, -1)
             through_spikes(errors, potentials[k - 1], threshold)
     return loss, gradients
 

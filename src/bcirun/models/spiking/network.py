@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
@@ -11,8 +10,9 @@ from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from bcirun.errors import UserError, notify
+from bcirun.errors import notify
 from bcirun.models.deep.device import resolve_device
+from bcirun.models.deep.limits import require_fitted_shape, require_settings
 from bcirun.steps import Tallies
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
         """The first layer's input, (n_rows, n_steps, n_features). Only training gives `rng`."""
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        self._check_settings()
+        require_settings(self)
         x, y = validate_data(self, X, y, allow_nd=True, dtype=[np.float64, np.float32])
         self.classes_, labels = np.unique(y, return_inverse=True)
         self.row_shape_ = x.shape[1:]
@@ -88,10 +88,10 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     def tallies(self, x: NDArray[Any]) -> Tallies:
         """Each layer's firing rate, and the share of rows that the spike counts left undecided."""
-        counts = self._spike_counts(x)
-        n_winners = (counts[-1] == counts[-1].max(axis=1, keepdims=True)).sum(axis=1)
+        rates = self._firing_rates(x)
+        n_winners = (rates["output"] == rates["output"].max(axis=1, keepdims=True)).sum(axis=1)
         return {
-            "firing_rate": self._firing_rates(counts),
+            "firing_rate": {name: float(layer.mean()) for name, layer in rates.items()},
             "tied": {"rows": float(np.mean(n_winners > 1))},
         }
 
@@ -134,10 +134,7 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
         """For each block of rows: the input and every layer's spikes, and the last potentials."""
         check_is_fitted(self)
         x = validate_data(self, X, reset=False, allow_nd=True, dtype=[np.float64, np.float32])
-        if x.shape[1:] != tuple(self.row_shape_):
-            raise UserError(
-                f"The network was fitted on rows of shape {self.row_shape_}, not {x.shape[1:]}."
-            )
+        require_fitted_shape(x.shape[1:], self.row_shape_)
         backend, scaled = self._backend(), self._scaled(x)
         block_size = int(np.clip(_BLOCK_VALUES // self._input_size(scaled), 1, 256))
         for start in range(0, len(x), block_size):
@@ -148,26 +145,24 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
     def _input_size(self, scaled: Array) -> int:
         return self._encode(scaled[:1]).size
 
-    def _spike_counts(self, x: NDArray[Any]) -> list[Array]:
+    def _firing_rates(self, x: NDArray[Any]) -> dict[str, Array]:
         """For each layer, spikes per step: (n_rows, n_neurons)."""
         blocks = [[each.mean(axis=1) for each in signals[1:]] for signals, _ in self._simulate(x)]
-        return [np.concatenate(layer) for layer in zip(*blocks, strict=True)]
-
-    def _firing_rates(self, counts: list[Array]) -> dict[str, float]:
-        names = ("hidden", "output")[-len(counts) :]
-        return {name: float(layer.mean()) for name, layer in zip(names, counts, strict=True)}
+        names = ("hidden", "output")[-len(self.layers_) :]
+        return dict(zip(names, map(np.concatenate, zip(*blocks, strict=True)), strict=True))
 
     def _warn_of_idle_layers(self, x: NDArray[Any]) -> None:
-        for name, rate in self._firing_rates(self._spike_counts(x)).items():
-            if not _SILENT_BELOW <= rate <= _SATURATED_ABOVE:
-                state, mend = (
-                    ("silent", "Lower") if rate < _SILENT_BELOW else ("saturated", "Raise")
-                )
-                notify(
-                    f"The spiking network's {name} layer is {state}: its firing rate is "
-                    f"{rate:.1%}, so its spikes do not tell the classes apart. "
-                    f"{mend} model.threshold, or train for longer."
-                )
+        for name, rates in self._firing_rates(x).items():
+            if (rate := rates.mean()) < _SILENT_BELOW:
+                state, mend = "silent", "Lower model.threshold, or train for longer."
+            elif rate > _SATURATED_ABOVE:
+                state, mend = "saturated", "Raise model.threshold, or lower model.learning_rate."
+            else:
+                continue
+            notify(
+                f"The spiking network's {name} layer is {state}: its firing rate is {rate:.2%}. "
+                f"Its spikes do not tell the classes apart, so any verdict is a tie-break. {mend}"
+            )
 
     def _backend(self) -> "CompiledBackend | SnnTorchBackend":
         device = "cpu" if self.backend == "numba" else resolve_device(self.device)
@@ -178,15 +173,3 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
         from bcirun.models.spiking.kernels import CompiledBackend
 
         return CompiledBackend(self.layers_, self.beta, self.threshold)
-
-    def _check_settings(self) -> None:
-        for name, value in self.get_params().items():
-            counted = name in ("hidden", "steps", "epochs", "batch_size")
-            if counted and not (isinstance(value, Integral) and value >= 1):
-                raise UserError(f"{name}={value} must be a whole number, 1 or more.")
-            if name in ("threshold", "learning_rate") and not value > 0:
-                raise UserError(f"{name}={value} must be above 0.")
-        if not 0 <= self.beta <= 1:
-            raise UserError(f"beta={self.beta} must be from 0 to 1.")
-        if self.backend not in ("auto", "numba", "snntorch"):
-            raise UserError(f"backend={self.backend} must be auto, numba or snntorch.")

@@ -33,7 +33,8 @@ def to_nir(estimator: Any) -> nir.NIRGraph:
         )
     check_is_fitted(estimator)
     nodes: dict[str, nir.NIRNode] = {"input": nir.Input(np.array([len(estimator.offset_)]))}
-    edges, source = [], "input"
+    edges: list[tuple[str, str]] = []
+    source = "input"
     for number, layer in enumerate(estimator.layers_, start=1):
         ones = np.ones(layer.shape[1])
         weights, membrane, spikes, delay, reset = (

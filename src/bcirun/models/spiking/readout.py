@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from bcirun.bounds import Count, Fraction, Positive
 from bcirun.errors import UserError
+from bcirun.models.deep.scaling import mean_and_spread
 from bcirun.models.spiking.network import Array, Backend, LifClassifier
 
 
@@ -45,17 +46,15 @@ class SpikingReadout(LifClassifier):
             raise UserError(
                 f"Rows of shape {x.shape[1:]} must be (features, steps) or (features,)."
             )
-        x = np.atleast_3d(x)
-        self.offset_ = x.mean(axis=0, dtype=np.float64).mean(axis=1)
-        spread = np.sqrt(np.square(x - self.offset_[:, None]).mean(axis=0).mean(axis=1))
-        # The spread of a constant is rounding error, which must not be blown up.
-        self.scale_ = np.where(spread > 1e-12 * np.abs(self.offset_), spread, 1)
+        self.offset_, self.scale_ = mean_and_spread(x, np.arange(len(x)))
         # One layer has no symmetry to break, and a few rows could not undo a random start.
         self.layers_ = (np.zeros((x.shape[1] + 1, len(self.classes_)), np.float32),)
 
     def _scaled(self, x: NDArray[Any]) -> Array:
-        by_step = np.atleast_3d(x).swapaxes(1, 2)
-        return ((by_step - self.offset_) / self.scale_).astype(np.float32, order="C")
+        scaled = np.atleast_3d(x).swapaxes(1, 2).copy()
+        scaled -= self.offset_.astype(x.dtype)
+        scaled /= self.scale_.astype(x.dtype)
+        return scaled.astype(np.float32, copy=False)
 
     def _encode(self, scaled: Array, rng: np.random.Generator | None = None) -> Array:
         return scaled.repeat(self.steps, axis=1) if len(self.row_shape_) == 1 else scaled
