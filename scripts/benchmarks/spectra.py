@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.stats import pearsonr, rankdata
+from scipy.stats import rankdata
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import StratifiedShuffleSplit
 from timing import Growth, Row, largest_difference, tenfold, timed
@@ -48,7 +48,9 @@ def peer(samples: Samples, splits: Splits) -> list[NDArray[np.float64]]:
     x, y, scores = samples.x, samples.y, []
     for train, test in splits:
         # Much faster than `spearmanr`, which correlates every feature with every other too.
-        rho = pearsonr(rankdata(x[train], axis=0), rankdata(y[train])[:, None], axis=0).statistic
+        ranks = rankdata(np.c_[y[train], x[train]], axis=0) - (len(train) + 1) / 2
+        ranks /= np.linalg.norm(ranks, axis=0)
+        rho = ranks[:, 0] @ ranks[:, 1:]
         kept = np.argsort(-np.abs(rho).round(12), kind="stable")[: 3 * len(train)]
         model = LinearDiscriminantAnalysis("lsqr", "auto").fit(x[train][:, kept], y[train])
         scores.append(model.predict_proba(x[test][:, kept]))

@@ -152,13 +152,18 @@ def test_neurons_can_come_from_a_file(tmp_path):
     assert model.exhibits(X[:1])["reservoir"]["positions"] == positions.tolist()
 
 
+def test_the_laboratorys_own_grid_with_its_repeated_points_is_taken(data_dir):
+    model = fitted(coordinates_file=data_dir / "neucube-wrist" / "brain_coordinates.csv")
+    assert model.network_.positions.shape == (1471, 3)
+    assert model.score(X[30:], Y[30:]) > 0.8
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
         ("x,y,z\n0,0,0", "not a table"),
         ("", "three finite"),
         ("0,0\n90,0", "three finite"),
-        ("0,0,0\n0,0,0\n90,0,0", "one place"),
         ("0,0,0\n0.17,0,0", "spans 0.17"),
     ],
 )

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from bcirun.bounds import Count, Positive
 from bcirun.errors import UserError, suggest
-from bcirun.features.balance import Balance
+from bcirun.features.balance import Balance, Keep
+from bcirun.features.blocks import blockwise
 from bcirun.features.entropy_dispersion import dispersion_entropy, fluctuation_dispersion_entropy
 from bcirun.features.entropy_fuzzy import Membership, fuzzy_entropy
-from bcirun.features.scaling import Scale
+from bcirun.features.scaling import Scale, ScaleMethod
 from bcirun.samples import Samples, with_columns
 from bcirun.steps import Step
 
@@ -32,8 +33,8 @@ def entropy(
     fuzzy_membership: Membership = "power_first",
     rows: Literal["window", "channel"] = "window",
     channel: str | None = None,
-    scale: Literal["standard", "minmax"] | None = "standard",
-    balance: Literal["random", "first"] | None = None,
+    scale: ScaleMethod | None = "standard",
+    balance: Keep | None = None,
 ) -> list[Step]:
     """The steps of `features=entropy`."""
     steps: list[Step] = [
@@ -82,7 +83,7 @@ class Entropies(Step):
             fluctuation_dispersion_entropy(x, *self.fluctuation),
             fuzzy_entropy(x, *self.fuzzy, membership=self.membership),
             x.mean(axis=-1, dtype=np.float64),
-            skewness(x),
+            blockwise(skewness, x),
         )
         values = np.stack(columns, axis=-1)
         names = [f"{channel} | {name}" for channel in channels for name in _NAMES]

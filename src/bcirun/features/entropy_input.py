@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bcirun.errors import UserError
+from bcirun.features.blocks import blockwise
 
 Floats = NDArray[np.float64]
-
-_BLOCK_SAMPLES = 2**16
 
 
 def require_whole(who: str, name: str, value: int, least: int) -> None:
@@ -27,11 +26,11 @@ def per_window(measure: Callable[[Floats], Floats], x: ArrayLike, who: str, leas
             f"{who} needs windows of {least} samples or more, but these have {n_times}. "
             "Lengthen the window, or lower m."
         )
-    windows = signals.reshape(-1, n_times)
-    values = np.full(len(windows), np.nan)
-    size = max(_BLOCK_SAMPLES // n_times, 1)
-    for start in range(0, len(windows), size):
-        block = windows[start : start + size].astype(np.float64, order="C")
+
+    def where_finite(block: Floats) -> Floats:
         finite = np.isfinite(block).all(axis=1)
-        values[start : start + size][finite] = measure(block[finite])
-    return values.reshape(signals.shape[:-1])[()]
+        values = np.full(len(block), np.nan)
+        values[finite] = measure(np.ascontiguousarray(block[finite]))
+        return values
+
+    return blockwise(where_finite, signals.reshape(-1, n_times)).reshape(signals.shape[:-1])[()]

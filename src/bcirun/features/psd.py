@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +9,13 @@ from scipy.fft import rfft, rfftfreq
 
 from bcirun.bounds import Count, Positive
 from bcirun.errors import UserError
-from bcirun.features.balance import Balance
+from bcirun.features.balance import Balance, Keep
+from bcirun.features.blocks import blockwise
 from bcirun.features.spearman import SpearmanSelection
 from bcirun.samples import Samples
 from bcirun.steps import Step
 
 _LEAST_DENSITY = 1e-20
-_BLOCK_SAMPLES = 2**18
 
 
 def psd(
@@ -24,7 +23,7 @@ def psd(
     high: Count = 29,
     keep_per_row: Positive | None = None,
     n_features: Count | None = None,
-    balance: Literal["random", "first"] | None = None,
+    balance: Keep | None = None,
 ) -> list[Step]:
     """The steps of `features=psd`."""
     steps: list[Step] = [LogSpectrum(low, high)]
@@ -51,13 +50,11 @@ def log_spectrum(
     lower = np.maximum(lines_hz - half_line, centres_hz - 0.5)
     weights = np.maximum(upper - lower, 0) * 2 / (sfreq * (taper @ taper))
 
-    windows = x.reshape(-1, n_times)
-    density = np.empty((len(windows), len(centres_hz)))
-    size = max(_BLOCK_SAMPLES // n_times, 1)
-    for start in range(0, len(windows), size):
-        block = windows[start : start + size].astype(np.float64)
+    def binned(block: NDArray[np.float64]) -> NDArray[np.float64]:
         lines = rfft((block - block.mean(axis=1, keepdims=True)) * taper, n_fft)
-        density[start : start + size] = (lines.real**2 + lines.imag**2) @ weights
+        return (lines.real**2 + lines.imag**2) @ weights
+
+    density = blockwise(binned, x.reshape(-1, n_times))
     return np.log(np.maximum(density, _LEAST_DENSITY)).reshape(*x.shape[:-1], len(centres_hz))
 
 

@@ -135,7 +135,9 @@ def _solve(factor: Floats, ridge: Floats, offsets: Floats) -> Floats:
 def _solve_plus_identity(gram: Floats, rows: Floats) -> Floats:
     gram.flat[:: len(gram) + 1] += 1
     _, solution, failed = dposv(gram, rows.T)
-    return (np.linalg.lstsq(gram, rows.T)[0] if failed else solution).T
+    if failed:
+        solution = np.linalg.lstsq(gram, rows.T)[0]
+    return solution.T
 
 
 def _solve_at_rank(factor: Floats, offsets: Floats) -> Floats:

@@ -43,8 +43,6 @@ def read_coordinates(path: str | Path) -> Floats:
         raise UserError(f"{where} is not a table of numbers. {layout}") from error
     if positions.shape[1:] != (3,) or not np.isfinite(positions).all():
         raise UserError(f"{where} does not hold three finite numbers a line. {layout}")
-    if len(np.unique(positions, axis=0)) < len(positions):
-        raise UserError(f"{where} puts two neurons in one place. Remove the repeated lines.")
     if not 50 <= (span := np.ptp(positions, axis=0).max()) <= 500:
         raise UserError(f"{where} spans {span:g}, but a brain spans about 170 mm. {layout}")
     return positions

@@ -60,8 +60,8 @@ def _neighbours(position_bytes: bytes, reach: float) -> tuple[Indices, Floats, f
     positions = np.frombuffer(position_bytes).reshape(-1, 3)
     blocks = np.array_split(positions, len(positions) // 128 + 1)
     largest = max(cdist(block, positions).max() for block in blocks)
-    tree = KDTree(positions)
-    pairs = tree.query_pairs(reach * largest, output_type="ndarray")
+    pairs = KDTree(positions).query_pairs(reach * largest, output_type="ndarray")
     pairs = pairs[np.lexsort(pairs.T)]
     distances = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
-    return pairs, distances, float(np.median(tree.query(positions, k=[2])[0]))
+    places = np.unique(positions, axis=0)
+    return pairs, distances, float(np.median(KDTree(places).query(places, k=[2])[0]))
