@@ -145,7 +145,7 @@ def test_values_outside_the_training_range_are_clipped_and_counted():
 
 
 def test_rate_coding_fires_at_the_features_value():
-    model = SpikingMLP(epochs=1, random_state=0).fit([[0] * 4, [1] * 4], [0, 1])
+    model = SpikingMLP(random_state=0).fit([[0] * 4, [1] * 4], [0, 1])
     values = np.array([[0, 0.2, 0.6, 1]], np.float32)
     assert model._encode(values).sum(axis=1).tolist() == [[0, 5, 15, 25]]
     drawn = model._encode(values.repeat(1000, axis=0), np.random.default_rng(0))

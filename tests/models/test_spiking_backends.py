@@ -13,14 +13,14 @@ from bcirun.models.spiking.snntorch_backend import SnnTorchBackend
 SIZES = [(5, 200, 2), (40, 6), (30, 20, 11), (3, 12)]
 
 
-def network(sizes, n_rows=13, n_steps=25):
+def network(sizes, n_rows=17, n_steps=25):
     rng = np.random.default_rng(0)
     layers = tuple(
-        rng.uniform(-1, 1, (sizes[k] + 1, sizes[k + 1])).astype(np.float32) / sizes[k] ** 0.5
+        rng.uniform(-0.9, 1, (sizes[k] + 1, sizes[k + 1])).astype(np.float32) / sizes[k] ** 0.5
         for k in range(len(sizes) - 1)
     )
     inputs = rng.random((n_rows, n_steps, sizes[0]), np.float32)
-    backends = CompiledBackend(layers, 0.9, 0.3), SnnTorchBackend(layers, 0.9, 0.3)
+    backends = CompiledBackend(layers, 0.9, 0.7), SnnTorchBackend(layers, 0.9, 0.7)
     return *backends, inputs, rng.integers(sizes[-1], size=n_rows)
 
 
@@ -71,7 +71,7 @@ def test_the_vectorised_exponential_is_numpys():
 
 def test_the_loss_of_a_long_undecided_batch_does_not_overflow():
     loss, _ = cross_entropy(np.full((64, 1000, 6), 500, np.float32), np.zeros(64, np.int64))
-    assert loss == pytest.approx(1000 * np.log(6))
+    assert loss == pytest.approx(64 * 1000 * np.log(6))
 
 
 @pytest.mark.parametrize("model", [SpikingMLP(20, 10, 3), SpikingReadout(epochs=3)], ids=str)

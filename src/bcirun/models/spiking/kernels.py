@@ -39,7 +39,7 @@ class CompiledBackend:
 
     def gradients(self, inputs: Array, labels: NDArray[np.int64]) -> tuple[float, Layers]:
         """The loss of one batch, and its gradient for each layer."""
-        loss, gradients = backpropagate(inputs, labels, self._layers, *self._neuron)
+        loss, gradients = batch_gradients(inputs, labels, self._layers, *self._neuron)
         return loss, tuple(gradients)
 
     def train(
@@ -99,10 +99,10 @@ def exponentiate(values: Array) -> None:
 
 @kernel
 def cross_entropy(potentials: Array, labels: NDArray[np.int64]) -> tuple[float, Array]:
-    """The loss, summed over steps and averaged over rows, and its gradient."""
+    """The loss, summed over steps and rows, and its gradient."""
     n_rows, n_steps, n_classes = potentials.shape
     errors = np.empty_like(potentials)
-    loss, product, share = 0.0, 1.0, np.float32(1 / n_rows)
+    loss, product = 0.0, 1.0
     for row in range(n_rows):
         for step in range(n_steps):
             top = potentials[row, step, 0]
@@ -118,12 +118,12 @@ def cross_entropy(potentials: Array, labels: NDArray[np.int64]) -> tuple[float, 
             for i in range(n_classes):
                 total += errors[row, step, i]
             for i in range(n_classes):
-                errors[row, step, i] *= share / total
-            errors[row, step, labels[row]] -= share
+                errors[row, step, i] *= ONE / total
+            errors[row, step, labels[row]] -= ONE
             product *= float(total)  # logarithms are slow: take one only to avoid overflow
             if product > 1e200:
                 loss, product = loss + np.log(product), 1.0
-    return (loss + np.log(product)) / n_rows, errors
+    return loss + np.log(product), errors
 
 
 @kernel
@@ -141,6 +141,14 @@ def outer_sum(narrow: Array, wide: Array) -> Array:
 
 
 @kernel
+def add_to(total: Array, part: Array) -> None:
+    """`total[: len(part)] += part`, which as written takes Numba seconds to compile."""
+    for i in range(part.shape[0]):
+        for j in range(part.shape[1]):
+            total[i, j] += part[i, j]
+
+
+@kernel
 def through_spikes(errors: Array, potentials: Array, threshold: np.float32) -> None:
     """From the gradient of spikes to that of potentials, in place: the arctangent's slope."""
     errors, potentials = errors.reshape(-1), potentials.reshape(-1)
@@ -150,17 +158,16 @@ def through_spikes(errors: Array, potentials: Array, threshold: np.float32) -> N
 
 
 @kernel
-def through_time(errors: Array, beta: np.float32) -> Array:
-    """From the gradient of potentials to that of currents, in place. Gives that of the bias."""
+def through_time(errors: Array, beta: np.float32, total: Array) -> None:
+    """From the gradient of potentials to that of currents, in place. `total` gains their sum."""
     n_rows, n_steps, n_neurons = errors.shape
-    total, later = np.zeros(n_neurons, np.float32), np.empty(n_neurons, np.float32)
+    later = np.empty(n_neurons, np.float32)
     for row in range(n_rows):
         later[:] = 0
         for step in range(n_steps - 1, -1, -1):
             for i in range(n_neurons):
                 errors[row, step, i] = later[i] = errors[row, step, i] + beta * later[i]
                 total[i] += later[i]
-    return total
 
 
 @kernel
@@ -170,25 +177,43 @@ def backpropagate(
     layers: Layers,
     beta: np.float32,
     threshold: np.float32,
-) -> tuple[float, list[Array]]:
+    gradients: list[Array],
+) -> float:
+    """The loss of these rows, summed. Its gradient is added to `gradients`."""
     n_rows, n_steps, _ = inputs.shape
     signals, potentials = [inputs], []
     for layer in layers:
         potentials.append((flat(signals[-1]) @ layer[:-1]).reshape(n_rows, n_steps, -1))
         signals.append(integrate(potentials[-1], layer[-1], beta, threshold))
     loss, errors = cross_entropy(potentials[-1], labels)
-    gradients = [np.empty_like(layer) for layer in layers]
     for k in range(len(layers) - 1, -1, -1):
-        gradients[k][-1] = through_time(errors, beta)
+        through_time(errors, beta, gradients[k][-1])
         before, after = flat(signals[k]), flat(errors)
         if before.shape[1] < after.shape[1]:
-            gradients[k][:-1] = outer_sum(before, after)
+            add_to(gradients[k], outer_sum(before, after))
         else:
-            gradients[k][:-1] = outer_sum(after, before).T
+            add_to(gradients[k], outer_sum(after, before).T)
         if k > 0:
             errors = (after @ layers[k][:-1].T).reshape(n_rows, n_steps, -1)
             through_spikes(errors, potentials[k - 1], threshold)
-    return loss, gradients
+    return loss
+
+
+@kernel
+def batch_gradients(
+    inputs: Array,
+    labels: NDArray[np.int64],
+    layers: Layers,
+    beta: np.float32,
+    threshold: np.float32,
+) -> tuple[float, list[Array]]:
+    """The mean loss and its gradient, from as many rows at a time as fit in the CPU's cache."""
+    size = max(1, 2**16 // (inputs.shape[1] * layers[0].shape[1]))
+    loss, gradients = 0.0, [np.zeros_like(layer) for layer in layers]
+    for start in range(0, len(inputs), size):
+        part = slice(start, start + size)
+        loss += backpropagate(inputs[part], labels[part], layers, beta, threshold, gradients)
+    return loss / len(inputs), [total / np.float32(len(inputs)) for total in gradients]
 
 
 @kernel
@@ -217,7 +242,7 @@ def train(
     total = 0.0
     for start in range(0, len(inputs), batch_size):
         stop = min(start + batch_size, len(inputs))
-        loss, gradients = backpropagate(
+        loss, gradients = batch_gradients(
             inputs[start:stop], labels[start:stop], layers, beta, threshold
         )
         total += loss * (stop - start)
