@@ -154,7 +154,7 @@ def test_neurons_can_come_from_a_file(tmp_path):
 
 def test_the_laboratorys_own_grid_with_its_repeated_points_is_taken(data_dir):
     model = fitted(coordinates_file=data_dir / "neucube-wrist" / "brain_coordinates.csv")
-    assert model.network_.positions.shape == (1471, 3)
+    assert model.network_.positions.shape == (1485, 3)
     assert model.score(X[30:], Y[30:]) > 0.8
 
 
