@@ -75,7 +75,7 @@ def _compare(work: str, model: LifClassifier, data: Data) -> Row:
         ours_seconds=ours.seconds,
         peer_seconds=peer_seconds,
         compile_seconds=ours.compile_seconds,
-        agreement=f"each of {len(losses)} epochs' loss within a factor of {difference:.0e}",
+        agreement=f"loss within {difference:.3%} in each of {len(losses)} epochs",
         must_reach=12,
         goal=30,
     )
