@@ -8,6 +8,7 @@ from typing import ClassVar, Literal, NamedTuple
 
 from bcirun.bounds import Positive
 from bcirun.errors import UserError, listing, suggest
+from bcirun.montage import standard_name
 from bcirun.recording import Classes, Name, Recording, is_among
 
 Progress = Callable[[str, int, int | None], None]
@@ -82,10 +83,13 @@ class Dataset(ABC):
         chosen = [one for one in found if self.wanted(one.session, one.run)]
         if not chosen:
             raise UserError(f"Subject {subject} has no recording in the chosen sessions and runs.")
-        known = list(dict.fromkeys(name for one in chosen for name in one.names))
+        return self.with_chosen_channels(chosen)
+
+    def with_chosen_channels(self, recordings: Sequence[Recording]) -> list[Recording]:
+        known = list(dict.fromkeys(name for one in recordings for name in one.names))
         kept = None if self.channels is None else _match("channels", self.channels, known)
         dropped, eyes = _match("exclude", self.exclude, known), _match("eog", self.eog, known)
-        return [_choose_channels(one, kept, dropped, eyes) for one in chosen]
+        return [_choose_channels(one, kept, dropped, eyes) for one in recordings]
 
 
 def require_all(
@@ -104,10 +108,14 @@ def require_all(
 
 def _match(key: str, given: Sequence[Name], known: Sequence[str]) -> list[str]:
     by_lower_case = {name.lower(): name for name in known}
+    matches = []
     for name in map(str, given):
-        if name.lower() not in by_lower_case:
+        # A channel may be named by its label in the file, such as `EEG C3-CPz`.
+        match = by_lower_case.get(name.lower()) or standard_name(name)
+        if match is None or match not in known:
             raise UserError(f"dataset.{key} names {name}: no such channel. {suggest(name, known)}")
-    return [by_lower_case[str(name).lower()] for name in given]
+        matches.append(match)
+    return matches
 
 
 def _choose_channels(

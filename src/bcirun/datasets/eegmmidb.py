@@ -6,10 +6,11 @@ from functools import cache
 from importlib.resources import files
 from typing import Literal
 
-from bcirun.datasets.base import Classes, is_among, require_all
+from bcirun.datasets.base import require_all
+from bcirun.datasets.contents import to_recording
 from bcirun.datasets.download import Remote
 from bcirun.datasets.published import PublishedDataset, on_disk
-from bcirun.recording import Recording
+from bcirun.recording import Classes, Recording, is_among
 
 ROOTS = (
     "https://physionet.org/files/eegmmidb/1.0.0",
@@ -52,8 +53,11 @@ class Eegmmidb(PublishedDataset):
         ]
 
     def read(self, subject: str) -> Iterator[Recording]:
+        from bcirun.datasets.mne_formats import read_with_mne
+
         for run, remote in zip(self._runs(), self.remotes(subject), strict=True):
-            recording = _read_edf(on_disk(remote))
+            path = on_disk(remote)
+            recording = to_recording(read_with_mne(path), self, path.name)
             events = tuple(
                 event._replace(label=LABELS[run].get(event.label, event.label))
                 for event in recording.events
@@ -69,20 +73,3 @@ def _sums() -> dict[str, str]:
     """PhysioNet's SHA-256 of each file, from the list that MNE ships."""
     lines = (files("mne") / "data" / "eegbci_checksums.txt").read_text().splitlines()
     return dict(line.split() for line in lines)
-
-
-def _read_edf(path):
-    import mne
-
-    from bcirun.montage import standard_name
-    from bcirun.recording import Event
-
-    raw = mne.io.read_raw_edf(path, preload=True, verbose="error")
-    events = tuple(
-        Event(float(one["onset"]), float(one["duration"]), str(one["description"]))
-        for one in raw.annotations
-    )
-    names = tuple(standard_name(name) for name in raw.ch_names)
-    return Recording(
-        raw.get_data() * 1e6, raw.info["sfreq"], names, ("eeg",) * 64, events, source=path.name
-    )

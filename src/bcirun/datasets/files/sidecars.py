@@ -1,0 +1,91 @@
+"""The tables beside a recording: its events, and in BIDS its channels."""
+
+import csv
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bcirun.datasets.channels import OTHER
+from bcirun.datasets.contents import Contents
+from bcirun.datasets.damage import reading
+from bcirun.datasets.files.clock import onsets_by_stamp
+from bcirun.datasets.files.tables import seconds_in
+from bcirun.datasets.files.text import Table, read_table
+from bcirun.datasets.markers import label_text, named, one_spelling
+from bcirun.errors import UserError, listing
+from bcirun.recording import Event
+
+_ONSETS = ("onset", "onsettime", "start", "starttime", "time", "timestamp", "sample")
+_LABELS = (
+    "trialtype", "label", "class", "condition", "event", "eventtype", "marker", "description",
+    "type", "value", "code", "trigger",
+)  # fmt: skip
+_BIDS_TYPES = {
+    "EEG": "eeg",
+    "ECOG": "ecog",
+    "SEEG": "ecog",
+    "EOG": "eog",
+    "HEOG": "eog",
+    "VEOG": "eog",
+}
+
+
+def with_channel_table(contents: Contents, path: Path) -> Contents:
+    """With the types and the bad channels of a BIDS channels.tsv."""
+    with reading(path), path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        rows = {row["name"]: row for row in csv.DictReader(file, delimiter="\t")}
+        types = [
+            _BIDS_TYPES.get(rows[label]["type"].upper(), OTHER) if label in rows else kind
+            for label, kind in zip(contents.labels, contents.types, strict=True)
+        ]
+    bad = [name for name, row in rows.items() if row.get("status") == "bad"]
+    return replace(contents, types=types, bad_labels=[*contents.bad_labels, *bad])
+
+
+def with_event_table(contents: Contents, path: Path, label_column: str | None) -> Contents:
+    """With the table's events in place of the file's own. Bad spans stay."""
+    with reading(path):
+        if not re.search(rb"\d", path.read_bytes()):  # BIDS allows a header alone.
+            return contents
+    table = read_table(path)
+    if label_column is None:
+        column = _column(table, _LABELS, "labels")
+    else:
+        column = table.names.index(named(label_column, table.names, "events", path.name))
+    labels = one_spelling([label_text(value) for value in table.values(column)])
+
+    column = _column(table, _ONSETS, "onsets")
+    onsets = table.numbers(column)
+    if np.isnan(onsets).any():
+        line = table.cells.index[np.argmax(np.isnan(onsets))]
+        raise UserError(f"{path}, line {line}, has no onset. Mend or delete the line.")
+    is_sample = table.key(column) == "sample"
+    seconds = 1 / contents.sfreq if is_sample else seconds_in(table.units[column]) or 1.0
+    onsets = onsets * seconds
+    if (stamps := contents.stamps) is not None and not is_sample:
+        # Onsets are on the recording's clock if they fit it, and else count from its start.
+        is_on_clock = stamps[0] <= np.median(onsets) <= stamps[-1]
+        onsets = onsets_by_stamp(onsets + (0 if is_on_clock else stamps[0]), stamps, contents.sfreq)
+
+    durations = np.zeros(len(onsets))
+    for column, unit in enumerate(table.units):
+        if table.key(column) == "duration":
+            durations = np.nan_to_num(table.numbers(column)) * (seconds_in(unit) or seconds)
+    durations[durations * contents.sfreq <= 1.5] = 0
+    events = map(Event, onsets.tolist(), durations.tolist(), labels)
+    bad_spans = [event for event in contents.events if event.is_bad_span]
+    kept = dict.fromkeys(event for event in events if event.label)
+    return replace(contents, events=[*kept, *bad_spans])
+
+
+def _column(table: Table, keys: tuple[str, ...], content: str) -> int:
+    """The first column of those named that is not empty."""
+    found = [i for key in keys for i in range(len(table.names)) if table.key(i) == key]
+    if not found:
+        raise UserError(
+            f"{table.path} has no column of {content}, only {listing(filter(None, table.names))}. "
+            f"Name it {keys[0].replace('trialtype', 'label')}."
+        )
+    return next((i for i in found if any(map(label_text, table.values(i)))), found[0])

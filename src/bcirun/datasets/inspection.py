@@ -1,0 +1,177 @@
+"""What a data set holds, what looks wrong with it, and a command that runs on it."""
+
+import shlex
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from bcirun.datasets import faults
+from bcirun.datasets.base import Dataset
+from bcirun.datasets.copies import copies, fingerprint
+from bcirun.datasets.files.dataset import Files
+from bcirun.datasets.suggestion import FEWEST_TRIALS, likely_classes, literal, task_overrides
+from bcirun.datasets.units import spreads, typical
+from bcirun.errors import Notice, UserError, listing
+from bcirun.recording import BRAIN_TYPES, Event, Recording
+
+_MOST_LINES = 20
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A recording without its signal."""
+
+    title: str
+    subject: str
+    session: str
+    run: str
+    sfreq: float
+    duration: float
+    channels: tuple[tuple[str, str], ...]
+    """Each one's name and type."""
+    spread_uv: float
+    events: tuple[Event, ...]
+
+
+@dataclass
+class Inspection:
+    recordings: list[Outline] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    overrides: list[str] = field(default_factory=list)
+    """What a command needs beyond the overrides that chose the data."""
+    obstacle: str | None = None
+    """Why no command can run, if none can."""
+
+
+def inspect(dataset: Dataset) -> Inspection:
+    """Read the chosen subjects one at a time, and keep only their outlines."""
+    found, prints = Inspection(), []
+    failures: list[tuple[str, str]] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", Notice)
+        for subject, load in _loads(dataset):
+            try:
+                for recording in load():
+                    found.recordings.append(_outline(recording))
+                    found.faults += faults.of_signal(recording)
+                    prints.append(fingerprint(recording))
+            except UserError as error:
+                failures.append((subject, str(error)))
+    if isinstance(dataset, Files):
+        found.notes.append(dataset.grouping.summary())
+    found.notes += dict.fromkeys(str(one.message) for one in caught if one.category is Notice)
+    if not found.recordings:
+        found.obstacle = failures[0][1] if failures else "No recording is in the chosen runs."
+        return found
+
+    found.faults[:0] = dict.fromkeys(message for _, message in failures)
+    for pair in copies(prints):
+        first, second = (found.recordings[place] for place in pair)
+        found.faults.append(f"{second.title} is a copy of {first.title}.")
+        if first.subject == second.subject:
+            failures.append((first.subject, found.faults[-1]))
+    if len(rates := {one.sfreq for one in found.recordings}) > 1:
+        found.faults.append(
+            f"The rates differ: {listing(f'{rate:g} Hz' for rate in sorted(rates))}."
+        )
+        found.overrides.append(f"preprocessing.resample={min(rates):g}")
+    _suggest(found, dataset, failures)
+    return found
+
+
+def _loads(dataset: Dataset) -> Iterator[tuple[str, Callable[[], list[Recording]]]]:
+    """A user's files are read one by one, so that a bad one hides no other."""
+    for subject in dataset.chosen_subjects():
+        if isinstance(dataset, Files):
+            for entry in dataset.entries(subject):
+                yield subject, partial(dataset.load_entry, entry)
+        else:
+            yield subject, partial(dataset.load, subject)
+
+
+def _outline(recording: Recording) -> Outline:
+    brain = recording.of_type(*BRAIN_TYPES)
+    return Outline(
+        recording.title, recording.subject, recording.session, recording.run, recording.sfreq,
+        recording.duration, tuple(zip(recording.names, recording.types, strict=True)),
+        typical(spreads(recording.signal, recording.sfreq)[brain]), recording.events,
+    )  # fmt: skip
+
+
+def _suggest(found: Inspection, dataset: Dataset, failures: list[tuple[str, str]]) -> None:
+    failed = {subject for subject, _ in failures}
+    subjects: dict[str, list[tuple[Event, ...]]] = {}
+    for one in found.recordings:
+        if one.subject not in failed:
+            subjects.setdefault(one.subject, []).append(one.events)
+    if not subjects:
+        found.obstacle = f"Mend this, or leave the file out with dataset.runs: {failures[0][1]}"
+        return
+    if failed:
+        found.overrides.append(f"dataset.subjects={literal(list(subjects))}")
+
+    classes = likely_classes(list(subjects.values()), dataset.default_classes())
+    for subject, runs in subjects.items():
+        found.faults += faults.of_order(subject, runs, classes)
+    if dataset.default_classes() is not None:
+        return
+    if len(classes) >= 2:
+        found.overrides += task_overrides(
+            [run for runs in subjects.values() for run in runs], classes
+        )
+    elif any(kind == "trace" for _, kind in found.recordings[0].channels):
+        found.overrides += ["task=continuous", "cv=blocked"]
+    else:
+        found.obstacle = (
+            f"Decoding needs two kinds of event with at least {FEWEST_TRIALS} trials each, for "
+            "every subject. If the labels are elsewhere, set dataset.events or "
+            "dataset.events_file; if movement was recorded as a signal, set dataset.traces."
+        )
+
+
+def describe(inspection: Inspection, overrides: Sequence[str]) -> str:
+    """The inspection as plain text. `overrides` are those that chose the data."""
+    recordings = inspection.recordings
+    events = Counter(event.label for one in recordings for event in one.events)
+    sections = {
+        "Recordings": [
+            f"subject {one.subject}, session {one.session}, run {one.run}: {one.duration:.1f} s at "
+            f"{one.sfreq:g} Hz, {len(one.channels)} channels, {len(one.events)} events "
+            f"({one.title})"
+            for one in recordings
+        ],
+        "Channels": _channel_lines(recordings),
+        "Events": [f"{label}: {count}" for label, count in events.most_common()] or ["none"],
+        "Notes": inspection.notes,
+        "Faults": inspection.faults or ["none found"],
+    }
+    lines = []
+    for heading, items in sections.items() if recordings else ():
+        rest = [f"and {len(items) - _MOST_LINES} more"] if len(items) > _MOST_LINES else []
+        if items:
+            lines += [heading, *(f"  {item}" for item in items[:_MOST_LINES] + rest), ""]
+    if inspection.obstacle is not None:
+        return "\n".join([*lines, "No command can run on this yet", f"  {inspection.obstacle}"])
+    replaced = {one.partition("=")[0] for one in inspection.overrides}
+    kept = [one for one in overrides if one.partition("=")[0] not in replaced]
+    command = shlex.join(["bci-run", *kept, *inspection.overrides])
+    return "\n".join([*lines, "A command to start from", f"  {command}"])
+
+
+def _channel_lines(recordings: list[Outline]) -> list[str]:
+    counts = Counter(channel for one in recordings for channel in one.channels)
+    lines = []
+    for kind in dict.fromkeys(kind for _, kind in counts):
+        names = [name for name, own in counts if own == kind]
+        lines.append(f"{len(names)} {kind}: {listing(names, limit=130)}")
+    if some := [name for (name, _), count in counts.items() if count < len(recordings)]:
+        lines.append(f"not in every recording: {listing(some)}")
+    if recordings:
+        spread = np.median([one.spread_uv for one in recordings])
+        lines.append(f"unit: read as microvolts, with a typical deviation of {spread:.3g}")
+    return lines

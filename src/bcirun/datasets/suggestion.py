@@ -1,0 +1,71 @@
+"""A first guess at the task that a set of events stands for."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from bcirun.recording import Classes, Event
+
+Runs = Sequence[Sequence[Event]]
+
+FEWEST_TRIALS = 5
+_MOST_CLASSES = 6
+_LONGEST_WINDOW = 3.0
+_GDF_END = 0x8000
+
+
+def likely_classes(subjects: Sequence[Runs], defaults: Classes | None) -> list[str]:
+    """The labels of the default classes, or else those that look like the cues of a task."""
+    if defaults is not None:
+        groups = defaults.values() if isinstance(defaults, Mapping) else defaults
+        lists = ([one] if isinstance(one, int | str) else one for one in groups)
+        return [str(label) for labels in lists for label in labels]
+    tallies = [
+        Counter(event.label for run in runs for event in run if not event.is_bad_span)
+        for runs in subjects
+    ]
+    counts = sum(tallies, Counter[str]())
+    labels = [
+        label
+        for label, _ in counts.most_common()
+        if all(tally[label] >= FEWEST_TRIALS for tally in tallies)
+        and not (label.isdecimal() and str(int(label) - _GDF_END) in counts)
+    ]
+    # A label as common as several rarer ones together marks a part of every trial.
+    while labels:
+        rarer = [counts[label] for label in labels if counts[label] < 0.75 * counts[labels[0]]]
+        if len(rarer) < 2 or counts[labels[0]] < 0.9 * sum(rarer):
+            break
+        del labels[0]
+    return sorted(labels[:_MOST_CLASSES])
+
+
+def task_overrides(runs: Runs, classes: Sequence[str]) -> list[str]:
+    """The classes, and a window that ends before nearly every trial does."""
+    trials = [[event for event in run if event.label in classes] for run in runs]
+    lengths = [event.duration for run in trials for event in run if event.duration] or [
+        after.onset - before.onset for run in trials for before, after in pairwise(run)
+    ]
+    length = np.quantile([one for one in lengths if one] or [1.0], 0.1, method="lower")
+    tmax = max(0.1, math.floor(10 * min(length, _LONGEST_WINDOW) + 1e-6) / 10)
+    return [f"task.classes={literal(classes)}", "task.tmin=0", f"task.tmax={tmax:g}"]
+
+
+def literal(words: Sequence[str]) -> str:
+    """A list in the grammar of overrides, in which every word stays the text that it is."""
+    return "[" + ",".join(map(_quoted, words)) + "]"
+
+
+def _quoted(word: str) -> str:
+    is_plain = re.fullmatch(r"[A-Za-z]\w*|0|[1-9]\d*", word, re.ASCII)
+    if is_plain and word.lower() not in ("true", "false", "null", "inf", "nan"):
+        return word
+    return (
+        '"'
+        + re.sub(r'(\\*)("|$)', lambda end: 2 * end[1] + "\\" * len(end[2]) + end[2], word)
+        + '"'
+    )
