@@ -69,7 +69,7 @@ def inspect(dataset: Dataset) -> Inspection:
         found.obstacle = failures[0][1] if failures else "No recording is in the chosen runs."
         return found
 
-    found.faults[:0] = dict.fromkeys(message for _, message in failures)
+    unreadable = [message for _, message in failures]
     for pair in copies(prints):
         first, second = (found.recordings[place] for place in pair)
         found.faults.append(f"{second.title} is a copy of {first.title}.")
@@ -81,6 +81,8 @@ def inspect(dataset: Dataset) -> Inspection:
         )
         found.overrides.append(f"preprocessing.resample={min(rates):g}")
     _suggest(found, dataset, failures)
+    rest = [f"{len(unreadable) - 3} more could not be read."] if len(unreadable) > 3 else []
+    found.faults[:0] = unreadable[:3] + rest
     return found
 
 

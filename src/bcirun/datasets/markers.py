@@ -57,10 +57,11 @@ def events_from_column(
     if not kept.any():
         return []
     is_held = durations >= SHORTEST_STATE_SECONDS
-    if is_held[kept].mean() < 0.5:
-        # A word such as "none" on every other row is the background, and a lone 0 is a marker.
-        background = labels[np.argmax(durations)]
-        kept = (labels != "") & (labels != background) & ((labels != "0") | (background == ""))
+    # What fills the rows between markers may be a word such as "none". Among blanks, 0 is a marker.
+    background = labels[np.argmax(durations)]
+    marks = (labels != "") & (labels != background) & ((labels != "0") | (background == ""))
+    if marks.any() and is_held[marks].mean() < 0.5:
+        kept = marks
         durations = np.where(is_held, durations, 0.0)
     elif zero_is_a_state:
         kept = labels != ""

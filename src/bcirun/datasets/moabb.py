@@ -81,7 +81,11 @@ class Moabb(Dataset):
                 yield replace(recording, subject=subject, session=session, run=run)
 
     def _loader(self) -> Any:
-        from moabb.datasets.utils import dataset_list
+        import mne
+
+        with mne.use_log_level("error"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            from moabb.datasets.utils import dataset_list
 
         classes = {kind.__name__: kind for kind in dataset_list if "Fake" not in kind.__name__}
         if self.name not in classes:
@@ -143,8 +147,10 @@ class Moabb(Dataset):
         except Exception as error:
             if absent:
                 mend = f"Get {absent.address} by other means and save it as {absent.destination}."
+            elif file := _file_in_use(error):
+                mend = f"{file} may be damaged."
             else:
-                mend = f"A file in {self.data_dir} may be damaged{_files_in_use(error)}."
+                mend = f"Check its files in {self.data_dir}; its arguments go in dataset.options."
             raise UserError(
                 f"MOABB could not load subject {subject} of {self.name}: {error}. {mend} "
                 + OFFLINE_HINT
@@ -155,11 +161,11 @@ def _refuse_download(address: str, destination: Path, *_: Any, **__: Any) -> Non
     on_disk(Remote((address,), Path(destination)))
 
 
-def _files_in_use(error: Exception) -> str:
-    """The data files that the failing code had in hand."""
+def _file_in_use(error: Exception) -> Path | None:
+    """The last file that the failing code had in hand."""
     values = (one for frame, _ in walk_tb(error.__traceback__) for one in frame.f_locals.values())
     paths = [Path(one) for one in values if isinstance(one, str | Path) and os.path.isfile(one)]  # noqa: PTH113
-    return f": {paths[-1]}" if paths else ""
+    return paths[-1] if paths else None
 
 
 def _order(key: str) -> int:

@@ -66,7 +66,7 @@ class Files(Dataset):
         return [entry for entry in own if self.wanted(entry.session, entry.run)]
 
     def files(self, subject: str) -> Mapping[str, Path]:
-        files = {}
+        files: dict[str, Path] = {}
         for entry in self.entries(subject):
             with reading(entry.path):
                 parts = [entry.path, *finding.data_parts(entry.path), *self._tables(entry.path)]

@@ -1,7 +1,6 @@
 """The tables beside a recording: its events, and in BIDS its channels."""
 
 import csv
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from bcirun.datasets.files.clock import onsets_by_stamp
 from bcirun.datasets.files.tables import seconds_in
 from bcirun.datasets.files.text import Table, read_table
 from bcirun.datasets.markers import label_text, named, one_spelling
-from bcirun.errors import UserError, listing
+from bcirun.errors import UserError, listing, notify
 from bcirun.recording import Event
 
 _ONSETS = ("onset", "onsettime", "start", "starttime", "time", "timestamp", "sample")
@@ -47,7 +46,8 @@ def with_channel_table(contents: Contents, path: Path) -> Contents:
 def with_event_table(contents: Contents, path: Path, label_column: str | None) -> Contents:
     """With the table's events in place of the file's own. Bad spans stay."""
     with reading(path):
-        if not re.search(rb"\d", path.read_bytes()):  # BIDS allows a header alone.
+        if len(path.read_bytes().strip().splitlines()) == 1:  # BIDS allows a header alone.
+            notify(f"{path.name} has no events below its header.")
             return contents
     table = read_table(path)
     if label_column is None:
@@ -58,8 +58,8 @@ def with_event_table(contents: Contents, path: Path, label_column: str | None) -
 
     column = _column(table, _ONSETS, "onsets")
     onsets = table.numbers(column)
-    if np.isnan(onsets).any():
-        line = table.cells.index[np.argmax(np.isnan(onsets))]
+    if not np.isfinite(onsets).all():
+        line = table.cells.index[np.argmin(np.isfinite(onsets))]
         raise UserError(f"{path}, line {line}, has no onset. Mend or delete the line.")
     is_sample = table.key(column) == "sample"
     seconds = 1 / contents.sfreq if is_sample else seconds_in(table.units[column]) or 1.0

@@ -14,11 +14,13 @@ from bcirun.datasets.files import clock
 from bcirun.datasets.files.text import Table, read_table
 from bcirun.datasets.markers import choose_events, events_from_column, named
 from bcirun.datasets.units import microvolts_in
-from bcirun.errors import UserError, notify
+from bcirun.errors import UserError, listing, notify
 from bcirun.montage import standard_name
 from bcirun.recording import Event
 
-_TIME = re.compile(r"t|times?|timestamps?|unixtime(stamp)?|datetime|seconds?|secs?|elapsed(time)?")
+_TIME = re.compile(
+    r"t|times?|time\d+hz|timestamps?|unixtime(stamp)?|datetime|seconds?|secs?|elapsed(time)?"
+)
 _MARKER = re.compile(
     r"(markers?|triggers?|trig|events?|stim(ulus)?|annotations?)(channel|id|code|type|label|name)?\d*"
 )
@@ -44,6 +46,9 @@ def read_signal_table(path: Path, sfreq: float | None, events: str | None) -> Co
     ]
     if len(signals) > len(table.cells) and not times:
         raise UserError(f"{path} has more columns than rows. A row must be one sample.")
+    words = [table.names[one] for one in columns if one not in times + markers + signals]
+    if any(words) and not (markers or _is_device_export(table)):
+        notify(f"Text columns not read: {listing(filter(None, words))}. See dataset.events.")
     table = _without_message_rows(table, signals, markers)
     labels = [table.names[column] or f"ch{place}" for place, column in enumerate(signals, start=1)]
     signal = np.array([table.numbers(column) for column in signals])
@@ -144,8 +149,8 @@ def _stamps(table: Table, column: int, known_rate: float | None) -> NDArray[np.f
     stamps = _clock_times(table, column) if table.is_text(column) else table.numbers(column)
     if np.isnan(stamps).mean() > 0.5 or np.nanmax(stamps) == np.nanmin(stamps):
         return None
-    if np.isnan(stamps).any():
-        line = table.cells.index[np.argmax(np.isnan(stamps))]
+    if not np.isfinite(stamps).all():
+        line = table.cells.index[np.argmin(np.isfinite(stamps))]
         raise UserError(f"{table.path}, line {line}, has no time. Mend or delete the line.")
     if not table.is_text(column):
         seconds = _seconds_in_unit(stamps, table.units[column], known_rate)

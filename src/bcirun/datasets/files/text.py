@@ -202,7 +202,7 @@ def _header(above: list[list[str]], body: list[list[str]]) -> tuple[int, list[st
         if is_comment:
             first = row[0].lstrip("#% ")
             row = [first, *row[1:]] if first else row[1:]
-        filled = [cell.strip("()[]") for cell in row if cell]
+        filled = [cell.strip("()[]") for cell in row if cell.strip("-=_ ")]
         if 2 * len(filled) <= n_filled or (is_comment and len(row) != len(body[0])):
             continue
         if not units and 2 * sum(bool(re.fullmatch(_UNIT, one, re.I)) for one in filled) > len(
