@@ -247,3 +247,8 @@ def test_inspection_finds_planted_faults_and_quotes_its_command(tmp_path):
 )
 def test_inspection_tells_cues_from_other_events(name, expected, data_dir):
     assert expected in describe(inspect(Files(path=data_dir / name)), [])
+
+
+def test_inspection_cuts_states_of_any_length_into_windows(data_dir):
+    found = inspect(Files(path=data_dir / "formats" / "table", sfreq=128))
+    assert found.overrides == ["task.classes=[0,1]", "task.window=1"]

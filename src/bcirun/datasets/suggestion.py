@@ -47,7 +47,11 @@ def likely_classes(subjects: Sequence[Runs], defaults: Classes | None) -> list[s
 def task_overrides(runs: Runs, classes: Sequence[str]) -> list[str]:
     """The classes, and a window that ends before nearly every trial does."""
     trials = [[event for event in run if event.label in classes] for run in runs]
-    lengths = [event.duration for run in trials for event in run if event.duration] or [
+    durations = [event.duration for run in trials for event in run if event.duration]
+    if durations and np.median(durations) > 2 * max(1, np.quantile(durations, 0.1)):
+        # States of any length are cut into windows, which stay together as one trial.
+        return [f"task.classes={literal(classes)}", "task.window=1"]
+    lengths = durations or [
         after.onset - before.onset for run in trials for before, after in pairwise(run)
     ]
     length = np.quantile([one for one in lengths if one] or [1.0], 0.1, method="lower")
