@@ -1,7 +1,8 @@
 """The mistakes that a user can mend, and the warnings that a user should see."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -15,6 +16,18 @@ class Notice(UserWarning):
 
 def notify(message: str) -> None:
     warnings.warn(message, Notice, stacklevel=2)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Yields a list that holds the block's warnings once it ends, less those for developers."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield messages
+    for one in caught:
+        if issubclass(one.category, UserWarning | RuntimeWarning):
+            messages.append(str(one.message).strip().split("\n")[0])
 
 
 def suggest(given: str, known: Iterable[str]) -> str:

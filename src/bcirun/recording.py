@@ -75,6 +75,10 @@ class Recording:
         types = tuple(self.types[place] for place in places)
         return replace(self, signal=self.signal[places], names=tuple(names), types=types)
 
+    def excerpt(self, seconds: float) -> Self:
+        """The start of the recording."""
+        return replace(self, signal=self.signal[:, : max(round(seconds * self.sfreq), 1)])
+
     def segments(self) -> NDArray[np.intp]:
         """The [start, stop) sample numbers of each stretch with no missing value, one a row."""
         return true_spans(np.isfinite(self.signal.sum(axis=0)))

@@ -1,0 +1,1 @@
+"""Splits, the leak check, scores and statistics."""

@@ -1,0 +1,1 @@
+"""Plan, execute, cache, store and track the jobs of a sweep."""

@@ -1,0 +1,1 @@
+"""Tasks: which classes to tell apart, and which windows to cut."""

@@ -1,0 +1,3 @@
+# Hold out each session in turn.
+defaults: [leave_run_out, _self_]
+by: session

@@ -1,0 +1,8 @@
+# A SLURM cluster through dask-jobqueue, with one SLURM job for each of `workers`.
+_target_: bcirun.sweeps.executors.dask.Slurm
+queue: null
+account: null
+memory: 8GB  # for each worker
+walltime: "04:00:00"
+interface: null  # the network that reaches the nodes, such as ib0; null: loopback only
+directives: []  # further options of sbatch, such as --gres=gpu:1

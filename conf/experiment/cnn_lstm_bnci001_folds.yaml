@@ -1,0 +1,16 @@
+# @package _global_
+# The CNN-LSTM on the forest's channels, in ten folds (Makouei and Uyulan, Table 7).
+defaults: [cnn_lstm_bnci001, _self_]
+features: {selector: forest}
+sweep:
+  axes: []
+  variants:
+    published:
+      - preprocessing.eog=true
+      - cv=shuffle_rows
+      - cv.n_splits=10
+      - cv.pooled=true
+      - cv.fit_on=all
+      - cv.select_on=all
+    baseline: null
+  quick: [model.epochs=15, cv.n_splits=3, features.n_points=2000]

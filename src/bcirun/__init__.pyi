@@ -1,0 +1,4 @@
+from . import features as features
+from . import models as models
+from .commands.run import run as run
+from .errors import UserError as UserError

@@ -1,0 +1,3 @@
+from bcirun.cli.main import main
+
+main()

@@ -1,0 +1,79 @@
+"""The `bci-run` command. Each subcommand imports what it needs when it runs, so help is quick."""
+
+import signal
+import sys
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from bcirun.cli import experiments, looking
+from bcirun.errors import UserError
+
+_OWN_OPTIONS = ("--help", "-h", "--version", "--install-completion", "--show-completion")
+
+
+class _RunByDefault(TyperGroup):
+    """`bci-run model=lda` stands for `bci-run run model=lda`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if args and args[0] not in _OWN_OPTIONS and ("=" in args[0] or args[0][:1] in "-~"):
+            args = ["run", *args]
+        return super().parse_args(ctx, args)
+
+    def shell_complete(self, ctx: Any, incomplete: str) -> list[Any]:
+        items = super().shell_complete(ctx, incomplete)
+        run = self.commands["run"]
+        overrides = next(one for one in run.params if one.name == "overrides")
+        own = run.shell_complete(ctx, incomplete) if incomplete.startswith("-") else []
+        return items + own + overrides.shell_complete(ctx, incomplete)
+
+
+app = typer.Typer(
+    cls=_RunByDefault,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
+)
+for commands in (experiments, looking):
+    app.add_typer(commands.app)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"bci-run {version('bci-run')}")
+        raise typer.Exit
+
+
+@app.callback()
+def bci_run(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Run EEG and ECoG movement-decoding experiments, and find out which scores are real.
+
+    \b
+      bci-run experiment=snn_bnci002 dataset=simulated
+      bci-run dataset=eegmmidb 'dataset.subjects=[1,2]' features=csp model=lda,svm
+      bci-run inspect my/recordings
+    """
+
+
+def main() -> None:
+    # A scheduler's stop is treated as Ctrl-C is: what has finished is written up.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="bci-run")
+    except UserError as error:
+        typer.secho(f"Error: {error}", fg="red", err=True)
+        sys.exit(2)
+    except OSError as error:
+        typer.secho(
+            f"Error: {error}. Once that is mended, run the same command again.", fg="red", err=True
+        )
+        sys.exit(1)

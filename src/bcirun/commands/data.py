@@ -1,0 +1,62 @@
+"""Get data on to the disk, and look at it."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from bcirun.config.expand import read_request
+from bcirun.config.overrides import spell
+from bcirun.errors import UserError
+from bcirun.config.job import Job
+from bcirun.datasets.base import Missing
+from bcirun.sweeps.listener import Listener
+from bcirun.sweeps.specify import Specifier
+
+
+def missing_data(specifier: Specifier, jobs: Sequence[Job]) -> list[Missing]:
+    return list(
+        dict.fromkeys(one for _, dataset in specifier.datasets(jobs) for one in dataset.missing())
+    )
+
+
+def fetch_data(specifier: Specifier, jobs: Sequence[Job], listener: Listener) -> None:
+    for job, dataset in specifier.datasets(jobs):
+        if missing := dataset.missing():
+            listener.say(f"Downloading dataset={job.choices['dataset']}: {download_size(missing)}.")
+            dataset.fetch(listener.download)
+
+
+def download_size(missing: Sequence[Missing]) -> str:
+    if any(one.n_bytes is None for one in missing):
+        return "size unknown"
+    return in_bytes(sum(one.n_bytes or 0 for one in missing))
+
+
+def in_bytes(size: float) -> str:
+    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"
+
+
+def fetch_only(overrides: Sequence[str], config_dirs: Iterable[Path], listener: Listener) -> Path:
+    """The folder that the data is in."""
+    request = read_request(overrides, config_dirs)
+    jobs, specifier = request.jobs(), Specifier(request.settings)
+    fetch_data(specifier, jobs, listener)
+    for _, dataset in specifier.datasets(jobs):
+        dataset.chosen_subjects()
+    return request.settings.data_dir
+
+
+def inspect_data(
+    paths: Sequence[str], overrides: Sequence[str], config_dirs: Iterable[Path], listener: Listener
+) -> str:
+    from bcirun.datasets.inspection import describe, inspect
+
+    if len(paths) > 1:
+        raise UserError(
+            "inspect takes one file, folder or glob. Put a glob in quotes, as in 'data/*.edf'."
+        )
+    if paths:
+        overrides = ["dataset=files", f"dataset.path={spell(paths[0])}", *overrides]
+    request = read_request(overrides, config_dirs)
+    jobs, specifier = request.jobs()[:1], Specifier(request.settings)
+    fetch_data(specifier, jobs, listener)
+    return describe(inspect(specifier.dataset(jobs[0])), list(overrides))

@@ -1,0 +1,99 @@
+"""The commands that read a result folder and train nothing."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from filelock import Timeout
+
+from bcirun.commands.data import in_bytes
+from bcirun.config.expand import read_settings
+from bcirun.errors import UserError
+from bcirun.files import digest_of
+from bcirun.sweeps.cache import open_cache
+from bcirun.sweeps.listener import Listener
+from bcirun.sweeps.store import Store, Sweep, sweep_lock
+from bcirun.sweeps.tracking.backend import Backend
+from bcirun.sweeps.tracking.mirror import catch_up
+from bcirun.sweeps.tracking.ui import HOST, server_command
+
+
+def past_sweeps(overrides: Sequence[str]) -> list[dict[str, str]]:
+    sweeps = map(Sweep.read, _sweep_folders(Store(read_settings(overrides).output_dir)))
+    return [
+        {
+            "sweep": sweep.name,
+            "date (UTC)": sweep.date[:16].replace("T", " "),
+            "status": _status(sweep),
+            "jobs": str(len(sweep.entries)),
+            "command": sweep.command,
+        }
+        for sweep in sweeps
+    ]
+
+
+def redraw(names: Sequence[str], overrides: Sequence[str]) -> Path:
+    """The folder of the new report."""
+    from bcirun.report.page import write_report
+    from bcirun.sweeps.tables import write_tables
+
+    store = Store(read_settings(overrides).output_dir)
+    sweeps = [store.find(name) for name in names] or [Sweep.read(_sweep_folders(store)[-1])]
+    for sweep in sweeps:
+        lost = [entry.job for entry in sweep.entries if not sweep.store.job(entry.job).status]
+        if lost and sweep.status in ("done", "failed"):
+            raise UserError(
+                f"{sweep.store.job(lost[0]).folder} is missing or damaged. "
+                f"Copy the whole result folder, or run it again: {sweep.command}"
+            )
+    if len(sweeps) == 1:
+        folder = sweeps[0].folder
+        write_tables(sweeps[0])
+    else:
+        folder = store.root / "comparisons" / digest_of([sweep.id for sweep in sweeps])[:8]
+    write_report(sweeps, folder)
+    return folder
+
+
+def ui_server(overrides: Sequence[str], port: int, listener: Listener) -> tuple[str, list[str]]:
+    """The UI's address, and the command that serves it, unless a server does already."""
+    settings = read_settings(overrides)
+    store, backend = Store(settings.output_dir), Backend(settings.output_dir, settings.tracking_uri)
+    if not backend.given_uri and not backend.database.exists():
+        _sweep_folders(store)
+    store.require_writable()
+    catch_up(store, backend, listener)
+    if backend.is_server:
+        return backend.uri, []
+    return f"http://{HOST}:{port}", server_command(backend, port)
+
+
+def cache_usage(overrides: Sequence[str], clear: bool) -> tuple[list[dict[str, str]], str]:
+    settings = read_settings(overrides)
+    cache = open_cache(settings.output_dir, settings.cache_max_gb)
+    usage = cache.usage()
+    total = in_bytes(sum(size for _, size in usage.values()))
+    rows = [
+        {"stage": stage, "entries": str(n), "size": in_bytes(size)}
+        for stage, (n, size) in usage.items()
+    ]
+    if clear:
+        cache.clear()
+        return rows, f"Cleared {total} from {cache.folder}"
+    return rows, f"{total} of {in_bytes(cache.max_bytes)} in {cache.folder}"
+
+
+def _sweep_folders(store: Store) -> list[Path]:
+    if not (folders := store.sweep_folders()):
+        raise UserError(f"There are no sweeps in {store.root}. Run one, or set output_dir.")
+    return folders
+
+
+def _status(sweep: Sweep) -> str:
+    """A sweep that was killed could not say so, but it holds its lock no longer."""
+    if sweep.status != "running":
+        return sweep.status
+    try:
+        with sweep_lock(sweep.folder).acquire(timeout=0):
+            return "interrupted"
+    except (Timeout, OSError):
+        return "running"

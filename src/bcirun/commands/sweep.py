@@ -1,0 +1,234 @@
+"""The life of a sweep: check, fetch, survey, train, then write up."""
+
+import shlex
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+
+from filelock import Timeout
+
+from bcirun.commands.data import fetch_data, missing_data
+from bcirun.config.build import build
+from bcirun.config.job import Job
+from bcirun.config.papers import load_paper
+from bcirun.config.settings import Settings
+from bcirun.errors import UserError
+from bcirun.files import digest_of
+from bcirun.sweeps.cache import open_cache
+from bcirun.sweeps.executors.base import Executor
+from bcirun.sweeps.listener import Listener
+from bcirun.sweeps.spec import Spec
+from bcirun.sweeps.specify import Specifier
+from bcirun.sweeps.store import Entry, Store, StoredJob, Sweep, sweep_lock
+from bcirun.sweeps.tracking.backend import Backend
+from bcirun.sweeps.tracking.mirror import Mirror, catch_up
+
+
+class Sweeper:
+    """Runs one command's jobs. Bad input raises UserError before anything is trained."""
+
+    def __init__(self, settings: Settings, words: Sequence[str], listener: Listener) -> None:
+        self.settings, self.listener = settings, listener
+        folders = [
+            word for folder in settings.config_dirs for word in ("--config-dir", str(folder))
+        ]
+        self.command = shlex.join(["bci-run", *words, *folders])
+        self.store = Store(settings.output_dir)
+        self.specifier = Specifier(settings)
+        self.backend = Backend(settings.output_dir, settings.tracking_uri)
+        self.refusals: dict[str, str] = {}
+        """Why each job that an audit added could not run, by its id."""
+
+    def get_ready(self, jobs: Sequence[Job]) -> None:
+        self.store.require_writable()
+        if missing_data(self.specifier, jobs):
+            self.specifier.check(jobs)
+            fetch_data(self.specifier, jobs, self.listener)
+
+    def run(
+        self, jobs: Sequence[Job], title: str = "", conclude: Callable[[Sweep], None] | None = None
+    ) -> Sweep:
+        """`conclude` may add to the sweep once its jobs have ended, before it is written up."""
+        self.get_ready(jobs)
+        planned: dict[str, tuple[Job, Spec]] = {}
+        for job in jobs:
+            spec = self.specifier.spec(job)
+            planned.setdefault(spec.id, (job, spec))
+        force = self.settings.force
+        todo = {
+            key: planned[key] for key in planned if force or self.store.job(key).status != "done"
+        }
+        self.specifier.check(job for job, _ in todo.values())
+
+        sweep = self._new_sweep(planned, title)
+        with ExitStack() as held:
+            held.callback(
+                open_cache(self.settings.output_dir, self.settings.cache_max_gb).release_memory
+            )
+            self._lock(sweep, held)
+            if len(todo) < len(planned):
+                self.listener.say(
+                    f"{len(planned) - len(todo)} of {len(planned)} jobs are done already, and are "
+                    "skipped. force=true runs them again."
+                )
+            earlier = self._earlier(sweep)
+            if todo or not (earlier and earlier.id == sweep.id and _is_written_up(earlier)):
+                self._work(sweep, earlier, todo, conclude, held)
+            else:
+                sweep = earlier
+                if not (mirror := Mirror(sweep, self.backend, self.listener)).is_current:
+                    mirror.mark("pending")
+        catch_up(self.store, self.backend, self.listener)
+        return sweep
+
+    def _work(
+        self,
+        sweep: Sweep,
+        earlier: Sweep | None,
+        todo: Mapping[str, tuple[Job, Spec]],
+        conclude: Callable[[Sweep], None] | None,
+        held: ExitStack,
+    ) -> None:
+        from bcirun.sweeps.execute import Execution
+        from bcirun.sweeps.executors.local import Local
+
+        executor = held.enter_context(self._executor()) if todo else Local()
+        execution = Execution([spec for _, spec in todo.values()], executor, self.listener)
+        execution.survey()
+        refused = {key: one.message for key, one in execution.failures.items() if one.refused}
+        own = [entry.job for entry in sweep.entries if not entry.check]
+        if all(key in refused for key in own):
+            raise UserError(refused[own[0]])
+        self.refusals = {key: refused[key] for key in refused.keys() - set(own)}
+        sweep.entries = [entry for entry in sweep.entries if entry.job not in self.refusals]
+        execution.drop(self.refusals)
+
+        self._take_over(sweep, earlier)
+        mirror = Mirror(sweep, self.backend, self.listener)
+        mirror.mark("pending")
+        told: set[str] = set()
+
+        def on_end(job: StoredJob) -> None:
+            self._tell(todo[job.id][0], job, told)
+            mirror.update_now_and_then()
+
+        try:
+            execution.train(sweep.store, on_end)
+            if conclude:
+                conclude(sweep)
+            sweep.status = "failed" if execution.failures else "done"
+        except BaseException:
+            sweep.status = "interrupted"
+            self.listener.say(
+                "Stopping. What has finished is kept, and the same command goes on from there."
+            )
+            with suppress(OSError):
+                self._write_up(sweep, mirror)
+            raise
+        self._write_up(sweep, mirror)
+
+    def _write_up(self, sweep: Sweep, mirror: Mirror) -> None:
+        from bcirun.sweeps.tables import write_tables
+
+        write_tables(sweep)
+        sweep.write()
+        try:
+            if sweep.status != "interrupted":
+                from bcirun.report.page import write_report
+
+                write_report([sweep], sweep.folder)
+        except Exception as error:
+            self.listener.say(f"The report could not be drawn ({error!r}). The tables are whole.")
+        mirror.update()
+
+    def _new_sweep(self, planned: Mapping[str, tuple[Job, Spec]], title: str) -> Sweep:
+        entries = [self._entry(job, key) for key, (job, _) in planned.items()]
+        first = entries[0]
+        stem = "-".join(filter(None, (title, first.experiment or first.choices["dataset"])))
+        if len({entry.experiment for entry in entries}) > 1:
+            stem = title or "experiments"
+        name = self.settings.name or f"{stem}-{digest_of(sorted(planned))[:8]}"
+        papers = {
+            one: load_paper(one, self.settings.config_dirs)
+            for one in {e.paper for e in entries}
+            if one
+        }
+        return Sweep(
+            folder=self.store.sweep_folder(name),
+            id=digest_of([name, sorted(planned)])[:16],
+            command=self.command,
+            entries=entries,
+            papers={
+                name: {"title": one.title, "authors": one.authors} for name, one in papers.items()
+            },
+        )
+
+    def _entry(self, job: Job, job_id: str) -> Entry:
+        paper = load_paper(job.paper, self.settings.config_dirs) if job.paper else None
+        origin = self.specifier.dataset(job).origin
+        own_data = paper is None or paper.dataset == job.choices["dataset"]
+        data_kind = origin if origin != "public" else "original" if own_data else "stand-in"
+        claim = paper.claim(job) if paper else None
+        return Entry(
+            job=job_id,
+            experiment=job.experiment,
+            variant=job.variant,
+            budget=self.settings.budget,
+            data_kind=data_kind,
+            choices=job.choices,
+            changes=job.changes,
+            overrides=job.overrides,
+            seed=job.config["seed"],
+            paper=job.paper,
+            claim=claim and {name: value for name, value in claim.items() if name != "when"},
+            comparable=job.unchanged and data_kind == "original" and self.settings.budget == "full",
+            check=job.check,
+        )
+
+    def _executor(self) -> Executor:
+        context = {
+            name: getattr(self.settings, name) for name in ("output_dir", "workers", "threads")
+        }
+        executor: Executor = build(self.settings.executor, "executor", context)
+        return executor
+
+    def _lock(self, sweep: Sweep, held: ExitStack) -> None:
+        lock = sweep_lock(sweep.folder)
+        try:
+            held.enter_context(lock.acquire(timeout=0))
+        except Timeout:
+            self.listener.say(f"Another command is running the sweep {sweep.name}. Waiting for it.")
+            held.enter_context(lock)
+
+    def _earlier(self, sweep: Sweep) -> Sweep | None:
+        return Sweep.read(sweep.folder) if (sweep.folder / "sweep.json").exists() else None
+
+    def _take_over(self, sweep: Sweep, earlier: Sweep | None) -> None:
+        if earlier and earlier.id != sweep.id:
+            aside = sweep.folder.rename(
+                sweep.folder.with_name(f"{sweep.folder.name}-{earlier.id[:8]}")
+            )
+            self.listener.say(
+                f"The name {sweep.name} held other jobs. That sweep is now {aside.name}."
+            )
+        (sweep.folder / "report.html").unlink(missing_ok=True)
+        sweep.write()
+
+    def _tell(self, job: Job, stored: StoredJob, told: set[str]) -> None:
+        if stored.status == "failed":
+            self.listener.say(
+                f"Failed: {job.title}: {stored.record['error']}\n  {stored.folder / 'log.txt'}"
+            )
+            return
+        dropped = stored.record["dropped"]
+        losses = [
+            f"Subject {s}, dropped: {n} {why}." for s in dropped for why, n in dropped[s].items()
+        ]
+        for message in (*losses, *stored.record["notices"]):
+            if message not in told:
+                told.add(message)
+                self.listener.say(f"Note: {message}")
+
+
+def _is_written_up(sweep: Sweep) -> bool:
+    files = ("summary.csv", "results.csv", "report.html")
+    return sweep.status == "done" and all((sweep.folder / name).exists() for name in files)

@@ -1,0 +1,87 @@
+"""Compose with Hydra, once for each option rather than once for each job."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, cast
+
+from hydra import compose
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
+from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from bcirun.config import catalogue
+from bcirun.config.tree import ABSENT, Tree, lookup
+from bcirun.errors import UserError
+
+_REFERENCE = re.compile(r"(?<!\\)\$\{([^.:{}][^:{}]*)\}")
+
+
+class Composer:
+    def __init__(self, config_dirs: Sequence[Path]) -> None:
+        self.config_dirs = config_dirs
+        self._options: dict[tuple[str, str], Tree] = {}
+
+    def root(self, experiment: str | None) -> tuple[Tree, dict[str, str | None]]:
+        """The whole config of an experiment, or of none, and the option chosen in each group."""
+        if experiment is not None:
+            catalogue.find("experiment", experiment, self.config_dirs)
+        overrides = [] if experiment is None else [f"experiment={experiment}"]
+        with self._hydra():
+            config = compose("config", overrides, return_hydra_config=True)
+        tree = cast("Tree", OmegaConf.to_container(config))
+        choices = tree.pop("hydra")["runtime"]["choices"]
+        return tree, {group: choices[group] for group in catalogue.GROUPS}
+
+    def option(self, group: str, name: str) -> Tree:
+        """One option with its plain defaults."""
+        if (group, name) not in self._options:
+            catalogue.find(group, name, self.config_dirs)
+            with self._hydra():
+                config = compose(overrides=[f"+{group}={name}"])
+            tree = cast("Tree", OmegaConf.to_container(config))
+            self._options[group, name] = tree.get(group, {})
+        return self._options[group, name]
+
+    @contextmanager
+    def _hydra(self) -> Iterator[None]:
+        """Hydra's state is global, and the caller may be a Hydra program of its own."""
+        search_path = create_config_search_path("pkg://bcirun_conf")
+        for folder in reversed(self.config_dirs):
+            search_path.prepend("user", f"file://{folder}")
+        state = GlobalHydra.instance()
+        outer, state.hydra = state.hydra, None
+        try:
+            Hydra.create_main_hydra2("bci-run", search_path)
+            yield
+        except (HydraException, OmegaConfBaseException, YAMLError) as error:
+            cause = str(error).partition("Config search path")[0].strip()
+            raise UserError(f"A config file cannot be read: {cause}") from None
+        finally:
+            state.hydra = outer
+
+
+def resolved(tree: Tree) -> Tree:
+    """The tree with its interpolations filled in. `${x}` stays text where x is no config key."""
+    if "${" not in repr(tree):
+        return tree
+
+    def escaped(node: Any) -> Any:
+        if isinstance(node, dict):
+            return {name: escaped(value) for name, value in node.items()}
+        if isinstance(node, list):
+            return [escaped(value) for value in node]
+        if not isinstance(node, str):
+            return node
+        return _REFERENCE.sub(lambda m: "\\" * (lookup(tree, m[1]) is ABSENT) + m[0], node)
+
+    try:
+        return cast("Tree", OmegaConf.to_container(OmegaConf.create(escaped(tree)), resolve=True))
+    except OmegaConfBaseException as error:
+        cause = str(error).splitlines()[0]
+        raise UserError(f"{error.full_key}: {cause}. To keep it as text, write \\${{.") from None

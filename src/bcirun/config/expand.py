@@ -1,0 +1,149 @@
+"""From a command's overrides to its settings and its jobs."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from bcirun.config.catalogue import GROUPS, JOB_GROUPS, checked_folders
+from bcirun.config.compose import Composer, resolved
+from bcirun.config.experiment import Experiment, Overrides
+from bcirun.config.job import Job
+from bcirun.config.overrides import parse, tuned_key
+from bcirun.config.papers import load_paper
+from bcirun.config.settings import SETTING_ROOTS, Settings
+from bcirun.config.tree import ABSENT, Tree, changed, leaves, lookup
+from bcirun.errors import UserError, suggest
+
+
+@dataclass(frozen=True)
+class Request:
+    """A command's overrides, sorted into those for the command and those for its jobs."""
+
+    overrides: tuple[str, ...]
+    settings: Settings
+    composer: Composer
+    experiments: list[Experiment]
+    variants: list[str | None]
+    for_jobs: Overrides
+
+    def jobs(self) -> list[Job]:
+        """Every job, once. A sweep that is too large is refused before it is spelt out."""
+        quick = self.settings.budget == "quick"
+        plans = [
+            (one, [b for name in self.variants for b in one.branches(self.for_jobs, name, quick)])
+            for one in self.experiments
+        ]
+        size = sum(branch.size for _, branches in plans for branch in branches)
+        if size > self.settings.max_jobs:
+            raise UserError(
+                f"This sweep has {size:,} jobs, and the limit is {self.settings.max_jobs:,}. "
+                f"Narrow it, or lift the limit with max_jobs={size}."
+            )
+        used: set[str] = set()
+        jobs = []
+        for experiment, branches in plans:
+            own = [job for branch in branches for job in experiment.jobs(branch, used)]
+            jobs += self._mark_unchanged(experiment, _distinct(_fitting(experiment, own)))
+        for key in self.for_jobs:
+            if key not in used and key not in JOB_GROUPS:
+                raise _unknown_key(key, jobs, self.experiments[0].root)
+            if key.startswith("tune.") and not any("tune" in job.config for job in jobs):
+                raise UserError(f"{key} is set, but nothing to search, such as tune.model.C=1,10.")
+        return jobs
+
+    def _mark_unchanged(self, experiment: Experiment, jobs: list[Job]) -> list[Job]:
+        if not experiment.paper:
+            return jobs
+        own_data = load_paper(experiment.paper, self.settings.config_dirs).dataset
+        if all(job.choices["dataset"] != own_data for job in jobs):
+            return jobs
+        plain = (
+            job for b in experiment.branches({}, None, False) for job in experiment.jobs(b, set())
+        )
+        methods = {_text(job.config | {"seed": 0}) for job in plain}
+        return [replace(job, unchanged=_text(job.config | {"seed": 0}) in methods) for job in jobs]
+
+
+def read_request(overrides: Sequence[str], config_dirs: Iterable[Path | str] = ()) -> Request:
+    folders = checked_folders(config_dirs)
+    composer, given = Composer(folders), parse(overrides, folders)
+    names = given.pop("experiment").values if "experiment" in given else [None]
+    experiments = [Experiment(None if name is None else str(name), composer) for name in names]
+    variants = given.pop("variant").values if "variant" in given else [None]
+    for_command = {k: given.pop(k) for k in list(given) if k.partition(".")[0] in SETTING_ROOTS}
+    for experiment in experiments:
+        experiment.root = _with_settings(experiment.root, for_command, composer)
+    root = experiments[0].root
+    plain_values = {
+        key: one.values[0] for key, one in given.items() if key == "seed" and one.count == 1
+    }
+    shown = {name: root[name] for name in (*SETTING_ROOTS, "seed")} | plain_values
+    settings = Settings.from_config(resolved(shown), folders)
+    return Request(tuple(overrides), settings, composer, experiments, variants, given)
+
+
+def read_settings(overrides: Sequence[str]) -> Settings:
+    """For the commands that run no jobs."""
+    request = read_request(overrides)
+    for key in request.for_jobs:
+        root = request.experiments[0].root
+        raise UserError(
+            f"{key} has no use here. {suggest(key, dict(leaves({k: root[k] for k in SETTING_ROOTS})))}"
+        )
+    return request.settings
+
+
+def _with_settings(root: Tree, given: Overrides, composer: Composer) -> Tree:
+    for key in sorted(given):  # `executor` comes before its own keys.
+        if given[key].count > 1:
+            raise UserError(f"{key} holds for the whole command, so it takes one value.")
+        value = given[key].values[0]
+        if key == "executor":
+            value = composer.option(key, str(value))
+        elif isinstance(lookup(root, key), dict) or lookup(root, key) is ABSENT or value is ABSENT:
+            raise _unknown_key(key, [], root)
+        root = changed(root, key, value)
+    return root
+
+
+def _fitting(experiment: Experiment, jobs: list[Job]) -> list[Job]:
+    """Overriding what defines a variant drops it, unless that would drop them all."""
+    fits = [experiment.fits(job) for job in jobs]
+    pinned = {group for own in experiment.variants.values() for group in own if group in JOB_GROUPS}
+    served = {
+        (g, job.choices[g]) for job, fit in zip(jobs, fits, strict=True) if fit for g in pinned
+    }
+    return [
+        job if fit else replace(job, variant="")
+        for job, fit in zip(jobs, fits, strict=True)
+        if fit or any((group, job.choices[group]) not in served for group in pinned)
+    ]
+
+
+def _distinct(jobs: list[Job]) -> list[Job]:
+    by_config: dict[str, Job] = {}
+    for job in jobs:
+        by_config.setdefault(_text(job.config), job)
+    return list(by_config.values())
+
+
+def _text(config: Any) -> str:
+    return json.dumps(config, default=str)
+
+
+def _unknown_key(key: str, jobs: Sequence[Job], root: Tree) -> UserError:
+    known = {
+        *GROUPS,
+        *(name for name, _ in leaves(root) if name.partition(".")[0] not in JOB_GROUPS),
+    }
+    known |= {name for job in jobs for name, _ in leaves(job.config)}
+    group, _, rest = (tuned_key(key) or key).partition(".")
+    siblings = sorted(name.partition(".")[2] for name in known if name.startswith(f"{group}."))
+    if rest and siblings:
+        options = sorted({job.choices[group] for job in jobs if group in job.choices})
+        owner = f"{group}={','.join(options)}" if options else group
+        hint = suggest(rest, [name for name in siblings if not name.startswith("_")])
+        return UserError(f"{key} is not a key of {owner}. {hint}")
+    return UserError(f"{key} is not a config key. {suggest(key, sorted(known))}")

@@ -1,0 +1,167 @@
+"""The `sweep` section of an experiment file, and the jobs that it makes of some overrides."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from bcirun.config.catalogue import JOB_GROUPS
+from bcirun.config.compose import Composer, resolved
+from bcirun.config.job import Job
+from bcirun.config.overrides import Override, parse, tuned_key
+from bcirun.config.tree import ABSENT, Tree, changed, lookup
+from bcirun.errors import UserError, suggest
+
+_SECTIONS = ("paper", "axes", "variants", "when", "quick")
+_WINDOW_KEYS = ("task.tmax", "task.window")
+
+Overrides = dict[str, Override]
+
+
+@dataclass(frozen=True)
+class Branch:
+    """One variant's share of a sweep. Later layers win: when, axes, variant, quick, user."""
+
+    variant: str
+    listed: Overrides
+    """The experiment's axes and the variant's overrides."""
+    axes: frozenset[str]
+    quick: Overrides
+    user: Overrides
+
+    @property
+    def merged(self) -> Overrides:
+        return self.listed | self.quick | self.user
+
+    @property
+    def size(self) -> int:
+        return math.prod(override.count for override in self.merged.values())
+
+
+class Experiment:
+    """With the name None, it is the plain defaults: no axes and one nameless variant."""
+
+    def __init__(self, name: str | None, composer: Composer) -> None:
+        self.name, self.composer = name or "", composer
+        self.root, self.defaults = composer.root(name)
+        sweep = self.root.pop("sweep", None) or {}
+        for section in sweep:
+            if section not in _SECTIONS:
+                raise UserError(
+                    f"{name} has an unknown sweep.{section}. {suggest(section, _SECTIONS)}"
+                )
+
+        def read(texts: Any) -> Overrides:
+            return parse(texts or [], composer.config_dirs)
+
+        self.paper: str = sweep.get("paper") or ""
+        self.axes, self.quick = read(sweep.get("axes")), read(sweep.get("quick"))
+        variants = {
+            name: texts
+            for name, texts in (sweep.get("variants") or {}).items()
+            if texts is not None
+        }
+        self.variants = {name: read(texts) for name, texts in variants.items()} or {"": {}}
+        self.when = [
+            (*read([condition]).values(), read(texts))
+            for condition, texts in (sweep.get("when") or {}).items()
+        ]
+
+    def branches(self, user: Overrides, variant: str | None, quick: bool) -> list[Branch]:
+        if variant is not None and variant not in self.variants:
+            hint = suggest(variant, self.variants) if any(self.variants) else "There are none."
+            raise UserError(f"variant={variant} is not a variant of the experiment. {hint}")
+        return [
+            Branch(
+                name,
+                self.axes | own,
+                frozenset(self.axes) - frozenset(key for key in own if own[key].count == 1),
+                self.quick if quick else {},
+                user,
+            )
+            for name, own in self.variants.items()
+            if variant in (None, name)
+        ]
+
+    def jobs(self, branch: Branch, used: set[str]) -> Iterator[Job]:
+        """The branch's jobs. Each plain key that applies to one of them is added to `used`."""
+        merged = branch.merged
+        for values in product(*(override.values for override in merged.values())):
+            yield self._job(branch, dict(zip(merged, values, strict=True)), used)
+
+    def fits(self, job: Job) -> bool:
+        """False if an override took away an option by which the job's variant is defined."""
+        own = self.variants[job.variant]
+        return all(job.choices[group] in own[group].values for group in JOB_GROUPS if group in own)
+
+    def _job(self, branch: Branch, given: Mapping[str, Any], used: set[str]) -> Job:
+        choices = {group: given.get(group, self.defaults[group]) for group in JOB_GROUPS}
+        tree = self.root | {group: self._node(group, name) for group, name in choices.items()}
+
+        # The experiment's settings are for the options that it lists. Others keep their defaults.
+        unlisted = {group for group in JOB_GROUPS if not self._lists(branch, group, choices[group])}
+        plain = {
+            key: value
+            for key, value in given.items()
+            if key not in JOB_GROUPS
+            and (key in branch.user or key.partition(".")[0] not in unlisted)
+        }
+        facts = {**plain, **choices, "variant": branch.variant}
+        conditional = {
+            key: override.values[0]
+            for condition, overrides in self.when
+            if any(matches(facts.get(condition.key), value) for value in condition.values)
+            for key, override in overrides.items()
+            if key.partition(".")[0] not in unlisted
+            and key not in branch.listed | branch.quick | branch.user
+        }
+
+        changes, space = {}, {}
+        for key, value in (plain | conditional).items():
+            mode = branch.merged[key].mode if key in plain else "set"
+            present = lookup(tree, tuned_key(key) or key) is not ABSENT
+            if mode == "add" and present:
+                raise UserError(f"+{key} adds a key that is there already. Leave out the +.")
+            if present or mode != "set":
+                if searched := tuned_key(key):
+                    space[searched] = value
+                else:
+                    tree = changed(tree, key, value)
+                used.add(key)
+                if key != "seed" and (key in branch.user or key in branch.axes):
+                    changes[key] = None if value is ABSENT else value
+        if "shorten" in tree["task"] and "task.shorten" not in branch.user:
+            if any(key in branch.user for key in _WINDOW_KEYS):
+                tree = changed(tree, "task.shorten", False)
+
+        tree = resolved(tree)
+        tuning = {"tune": tree["tune"] | {"space": space}} if space else {}
+        return Job(
+            config={name: tree[name] for name in (*JOB_GROUPS, "seed")} | tuning,
+            choices=choices,
+            changes=changes,
+            experiment=self.name,
+            variant=branch.variant,
+            paper=self.paper,
+        )
+
+    def _node(self, group: str, name: Any) -> Tree:
+        if name is None or name is ABSENT:
+            example = "dataset=simulated" if group == "dataset" else f"{group}=NAME"
+            raise UserError(
+                f"Choose a {group}, as in {example}, or an experiment. "
+                f"`bci-run list {group}` shows them all."
+            )
+        if name == self.defaults[group]:
+            return dict(self.root[group])
+        return self.composer.option(group, str(name))
+
+    def _lists(self, branch: Branch, group: str, name: str) -> bool:
+        own = branch.listed[group].values if group in branch.listed else [self.defaults[group]]
+        return name in own or any(one.key == group and name in one.values for one, _ in self.when)
+
+
+def matches(value: Any, wanted: Any) -> bool:
+    """Equality, in which one value stands for a list of it."""
+    return wanted in (value, [value])

@@ -1,0 +1,153 @@
+"""Parse overrides with Hydra's grammar, and write values back in it."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Glob, IntervalSweep, RangeSweep
+from hydra.core.override_parser.types import Override as Parsed
+from hydra.errors import HydraException
+
+from bcirun.config import catalogue
+from bcirun.config.tree import ABSENT
+from bcirun.errors import UserError, listing
+
+# Paths and names often hold characters that the grammar wants quoted.
+_TEXT_KEYS = re.compile(
+    r"name|data_dir|output_dir|.*\.(path|pattern|uri|address|positive|\w+_file)"
+)
+_MOST_CANDIDATES = 10_000
+_PLAIN_TEXT = re.compile(r"[A-Za-z_/][\w./-]*", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Override:
+    key: str
+    source: Any
+    """The values, or a sweep of Hydra's that has not been spelt out yet."""
+    mode: Literal["set", "add", "force"] = "set"
+
+    @property
+    def count(self) -> int:
+        if isinstance(self.source, RangeSweep):
+            return max(math.ceil((self.source.stop - self.source.start) / self.source.step), 0)
+        return len(self.values)
+
+    @property
+    def values(self) -> list[Any]:
+        """ABSENT stands for a deletion."""
+        return list(self.source.range() if isinstance(self.source, RangeSweep) else self.source)
+
+
+def parse(texts: Sequence[str], config_dirs: Sequence[Path] = ()) -> dict[str, Override]:
+    """The overrides by key. As in Hydra, the last of two with one key holds."""
+    parsed = (_parse_one(text, tuple(config_dirs)) for text in texts)
+    return {override.key: override for override in parsed}
+
+
+def tuned_key(key: str) -> str | None:
+    """The key that an override such as `tune.model.C` searches."""
+    head, _, rest = key.partition(".")
+    return rest if head == "tune" and "." in rest else None
+
+
+def spell(value: Any) -> str:
+    """The value as it would be typed in an override."""
+    if value is None or isinstance(value, bool):
+        return {None: "null", True: "true", False: "false"}[value]
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(spell, value))}]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{name}:{spell(one)}" for name, one in value.items()) + "}"
+    if not isinstance(value, str):
+        return str(value)
+    if _PLAIN_TEXT.fullmatch(value) and value.lower() not in (
+        "null",
+        "true",
+        "false",
+        "inf",
+        "nan",
+    ):
+        return value
+    return '"' + re.sub(r'(\\*)("|$)', lambda m: 2 * m[1] + (m[2] and '\\"'), value) + '"'
+
+
+@cache
+def _parse_one(text: str, config_dirs: tuple[Path, ...]) -> Override:
+    key, equals, given = text.partition("=")
+    if not equals and not text.startswith("~"):
+        raise UserError(f"{text} is not an override. Write key=value, as in model=lda.")
+    is_text = _TEXT_KEYS.fullmatch(key) and given != "null" and not given.startswith(("'", '"'))
+    if is_text and ("," not in given or "." not in key or Path(given).exists()):
+        return Override(key, (given,))
+    try:
+        parsed = OverridesParser.create().parse_override(text)
+    except HydraException as error:
+        raise UserError(
+            f"Cannot read the override {text}: {str(error).splitlines()[0]}. Text with brackets, "
+            f'accents or other signs needs quotes of its own, as in \'{key}=["a (b)","ü"]\'.'
+        ) from None
+    key = parsed.key_or_group
+    if key.partition(".")[0].partition("/")[0] == "hydra" or parsed.package:
+        raise UserError(
+            f"{text} is not used here: set output_dir, name, workers or executor instead."
+        )
+    if parsed.is_delete():
+        return Override(key, (ABSENT,))
+    override = Override(
+        key,
+        _source(parsed, config_dirs),
+        "force" if parsed.is_force_add() else "add" if parsed.is_add() else "set",
+    )
+    if isinstance(override.source, IntervalSweep):
+        return Override(key, (_bounds(key, override.source),))
+    if not override.count:
+        raise UserError(f"{text} gives no values, so there would be no jobs.")
+    if tuned_key(key):  # Its values are one job's candidates, and no sweep.
+        if override.count > _MOST_CANDIDATES:
+            raise UserError(f"{text} has too many values. Use interval() with tune.search=optuna.")
+        values = override.values
+        return Override(
+            key, (values[0] if len(values) == 1 and isinstance(values[0], list) else values,)
+        )
+    return override
+
+
+def _bounds(key: str, interval: IntervalSweep) -> dict[str, Any]:
+    if not tuned_key(key):
+        raise UserError(
+            f"{key}: an interval has no list of values to sweep. "
+            f"Use range(), or search it with tune.{key}=... and tune.search=optuna."
+        )
+    number = int if "int" in interval.tags else float
+    return {
+        "low": number(interval.start),
+        "high": number(interval.end),
+        "log": "log" in interval.tags,
+    }
+
+
+def _source(parsed: Parsed, config_dirs: Sequence[Path]) -> Any:
+    value = parsed.value()
+    if isinstance(value, RangeSweep) and not value.step:
+        raise UserError(f"{parsed.input_line} has a step of 0.")
+    if isinstance(value, RangeSweep | IntervalSweep):
+        return value
+    if isinstance(value, Glob):
+        if parsed.key_or_group not in catalogue.GROUPS:
+            raise UserError(f"glob() picks options of a group: {listing(catalogue.GROUPS)}.")
+        return tuple(
+            name
+            for name in catalogue.options(parsed.key_or_group, config_dirs)
+            if any(fnmatchcase(name, pattern) for pattern in value.include)
+            and not any(fnmatchcase(name, pattern) for pattern in value.exclude)
+        )
+    if parsed.is_sweep_override():
+        return tuple(map(Parsed._convert_value, parsed.sweep_iterator()))
+    return (value,)

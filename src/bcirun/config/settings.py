@@ -1,0 +1,68 @@
+"""The keys that belong to a command as a whole. None of them changes a result."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import StringConstraints
+
+from bcirun.bounds import Count, NonNegative
+from bcirun.config.checks import checked_arguments
+from bcirun.config.tree import Tree, leaves
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    data_dir: Path
+    output_dir: Path
+    name: str | None
+    force: bool
+    variant: str | None
+    budget: Literal["full", "quick"]
+    workers: Count
+    threads: Count
+    device: Annotated[str, StringConstraints(pattern=r"^(auto|cpu|mps|(cuda|xpu)(:\d+)?)$")]
+    max_jobs: Count
+    tracking_uri: str | None
+    cache_max_gb: NonNegative
+    audit_permutations: Count
+    executor: Tree
+    config_dirs: tuple[Path, ...]
+    import_dirs: tuple[Path, ...]
+    """Where the user's own modules are looked for."""
+
+    @classmethod
+    def from_config(cls, tree: Tree, config_dirs: tuple[Path, ...]) -> Self:
+        given = dict(leaves({name: tree[name] for name in SETTING_ROOTS if name != "executor"}))
+        given["data_dir"] = given["data_dir"] or _default_data_dir()
+        given["tracking.uri"] = given["tracking.uri"] or os.environ.get("MLFLOW_TRACKING_URI")
+        values = checked_arguments(
+            cls,
+            {key.replace(".", "_"): value for key, value in given.items()},
+            {key.replace(".", "_"): key for key in given}.__getitem__,
+        )
+        for folder in ("data_dir", "output_dir"):
+            values[folder] = values[folder].expanduser().absolute()
+        import_dirs = (*config_dirs, *(folder.parent for folder in config_dirs), Path.cwd())
+        return cls(
+            **values, executor=tree["executor"], config_dirs=config_dirs, import_dirs=import_dirs
+        )
+
+
+SETTING_ROOTS = (
+    "data_dir", "output_dir", "name", "force", "variant", "budget", "workers", "threads",
+    "device", "max_jobs", "tracking", "cache", "audit", "executor",
+)  # fmt: skip
+
+
+def _default_data_dir() -> str:
+    """Where MNE would look, found without its import."""
+    if folder := os.environ.get("BCIRUN_DATA") or os.environ.get("MNE_DATA"):
+        return folder
+    try:
+        mne_config = json.loads((Path.home() / ".mne" / "mne-python.json").read_text("utf-8"))
+        return str(mne_config["MNE_DATA"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return "~/mne_data"

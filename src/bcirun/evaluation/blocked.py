@@ -1,0 +1,59 @@
+"""Schemes that test on contiguous blocks of time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.errors import UserError
+from bcirun.evaluation.protocol import Mask, Protocol
+from bcirun.evaluation.shuffled import Splits
+from bcirun.samples import Rows, Samples
+
+
+@dataclass(kw_only=True)
+class Blocked(Protocol):
+    n_splits: Splits = 5
+
+    def split(self, samples: Samples, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
+        block = _blocks(samples.rows, self.n_splits)
+        for number in range(self.n_splits):
+            yield block != number, block == number
+
+
+@dataclass(kw_only=True)
+class Forward(Blocked):
+    """Each block is tested by a model of the blocks before it, so the first only trains."""
+
+    def split(self, samples: Samples, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
+        block = _blocks(samples.rows, self.n_splits + 1)
+        for number in range(1, self.n_splits + 1):
+            yield block < number, block == number
+
+
+def _blocks(rows: Rows, n_blocks: int) -> NDArray[np.intp]:
+    """Each row's block. Every subject is cut into blocks of about equal size, between trials."""
+    block = np.empty(len(rows), np.intp)
+    for subject in np.unique(rows["subject"]):
+        own = rows[rows["subject"] == subject]
+        _, first, trial, sizes = np.unique(own["trial_id"], True, True, True)
+        own_block = ((first + sizes / 2) * n_blocks // len(own)).astype(np.intp)[trial]
+        if len(np.unique(own_block)) < n_blocks:
+            raise UserError(
+                f"Subject {subject} has {len(first)} trials, too few or too uneven for {n_blocks} "
+                "blocks. Lower cv.n_splits, or record for longer."
+            )
+        _require_room(own, n_blocks)
+        block[rows["subject"] == subject] = own_block
+    return block
+
+
+def _require_room(rows: Rows, n_blocks: int) -> None:
+    recordings = (rows[rows["recording_id"] == one] for one in np.unique(rows["recording_id"]))
+    seconds = sum(one["stop"].max() - one["start"].min() for one in recordings) / n_blocks
+    if (span := (rows["support_stop"] - rows["support_start"]).max()) > seconds + 1e-6:
+        raise UserError(
+            f"One sample spans {span:.1f} s, and a block only {seconds:.1f} s. "
+            "Shorten task.lag, task.stack or the window, or lower cv.n_splits."
+        )

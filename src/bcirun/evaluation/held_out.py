@@ -1,0 +1,78 @@
+"""Schemes that hold out whole runs, sessions or subjects."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.errors import UserError, listing
+from bcirun.evaluation.protocol import Mask, Protocol
+from bcirun.recording import Name, is_among
+from bcirun.samples import Rows, Samples
+
+
+@dataclass(kw_only=True)
+class LeaveOneOut(Protocol):
+    """When pooled, a fold holds out the same run, or session, of every subject."""
+
+    by: Literal["run", "session", "subject"]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.by == "subject" and not self.pooled:
+            raise UserError("Leaving a subject out trains on the others: keep cv.pooled=true.")
+
+    def groups(self, rows: Rows) -> NDArray[Any]:
+        names = rows["session"] + "\n" + rows["run"] if self.by == "run" else rows[self.by]
+        _, first, group = np.unique(names, return_index=True, return_inverse=True)
+        return np.argsort(np.argsort(first))[group]
+
+    def split(self, samples: Samples, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
+        group = self.groups(samples.rows)
+        if not group.any():
+            owner = "the data" if self.pooled else f"subject {samples.rows['subject'][0]}"
+            raise UserError(
+                f"Leaving a {self.by} out needs two or more, and {owner} has one. "
+                "Use cv=kfold, or cv=blocked."
+            )
+        for number in range(group.max() + 1):
+            yield group != number, group == number
+
+
+@dataclass(kw_only=True)
+class Holdout(Protocol):
+    """One fold. Given both sessions and runs, it tests on those runs of those sessions."""
+
+    test_sessions: Sequence[Name] | None = None
+    test_runs: Sequence[Name] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (self.test_sessions or self.test_runs):
+            raise UserError(
+                "cv=holdout needs cv.test_sessions or cv.test_runs, as in 'cv.test_runs=[3]'."
+            )
+
+    def groups(self, rows: Rows) -> NDArray[Any]:
+        return rows["recording_id"]
+
+    def split(self, samples: Samples, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
+        test = np.ones(len(samples), bool)
+        subject = samples.rows["subject"][0]
+        for field, chosen in (("session", self.test_sessions), ("run", self.test_runs)):
+            found = np.unique(samples.rows[field]).tolist()
+            for one in chosen or ():
+                if not any(is_among(name, [one]) for name in found):
+                    raise UserError(
+                        f"cv.test_{field}s names {one}, which subject {subject} lacks. "
+                        f"Found: {listing(found)}."
+                    )
+            held_out = [name for name in found if is_among(name, chosen or None)]
+            test &= np.isin(samples.rows[field], held_out)
+        if test.all():
+            raise UserError(
+                f"cv=holdout tests on all of subject {subject}. Leave some to train on."
+            )
+        yield ~test, test

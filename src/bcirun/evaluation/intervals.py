@@ -1,0 +1,79 @@
+"""95% intervals that resample independent units: subjects, trials or blocks of time."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from bcirun.evaluation.metrics import Array, Codes, Verdicts, group_codes, mean_of_defined, ratio
+
+Unit = Literal["subject", "trial", "block"]
+
+ENOUGH_SUBJECTS = 8
+_BLOCK_SECONDS = 20.0
+_FEWEST_BLOCKS = 5
+_RESAMPLES = 1000
+
+REUSE_FACTOR = 1 + 2 / np.pi
+"""In cross-validation each trial also trains the models that test the others, which ties their
+errors together. For a nearest-mean classifier on noise, two scores correlate at 1/n and their
+signs at (2/pi)/n, so the variance of the mean is this many times that of independent trials."""
+
+
+class Spread(NamedTuple):
+    variance: float
+    n_units: int
+
+    def interval(self, score: float) -> tuple[float, float]:
+        """Wilson's interval, at the number of coin tosses that would have this variance.
+
+        Unlike percentiles of the resamples, it keeps a width when every trial is right.
+        """
+        if self.n_units < 2:
+            return 0.0, 1.0
+        n = score * (1 - score) / self.variance if self.variance > 1e-12 else self.n_units
+        z2 = stdtrit(self.n_units - 1, 0.975) ** 2
+        half = np.sqrt(z2 * (score * (1 - score) * n + z2 / 4))
+        low, high = (score * n + z2 / 2 + np.array([-half, half])) / (n + z2)
+        return float(np.clip(low, 0, score)), float(np.clip(high, score, 1))
+
+
+def independent_units(predictions: pd.DataFrame, continuous: bool) -> tuple[Codes, Codes]:
+    """Each row's trial, or its block of time, and the first row of each."""
+    recording = group_codes(*(predictions[name] for name in ("subject", "session", "run")))[0]
+    if not continuous:
+        return group_codes(recording, predictions["trial"])
+    stop = predictions["stop"].to_numpy()
+    return group_codes(recording, stop // min(_BLOCK_SECONDS, np.ptp(stop) / _FEWEST_BLOCKS))
+
+
+def spread_over_subjects(scores: Array) -> Spread:
+    """The variance that resampling subjects tends to, free of its small-sample bias."""
+    return Spread(float(np.var(scores, ddof=1) / len(scores)), len(scores))
+
+
+def spread_within_subjects(
+    verdicts: Verdicts, subject: Codes, unit: Codes, reused: bool
+) -> tuple[Spread, Spread]:
+    """The spreads of accuracy and of balanced accuracy, resampling each subject's units."""
+    n_classes, n_units = verdicts.scores.shape[1], int(unit.max()) + 1
+    cell = unit * n_classes + verdicts.true
+    rows, hits = (
+        np.bincount(cell, weights, n_units * n_classes).reshape(n_units, n_classes)
+        for weights in (np.ones(len(cell)), verdicts.true == verdicts.predicted)
+    )
+    owner = np.zeros(n_units, np.intp)
+    owner[unit] = subject
+    rng, variances = np.random.default_rng(0), []
+    for one in range(owner.max() + 1):
+        own_rows, own_hits = rows[owner == one], hits[owner == one]
+        n = len(own_rows)
+        picks = rng.integers(n, size=(_RESAMPLES, n)) + n * np.arange(_RESAMPLES)[:, None]
+        times_drawn = np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape)
+        drawn_rows, drawn_hits = times_drawn @ own_rows, times_drawn @ own_hits
+        accuracy = drawn_hits.sum(axis=1) / drawn_rows.sum(axis=1)
+        balanced = mean_of_defined(ratio(drawn_hits, drawn_rows), axis=1)
+        variances.append((accuracy.var(), balanced.var()))
+    plain, even = np.mean(variances, axis=0) / len(variances) * (REUSE_FACTOR if reused else 1)
+    return Spread(float(plain), n_units), Spread(float(even), n_units)

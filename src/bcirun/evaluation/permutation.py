@@ -1,0 +1,35 @@
+"""Shuffle labels between trials, within runs."""
+
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.samples import Rows, Samples, with_columns
+
+_MOST_CLASSES = 256
+
+
+class Relabelling(NamedTuple):
+    """A new label for each part of a trial. A trial with a fixation window has two parts."""
+
+    parts: NDArray[np.int64]
+    labels: NDArray[np.int64]
+
+    @classmethod
+    def draw(cls, rows: Rows, rng: np.random.Generator) -> Self:
+        parts, first = np.unique(_parts(rows), return_index=True)
+        labels, recordings = rows["label"][first], rows["recording_id"][first]
+        for recording in np.unique(recordings):
+            within = recordings == recording
+            labels[within] = rng.permutation(labels[within])
+        return cls(parts, labels)
+
+    def apply(self, samples: Samples) -> Samples:
+        labels = self.labels[np.searchsorted(self.parts, _parts(samples.rows))]
+        return replace(samples, rows=with_columns(samples.rows, label=labels), traces=None)
+
+
+def _parts(rows: Rows) -> NDArray[np.int64]:
+    return np.asarray(rows["trial_id"] * _MOST_CLASSES + rows["label"])

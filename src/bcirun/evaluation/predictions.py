@@ -1,0 +1,29 @@
+"""The table of predictions: the record from which every score is computed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bcirun.samples import Rows
+
+ORIGIN = ("subject", "session", "run", "trial", "channel", "start", "stop")
+
+
+def prediction_table(
+    rows: Rows, scores: NDArray[Any], classes: Sequence[str], repeat: Any = 0, fold: Any = 0
+) -> pd.DataFrame:
+    """A row for each of `rows`. A negative label, which means that none is known, is left empty."""
+    names = np.array([*classes, ""])
+    return pd.DataFrame(
+        {
+            "repeat": repeat,
+            "fold": fold,
+            **{name: rows[name] for name in ORIGIN},
+            "y_true": names[rows["label"]],
+            "y_pred": names[scores.argmax(axis=1)],
+            **{f"score_{name}": column for name, column in zip(classes, scores.T, strict=True)},
+        }
+    )

@@ -1,0 +1,110 @@
+"""Schemes that deal out trials, or rows, at random and in each class's proportion."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from annotated_types import Ge
+from numpy.typing import NDArray
+from typing import Annotated
+
+from bcirun.bounds import Count, OpenFraction, Positive
+from bcirun.errors import UserError
+from bcirun.evaluation.protocol import Mask, Protocol
+from bcirun.samples import Rows, Samples
+from bcirun.tasks.base import Slide
+
+Splits = Annotated[int, Ge(2)]
+
+
+@dataclass(kw_only=True)
+class Shuffled(Protocol):
+    by: Literal["trial", "row"] = "trial"
+    n_repeats: Count = 1
+
+    @property
+    def splits_trials(self) -> bool:
+        return self.by == "row"
+
+    @property
+    def repeats_per_labelling(self) -> int:
+        return self.n_repeats
+
+    def groups(self, rows: Rows) -> NDArray[Any]:
+        return np.arange(len(rows)) if self.by == "row" else rows["trial_id"]
+
+    def strata(self, samples: Samples, least: int, mend: str) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Each row's group, numbered in time order, and each group's class."""
+        _, first, group = np.unique(self.groups(samples.rows), True, True)
+        group = np.argsort(np.argsort(first))[group]
+        # Fixation is class 0, so a trial of two windows counts under its cued class.
+        stratum = np.zeros(len(first), int)
+        np.maximum.at(stratum, group, samples.y)
+        for name, count in zip(samples.classes, np.bincount(stratum), strict=False):
+            if 0 < count < least:
+                raise UserError(
+                    f"Subject {samples.rows['subject'][0]} has only {count} {self.by}(s) of {name}, "
+                    f"and this split needs {least}. {mend}"
+                )
+        return group, stratum
+
+
+@dataclass(kw_only=True)
+class KFold(Shuffled):
+    """Each group is tested once. With `n_splits` None, each is a fold of its own."""
+
+    n_splits: Splits | None = 5
+    shuffle: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.n_repeats > 1 and not (self.shuffle and self.n_splits):
+            raise UserError("cv.n_repeats would repeat the same folds, as nothing is shuffled.")
+
+    def split(self, samples: Samples, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
+        group, stratum = self.strata(samples, self.n_splits or 2, "Lower cv.n_splits.")
+        fold = np.arange(len(stratum))
+        if self.n_splits:
+            # Deal in turn, class after class, to find how many of a class each fold takes.
+            dealt = np.split(fold % self.n_splits, np.cumsum(np.bincount(stratum))[:-1])
+            for label, hand in enumerate(dealt):
+                fold[stratum == label] = rng.permutation(hand) if self.shuffle else np.sort(hand)
+        for number in range(self.n_splits or len(stratum)):
+            test = fold[group] == number
+            yield ~test, test
+
+
+@dataclass(kw_only=True)
+class RandomSplit(Shuffled):
+    """One split a repeat."""
+
+    test_fraction: OpenFraction = 0.2
+
+    def split(self, samples: Samples, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
+        group, stratum = self.strata(samples, 2, "Record more trials.")
+        tested = np.zeros(len(stratum), bool)
+        for label in np.unique(stratum):
+            members = rng.permutation(np.flatnonzero(stratum == label))
+            share = min(max(round(self.test_fraction * len(members)), 1), len(members) - 1)
+            tested[members[:share]] = True
+        yield ~tested[group], tested[group]
+
+
+@dataclass(kw_only=True)
+class PseudoOnline(KFold):
+    """Train on the task's windows, and test on a window that slides over each held-out trial."""
+
+    by: Literal["trial"] = "trial"
+    tmin: float = -1.0
+    tmax: float | None = None
+    step: Positive = 0.1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.tmax is not None and self.tmax < self.tmin:
+            raise UserError(f"cv.tmax={self.tmax:g} is before cv.tmin={self.tmin:g}.")
+
+    @property
+    def slide(self) -> Slide:
+        return Slide(self.tmin, self.tmax, self.step)

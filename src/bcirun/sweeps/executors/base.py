@@ -1,0 +1,35 @@
+"""What every executor offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
+from typing import Self, TypeVar
+
+Work = TypeVar("Work")
+Answer = TypeVar("Answer")
+
+
+class WorkerDied(Exception):
+    def __init__(self) -> None:
+        super().__init__(
+            "its worker process died each time that it tried, perhaps for lack of memory"
+        )
+
+
+class Executor(AbstractContextManager["Executor"], ABC):
+    """Entering it starts or reaches the workers, and fails at once if it cannot."""
+
+    size: int = 1
+    """The number of workers."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        pass
+
+    @abstractmethod
+    def map(
+        self, function: Callable[[Work], Answer], items: Iterable[Work]
+    ) -> Iterator[tuple[Work, Answer | Exception]]:
+        """Each item with its answer, as they come. Items are drawn only as workers come free."""

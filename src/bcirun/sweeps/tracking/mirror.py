@@ -1,0 +1,79 @@
+"""Keep MLflow in step with a sweep's folder. A failure here is told, and never stops the work."""
+
+from contextlib import suppress
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from filelock import Timeout
+
+from bcirun.errors import UserError
+from bcirun.files import write_text
+from bcirun.sweeps.listener import Listener
+from bcirun.sweeps.store import Store, Sweep, sweep_lock
+from bcirun.sweeps.tracking.backend import Backend
+
+if TYPE_CHECKING:
+    from bcirun.sweeps.tracking.runs import Runs
+
+_SECONDS_BETWEEN_UPDATES = 20.0
+_MARKER = ".tracking"
+
+
+class Mirror:
+    def __init__(self, sweep: Sweep, backend: Backend, listener: Listener) -> None:
+        self.sweep, self.backend, self.listener = sweep, backend, listener
+        self._runs: Runs | None = None
+        self._updated, self._complained = monotonic(), False
+
+    @property
+    def is_current(self) -> bool:
+        kept = bool(self.backend.given_uri) or self.backend.database.exists()
+        return kept and _state(self.sweep.folder / _MARKER) == f"{self.backend.mark} logged"
+
+    def mark(self, state: str) -> None:
+        write_text(self.sweep.folder / _MARKER, f"{self.backend.mark} {state}")
+
+    def update_now_and_then(self) -> None:
+        if monotonic() - self._updated > _SECONDS_BETWEEN_UPDATES:
+            self.update()
+
+    def update(self) -> None:
+        try:
+            from bcirun.sweeps.tracking.runs import Runs
+
+            self._runs = self._runs or Runs(self.sweep, self.backend)
+            self._runs.update()
+            if self.sweep.status != "running":
+                self.mark("logged")
+        except Exception as error:
+            self._runs = None
+            if not self._complained:
+                self.listener.say(
+                    f"MLflow could not be written to ({str(error).strip()[:200]}). The results are "
+                    "safe on disk, and the next command that reaches it will log them."
+                )
+            self._complained = True
+        self._updated = monotonic()
+
+
+def catch_up(store: Store, backend: Backend, listener: Listener) -> None:
+    """Log the sweeps that a kill or an absent server kept out of MLflow."""
+    owed = {f"{backend.mark} pending"}
+    if not backend.given_uri and not backend.database.exists():
+        owed.add(f"{backend.mark} logged")
+    for marker in (store.root / "sweeps").glob(f"*/{_MARKER}"):
+        if _state(marker) in owed:
+            with suppress(Timeout, UserError), sweep_lock(marker.parent).acquire(timeout=0):
+                sweep = Sweep.read(marker.parent)
+                if sweep.status == "running":  # Yet nothing holds its lock.
+                    sweep.status = "interrupted"
+                    sweep.write()
+                Mirror(sweep, backend, listener).update()
+
+
+def _state(marker: Path) -> str:
+    try:
+        return marker.read_text(encoding="utf-8")
+    except OSError:
+        return ""

@@ -1,0 +1,50 @@
+"""What must hold in any process while it works on a job."""
+
+import os
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import lru_cache
+
+from threadpoolctl import ThreadpoolController
+
+from bcirun.config import code
+from bcirun.sweeps.spec import Spec
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+# Warning filters and thread limits belong to the process, and a Dask worker may have threads.
+_one_at_a_time = threading.RLock()
+
+
+@contextmanager
+def working(specs: Sequence[Spec]) -> Iterator[None]:
+    """The user's code is importable and unchanged, and no library starts threads of its own."""
+    settings = specs[0].settings
+    with _one_at_a_time, ExitStack() as stack:
+        if modules := {name: digest for spec in specs for name, digest in spec.modules.items()}:
+            code.allow_imports_from(settings.import_dirs)
+            code.require_unchanged(modules)
+        # The variables hold libraries that load later; the controller, those that have loaded.
+        for variable in _THREAD_VARIABLES:
+            stack.callback(_set_variable, variable, os.environ.get(variable))
+            _set_variable(variable, str(settings.threads))
+        stack.enter_context(_controller(len(sys.modules)).limit(limits=settings.threads))
+        if torch := sys.modules.get("torch"):
+            stack.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(settings.threads)
+        yield
+
+
+@lru_cache(maxsize=1)
+def _controller(n_modules: int) -> ThreadpoolController:
+    """Looking for thread pools takes milliseconds, and only an import can add one."""
+    return ThreadpoolController()
+
+
+def _set_variable(name: str, value: str | None) -> None:
+    if value is None:
+        os.environ.pop(name, None)
+    else:
+        os.environ[name] = value

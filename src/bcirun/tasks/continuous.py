@@ -1,0 +1,130 @@
+"""Uncued movement: a row every few milliseconds, labelled from movement traces."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.bounds import Count, NonNegative, OpenFraction, Positive
+from bcirun.errors import UserError, listing, suggest
+from bcirun.recording import Classes, Name, Recording
+from bcirun.samples import Samples, with_columns
+from bcirun.steps import Exhibits
+from bcirun.tasks.base import Slide, Task
+from bcirun.tasks.bouts import label_bouts, level_traces
+from bcirun.tasks.windows import Window, cut_windows, length_in_samples
+
+REST = "rest"
+_EXHIBITED_SECONDS = 80
+_MOST_RESTLESS_TRACE = 0.6
+
+
+@dataclass(kw_only=True)
+class Continuous(Task):
+    """A window of `stack` steps ends `lag` seconds before its label. A bout or a rest is a trial."""
+
+    continuous: ClassVar[bool] = True
+
+    classes: Sequence[Name] | None = None
+    step: Positive = 0.04
+    stack: Count = 6
+    lag: NonNegative = 0.0
+    baseline: Positive = 20.0
+    start_level: OpenFraction = 0.5
+    stop_level: OpenFraction = 0.35
+    gap: NonNegative = 0.8
+    traces: tuple[str, ...] = field(default=(), init=False)
+
+    def __post_init__(self) -> None:
+        if self.stop_level > self.start_level:
+            raise UserError(
+                f"task.stop_level={self.stop_level:g} must not be above task.start_level={self.start_level:g}."
+            )
+
+    def settled(
+        self, recordings: Sequence[Recording], classes: Classes | None, trial_length: float | None
+    ) -> Self:
+        first = recordings[0]
+        found = np.array(first.names)[first.of_type("trace")].tolist()
+        if not found:
+            raise UserError(
+                f"task=continuous labels from movement traces, and {first.title} has none. Name "
+                "them with dataset.traces, simulate them with dataset.signal=ecog, or use task=trials."
+            )
+        task = replace(self)
+        task.traces = tuple(str(name) for name in self.classes or found if name != REST)
+        for name in task.traces:
+            if name not in found:
+                raise UserError(f"task.classes names {name}: no such trace. {suggest(name, found)}")
+        span = self.lag + self.window_seconds + first.reach[0]
+        if span >= (longest := max(one.duration for one in recordings)):
+            raise UserError(
+                f"task.lag={self.lag:g} and task.stack={self.stack} make a sample span {span:g} s, "
+                f"and the recording lasts {longest:g} s. Both count in seconds and steps: lower them."
+            )
+        moved = {label for one in recordings for label in np.unique(task.label(one)[2]).tolist()}
+        if still := [name for i, name in enumerate(task.traces, 1) if i not in moved]:
+            raise UserError(
+                f"Subject {first.subject} never moves {listing(still)} on its own. "
+                "Name the other traces in task.classes, or lower task.start_level."
+            )
+        return task
+
+    @property
+    def class_names(self) -> tuple[str, ...]:
+        return (REST, *self.traces)
+
+    @property
+    def window_seconds(self) -> float:
+        return self.stack * self.step
+
+    def label(
+        self, recording: Recording
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.int64]]:
+        """The times, the levelled traces and the labels, one a step."""
+        times = np.arange(0, recording.duration - 0.5 / recording.sfreq, self.step)
+        raw = recording.pick(self.traces).signal[:, np.round(times * recording.sfreq).astype(int)]
+        raw = np.where(np.isfinite(raw), raw, np.nanmedian(raw, axis=1, keepdims=True))
+        traces = level_traces(raw, max(round(self.baseline / self.step), 1))
+        gap = round(self.gap / self.step)
+        # Scaling blows the sensor noise of a still finger up into endless movement.
+        restless = [
+            label_bouts(one[None], self.start_level, self.stop_level, gap).mean() for one in traces
+        ]
+        traces[np.array(restless) > _MOST_RESTLESS_TRACE] = 0
+        return times, traces, label_bouts(traces, self.start_level, self.stop_level, gap)
+
+    def cut_one(self, recording: Recording, slide: Slide | None) -> tuple[Samples, Counter[str]]:
+        if slide:
+            raise UserError("cv=pseudo_online needs cued trials. Use cv=forward for this task.")
+        times, traces, labels = self.label(recording)
+        trials = np.cumsum(np.diff(labels, prepend=labels[0]) != 0)
+        n_times = length_in_samples(self.window_seconds, recording.sfreq)
+        offset = -self.lag - (n_times - 1) / recording.sfreq
+        usable = np.flatnonzero(times + offset >= recording.reach[0] - 1e-9)
+        windows = [Window(trials[i], labels[i], times[i], offset) for i in usable]
+        samples, dropped, kept = cut_windows(
+            recording, windows, self.window_seconds, self.class_names
+        )
+        # A feature stands for the whole stretch that it averages, and the label is part of the row.
+        rows = with_columns(
+            samples.rows,
+            start=samples.rows["support_start"],
+            support_stop=np.maximum(samples.rows["support_stop"], samples.rows["cue"]),
+        )
+        cleaned = np.where(traces > self.stop_level, traces, 0)
+        return replace(samples, rows=rows, traces=cleaned.T[usable[kept]]), dropped
+
+    def exhibits(self, recording: Recording) -> Exhibits:
+        _, traces, labels = self.label(recording)
+        shown = slice(round(_EXHIBITED_SECONDS / self.step))
+        return {
+            "labels": {
+                "step": self.step,
+                "traces": dict(zip(self.traces, traces[:, shown].round(3).tolist(), strict=True)),
+                "labels": labels[shown].tolist(),
+            }
+        }

@@ -1,0 +1,59 @@
+"""Tell what follows a cue from the fixation before it: two windows a trial."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from bcirun.errors import UserError, listing
+from bcirun.recording import Classes, Event, Name, Recording
+from bcirun.tasks.trials import Trials
+
+FIXATION, MOVEMENT = "fixation", "movement"
+_ORDINALS = ("first", "second", "third")
+
+
+@dataclass(kw_only=True)
+class AgainstFixation(Trials):
+    """`problem` sets the first, second or third class, any movement, or all against fixation.
+
+    The problem `tasks` leaves fixation out, and tells the cued classes from one another.
+    """
+
+    problem: Literal["first", "second", "third", "movement", "all", "tasks"] = "movement"
+    rest: Name = "rest"
+
+    def settled(
+        self, recordings: Sequence[Recording], classes: Classes | None, trial_length: float | None
+    ) -> Self:
+        task = super().settled(recordings, classes, trial_length)
+        cued = list(task.event_labels)
+        if self.problem in _ORDINALS and _ORDINALS.index(self.problem) >= len(cued):
+            raise UserError(
+                f"task.problem={self.problem} needs more classes than {listing(cued)}. "
+                "Name another in task.classes, or choose other problems."
+            )
+        return task
+
+    @property
+    def class_names(self) -> tuple[str, ...]:
+        cued = tuple(name for name in self.event_labels if self.takes_part(name))
+        if self.problem == "tasks":
+            return cued
+        return (FIXATION, MOVEMENT) if self.problem == MOVEMENT else (FIXATION, *cued)
+
+    def takes_part(self, name: str) -> bool:
+        if self.problem in _ORDINALS:
+            return list(self.event_labels).index(name) == _ORDINALS.index(self.problem)
+        return self.problem != MOVEMENT or name != str(self.rest)
+
+    def label_at(self, offset: float, name: str) -> int:
+        mostly_before_cue = offset + self.window_seconds / 2 < -1e-9
+        if mostly_before_cue and self.problem != "tasks":
+            return 0
+        return self.class_names.index(MOVEMENT if self.problem == MOVEMENT else name)
+
+    def fixed_windows(self, event: Event, name: str) -> Iterator[tuple[float, int]]:
+        if self.takes_part(name):
+            if self.problem != "tasks":
+                yield -self.window_seconds, 0
+            yield from super().fixed_windows(event, name)

@@ -1,0 +1,159 @@
+"""Cued trials: a window, or several, at fixed times after each cue."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self, cast
+
+import numpy as np
+
+from bcirun.bounds import Positive
+from bcirun.errors import UserError, notify
+from bcirun.recording import Classes, Event, Recording
+from bcirun.samples import Samples
+from bcirun.tasks.base import Slide, Task
+from bcirun.tasks.classes import labels_by_class
+from bcirun.tasks.windows import Window, cut_windows, steps_between
+
+_LONGEST_GUESSED_TRIAL = 4.0
+_SHORTEST_REAL_DURATION = 0.25  # Shorter events are markers that some format gave a length.
+_STATE_WINDOW = 1.0
+
+
+@dataclass(kw_only=True)
+class Trials(Task):
+    classes: Classes | None = None
+    tmin: float = 0.0
+    tmax: float | None = None
+    window: Positive | None = None
+    step: Positive | None = None
+    shorten: bool = True
+    trial_length: float | None = field(default=None, init=False)
+    """Set by `settled`. It stays None for states, each of which lasts as long as its event."""
+
+    def __post_init__(self) -> None:
+        if self.tmax is not None and self.tmax <= self.tmin:
+            raise UserError(f"task.tmax={self.tmax:g} must be later than task.tmin={self.tmin:g}.")
+        if self.step is not None and self.window is None:
+            raise UserError("task.step moves a window along the trial, so set task.window too.")
+
+    def settled(
+        self, recordings: Sequence[Recording], classes: Classes | None, trial_length: float | None
+    ) -> Self:
+        chosen = classes if self.classes is None else self.classes
+        task = replace(self, classes=labels_by_class(chosen, recordings))
+        length = trial_length or _usual_length([task.cues(one) for one in recordings])
+        task.trial_length = length
+        if length is None and task.tmax is None:
+            if task.window is None:
+                task.window = _STATE_WINDOW
+                notify(
+                    f"The trials differ in length, so each is cut into {task.window:g} s windows."
+                )
+            return task
+        task.tmax = task._end(length)
+        span = task.tmax - task.tmin
+        if span <= 0:
+            raise UserError(
+                f"task.tmin={task.tmin:g} is past the end of the {length:g} s trial. "
+                "Start earlier, or set task.tmax."
+            )
+        if task.window is not None and task.window > span + 1e-9:
+            if not self.shorten:
+                raise UserError(
+                    f"task.window={task.window:g} is longer than the {span:g} s from task.tmin to "
+                    "the trial's end. Shorten it, or set task.tmax."
+                )
+            notify(
+                f"The window is shortened from {task.window:g} s to {span:g} s to fit the trial."
+            )
+            task.window = span
+        task.window = task.window or span
+        task._warn_of_overlap(recordings)
+        return task
+
+    @property
+    def event_labels(self) -> Mapping[str, Sequence[str]]:
+        return cast("Mapping[str, Sequence[str]]", self.classes)
+
+    @property
+    def class_names(self) -> tuple[str, ...]:
+        return tuple(self.event_labels)
+
+    @property
+    def window_seconds(self) -> float:
+        return cast("float", self.window)
+
+    def cues(self, recording: Recording) -> list[tuple[Event, str]]:
+        """Each trial's event and class, in time order."""
+        class_of = {label: name for name, labels in self.event_labels.items() for label in labels}
+        return [
+            (one, class_of[one.label]) for one in sorted(recording.events) if one.label in class_of
+        ]
+
+    def cut_one(self, recording: Recording, slide: Slide | None) -> tuple[Samples, Counter[str]]:
+        windows, too_short = [], 0
+        for trial, (event, name) in enumerate(self.cues(recording)):
+            fixed = list(self.fixed_windows(event, name))
+            too_short += not fixed and self.takes_part(name)
+            for offset, label in fixed:
+                windows.append(Window(trial, label, event.onset, offset, tests=slide is None))
+            if slide and fixed:
+                for offset, label in self._sliding_windows(event, name, slide):
+                    windows.append(Window(trial, label, event.onset, offset, trains=False))
+        samples, dropped, _ = cut_windows(recording, windows, self.window_seconds, self.class_names)
+        return samples, dropped + Counter({"shorter than the window": too_short})
+
+    def takes_part(self, name: str) -> bool:
+        return True
+
+    def label_at(self, offset: float, name: str) -> int:
+        """The class of a window that starts `offset` seconds from a cue of the class `name`."""
+        return self.class_names.index(name)
+
+    def fixed_windows(self, event: Event, name: str) -> Iterator[tuple[float, int]]:
+        end = event.duration if self.tmax is None else self.tmax
+        step = self.step or self.window_seconds
+        for offset in steps_between(self.tmin, end - self.window_seconds, step):
+            yield offset, self.label_at(offset, name)
+
+    def _sliding_windows(
+        self, event: Event, name: str, slide: Slide
+    ) -> Iterator[tuple[float, int]]:
+        last = (self.trial_length or event.duration) if slide.tmax is None else slide.tmax
+        for end in steps_between(slide.tmin, last, slide.step):
+            yield end - self.window_seconds, self.label_at(end - self.window_seconds, name)
+
+    def _end(self, length: float | None) -> float:
+        if self.tmax is None:
+            return cast("float", length)
+        if self.shorten and length is not None and self.tmax > length + 1e-9:
+            notify(f"The window ends at {length:g} s, not {self.tmax:g} s, to fit the trial.")
+            return length
+        return self.tmax
+
+    def _warn_of_overlap(self, recordings: Sequence[Recording]) -> None:
+        """Markers inside a trial do not count: only another cue, or an event after its end."""
+        tmax, reached = cast("float", self.tmax), 0
+        for recording in recordings:
+            cues = np.array([event.onset for event, _ in self.cues(recording)])
+            others = np.array([event.onset for event in recording.events])
+            slack = 1.5 / recording.sfreq
+            for cue in cues:
+                ahead = np.r_[cues, others[others - cue > (self.trial_length or 0) - slack]] - cue
+                reached += bool(((ahead > slack) & (ahead < tmax - slack)).any())
+        if reached:
+            notify(f"task.tmax={tmax:g} reaches into the next event in {reached} trials.")
+
+
+def _usual_length(cues: Sequence[Sequence[tuple[Event, str]]]) -> float | None:
+    """How long a trial lasts, judged from its events. None if they are states of any length."""
+    durations = np.array([event.duration for one in cues for event, _ in one])
+    if np.median(durations) >= _SHORTEST_REAL_DURATION:
+        # A few may have been cut short by the end of a file.
+        short, long = np.percentile(durations, [10, 90], method="nearest")
+        return float(np.floor(short * 1e6 + 0.5) / 1e6) if long <= 1.25 * short else None
+    gaps = np.concatenate([np.diff([event.onset for event, _ in one]) for one in cues])
+    gaps = gaps[gaps > 0]
+    shortest = np.percentile(gaps, 10, method="nearest") if len(gaps) else np.inf
+    return float(min(round(shortest, 3), _LONGEST_GUESSED_TRIAL))

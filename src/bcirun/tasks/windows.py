@@ -1,0 +1,118 @@
+"""Cut windows out of a recording, and record where each came from."""
+
+from collections import Counter
+from collections.abc import Sequence
+from hashlib import blake2b
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.errors import UserError
+from bcirun.recording import Recording
+from bcirun.samples import Samples, make_rows
+
+
+class Window(NamedTuple):
+    trial: int
+    label: int
+    cue: float
+    offset: float
+    """Seconds from the cue to the window's start."""
+    trains: bool = True
+    tests: bool = True
+
+
+_WINDOW_FIELDS = list(zip(Window._fields, "i8 i8 f8 f8 ? ?".split(), strict=True))  # noqa: SIM905
+
+
+def cut_windows(
+    recording: Recording, windows: Sequence[Window], seconds: float, classes: tuple[str, ...]
+) -> tuple[Samples, Counter[str], NDArray[np.bool_]]:
+    """The usable windows, the trials dropped by reason, and which of the windows were kept.
+
+    A trial goes whole if any of its training windows is unusable, so that no trial is half there.
+    """
+    sfreq = recording.sfreq
+    n_times = length_in_samples(seconds, sfreq)
+    plan = np.array(windows, _WINDOW_FIELDS)
+    first = (np.round(plan["cue"] * sfreq) + np.round(plan["offset"] * sfreq)).astype(np.intp)
+
+    # Rows outside every segment are dropped; the sentinel only keeps their indices valid.
+    segments = np.vstack([[-np.inf, -np.inf], recording.segments()])
+    segment = segments[np.searchsorted(segments[:, 0], first, side="right") - 1]
+    faults = {
+        "at a recording's edge": (first < 0) | (first + n_times > recording.signal.shape[1]),
+        "with missing values": first + n_times > segment[:, 1],
+        "in a bad span": _in_bad_span(recording, first / sfreq, (first + n_times) / sfreq),
+    }
+    kept, dropped = np.ones(len(plan), bool), Counter[str]()
+    for reason, faulty in faults.items():
+        lost = np.unique(plan["trial"][faulty & kept & plan["trains"]])
+        dropped[reason] = len(lost)
+        kept &= ~faulty & ~np.isin(plan["trial"], lost)
+    plan, first, segment = plan[kept], first[kept], segment[kept] / sfreq
+
+    start, stop = first / sfreq, (first + n_times) / sfreq
+    recording_id = _recording_id(recording)
+    rows = make_rows(
+        len(plan),
+        **{name: plan[name] for name in ("label", "trial", "cue", "trains", "tests")},
+        subject=recording.subject,
+        session=recording.session,
+        run=recording.run,
+        channel="",
+        start=start,
+        stop=stop,
+        # No filter reaches across a gap.
+        support_start=np.maximum(start - recording.reach[0], segment[:, 0]),
+        support_stop=np.minimum(stop + recording.reach[1], segment[:, 1]),
+        recording_id=recording_id,
+        trial_id=recording_id + plan["trial"],
+        group=recording_id + plan["trial"],
+    )
+    return windows_at(recording, first, n_times, rows, classes), +dropped, kept
+
+
+def windows_at(
+    recording: Recording,
+    first: NDArray[np.intp],
+    n_times: int,
+    rows: NDArray[np.void],
+    classes: tuple[str, ...],
+) -> Samples:
+    """Samples of the windows that begin at these sample numbers. Traces stay behind."""
+    decoded = np.flatnonzero(~recording.of_type("trace"))
+    x = np.empty((len(first), len(decoded), n_times), np.float32)
+    for row, begin in enumerate(first):
+        x[row] = recording.signal[decoded, begin : begin + n_times]
+    names = tuple(recording.names[place] for place in decoded)
+    types = tuple(recording.types[place] for place in decoded)
+    return Samples(x, rows, classes, names, types, recording.sfreq)
+
+
+def length_in_samples(seconds: float, sfreq: float) -> int:
+    if round(seconds * sfreq) < 1:
+        raise UserError(f"A window of {seconds:g} s holds no sample at {sfreq:g} Hz. Lengthen it.")
+    return round(seconds * sfreq)
+
+
+def steps_between(first: float, last: float, step: float) -> list[float]:
+    """From `first` up to and including `last`, whatever the rounding of the step."""
+    return [first + step * i for i in range(int(np.floor((last - first) / step + 1e-6)) + 1)]
+
+
+def _in_bad_span(
+    recording: Recording, start: NDArray[np.float64], stop: NDArray[np.float64]
+) -> NDArray[np.bool_]:
+    inside = np.zeros(len(start), bool)
+    for event in recording.events:
+        if event.is_bad_span:
+            inside |= (start < event.onset + event.duration) & (stop > event.onset)
+    return inside
+
+
+def _recording_id(recording: Recording) -> int:
+    """A 54-bit number, so that a trial's number can be added and a label's appended."""
+    place = repr((recording.subject, recording.session, recording.run)).encode()
+    return int.from_bytes(blake2b(place, digest_size=8).digest()) >> 10
