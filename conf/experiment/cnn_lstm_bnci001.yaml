@@ -10,12 +10,15 @@ features:
   n_channels: 32
   rank_with_xgboost: true
   compare_with:  # Table 3. To train on one: features.selector=fixed 'features.fixed=${features.compare_with.rfe}'
-    chi2: [4, 5, 8, 12, 14, 15, 16, 17, 18, 19, 20, 21, 22, 27, 29, 31, 33, 37, 38, 41, 42, 43, 44,
-          45, 50, 52, 55, 59, 60, 62, 63, 64]
-    forest: [1, 2, 3, 6, 7, 10, 11, 12, 13, 14, 15, 17, 18, 20, 21, 24, 28, 29, 30, 32, 36, 42, 43,
-          45, 48, 52, 54, 58, 59, 60, 62, 64]
-    rfe: [1, 3, 4, 5, 8, 9, 11, 12, 14, 17, 18, 21, 22, 28, 30, 31, 41, 42, 43, 44, 47, 50, 51, 52,
-          55, 56, 57, 58, 60, 62, 63, 64]
+    chi2: [Fz, F2, FFC3h, FFC6h, FC3, FC1, FCz, FC2, FC4, FC6, FCC5h, FCC3h, FCC1h, C3, Cz, C4,
+      CCP5h, CCP4h, CCP6h, CP1, CPz, CP2, CP4, CP6, CPP4h, P5, Pz, PPO1h, PPO2h, eog-l,
+      eog-m, eog-r]
+    forest: [AFz, F3, F1, F4, FFC5h, FFC2h, FFC4h, FFC6h, FC5, FC3, FC1, FC2, FC4, FCC5h, FCC3h,
+      FCC4h, C1, Cz, C2, C6, CCP2h, CPz, CP2, CP6, CPP1h, P5, P1, P6, PPO1h, PPO2h,
+      eog-l, eog-r]
+    rfe: [AFz, F1, Fz, F2, FFC3h, FFC1h, FFC4h, FFC6h, FC3, FC2, FC4, FCC3h, FCC1h, C1, C2, C4,
+      CP1, CPz, CP2, CP4, CPP3h, CPP4h, CPP6h, P5, Pz, P2, P4, P6, PPO2h, eog-l, eog-m,
+      eog-r]
 sweep:
   paper: makouei
   axes: ["features.selector=null,forest,rfe,chi2"]

@@ -87,7 +87,8 @@ class Recording:
 def is_among(name: str, chosen: Sequence[Name] | None) -> bool:
     """Whether `name` is chosen. None chooses all, and the number 1 chooses `01` as well."""
     return chosen is None or any(
-        name == str(one) or (name.isdecimal() and int(name) == one) for one in chosen
+        name == one or (name.isdecimal() and one.isdecimal() and int(name) == int(one))
+        for one in map(str, chosen)
     )
 
 

@@ -47,7 +47,7 @@ def audit(
 ) -> None:
     """Close a pipeline's leaks one at a time, and run controls that should fail."""
     from bcirun.cli.terminal import Terminal
-    from bcirun.commands.audit import run_audit
+    from bcirun.commands.audit.run import run_audit
 
     with Terminal() as terminal:
         sweep = run_audit(overrides or [], config_dir or [], terminal)

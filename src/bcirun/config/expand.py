@@ -1,7 +1,7 @@
 """From a command's overrides to its settings and its jobs."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -29,7 +29,11 @@ class Request:
     for_jobs: Overrides
 
     def jobs(self) -> list[Job]:
-        """Every job, once. A sweep that is too large is refused before it is spelt out."""
+        """Every job, once."""
+        return jobs_of_each({"": self})[""]
+
+    def expand(self, used: set[str]) -> list[Job]:
+        """A sweep that is too large is refused before it is spelt out."""
         quick = self.settings.budget == "quick"
         plans = [
             (one, [b for name in self.variants for b in one.branches(self.for_jobs, name, quick)])
@@ -41,16 +45,10 @@ class Request:
                 f"This sweep has {size:,} jobs, and the limit is {self.settings.max_jobs:,}. "
                 f"Narrow it, or lift the limit with max_jobs={size}."
             )
-        used: set[str] = set()
         jobs = []
         for experiment, branches in plans:
             own = [job for branch in branches for job in experiment.jobs(branch, used)]
             jobs += self._mark_unchanged(experiment, _distinct(_fitting(experiment, own)))
-        for key in self.for_jobs:
-            if key not in used and key not in JOB_GROUPS:
-                raise _unknown_key(key, jobs, self.experiments[0].root)
-            if key.startswith("tune.") and not any("tune" in job.config for job in jobs):
-                raise UserError(f"{key} is set, but nothing to search, such as tune.model.C=1,10.")
         return jobs
 
     def _mark_unchanged(self, experiment: Experiment, jobs: list[Job]) -> list[Job]:
@@ -64,6 +62,20 @@ class Request:
         )
         methods = {_text(job.config | {"seed": 0}) for job in plain}
         return [replace(job, unchanged=_text(job.config | {"seed": 0}) in methods) for job in jobs]
+
+
+def jobs_of_each(requests: Mapping[str, Request]) -> dict[str, list[Job]]:
+    """The jobs of requests that share overrides. A key is refused if no job of any has it."""
+    used = set(JOB_GROUPS)
+    found = {name: request.expand(used) for name, request in requests.items()}
+    jobs = [job for own in found.values() for job in own]
+    for request in requests.values():
+        for key in request.for_jobs:
+            if key not in used:
+                raise _unknown_key(key, jobs, request.experiments[0].root)
+            if key.startswith("tune.") and not any("tune" in job.config for job in jobs):
+                raise UserError(f"{key} is set, but nothing to search, such as tune.model.C=1,10.")
+    return found
 
 
 def read_request(overrides: Sequence[str], config_dirs: Iterable[Path | str] = ()) -> Request:

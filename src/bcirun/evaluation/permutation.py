@@ -19,7 +19,7 @@ class Relabelling(NamedTuple):
 
     @classmethod
     def draw(cls, rows: Rows, rng: np.random.Generator) -> Self:
-        parts, first = np.unique(_parts(rows), return_index=True)
+        parts, first = np.unique(trial_parts(rows), return_index=True)
         labels, recordings = rows["label"][first], rows["recording_id"][first]
         for recording in np.unique(recordings):
             within = recordings == recording
@@ -27,9 +27,9 @@ class Relabelling(NamedTuple):
         return cls(parts, labels)
 
     def apply(self, samples: Samples) -> Samples:
-        labels = self.labels[np.searchsorted(self.parts, _parts(samples.rows))]
+        labels = self.labels[np.searchsorted(self.parts, trial_parts(samples.rows))]
         return replace(samples, rows=with_columns(samples.rows, label=labels), traces=None)
 
 
-def _parts(rows: Rows) -> NDArray[np.int64]:
+def trial_parts(rows: Rows) -> NDArray[np.int64]:
     return np.asarray(rows["trial_id"] * _MOST_CLASSES + rows["label"])

@@ -1,0 +1,1 @@
+"""`bci-run audit`: why a score is high."""

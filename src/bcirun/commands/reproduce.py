@@ -1,0 +1,72 @@
+"""One reproduction of each paper, as one sweep."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from bcirun.commands.data import download_size, fetch_data, missing_data
+from bcirun.commands.sweep import Sweeper
+from bcirun.config import catalogue
+from bcirun.config.expand import jobs_of_each, read_request
+from bcirun.config.job import Job
+from bcirun.config.papers import PUBLISHED, STRICT, load_paper
+from bcirun.errors import UserError
+from bcirun.sweeps.listener import Listener
+from bcirun.sweeps.store import Sweep
+
+_LARGE_BYTES = 100e6
+
+
+class Reproduction(NamedTuple):
+    sweep: Sweep
+    absent: dict[str, str]
+    """Each paper whose data could not be had, with the way to get it."""
+
+
+def reproduce_all(
+    overrides: Sequence[str], config_dirs: Iterable[Path], listener: Listener
+) -> Reproduction:
+    request = read_request(overrides, config_dirs)
+    if any(experiment.name for experiment in request.experiments):
+        raise UserError("reproduce runs every paper. For one, use `bci-run experiment=NAME`.")
+    folders = request.settings.config_dirs
+    papers = {name: load_paper(name, folders) for name in catalogue.options("paper", folders)}
+    variants = f"variant={PUBLISHED},{STRICT}"
+    requests = {
+        name: read_request([*paper.reproduce, variants, *overrides], folders)
+        for name, paper in papers.items()
+        if paper.reproduce
+    }
+    by_paper = jobs_of_each(requests)
+
+    sweeper = Sweeper(request.settings, ["reproduce", *overrides], listener)
+    sweeper.store.require_writable()
+    absent = {}
+    for name, jobs in by_paper.items():
+        if reason := _obtain(jobs, sweeper):
+            absent[name] = reason
+    jobs = [job for name in by_paper if name not in absent for job in by_paper[name]]
+    if not jobs:
+        ways = "".join(f"\n  {name}: {reason}" for name, reason in absent.items())
+        raise UserError(f"No paper's data is at hand. Try dataset=simulated, or get it:{ways}")
+    return Reproduction(sweeper.run(jobs, "reproduce"), absent)
+
+
+def _obtain(jobs: Sequence[Job], sweeper: Sweeper) -> str | None:
+    """Fetch the jobs' data, or else say how it can be had."""
+    if not (missing := missing_data(sweeper.specifier, jobs)):
+        return None
+    dataset, size = jobs[0].choices["dataset"], download_size(missing)
+    large = (
+        sum(_LARGE_BYTES if one.n_bytes is None else one.n_bytes for one in missing) >= _LARGE_BYTES
+    )
+    if large and not sweeper.listener.confirm(f"Download dataset={dataset} ({size})?"):
+        return (
+            f"Its data ({size}) was not downloaded. Run `bci-run fetch dataset={dataset}`, "
+            f"or copy it from {missing[0].address} to {missing[0].destination}."
+        )
+    try:
+        fetch_data(sweeper.specifier, jobs, sweeper.listener)
+    except UserError as error:
+        return str(error)
+    return None

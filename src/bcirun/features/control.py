@@ -1,0 +1,81 @@
+"""Plain features of unfiltered windows, for decoders that should fail."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from bcirun import montage
+from bcirun.errors import UserError
+from bcirun.samples import Rows, Samples
+from bcirun.steps import Step
+
+Array = NDArray[np.float64]
+
+BANDS = ((1, 4), (4, 8), (8, 13), (13, 30), (30, 45), (65, 115))
+_SLOW = (0.5, 4)
+_TINY = 1e-12
+_N_BUMPS = 6
+_N_FRONTMOST = 2
+
+
+@dataclass(eq=False)
+class Control(Step):
+    sees: Literal["bands", "eyes", "offsets", "time"] = "bands"
+
+    def transform(self, samples: Samples) -> Samples:
+        samples.require("signal", "features=control")
+        if self.sees == "time":
+            return samples.as_features(_place_in_time(samples.rows))
+        if self.sees == "eyes":
+            samples = samples.pick(eye_channels(samples.names, samples.types))
+        x = samples.x.astype(np.float64)
+        if self.sees == "bands":
+            features = log_band_powers(x, samples.sfreq, BANDS)
+        else:
+            features = {"mean": x.mean(axis=-1)}
+        if self.sees == "eyes":
+            features["log-variance"] = np.log(x.var(axis=-1) + _TINY)
+            features |= log_band_powers(x, samples.sfreq, [_SLOW])
+        if not features:
+            raise UserError(f"A window of {x.shape[-1]} samples is too short for any band power.")
+        names = [f"{channel} | {what}" for what in features for channel in samples.names]
+        return samples.as_features(np.hstack(list(features.values())), names)
+
+
+def eye_channels(names: tuple[str, ...], types: tuple[str, ...]) -> list[int]:
+    """The EOG channels or, where there are none, the frontmost electrodes."""
+    if eyes := [place for place, kind in enumerate(types) if kind == "eog"]:
+        return eyes
+    placed = [i for i, name in enumerate(names) if types[i] == "eeg" and montage.has_position(name)]
+    if not placed:
+        raise UserError("There is no EOG channel, and no scalp electrode with a known position.")
+    forward = montage.positions_mm([names[place] for place in placed], "eog_only")[:, 1]
+    return sorted(placed[rank] for rank in np.argsort(-forward)[:_N_FRONTMOST])
+
+
+def log_band_powers(x: Array, sfreq: float, bands: Any) -> dict[str, Array]:
+    """From a Hann periodogram. Bands that the window or the rate cannot hold are left out."""
+    n_times = x.shape[-1]
+    tapered = (x - x.mean(axis=-1, keepdims=True)) * np.hanning(n_times)
+    power, freqs = np.abs(fft.rfft(tapered)) ** 2, fft.rfftfreq(n_times, 1 / sfreq)
+    return {
+        f"{low:g}-{high:g} Hz": np.log(power[..., inside].mean(axis=-1) + _TINY)
+        for low, high in bands
+        if high <= sfreq / 2 and (inside := (freqs >= low) & (freqs < high)).any()
+    }
+
+
+def _place_in_time(rows: Rows) -> Array:
+    """Bumps over a trial's place in its run and in its session, so that blocks show as well as drift."""
+    centres = np.linspace(0, 1, _N_BUMPS)
+    bumps = []
+    for field in ("recording_id", "session"):
+        place = np.zeros(len(rows))
+        for value in np.unique(rows[field]):
+            within = rows[field] == value
+            place[within] = np.linspace(0, 1, within.sum())
+        bumps.append(np.exp(-(((place[:, None] - centres) * (_N_BUMPS - 1)) ** 2)))
+    return np.hstack(bumps)

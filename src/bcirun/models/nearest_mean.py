@@ -1,0 +1,65 @@
+"""The audit's fixed classifier: the nearest class mean, after whitening.
+
+It is a shrinkage LDA with equal priors whose covariance is that of all rows, not the classes'.
+As whitening then needs no labels, a thousand permutations cost little more than one fit.
+"""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.covariance import ledoit_wolf_shrinkage
+
+Array = NDArray[np.float64]
+
+_LEAST_SHRINKAGE = 1e-3
+
+
+class Whitening(NamedTuple):
+    centre: Array
+    matrix: Array
+
+    @classmethod
+    def of(cls, x: Array) -> Self:
+        centre, spread = x.mean(axis=0), x.std(axis=0)
+        spread[spread == 0] = 1
+        standard = (x - centre) / spread
+        shrinkage = max(ledoit_wolf_shrinkage(standard, assume_centered=True), _LEAST_SHRINKAGE)
+        # Class means lie in the span of the rows, so no other direction can tell them apart.
+        _, singular, directions = np.linalg.svd(standard, full_matrices=False)
+        variances = (1 - shrinkage) * singular**2 / len(x) + shrinkage
+        return cls(centre, directions.T / np.sqrt(variances) / spread[:, None])
+
+    def apply(self, x: Array) -> Array:
+        return (x - self.centre) @ self.matrix
+
+
+def class_means(z: Array, labels: NDArray[Any], n_classes: int) -> Array:
+    """Of shape (..., n_classes, n_features), for labels of shape (..., n_rows)."""
+    members = labels[..., None, :] == np.arange(n_classes)[:, None]
+    return np.asarray(members @ z / np.maximum(members.sum(axis=-1, keepdims=True), 1))
+
+
+def closeness(z: Array, means: Array) -> Array:
+    """Of shape (..., n_classes, n_rows): the log-likelihood, up to a constant of the row."""
+    return np.asarray(means @ z.T - np.square(means).sum(axis=-1, keepdims=True) / 2)
+
+
+class NearestMean(ClassifierMixin, BaseEstimator):
+    takes = "features"
+
+    def fit(self, X: NDArray[Any], y: NDArray[Any]) -> Self:
+        x = np.asarray(X, dtype=float)
+        self.classes_, labels = np.unique(y, return_inverse=True)
+        self.centre_, self.whitening_ = whitening = Whitening.of(x)
+        self.means_ = class_means(whitening.apply(x), labels, len(self.classes_))
+        return self
+
+    def predict_proba(self, X: NDArray[Any]) -> Array:
+        z = Whitening(self.centre_, self.whitening_).apply(np.asarray(X, dtype=float))
+        return np.asarray(softmax(closeness(z, self.means_).T, axis=1))
+
+    def predict(self, X: NDArray[Any]) -> NDArray[Any]:
+        return np.asarray(self.classes_[self.predict_proba(X).argmax(axis=1)])
