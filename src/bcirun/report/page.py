@@ -1,0 +1,93 @@
+"""Put the sections together, and write report.html with its figures and tables."""
+
+import re
+from base64 import b64encode
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from bcirun.files import write_text
+from bcirun.report.blocks import Block, Figure, Table
+from bcirun.report.exports import export
+from bcirun.report.results import Result, read_results, stamp, when
+from bcirun.report.sections import answer, record, scores
+from bcirun.sweeps.store import Sweep
+
+_MOST_ROWS = 200
+_LIST_OF_FILES = ".report-files"
+_FIGURES = re.compile(r"[-+<\d.,e\[\] ]*|failed|skipped")
+
+_SECTIONS_OF_SCORES: dict[str, Callable[[Sequence[Result]], Iterable[Block]]] = {}
+"""They are given the jobs that are done. One that has nothing to show is left out."""
+
+
+def write_report(sweeps: Sequence[Sweep], folder: Path) -> None:
+    """Writes report.html, which stands alone, and the same figures and tables as files."""
+    results = read_results(sweeps)
+    done = [one for one in results if one.done]
+    sections = {
+        "The answer": list(answer.blocks(sweeps, results)),
+        "Scores": list(scores.blocks(results)),
+        **{title: list(blocks(done)) for title, blocks in _SECTIONS_OF_SCORES.items() if done},
+        "The record": list(record.blocks(sweeps, results)),
+    }
+    downloads = _write_files([block for one in sections.values() for block in one], folder)
+    environment = Environment(
+        loader=PackageLoader("bcirun.report", ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("page.html").render(
+        title=" against ".join(sweep.name for sweep in sweeps),
+        dates=[when(sweep) for sweep in sweeps],
+        stamp=stamp(results),
+        sections={title: blocks for title, blocks in sections.items() if blocks},
+        downloads=downloads,
+        most_rows=_MOST_ROWS,
+        numeric_columns=_numeric_columns,
+    )
+    write_text(folder / "report.html", page)
+
+
+def _write_files(blocks: Sequence[Block], folder: Path) -> dict[str, list[tuple[str, str, str]]]:
+    """Gives each table's format, file name and data URL, by the table's name."""
+    taken: Counter[tuple[str, str]] = Counter()
+    written, downloads = [], {}
+    for block in blocks:
+        if not isinstance(block, Figure | Table):
+            continue
+        taken[block.kind, block.name] += 1
+        if (number := taken[block.kind, block.name]) > 1:
+            block.name += f"-{number}"
+        if isinstance(block, Figure):
+            written.append(folder / "figures" / f"{block.name}.svg")
+            write_text(written[-1], block.svg(standalone=True))
+        else:
+            files = export(block, folder / "tables")
+            written += files.values()
+            downloads[block.name] = [(form, one.name, _as_url(one)) for form, one in files.items()]
+    _remove_stale(folder, {path.name for path in written})
+    return downloads
+
+
+def _remove_stale(folder: Path, current: set[str]) -> None:
+    """Only what an earlier drawing wrote goes, as people keep their own edits there too."""
+    listing = folder / _LIST_OF_FILES
+    stale = set(listing.read_text(encoding="utf-8").split()) - current if listing.exists() else ()
+    for path in (*folder.glob("figures/*"), *folder.glob("tables/*")):
+        if path.name in stale:
+            path.unlink()
+    write_text(listing, "\n".join(sorted(current)))
+
+
+def _as_url(path: Path) -> str:
+    return "data:text/plain;charset=utf-8;base64," + b64encode(path.read_bytes()).decode()
+
+
+def _numeric_columns(table: Table) -> list[bool]:
+    columns = zip(*table.cells[:_MOST_ROWS], strict=True)
+    return [all(map(_FIGURES.fullmatch, column)) for column in columns]

@@ -1,0 +1,198 @@
+"""The jobs of a report, each under a name that tells it from the others."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, zip_longest
+from typing import Any, TypeVar
+
+from bcirun.config.overrides import spell
+from bcirun.config.papers import PUBLISHED
+from bcirun.report.blocks import Text
+from bcirun.sweeps.store import Entry, StoredJob, Sweep
+from bcirun.sweeps.tables import summary_row
+
+Item = TypeVar("Item")
+Group = TypeVar("Group", bound=Hashable)
+
+
+@dataclass(eq=False)
+class Result:
+    """A job that has ended. A study is the jobs of one experiment in one sweep."""
+
+    sweep: Sweep
+    entry: Entry
+    job: StoredJob
+    study: str
+    """Empty if the report holds only one."""
+    varied: dict[str, Any]
+    """The settings that tell it from the other jobs of its variant."""
+    method: str
+    """The same for the variants of one method."""
+
+    @cached_property
+    def row(self) -> dict[str, Any]:
+        return summary_row(self.entry, self.job)
+
+    @cached_property
+    def notes(self) -> list[dict[str, Any]]:
+        return self.job.notes()
+
+    @property
+    def done(self) -> bool:
+        return bool(self.row["status"] == "done")
+
+    @property
+    def score(self) -> float:
+        return float(self.row["balanced_accuracy"])
+
+    @property
+    def leaks(self) -> tuple[str, ...]:
+        return tuple(self.job.record.get("leaks", ()))
+
+    @property
+    def above_chance(self) -> bool:
+        return bool(self.row["ci_low"] > self.row["chance"])
+
+    @property
+    def variant(self) -> str:
+        return "as published" if self.entry.variant == PUBLISHED else self.entry.variant
+
+    @property
+    def name(self) -> str:
+        """Within its study."""
+        if self.variant in ("", self.method):
+            return self.method
+        return f"{self.method}, {self.variant}"
+
+    @property
+    def full_name(self) -> str:
+        return ": ".join(filter(None, (self.study, self.name)))
+
+
+def read_results(sweeps: Sequence[Sweep]) -> list[Result]:
+    """The jobs that an audit added are left out."""
+    ended = (
+        (i, entry, job)
+        for i, sweep in enumerate(sweeps)
+        for entry, job in sweep.ended()
+        if not entry.check
+    )
+    studies = grouped(ended, lambda one: (one[0], one[1].experiment))
+    experiments_in = Counter(i for i, _ in studies)
+    results = []
+    for (i, experiment), members in studies.items():
+        words = (
+            f"{sweeps[i].name} ({when(sweeps[i])})" if len(sweeps) > 1 else "",
+            experiment or "no experiment" if experiments_in[i] > 1 else "",
+        )
+        study = " · ".join(filter(None, words))
+        entries = [entry for _, entry, _ in members]
+        seen: set[tuple[str, str]] = set()
+        for (_, entry, job), varied in zip(members, _varied(entries), strict=True):
+            method = _method(entry, varied)
+            if (method, entry.variant) in seen:
+                method += f" #{job.id[:6]}"
+            seen.add((method, entry.variant))
+            results.append(Result(sweeps[i], entry, job, study, varied, method))
+    return results
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Group]) -> dict[Group, list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)
+
+
+def studies(results: Iterable[Result]) -> list[list[Result]]:
+    return list(grouped(results, lambda one: (id(one.sweep), one.study)).values())
+
+
+def ranked(results: Iterable[Result]) -> list[Result]:
+    """The best first."""
+    return sorted(results, key=lambda one: -one.score)
+
+
+def foremost(results: Sequence[Result], most: int) -> list[Result]:
+    """The best of each study and variant in turn, strict ones first, in their given order."""
+    queues = grouped(
+        sorted(ranked(results), key=lambda one: bool(one.leaks)),
+        lambda one: (one.study, one.variant),
+    )
+    in_turn = [one for one in chain(*zip_longest(*queues.values())) if one]
+    chosen = set(in_turn[:most])
+    return [one for one in results if one in chosen]
+
+
+def left_out(shown: int, total: int, noun: str = "jobs") -> Iterator[Text]:
+    if shown < total:
+        yield Text(
+            f"Drawn for {shown} of {total:,} {noun}. To see another, run the command again with "
+            "overrides that narrow it: finished jobs are not trained twice.",
+            "aside",
+        )
+
+
+def stamp(results: Iterable[Result]) -> str:
+    """What must be said beside their scores."""
+    entries = [one.entry for one in results]
+    kinds = sorted({entry.data_kind for entry in entries})
+    flagged = [kind for kind in kinds if kind in ("simulated", "stand-in")]
+    quick = [entry.budget == "quick" for entry in entries]
+    words = (
+        flagged and f"{'partly ' * (flagged != kinds)}{' and '.join(flagged)} data",
+        any(quick) and f"{'partly ' * (not all(quick))}budget=quick",
+    )
+    return " · ".join(word for word in words if word)
+
+
+def origin(results: Sequence[Result]) -> str:
+    """For the line under a figure's title: the one job, or the experiments and data of many."""
+    first = results[0]
+    words = [
+        ", ".join(dict.fromkeys(one.entry.experiment for one in results if one.entry.experiment)),
+        ", ".join(dict.fromkeys(f"dataset={one.entry.choices['dataset']}" for one in results)),
+    ]
+    if len({one.study for one in results}) == 1 and first.study:
+        words[0] = first.study
+    if len(results) == 1:
+        words.append(first.name)
+    if all(one.leaks for one in results):
+        words.append("leaky protocol")
+    return " · ".join(filter(None, words))
+
+
+def settings(values: dict[str, Any]) -> str:
+    """As overrides, each key without its group unless two would then read alike."""
+    short = Counter(key.rpartition(".")[2] for key in values)
+    return " ".join(
+        f"{last if short[last := key.rpartition('.')[2]] == 1 else key}={spell(value)}"
+        for key, value in values.items()
+    )
+
+
+def when(sweep: Sweep) -> str:
+    return f"{sweep.date[:16].replace('T', ' ')} UTC"
+
+
+def _varied(entries: Sequence[Entry]) -> list[dict[str, Any]]:
+    facts = [entry.choices | entry.changes | {"seed": entry.seed} for entry in entries]
+    keys: set[str] = set()
+    for pairs in grouped(zip(entries, facts, strict=True), lambda one: one[0].variant).values():
+        for key in {key for _, fact in pairs for key in fact}:
+            # A key that only one model has, with one value, says no more than the model's name.
+            if len({repr(fact[key]) for _, fact in pairs if key in fact}) > 1:
+                keys.add(key)
+    # Among variants, a job that belongs to none is known by its protocol.
+    loose = keys | {"cv"} if any(entry.variant for entry in entries) else keys
+    return [
+        {key: value for key, value in fact.items() if key in (keys if entry.variant else loose)}
+        for entry, fact in zip(entries, facts, strict=True)
+    ]
+
+
+def _method(entry: Entry, varied: dict[str, Any]) -> str:
+    others = {key: value for key, value in varied.items() if key != "model"}
+    return f"{entry.choices['model']} {settings(others)}".strip()

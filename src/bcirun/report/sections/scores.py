@@ -1,0 +1,139 @@
+"""Claimed, as published and strict side by side, and the table of all jobs."""
+
+from collections.abc import Iterator, Sequence
+
+from bcirun.config.papers import PUBLISHED, STRICT
+from bcirun.report.blocks import Block, Figure, Table, Text
+from bcirun.report.drawing.canvas import Shape
+from bcirun.report.drawing.colours import AMBER, BLUE, GREEN, INK, PINK, RED, SKY, series_colour
+from bcirun.report.drawing.intervals import Key, Panel, Row, Score, interval_chart
+from bcirun.report.results import Result, grouped, origin, ranked, stamp, studies
+from bcirun.report.wording import ends, percent, score_cell
+
+_MOST_LINES = 48
+_MOST_PLAIN_LINES = 24
+_CLAIMED = Key("claimed", "diamond", INK)
+_INTERVALS = "Percent, with 95% intervals."
+
+
+def blocks(results: Sequence[Result]) -> Iterator[Block]:
+    with_claims = any(one.entry.variant == PUBLISHED for one in results)
+    if done := [one for one in results if one.done]:
+        yield from _figure(done, with_claims)
+    if with_claims:
+        rows = [_claim_row(one, twin) for one, twin in with_strict_twins(results)]
+        caption = f"{_INTERVALS} Scores are accuracy unless marked, as the claims are."
+        yield Table("claims", "Claimed, as published and strict", rows, stamp(results), caption)
+    if results:
+        ordered = [one for study in studies(done) for one in ranked(study)]
+        rows = [_job_row(one) for one in (*ordered, *(one for one in results if not one.done))]
+        caption = f"{_INTERVALS} Chance belongs to balanced accuracy, and majority to accuracy."
+        yield Table("scores", "All jobs, best first", rows, stamp(results), caption, with_claims)
+
+
+def with_strict_twins(results: Sequence[Result]) -> list[tuple[Result, Result | None]]:
+    """Each published job, and the same method under the strict protocol."""
+    strict = {(one.study, one.method): one for one in results if one.entry.variant == STRICT}
+    published = (one for one in results if one.entry.variant == PUBLISHED)
+    return [(one, strict.get((one.study, one.method))) for one in published]
+
+
+def variant_keys(results: Sequence[Result]) -> dict[str, Key]:
+    """The mark of each variant, the same in every figure."""
+    keys = {PUBLISHED: Key("as published", "square", RED), STRICT: Key("strict", "dot", BLUE)}
+    others = dict.fromkeys(one.entry.variant for one in results if one.entry.variant not in keys)
+    for i, variant in enumerate(others):
+        shape: Shape = "triangle" if i < 4 else "diamond"
+        keys[variant] = Key(variant or "other", shape, series_colour(i, (GREEN, PINK, AMBER, SKY)))
+    return keys
+
+
+def leak_key(result: Result) -> Key:
+    return Key("leaky", "square", RED) if result.leaks else Key("strict", "dot", BLUE)
+
+
+def _figure(done: Sequence[Result], with_claims: bool) -> Iterator[Block]:
+    every, keys = studies(done), variant_keys(done)
+    allowance = max((_MOST_LINES if with_claims else _MOST_PLAIN_LINES) // len(every), 4)
+    rows, shown = [], 0
+    for study in every:
+        if len(every) > 1:
+            paper = study[0].sweep.papers.get(study[0].entry.paper, {}).get("authors")
+            rows.append(Row(" · ".join(filter(None, (study[0].study, paper, stamp(study))))))
+        for name, members in _methods(study, with_claims, allowance).items():
+            rows.append(_claim_lines(name, members, keys) if with_claims else _line(members[0]))
+            shown += len(members)
+    panels = [Panel("Accuracy", "majority class")] * with_claims
+    chart = interval_chart(rows, [*panels, Panel("Balanced accuracy", "chance")])
+    title = "Claimed, as published and strict" if with_claims else "Balanced accuracy"
+    subject = origin(done) if len(every) == 1 else ""
+    yield Figure("scores", title, chart, subject, stamp(done), "Bars are 95% intervals.")
+    if shown < len(done):
+        yield Text(f"The figure shows the best {shown} of {len(done):,} jobs.", "aside")
+
+
+def _methods(study: Sequence[Result], by_method: bool, most: int) -> dict[str, list[Result]]:
+    """The rows of the figure. Where there are too many, those with the best strict scores."""
+    if not by_method:
+        return {one.name: [one] for one in ranked(study)[:most]}
+    methods = grouped(study, lambda one: one.method)
+    lines = max(len(own) + any(one.entry.claim for one in own) for own in methods.values())
+    if len(methods) * lines <= most:
+        return methods
+    in_order = sorted(ranked(study), key=lambda one: bool(one.leaks))
+    best = list(dict.fromkeys(one.method for one in in_order))[: max(most // lines, 1)]
+    return {name: methods[name] for name in best}
+
+
+def _score(result: Result, key: Key, name: str, level: str) -> Score:
+    return Score(key, result.row[name], *ends(result.row, name), result.row[level])
+
+
+def _line(result: Result) -> Row:
+    return Row(result.name, [[_score(result, leak_key(result), "balanced_accuracy", "chance")]])
+
+
+def _claim_lines(name: str, members: Sequence[Result], keys: dict[str, Key]) -> Row:
+    claims = [Score(_CLAIMED, one.row["claimed"]) for one in members if one.entry.claim]
+    plain = [_score(one, keys[one.entry.variant], "accuracy", "majority") for one in members]
+    even = [_score(one, keys[one.entry.variant], "balanced_accuracy", "chance") for one in members]
+    return Row(name, [[*claims, *plain], [*(None for _ in claims), *even]])
+
+
+def _claim_row(published: Result, strict: Result | None) -> dict[str, str]:
+    row = published.row
+    return {
+        "experiment": published.study,
+        "method": published.method,
+        "data": stamp([published]) or f"{row['data_kind']} data" if published.study else "",
+        "claimed": percent(row["claimed"]),
+        "in": (published.entry.claim or {}).get("table", ""),
+        "as published": score_cell(row, "accuracy"),
+        "strict": score_cell(strict.row, "accuracy") if strict else "not run",
+        "majority": percent((strict or published).row["majority"]),
+        "strict, balanced": score_cell(strict.row) if strict else "",
+        "chance": percent((strict or published).row["chance"]),
+        "verdict": row["verdict"] or "",
+    }
+
+
+def _job_row(result: Result) -> dict[str, str]:
+    row = result.row
+    names = {
+        "study": result.study,
+        "job": result.name,
+        "data": stamp([result]) or f"{row['data_kind']} data" if result.study else "",
+        "balanced accuracy": score_cell(row),
+    }
+    if not result.done:
+        return names
+    return names | {
+        "chance": percent(row["chance"]),
+        "accuracy": score_cell(row, "accuracy"),
+        "majority": percent(row["majority"]),
+        "kappa": percent(row["kappa"]),
+        "F1": percent(row["f1"]),
+        "ROC AUC": percent(row["roc_auc"]),
+        "trials": f"{row['n_trials']:,}",
+        "leaks": row["leaks"] or "none",
+    }
