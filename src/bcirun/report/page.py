@@ -12,14 +12,41 @@ from bcirun.files import write_text
 from bcirun.report.blocks import Block, Figure, Table
 from bcirun.report.exports import export
 from bcirun.report.results import Result, read_results, stamp, when
-from bcirun.report.sections import answer, record, scores
+from bcirun.report.sections import (
+    answer,
+    comparisons,
+    confusion,
+    controls,
+    cost,
+    ladder,
+    methods,
+    online,
+    record,
+    scores,
+    sources,
+    split,
+    subjects,
+    swept,
+)
 from bcirun.sweeps.store import Sweep
 
 _MOST_ROWS = 200
 _LIST_OF_FILES = ".report-files"
 _FIGURES = re.compile(r"[-+<\d.,e\[\] ]*|failed|skipped")
 
-_SECTIONS_OF_SCORES: dict[str, Callable[[Sequence[Result]], Iterable[Block]]] = {}
+_SECTIONS_OF_SCORES: dict[str, Callable[[Sequence[Result]], Iterable[Block]]] = {
+    "What each leak is worth": ladder.blocks,
+    "Controls": controls.blocks,
+    "Where the score comes from": sources.blocks,
+    "Comparisons": comparisons.blocks,
+    "Subjects": subjects.blocks,
+    "Confusion": confusion.blocks,
+    "What was swept": swept.blocks,
+    "Accuracy over time": online.blocks,
+    "Inside the methods": methods.blocks,
+    "Cost": cost.blocks,
+    "The split": split.blocks,
+}
 """They are given the jobs that are done. One that has nothing to show is left out."""
 
 

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 
 from bcirun.config.overrides import spell
 from bcirun.config.papers import PUBLISHED
-from bcirun.report.blocks import Text
+from bcirun.report.blocks import Block, Figure, Text
+from bcirun.report.drawing.canvas import Canvas
 from bcirun.sweeps.store import Entry, StoredJob, Sweep
 from bcirun.sweeps.tables import summary_row
 
@@ -38,6 +39,26 @@ class Result:
     @cached_property
     def notes(self) -> list[dict[str, Any]]:
         return self.job.notes()
+
+    def exhibit(self, name: str) -> Any:
+        """That of its first cohort, or None."""
+        return self.notes[0]["exhibits"].get(name)
+
+    def tally(self, topic: str) -> dict[str, float]:
+        """The mean over its cohorts."""
+        means: dict[str, float] = defaultdict(float)
+        for cohort in self.notes:
+            for name, number in cohort["tallies"].get(topic, {}).items():
+                means[name] += number / len(self.notes)
+        return dict(means)
+
+    @property
+    def first_cohort(self) -> str:
+        """Whose exhibits they are."""
+        subjects = self.notes[0]["subjects"]
+        return (
+            f"subject {subjects[0]}" if len(subjects) == 1 else f"{len(subjects)} subjects pooled"
+        )
 
     @property
     def done(self) -> bool:
@@ -129,10 +150,23 @@ def foremost(results: Sequence[Result], most: int) -> list[Result]:
 def left_out(shown: int, total: int, noun: str = "jobs") -> Iterator[Text]:
     if shown < total:
         yield Text(
-            f"Drawn for {shown} of {total:,} {noun}. To see another, run the command again with "
-            "overrides that narrow it: finished jobs are not trained twice.",
-            "aside",
+            f"Shown for {shown} of {total:,} {noun}. Narrow the sweep to see others.", "aside"
         )
+
+
+def drawn_for_each(
+    results: Sequence[Result], draw: Callable[[Result], Block], most: int
+) -> Iterator[Block]:
+    shown = foremost(results, most)
+    yield from map(draw, shown)
+    yield from left_out(len(shown), len(results))
+
+
+def figure(
+    name: str, title: str, canvas: Canvas, results: Sequence[Result], caption: str = ""
+) -> Figure:
+    """With the origin and the stamp of the results that it shows."""
+    return Figure(name, title, canvas, origin(results), stamp(results), caption)
 
 
 def stamp(results: Iterable[Result]) -> str:
@@ -148,8 +182,11 @@ def stamp(results: Iterable[Result]) -> str:
     return " · ".join(word for word in words if word)
 
 
-def origin(results: Sequence[Result]) -> str:
-    """For the line under a figure's title: the one job, or the experiments and data of many."""
+def origin(results: Sequence[Result], as_run: bool = True) -> str:
+    """For the line under a figure's title: the one job, or the experiments and data of many.
+
+    The audit's own scores are not `as_run`: the jobs' variants and leaks do not hold for them.
+    """
     first = results[0]
     words = [
         ", ".join(dict.fromkeys(one.entry.experiment for one in results if one.entry.experiment)),
@@ -157,11 +194,17 @@ def origin(results: Sequence[Result]) -> str:
     ]
     if len({one.study for one in results}) == 1 and first.study:
         words[0] = first.study
-    if len(results) == 1:
+    if as_run and len(results) == 1:
         words.append(first.name)
-    if all(one.leaks for one in results):
+    if as_run and all(one.leaks for one in results):
         words.append("leaky protocol")
     return " · ".join(filter(None, words))
+
+
+def names(results: Sequence[Result]) -> list[str]:
+    """For one figure's legend: with their studies only if those differ."""
+    mixed = len({one.study for one in results}) > 1
+    return [one.full_name if mixed else one.name for one in results]
 
 
 def settings(values: dict[str, Any]) -> str:

@@ -90,8 +90,10 @@ class Canvas:
         angle: float = 0,
     ) -> None:
         """One line, centred on `y`. It shrinks a little to fit its room, then loses its middle."""
+        if not text:
+            return
         needed = text_width(text, size) * (1.06 if bold else 1)
-        scale = min(max(room / needed, 0.8), 1) if text else 1
+        scale = min(max(room / needed, 0.8), 1)
         shown = text
         if needed * scale > room + 0.5:
             half = max(int(len(text) * room / (needed * scale)) // 2 - 1, 1)

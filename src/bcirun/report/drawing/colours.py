@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 BLUE, RED, GREEN, AMBER = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 PINK, SKY = "#cc79a7", "#56b4e9"
 INK, GREY, SILVER, MIST, WHITE = "#1c2430", "#5d6775", "#b9c0c9", "#e9ecf0", "#ffffff"
 
 _SERIES = (BLUE, AMBER, GREEN, PINK, SKY, RED, INK, GREY)
-_RAMP = np.array([(247, 251, 255), (158, 202, 225), (49, 130, 189), (8, 48, 107)])
+_RAMP = ((243, 248, 253), (158, 202, 225), (49, 130, 189), (8, 48, 107))
 
 
 def series_colour(index: int, palette: Sequence[str] = _SERIES) -> str:
@@ -20,8 +18,8 @@ def shade(share: float) -> str:
     """From near white at 0 to dark blue at 1, so that it reads in grey too."""
     place = min(max(share, 0), 1) * (len(_RAMP) - 1)
     step = min(int(place), len(_RAMP) - 2)
-    colour = _RAMP[step] + (place - step) * (_RAMP[step + 1] - _RAMP[step])
-    return "#" + bytes(colour.astype(np.uint8)).hex()
+    ends = zip(_RAMP[step], _RAMP[step + 1], strict=True)
+    return "#" + bytes(round(a + (place - step) * (b - a)) for a, b in ends).hex()
 
 
 def ink_on(share: float) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from bcirun.report.blocks import Block, Text
 from bcirun.report.results import Result, grouped, ranked, stamp, studies
+from bcirun.report.sections import findings
 from bcirun.report.sections.scores import with_strict_twins
 from bcirun.report.wording import LEAKS_IN_WORDS, counted, joined, percent, score_phrase
 from bcirun.sweeps.store import Sweep
@@ -17,8 +18,8 @@ def blocks(sweeps: Sequence[Sweep], results: Sequence[Result]) -> Iterator[Block
     for sweep in sweeps:
         if waiting := len(sweep.entries) - sum(1 for _ in sweep.ended()):
             yield Text(
-                f"{sweep.name} is not finished: {waiting} of its {counted(len(sweep.entries), 'job')} "
-                "have not ended. Its command goes on from there.",
+                f"{sweep.name} is not finished: {waiting} of {counted(len(sweep.entries), 'job')} "
+                "did not end. Its command goes on from there.",
                 "warning",
             )
     for study in studies(results):
@@ -49,6 +50,8 @@ def _study(study: Sequence[Result]) -> Iterator[Block]:
         yield Text(_best(done))
     for leaks, members in grouped((one for one in done if one.leaks), lambda x: x.leaks).items():
         yield Text(_leaks(leaks, members, done))
+    yield from findings.audited(done)
+    yield from findings.cue_response(done)
     if label := " ".join(_labels(done)):
         yield Text(label, "warning")
 
@@ -69,7 +72,8 @@ def _claims(claims: Sequence[tuple[Result, Result | None]]) -> Iterator[str]:
         )
         yield (
             f"For {published.method} the paper claims {percent(row['claimed'])}%. As published, it "
-            f"scores {score_phrase(row, 'accuracy')}, and the verdict is: {row['verdict']}. {beside}"
+            f"scores {score_phrase(row, 'accuracy')}, and the verdict is: {row['verdict']}. "
+            f"{beside}"
         )
 
 
@@ -84,9 +88,9 @@ def _best(done: Sequence[Result]) -> str:
     if len(rivals) == 1:
         return f"Under a {kind} protocol, {best.name} scores {found}"
     return (
-        f"The best of {len(rivals):,} {kind} jobs is {best.name}, with {found} It was picked by its "
-        f"test score, so that figure is optimistic. Of the {len(rivals):,}, the intervals of "
-        f"{sum(one.above_chance for one in rivals):,} lie above chance."
+        f"The best of {len(rivals):,} {kind} jobs is {best.name}, with {found} It was picked by "
+        "its test score, so that figure is optimistic. Intervals that lie above chance: "
+        f"{sum(one.above_chance for one in rivals):,} of {len(rivals):,}."
     )
 
 

@@ -1,0 +1,136 @@
+"""Whether one job beats another, and what it takes to beat chance.
+
+SciPy's statistics are imported on use, as a report of one job compares nothing.
+"""
+
+from collections.abc import Sequence
+from hashlib import sha256
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import bdtrc
+
+from bcirun.evaluation.intervals import ENOUGH_SUBJECTS, REUSE_FACTOR, Unit, independent_units
+from bcirun.evaluation.metrics import Array, Codes, group_codes
+from bcirun.evaluation.statistics import ALPHA, holm
+
+_ROUNDING = 1e-9
+
+
+class UnitScores(NamedTuple):
+    """A job's balanced accuracy, as the mean of one value for each independent unit."""
+
+    values: Array
+    unit: Unit
+    reused: bool
+    """Each unit also trained the models that tested the others."""
+    design: str
+    """Equal for jobs that test the same trials in the same folds. Their values then pair up."""
+
+    @classmethod
+    def of(cls, predictions: pd.DataFrame, continuous: bool = False) -> Self:
+        place = ["subject", "session", "run", "stop" if continuous else "trial"]
+        tested = [*place, "repeat", "fold", "y_true"]
+        hashes = pd.util.hash_pandas_object(predictions[tested], index=False).to_numpy()
+        order = np.argsort(hashes)  # Numbers the units alike, whatever the order of the rows.
+        rows = predictions.iloc[order]
+
+        subject = group_codes(rows["subject"])[0]
+        n_subjects = subject.max() + 1
+        unit: Unit = "block" if continuous else "trial"
+        if n_subjects >= ENOUGH_SUBJECTS:
+            unit, codes = "subject", subject
+        else:
+            codes = independent_units(rows, continuous)[0]
+        right = (rows["y_true"] == rows["y_pred"]).to_numpy()
+        shares = np.bincount(codes, right * _weights(rows, subject))
+        n_splits = len(group_codes(subject, rows["repeat"], rows["fold"])[1])
+        return cls(
+            shares * len(shares),
+            unit,
+            reused=bool(unit != "subject" and n_splits > n_subjects),
+            design=sha256(np.unique(hashes).tobytes()).hexdigest(),
+        )
+
+
+class Comparison(NamedTuple):
+    difference: float
+    """In balanced accuracy: the first job's less the second's."""
+    low: float
+    high: float
+    effect_size: float
+    """Cohen's d for pairs: the mean of the units' differences over their standard deviation."""
+    p_value: float
+
+
+def paired(first: UnitScores, second: UnitScores) -> Comparison:
+    """A two-sided paired t-test, with its variance widened where units are reused."""
+    from scipy import stats
+
+    if first.design != second.design:
+        raise ValueError("Only jobs that share their test trials and folds can be paired.")
+    differences = first.values - second.values
+    n, mean = len(differences), float(differences.mean())
+    # Where few units differ, t is too bold: no test can beat their all having one sign.
+    least_p = min(2 * 0.5 ** np.count_nonzero(np.abs(differences) > _ROUNDING), 1)
+    if n < 2 or np.ptp(differences) < _ROUNDING:
+        return Comparison(mean, np.nan, np.nan, np.nan, least_p)
+    error = stats.sem(differences) * np.sqrt(REUSE_FACTOR if first.reused else 1)
+    half = float(stats.t.isf(ALPHA / 2, n - 1) * error)
+    p = float(2 * stats.t.sf(abs(mean) / error, n - 1))
+    effect_size = mean / float(differences.std(ddof=1))
+    return Comparison(mean, mean - half, mean + half, effect_size, max(p, least_p))
+
+
+def against_best(
+    best: UnitScores, others: Sequence[UnitScores], n_jobs: int | None = None
+) -> list[Comparison]:
+    """Each of the others less the best, with p-values after Holm's correction.
+
+    The best was picked from the same data, so the correction counts every pair of the `n_jobs`
+    that it was picked from. Pairs that are not tested count as p = 1.
+    """
+    n_jobs = n_jobs or len(others) + 1
+    found = [paired(one, best) for one in others]
+    untested = np.ones(n_jobs * (n_jobs - 1) // 2 - len(found))
+    corrected = holm(np.append([one.p_value for one in found], untested))
+    return [one._replace(p_value=float(p)) for one, p in zip(found, corrected, strict=False)]
+
+
+def smallest_significant(n_trials: int, chance: float, alpha: float = ALPHA) -> float | None:
+    """The lowest accuracy that guessing reaches with a probability of `alpha` at most.
+
+    None if even a perfect score would not do.
+    """
+    hits = np.arange(1, n_trials + 1)
+    rare = hits[bdtrc(hits - 1, n_trials, chance) <= alpha]
+    return float(rare[0] / n_trials) if len(rare) else None
+
+
+def student_t(first: ArrayLike, second: ArrayLike) -> tuple[float, float]:
+    """Student's t with equal variances, and its two-sided p. Both are NaN if nothing varies.
+
+    Repeated splits of one data set are not independent, so over those this p is too small.
+    """
+    from scipy import stats
+
+    a, b = np.asarray(first, float), np.asarray(second, float)
+    if max(np.ptp(a), np.ptp(b)) < _ROUNDING:
+        return np.nan, np.nan
+    # From the moments, since SciPy warns of lost precision where one side is constant.
+    t, p = stats.ttest_ind_from_stats(
+        a.mean(), a.std(ddof=1), len(a), b.mean(), b.std(ddof=1), len(b), equal_var=True
+    )
+    return float(t), float(p)
+
+
+def _weights(rows: pd.DataFrame, subject: Codes) -> Array:
+    """What each row adds if it is right, to a mean over rows, classes, repeats and subjects."""
+    pool, pool_rows = group_codes(subject, rows["repeat"])
+    cell, cell_rows = group_codes(pool, rows["y_true"])
+    rows_in_class = np.bincount(cell)[cell]
+    classes_in_pool = np.bincount(pool[cell_rows])[pool]
+    repeats = np.bincount(subject[pool_rows])
+    return np.asarray(1 / (rows_in_class * classes_in_pool * repeats[subject] * len(repeats)))

@@ -1,0 +1,155 @@
+"""Whether jobs differ from one another, and what it takes to differ from chance."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from bcirun.evaluation.comparisons import UnitScores, against_best, smallest_significant, student_t
+from bcirun.evaluation.statistics import ALPHA
+from bcirun.report.blocks import Block, Table, Text
+from bcirun.report.results import Result, grouped, ranked, stamp, studies
+from bcirun.report.wording import amount, counted, p_value, percent
+
+_MOST_PAIRED = 40
+_MOST_T_TESTED = 6
+_MOST_SENTENCES = 4
+
+
+def blocks(results: Sequence[Result]) -> Iterator[Block]:
+    yield from _thresholds(results)
+    yield from _paired(results)
+    if rows := [row for study in studies(results) for row in _over_repeats(study)]:
+        yield Table(
+            "t-tests",
+            "Student's t-test over repeated leaky splits",
+            rows,
+            stamp(results),
+            "Accuracy in percent; equal variances, two-sided, uncorrected. Repeats split the same "
+            "trials again, so they are not independent and these p-values are too small. They are "
+            f"here because papers report them. Up to {_MOST_T_TESTED} jobs of each variant.",
+            folded=True,
+        )
+
+
+def _thresholds(results: Sequence[Result]) -> Iterator[Block]:
+    cued = (one for one in results if not one.job.record["continuous"])
+    sizes = grouped(cued, lambda one: (one.row["n_trials"], one.row["chance"]))
+    caveat = "That holds for one job, with independent trials and equal classes, so it is a floor."
+    if len(sizes) == 1:
+        ((n, chance),) = sizes
+        least = smallest_significant(n, chance)
+        found = (
+            f"the smallest significant score is {percent(least)}%"
+            if least
+            else "no score is significant"
+        )
+        yield Text(
+            f"With {counted(n, 'trial')} and a chance of {percent(chance)}%, {found} "
+            f"(binomial, one-sided, {ALPHA}). {caveat if least else ''}"
+        )
+    elif sizes:
+        rows = [
+            {
+                "trials": f"{n:,}",
+                "chance": percent(chance),
+                "smallest significant": percent(smallest_significant(n, chance)) or "none",
+                "jobs": members[0].full_name
+                + (f" and {len(members) - 1} more" if members[1:] else ""),
+            }
+            for (n, chance), members in sizes.items()
+        ]
+        caption = f"Percent; binomial, one-sided, at {ALPHA}. {caveat}"
+        yield Table("thresholds", "The smallest score that beats guessing", rows, caption=caption)
+
+
+def _paired(results: Sequence[Result]) -> Iterator[Block]:
+    """Jobs of different sweeps pair up too. A leaky job is never set against a strict one."""
+    kinds = grouped(
+        {one.job.id: one for one in results}.values(),
+        lambda one: (
+            one.leaks,
+            one.entry.choices["dataset"],
+            one.entry.choices["cv"],
+            one.entry.seed,
+            tuple(one.job.record["classes"]),
+            one.row["n_trials"],
+        ),
+    )
+    rivals = [members for members in kinds.values() if len(members) > 1]
+    rivals.sort(key=lambda members: (bool(members[0].leaks), -max(one.score for one in members)))
+    # Reading predictions takes time, so large sweeps compare only their leading jobs.
+    rows, sentences, n_read = [], [], 0
+    for members in rivals[: _MOST_PAIRED // 2]:
+        leading = ranked(members)[: max(_MOST_PAIRED // len(rivals), 6)]
+        n_read += len(leading)
+        units = {
+            one: UnitScores.of(one.job.predictions(), one.job.record["continuous"])
+            for one in leading
+        }
+        for pairs in grouped(units.items(), lambda pair: pair[1].design).values():
+            best, *others = (one for one, _ in pairs)
+            if others:
+                n_jobs = 1 + len(others) + len(members) - len(leading)
+                found = _against(best, others, units, n_jobs)
+                rows += found
+                sentences.append(_sentence(best, found))
+    if not rows:
+        return
+    yield from map(Text, sentences[:_MOST_SENTENCES])
+    caption = (
+        "Points of balanced accuracy less the best job's, with uncorrected 95% intervals, among "
+        "jobs that share their test trials, folds and leaks. Paired t-tests; d is Cohen's. The "
+        "best was picked from the same data, so Holm's correction counts all pairs."
+    )
+    if n_read < (n_rivals := sum(map(len, rivals))):
+        caption += f" Only the leading {n_read} of {n_rivals:,} jobs were compared."
+    title = "Paired comparisons with the best job"
+    yield Table("comparisons", title, rows, stamp(results), caption, folded=len(rows) > 20)
+
+
+def _against(
+    best: Result, others: Sequence[Result], units: dict[Result, UnitScores], n_jobs: int
+) -> list[dict[str, str]]:
+    found = against_best(units[best], [units[one] for one in others], n_jobs)
+    return [
+        {
+            "job": one.full_name,
+            "best": best.name if best.study == one.study else best.full_name,
+            "difference": percent(test.difference)
+            + (percent(test.low) and f" [{percent(test.low)}, {percent(test.high)}]"),
+            "d": amount(round(test.effect_size, 2)),
+            "p (Holm)": p_value(test.p_value),
+            "over": counted(len(units[best].values), units[best].unit),
+            "worse": "yes" if test.p_value <= ALPHA else "not shown",
+        }
+        for one, test in zip(others, found, strict=True)
+    ]
+
+
+def _sentence(best: Result, rows: Sequence[dict[str, str]]) -> str:
+    beaten = sum(row["worse"] == "yes" for row in rows)
+    if len(rows) == 1:
+        words = "significantly better than" if beaten else "not significantly better than"
+        return f"On the same folds, {best.full_name} is {words} {rows[0]['job']}."
+    return (
+        f"On the same folds, {best.full_name} is significantly better than {beaten or 'none'} "
+        f"of the {len(rows)} jobs set against it."
+    )
+
+
+def _over_repeats(study: Sequence[Result]) -> Iterator[dict[str, str]]:
+    repeated = (
+        one for one in study if one.leaks and len(one.job.scoring.by_repeat["accuracy"]) > 1
+    )
+    alike = grouped(repeated, lambda one: (one.variant, *one.job.record["classes"]))
+    for members in alike.values():
+        for pair in combinations(ranked(members)[:_MOST_T_TESTED], 2):
+            first, second = (one.job.scoring.by_repeat["accuracy"] for one in pair)
+            t, p = student_t(first, second)
+            yield {
+                "job": pair[0].full_name,
+                "against": pair[1].name,
+                "means": f"{percent(first.mean())}, {percent(second.mean())}",
+                "repeats": f"{len(first)}, {len(second)}",
+                "t": amount(t),
+                "p": p_value(p) or "no spread",
+            }

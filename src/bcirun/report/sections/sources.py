@@ -1,0 +1,88 @@
+"""Scores by frequency band and by channel, and what their pattern suggests."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from bcirun.evaluation.comparisons import smallest_significant
+from bcirun.evaluation.statistics import ALPHA
+from bcirun.report.blocks import Block, Figure, Text
+from bcirun.report.drawing.axes import Scale
+from bcirun.report.drawing.bars import ranking
+from bcirun.report.drawing.canvas import Canvas
+from bcirun.report.drawing.grids import colour_bar, heat_map
+from bcirun.report.drawing.scalp import placed, scalp_map
+from bcirun.report.results import Result, left_out, origin, stamp, studies
+from bcirun.report.wording import percent
+
+_MOST_FIGURES = 4
+_FEWEST_FOR_A_MAP = 8
+_FRONTAL = re.compile(r"(Fp|AF|F)p?(\d+|z)h?")
+_TEMPORAL = re.compile(r"(F*T|TT?P?|FTT|TPP)\d+h?|F[78]")
+_CENTRAL = re.compile(r"(FC|FCC|C|CCP|CP)(\d|z)h?")
+
+
+def blocks(results: Sequence[Result]) -> Iterator[Block]:
+    found = [
+        (source, parents)
+        for study in studies(results)
+        for source in (study[0].sweep.audit or {}).get("sources", [])
+        if (parents := [one for one in study if one.job.id in source["parent_jobs"]])
+    ]
+    if found:
+        yield Text(
+            "One fixed classifier is scored on each band and each channel alone. Slow and frontal "
+            "suggests the eyes, fast and temporal the muscles, and mu and beta over the centre "
+            "the brain."
+        )
+    for source, parents in found[:_MOST_FIGURES]:
+        yield Text(reading(source, parents[0].row["n_trials"]))
+        yield from _figures(source, parents)
+    yield from left_out(min(len(found), _MOST_FIGURES), len(found), "sets of data")
+
+
+def reading(source: dict[str, Any], n_trials: int) -> str:
+    """What the best cell suggests, if it stands clear of the best that guessing would give."""
+    cells = np.nan_to_num(np.array(source["by_both"], float))
+    i, j = np.unravel_index(cells.argmax(), cells.shape)
+    band, channel = source["bands"][i], source["channels"][j]
+    best = f"The best single cell is {channel} at {band}, with {percent(cells[i, j])}%"
+    bar = smallest_significant(n_trials, source["chance"], ALPHA / cells.size)
+    if bar is None or cells[i, j] < bar:
+        return f"{best}. Among {cells.size} cells, guessing could give that."
+    edges = [float(edge) for edge in re.findall(r"\d+\.?\d*", band)]
+    slow, fast = edges[-1] <= 8, edges[0] >= 30
+    if source["types"][j] == "eog" or (slow and _FRONTAL.fullmatch(channel)):
+        return f"{best}, which suggests the eyes."
+    if fast and _TEMPORAL.fullmatch(channel):
+        return f"{best}, which suggests the muscles."
+    if not slow and not fast and _CENTRAL.fullmatch(channel):
+        return f"{best}, which suggests the brain."
+    return f"{best}, which fits none of the three patterns."
+
+
+def _figures(source: dict[str, Any], parents: Sequence[Result]) -> Iterator[Figure]:
+    bands, channels = source["bands"], source["channels"]
+    cells = np.column_stack([source["by_both"], source["by_band"]]).astype(float)
+    cells = 100 * np.vstack([cells, np.array([*source["by_channel"], None], float)])
+    chance = 100 * source["chance"]
+    top = min(max(np.nanmax(cells), chance + 20), 100)
+    scale = Scale(chance, top, f"Balanced accuracy, % (chance: {chance:.3g})")
+    subject, label = origin(parents, as_run=False), stamp(parents)
+
+    canvas = Canvas()
+    panel = canvas.take(36 * len(cells) + 60)
+    heat_map(canvas, panel, cells.tolist(), [*bands, "all bands"], [*channels, "all"], scale)
+    colour_bar(canvas, scale)
+    yield Figure("sources", "Scores by band and channel", canvas, subject, label)
+
+    by_channel = dict(zip(channels, np.nan_to_num(cells[-1, :-1]).tolist(), strict=True))
+    if len(channels) >= _FEWEST_FOR_A_MAP and len(placed(channels)) >= _FEWEST_FOR_A_MAP:
+        canvas = Canvas()
+        whole = canvas.take(460)
+        scalp_map(canvas, whole.inset(right=380), by_channel, scale)
+        ranking(canvas, whole.inset(left=580), by_channel, "Balanced accuracy, %")
+        colour_bar(canvas, scale)
+        yield Figure("sources-scalp", "Scores by channel", canvas, subject, label)

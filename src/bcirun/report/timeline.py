@@ -1,0 +1,88 @@
+"""The picture of a replay: each class's score over time, over its trials, with the detections."""
+
+from collections.abc import Sequence
+from math import ceil
+from pathlib import Path
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from bcirun.decoding.detection import Decision, Detections, Detector
+from bcirun.decoding.truth import Span
+from bcirun.files import replacing
+from bcirun.recording import true_spans
+
+# Okabe and Ito's colours. Each class has a lane, and each outcome a shape, so none rests on colour.
+_SCORE, _TRIAL, _GAP = "#0072B2", "#F5DFA8", "#BBBBBB"
+_MARKS = {
+    "hit": ("o", "#009E73"),
+    "wrong class": ("s", "#CC79A7"),
+    "false activation": ("X", "#D55E00"),
+    "ignored": ("|", "#555555"),
+}
+_STYLE = {"text.parse_math": False, "text.usetex": False, "font.size": 9}
+_SECONDS_PER_ROW, _MOST_LANES = 150, 18
+
+
+def draw_timeline(
+    path: Path,
+    title: str,
+    decisions: Sequence[Decision],
+    spans: Sequence[Span],
+    detections: Detections,
+    detector: Detector,
+) -> None:
+    """A long recording is wrapped over several rows of lanes."""
+    classes, end = list(decisions[0].scores), decisions[-1].time
+    n_rows = max(min(ceil(end / _SECONDS_PER_ROW), _MOST_LANES // len(classes)), 1)
+    with rc_context(_STYLE):  # type: ignore[arg-type]
+        height = 1.0 + n_rows * (0.4 + 0.8 * len(classes))
+        figure = Figure(figsize=(13, height), layout="constrained")
+        rows = figure.add_gridspec(n_rows, 1)
+        for row in range(n_rows):
+            lanes = rows[row].subgridspec(len(classes), 1).subplots(sharex=True, squeeze=False)
+            for lane, name in zip(lanes[:, 0], classes, strict=True):
+                _draw_lane(lane, name, decisions, spans, detections)
+                if name not in detector.rest:
+                    lane.axhline(detector.threshold, color="black", linewidth=0.6, linestyle="--")
+                lane.set_xlim(row * end / n_rows, (row + 1) * end / n_rows)
+        lanes[-1, 0].set_xlabel("Seconds from the start of the recording")
+        figure.suptitle(f"{title}: threshold {detector.threshold:g}, dwell {detector.dwell:g} s")
+        figure.legend(handles=_key(), loc="outside lower center", ncols=8, frameon=False)
+        with replacing(path) as draft:
+            figure.savefig(draft, format="png", dpi=120)
+
+
+def _draw_lane(
+    lane: Axes, name: str, decisions: Sequence[Decision], spans: Sequence[Span], found: Detections
+) -> None:
+    times = np.array([decision.time for decision in decisions])
+    scores = np.array([decision.scores[name] for decision in decisions])
+    trials = [(span.start, span.stop - span.start) for span in spans if span.label == name]
+    lane.broken_barh(trials, (0, 1), color=_TRIAL, linewidth=0)
+    gaps = [(times[a], times[b - 1] - times[a]) for a, b in true_spans(np.isnan(scores))]
+    lane.broken_barh(gaps, (0, 1), facecolor="none", edgecolor=_GAP, hatch="////", linewidth=0.5)
+    lane.plot(times, scores, color=_SCORE, linewidth=0.9)
+    for outcome, (marker, colour) in _MARKS.items():
+        at = [one.time for one, kind in found.outcomes if kind == outcome and one.label == name]
+        lane.plot(at, [1.15] * len(at), marker=marker, color=colour, linestyle="", markersize=6)
+    lane.set(ylim=(-0.03, 1.3), yticks=(0, 1))
+    lane.set_ylabel(name, rotation=0, ha="right", va="center")
+    lane.spines[["top", "right"]].set_visible(False)
+
+
+def _key() -> list[Line2D | Patch]:
+    return [
+        Line2D([], [], color=_SCORE, label="score"),
+        Line2D([], [], color="black", linewidth=0.6, linestyle="--", label="threshold"),
+        Patch(color=_TRIAL, label="trial of this class"),
+        Patch(facecolor="none", edgecolor=_GAP, hatch="////", label="no decision"),
+        *(
+            Line2D([], [], marker=marker, color=colour, linestyle="", label=outcome)
+            for outcome, (marker, colour) in _MARKS.items()
+        ),
+    ]
