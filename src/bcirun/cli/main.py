@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from bcirun.cli import experiments, looking
+from bcirun.cli import decoders, experiments, looking
 from bcirun.errors import UserError
 
 _OWN_OPTIONS = ("--help", "-h", "--version", "--install-completion", "--show-completion")
@@ -36,7 +36,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
 )
-for commands in (experiments, looking):
+for commands in (experiments, looking, decoders):
     app.add_typer(commands.app)
 
 

@@ -67,6 +67,10 @@ class Dataset(ABC):
     def default_trial_length(self) -> float | None:
         return self.trial_length
 
+    def event_aliases(self) -> dict[str, str]:
+        """Our label for each event that the files themselves call otherwise."""
+        return {}
+
     def chosen_subjects(self) -> list[str]:
         known = self.all_subjects()
         require_all("subjects", self.subjects, known)

@@ -24,6 +24,9 @@ class Bnci2015002(PublishedDataset):
     def all_subjects(self) -> list[str]:
         return ["1"]
 
+    def event_aliases(self) -> dict[str, str]:
+        return {"1": "Open", "2": "Relax"}
+
     def remotes(self, subject: str) -> list[Remote]:
         destination = self.data_dir / "bnci-002-2015" / "S01.mat"
         return [Remote(ADDRESSES, destination, 1_827_044, SHA256, sha256_is_official=False)]

@@ -41,6 +41,15 @@ class Eegmmidb(PublishedDataset):
         labels = [label for run in self._runs() for label in LABELS[run].values()]
         return self.classes or [label for label in dict.fromkeys(labels) if label != "rest"]
 
+    def event_aliases(self) -> dict[str, str]:
+        """T1 and T2 have one meaning only among runs of one kind."""
+        first, *others = (LABELS[run] for run in self._runs())
+        return {
+            code: label
+            for code, label in first.items()
+            if all(other.get(code, label) == label for other in others)
+        }
+
     def remotes(self, subject: str) -> list[Remote]:
         folder = self.data_dir / "MNE-eegbci-data" / "files" / "eegmmidb" / "1.0.0"
         person = f"S{int(subject):03}"

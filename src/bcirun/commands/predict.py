@@ -1,0 +1,262 @@
+"""Use a saved decoder on recordings, from Python and from the command line."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from bcirun.config import code
+from bcirun.config.catalogue import checked_folders
+from bcirun.config.settings import Settings
+from bcirun.decoding import archive
+from bcirun.decoding.destination import require_replaceable
+from bcirun.decoding.detection import DWELL, THRESHOLD, Detector, rest_classes
+from bcirun.decoding.offline import by_sliding_window, by_trial
+from bcirun.decoding.recognition import warn_if_trained_on
+from bcirun.decoding.stream import Stream
+from bcirun.decoding.trained import Trained
+from bcirun.decoding.truth import has_labels, with_task_events
+from bcirun.errors import UserError, collecting_warnings, listing, notify, suggest
+from bcirun.evaluation.predictions import prediction_table
+from bcirun.evaluation.scoring import score
+from bcirun.files import write_csv
+from bcirun.recording import Recording
+from bcirun.sweeps.listener import Listener
+from bcirun.tasks.trials import Trials
+
+if TYPE_CHECKING:
+    import mne
+
+_DECODERS_OWN = ("task", "preprocessing", "features", "model", "cv", "tune")
+
+
+class SavedDecoder:
+    """What `bcirun.load` gives."""
+
+    def __init__(self, trained: Trained) -> None:
+        self._trained = trained
+        self.classes: tuple[str, ...] = trained.task.class_names
+        self.channels: tuple[str, ...] = trained.needed
+        self.sfreq: float = trained.sfreq
+        self.config: dict[str, Any] = trained.origin["config"]
+
+    def __repr__(self) -> str:
+        return (
+            f"<decoder of {listing(self.classes)} from {len(self.channels)} channels "
+            f"at {self.sfreq:g} Hz>"
+        )
+
+    def predict(
+        self, raw: "mne.io.BaseRaw", *, sliding: bool = False, step: float | None = None
+    ) -> pd.DataFrame:
+        """A row for each trial, with the columns of predictions.parquet.
+
+        With `sliding` or a `step` in seconds, or where `raw` has no events of the decoder's
+        classes, a row is a sliding window.
+        """
+        from bcirun.decoding.raw import recording_of
+
+        trained = self._trained
+        return predictions(trained, [met(trained, recording_of(raw, trained))], sliding, step)
+
+    def stream(
+        self,
+        *,
+        channels: Sequence[str] | None = None,
+        sfreq: float | None = None,
+        unit: str = "V",
+        step: float | None = None,
+        threshold: float = THRESHOLD,
+        dwell: float = DWELL,
+        rest: Sequence[str] | None = None,
+    ) -> Stream:
+        """A new stream, whose `push(chunk)` gives decisions.
+
+        `channels`, `sfreq` and `unit` describe the chunks. By default they have the decoder's own
+        channels and rate, in volts as MNE gives them.
+        """
+        trained, names = self._trained, self.channels if channels is None else tuple(channels)
+        if sfreq is not None and not 0 < sfreq < np.inf:
+            raise UserError(f"sfreq={sfreq} is not allowed. It is the rate of the chunks, in Hz.")
+        like = Recording(
+            np.empty((len(names), 0)), sfreq or self.sfreq, names, ("eeg",) * len(names),
+            subject="", session="", run="", source="the stream",
+        )  # fmt: skip
+        resting = rest_classes(trained.task, [rest] if isinstance(rest, str) else rest)
+        step = trained.step if step is None else step
+        return Stream(trained, like, unit, step, Detector(threshold, dwell, resting))
+
+
+def load(path: Path | str, *, trusted: Sequence[str] = ()) -> SavedDecoder:
+    """Open a decoder that `bci-run train` has saved. The file holds no code.
+
+    If it names classes or functions from outside bcirun and the libraries that it knows, list
+    their modules in `trusted`.
+    """
+    modules = [trusted] if isinstance(trusted, str) else trusted
+    return SavedDecoder(archive.read(Path(path).expanduser(), modules))
+
+
+class Source(NamedTuple):
+    """A command's decoder, and the recordings to use it on."""
+
+    file: Path
+    paths: Sequence[str]
+    overrides: Sequence[str]
+    trusted: Sequence[str] = ()
+    config_dirs: Sequence[Path] = ()
+
+
+class Predicted(NamedTuple):
+    table: pd.DataFrame
+    scores: dict[str, Any] | None
+
+
+def predict(
+    source: Source, out: Path, listener: Listener, sliding: bool = False, step: float | None = None
+) -> Predicted:
+    require_replaceable(out, "a table of predictions", b"repeat,fold,subject,")
+    with telling(listener):
+        trained = open_decoder(source.file, source.trusted, source.config_dirs)
+        trained, recordings, settings = read_recordings(trained, source, listener)
+        with threadpool_limits(settings.threads):
+            tables = [
+                predictions(trained, list(own), sliding, step)
+                for _, own in groupby(recordings, lambda one: one.subject)
+            ]
+    table = pd.concat(tables, ignore_index=True)
+    write_csv(out, list(table), table.astype(object).where(table.notna(), None).to_numpy())
+    return Predicted(table, scores_of(table, trained))
+
+
+def predictions(
+    trained: Trained, recordings: Sequence[Recording], sliding: bool, step: float | None
+) -> pd.DataFrame:
+    sliding = sliding or step is not None
+    with_labels = [one for one in recordings if not sliding and has_labels(trained.task, one)]
+    parts = [by_trial(trained, with_labels)] if with_labels else []
+    step = trained.step if step is None else step
+    for one in (one for one in recordings if one not in with_labels):
+        if not sliding:
+            notify(f"{without_labels(trained, one)} A window slides along it, every {step:g} s.")
+        parts.append(by_sliding_window(trained, one, step))
+    rows, scores = map(np.concatenate, zip(*parts, strict=True))
+    table = prediction_table(rows, scores, trained.task.class_names)
+    return table.assign(
+        trial=table["trial"].astype("Int64").mask(table["trial"] < 0),
+        y_pred=table["y_pred"].mask(np.isnan(scores[:, 0]), ""),
+    )
+
+
+def scores_of(table: pd.DataFrame, trained: Trained) -> dict[str, Any] | None:
+    """The summary's scores, of the rows that have a label and a decision."""
+    known, task = table[(table["y_true"] != "") & (table["y_pred"] != "")], trained.task
+    if known.empty:
+        return None
+    positive = None if task.positive is None else str(task.positive)
+    known = known.astype({"trial": np.int64}).reset_index(drop=True)
+    return score(known, task.class_names, positive, task.continuous).summary
+
+
+def without_labels(trained: Trained, recording: Recording) -> str:
+    """A sentence on why nothing in the recording can be scored, and how to mend that."""
+    task = trained.task
+    if task.continuous:
+        return f"{recording.title} lacks the movement traces; dataset.traces names them."
+    found = sorted({event.label for event in recording.events if not event.is_bad_span})
+    if not found or not isinstance(task, Trials):
+        return f"{recording.title} has no events."
+    example = ",".join(f"{name}:EVENT" for name in task.event_labels)
+    return (
+        f"{recording.title} has no event of the decoder's classes, but {listing(found)}; "
+        f"'task.classes={{{example}}}' says which is which."
+    )
+
+
+def met(trained: Trained, recording: Recording) -> Recording:
+    """A new recording, checked against the training data and with the task's names for events."""
+    warn_if_trained_on(trained, recording)
+    return with_task_events(recording, trained.task, trained.event_aliases)
+
+
+def open_decoder(file: Path, trusted: Sequence[str], config_dirs: Iterable[Path]) -> Trained:
+    if trusted:
+        folders = checked_folders(config_dirs)
+        code.allow_imports_from([*folders, *(folder.parent for folder in folders), Path.cwd()])
+    return archive.read(file, trusted)
+
+
+def read_recordings(
+    trained: Trained, source: Source, listener: Listener
+) -> tuple[Trained, Iterator[Recording], Settings]:
+    """The decoder with any `task.classes` applied, and the recordings, a subject at a time."""
+    from bcirun.commands.data import fetch_data
+    from bcirun.config.expand import read_request
+    from bcirun.config.overrides import parse, spell
+    from bcirun.sweeps.specify import Specifier
+
+    given = parse(source.overrides, source.config_dirs)
+    if len(source.paths) + bool({"dataset", "experiment"} & given.keys()) != 1:
+        raise UserError(
+            "After the decoder, give one recording (a file, a folder or a glob in quotes), or a "
+            "data set in its place, as in dataset=eegmmidb 'dataset.runs=[12]'."
+        )
+    for key in given:
+        if key.partition(".")[0] in _DECODERS_OWN and key != "task.classes":
+            raise UserError(f"{key} was settled when the decoder was trained. Train it again.")
+    if "task.classes" in given:
+        trained = _with_event_labels(trained, given["task.classes"].values)
+
+    files = [
+        word for path in source.paths for word in ("dataset=files", f"dataset.path={spell(path)}")
+    ]
+    request = read_request([*files, *source.overrides], source.config_dirs)
+    if all("strict" in one.variants for one in request.experiments) and request.variants == [None]:
+        request = replace(request, variants=["strict"])
+    jobs, specifier = request.jobs(), Specifier(request.settings)
+    if len({str([job.config["dataset"], job.config["seed"]]) for job in jobs}) > 1:
+        raise UserError("These overrides sweep over data sets. Give each dataset key one value.")
+    fetch_data(specifier, jobs[:1], listener)
+    dataset = specifier.dataset(jobs[0])
+    recordings = (
+        met(trained, one) for subject in dataset.chosen_subjects() for one in dataset.load(subject)
+    )
+    return trained, recordings, request.settings
+
+
+@contextmanager
+def telling(listener: Listener) -> Iterator[None]:
+    """Tell each of the block's warnings once."""
+    with collecting_warnings() as messages:
+        yield
+    for message in dict.fromkeys(messages):
+        listener.say(f"Note: {message}")
+
+
+def _with_event_labels(trained: Trained, values: Sequence[Any]) -> Trained:
+    task, mapping = trained.task, values[0]
+    if not isinstance(task, Trials):
+        raise UserError("task.classes names events, and this decoder is not cued by any.")
+    if len(values) > 1 or not isinstance(mapping, dict):
+        example = ",".join(f"{name}:EVENT" for name in task.event_labels)
+        raise UserError(f"Give each class its events, as in 'task.classes={{{example}}}'.")
+    labels = dict(task.event_labels)
+    for name, events in mapping.items():
+        if str(name) not in labels:
+            raise UserError(
+                f"task.classes names {name}, which is no class of the decoder. "
+                + suggest(str(name), labels)
+            )
+        labels[str(name)] = list(map(str, events if isinstance(events, list) else [events]))
+    used = [label for events in labels.values() for label in events]
+    if twice := [label for label in dict.fromkeys(used) if used.count(label) > 1]:
+        raise UserError(f"task.classes puts the event {listing(twice)} in more than one class.")
+    renamed = replace(task, classes=labels)
+    renamed.trial_length = task.trial_length
+    return replace(trained, task=renamed, event_aliases={})

@@ -1,0 +1,151 @@
+"""Feed a recording to a decoder as an amplifier would, and judge what a device would have done."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bcirun.commands.predict import (
+    Source,
+    open_decoder,
+    predictions,
+    read_recordings,
+    scores_of,
+    telling,
+    without_labels,
+)
+from bcirun.decoding.destination import require_replaceable
+from bcirun.decoding.detection import Decision, Detections, Detector, judge, rest_classes
+from bcirun.decoding.offline import too_short, without_bad_spans
+from bcirun.decoding.stream import Stream, require_causal
+from bcirun.decoding.trained import Trained
+from bcirun.decoding.truth import has_labels, spans
+from bcirun.errors import UserError, notify
+from bcirun.files import safe_name, write_csv
+from bcirun.recording import Recording
+from bcirun.report.timeline import draw_timeline
+from bcirun.sweeps.listener import Listener
+
+_COLUMNS = ("time", "decision", "detection", "compute_ms")
+
+
+class Options(NamedTuple):
+    chunk: int | None
+    step: float | None
+    threshold: float
+    dwell: float
+    rest: Sequence[str] | None
+
+
+class Replayed(NamedTuple):
+    decisions: list[Decision]
+    seconds: list[float]
+    """The computing behind each decision."""
+    step: float
+    detections: Detections
+    scores: dict[str, dict[str, Any]]
+    """On the recording's trials, offline: of the `causal` decoder and of its `zero-phase` twin."""
+    table: Path
+    picture: Path
+
+
+def replay(source: Source, out: Path | None, options: Options, listener: Listener) -> Replayed:
+    with telling(listener):
+        trained = open_decoder(source.file, source.trusted, source.config_dirs)
+        require_causal(trained)
+        step = trained.step if options.step is None else options.step
+        rest = rest_classes(trained.task, options.rest)
+        detector = Detector(options.threshold, options.dwell, rest)
+        trained, recordings, settings = read_recordings(trained, source, listener)
+        recording = _only(list(islice(recordings, 2)))
+        name = safe_name(f"{source.file.stem}-{Path(recording.title).stem}")
+        table = out or settings.output_dir / "replays" / f"{name}.csv"
+        picture = table.with_name(table.name.removesuffix(".csv") + ".png")
+        require_replaceable(table, "a table of decisions", ",".join(_COLUMNS).encode())
+        require_replaceable(picture, "a picture", b"\x89PNG")
+
+        stream = Stream(trained, recording, "uV", step, detector)
+        chunk = options.chunk or max(round(step * recording.sfreq), 1)
+        with threadpool_limits(settings.threads):
+            decisions, seconds = feed(stream, without_bad_spans(recording), chunk)
+            if not decisions:
+                raise too_short(trained, recording)
+            scores = _offline_scores(trained, recording)
+        if not rest:
+            notify(
+                "No class of the decoder is rest, so only the threshold keeps it still between "
+                "trials. Train it with a rest class, or name one with --rest."
+            )
+        truth = spans(trained.task, recording)
+        detections = judge(decisions, truth, trained.task, detector, step)
+    _write_table(table, decisions, seconds, detections)
+    title = f"{source.file.name} on {recording.title}"
+    draw_timeline(picture, title, decisions, truth, detections, detector)
+    return Replayed(decisions, seconds, step, detections, scores, table, picture)
+
+
+def feed(
+    stream: Stream, recording: Recording, chunk: int, clock: Callable[[], float] = perf_counter
+) -> tuple[list[Decision], list[float]]:
+    """The decisions, and for each the time spent since the one before, on filters too."""
+    decisions: list[Decision] = []
+    seconds: list[float] = []
+    spent = 0.0
+    for first in range(0, recording.signal.shape[1], chunk):
+        began = clock()
+        made = stream.push(recording.signal[:, first : first + chunk])
+        took = clock() - began
+        # The chunks that fill the first window come before any decision is owed.
+        spent = spent + took if decisions else took
+        if made:
+            decisions += made
+            seconds += [spent / len(made)] * len(made)
+            spent = 0.0
+    return decisions, seconds
+
+
+def _only(recordings: Sequence[Recording]) -> Recording:
+    if len(recordings) > 1:
+        raise UserError(
+            "replay takes one recording, and there are several. Name one file, or choose with "
+            "dataset.subjects, dataset.sessions and dataset.runs."
+        )
+    if not recordings[0].timed:
+        raise UserError(
+            f"{recordings[0].title} holds trials one by one, without the time between them, so "
+            "it cannot be replayed. Use `bci-run predict`."
+        )
+    return recordings[0]
+
+
+def _offline_scores(trained: Trained, recording: Recording) -> dict[str, dict[str, Any]]:
+    if not has_labels(trained.task, recording):
+        notify(f"{without_labels(trained, recording)} All of it counts as rest.")
+        return {}
+    scores = {}
+    for name, decoder in (("causal", trained.decoder), ("zero-phase", trained.zero_phase_twin)):
+        if decoder is None:
+            continue
+        try:
+            table = predictions(replace(trained, decoder=decoder), [recording], False, None)
+        except UserError as error:  # Such as when no trial is whole. The replay still stands.
+            notify(f"The {name} decoder is not scored. {error}")
+        else:
+            scores[name] = scores_of(table, trained) or {}
+    return scores
+
+
+def _write_table(
+    path: Path, decisions: Sequence[Decision], seconds: Sequence[float], detections: Detections
+) -> None:
+    outcomes = {decision.time: outcome for decision, outcome in detections.outcomes}
+    rows = (
+        (one.time, one.label, outcomes.get(one.time), ms, *one.scores.values())
+        for one, ms in zip(decisions, np.round(1000 * np.array(seconds), 3).tolist(), strict=True)
+    )
+    write_csv(path, [*_COLUMNS, *(f"score_{name}" for name in decisions[0].scores)], rows)

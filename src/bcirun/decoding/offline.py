@@ -1,0 +1,82 @@
+"""Decide on whole recordings: once a trial, or on a sliding window."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bcirun.decoding.sliding import Scores, Slider, mean_scores
+from bcirun.decoding.trained import Trained
+from bcirun.decoding.truth import labelled
+from bcirun.errors import UserError, listing, notify
+from bcirun.recording import Recording
+from bcirun.samples import Rows, Samples, concatenate, with_columns
+from bcirun.tasks.continuous import Continuous
+
+
+def by_trial(trained: Trained, recordings: Sequence[Recording]) -> tuple[Rows, Scores]:
+    """The windows that a fold would test, with one decision for each class of each trial.
+
+    A continuous task has no cues to wait for, so each of its windows is a decision.
+    """
+    cuts = [_cut(trained, recording) for recording in recordings]
+    windows = concatenate([samples for samples, _ in cuts])
+    dropped = sum((counts for _, counts in cuts), Counter[str]())
+    reasons = listing(f"{count} {reason}" for reason, count in dropped.items())
+    if not len(windows):
+        raise UserError(f"{recordings[0].title} has no usable trial. Dropped: {reasons}.")
+    if dropped:
+        notify(f"Dropped: {reasons}.")
+    inputs, scores = trained.decoder.score(windows)
+    rows = inputs.rows
+    key = rows[["trial_id", "stop" if trained.task.continuous else "label"]]
+    _, first, decision = np.unique(key, return_index=True, return_inverse=True)
+    start, stop = rows["start"][first], rows["stop"][first]
+    np.minimum.at(start, decision, rows["start"])
+    np.maximum.at(stop, decision, rows["stop"])
+    channel = rows["channel"][first] if len(np.unique(rows["channel"])) == 1 else ""
+    merged = with_columns(rows[first], start=start, stop=stop, channel=channel)
+    in_order = np.argsort(first)
+    return merged[in_order], mean_scores(scores, decision)[in_order]
+
+
+def by_sliding_window(trained: Trained, recording: Recording, step: float) -> tuple[Rows, Scores]:
+    decoder = trained.decoder_for(recording)
+    filtered = decoder.filter(without_bad_spans(trained.conformed(recording)))
+    slider = Slider.of(decoder, trained.task, filtered.sfreq, step)
+    stops = slider.stops(0, filtered.signal.shape[1])
+    if not len(stops):
+        raise too_short(trained, recording)
+    rows = labelled(slider.rows(filtered, stops), trained.task, recording, filtered.sfreq)
+    return rows, slider.scores(filtered, stops)
+
+
+def without_bad_spans(recording: Recording) -> Recording:
+    """The stretches that are marked bad, as missing signal."""
+    bad = [event for event in recording.events if event.is_bad_span]
+    signal = recording.signal.copy() if bad else recording.signal
+    for event in bad:
+        start = max(round(event.onset * recording.sfreq), 0)
+        stop = round((event.onset + event.duration) * recording.sfreq)
+        signal[:, start : max(stop, start + 1)] = np.nan
+    return replace(recording, signal=signal)
+
+
+def too_short(trained: Trained, recording: Recording) -> UserError:
+    return UserError(
+        f"{recording.title} lasts {recording.duration:g} s, too short for a decision on the "
+        f"decoder's window of {trained.task.window_seconds:g} s. Give a longer recording."
+    )
+
+
+def _cut(trained: Trained, recording: Recording) -> tuple[Samples, Counter[str]]:
+    task, conformed = trained.task, trained.conformed(recording)
+    if isinstance(task, Continuous):
+        conformed = replace(
+            conformed,
+            signal=np.vstack([conformed.signal, recording.pick(task.traces).signal]),
+            names=conformed.names + task.traces,
+            types=conformed.types + ("trace",) * len(task.traces),
+        )
+    return task.cut_one(trained.decoder_for(recording).filter(conformed), None)
