@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import bdtrc
 
 from bcirun.evaluation.intervals import ENOUGH_SUBJECTS, REUSE_FACTOR, Unit, independent_units
@@ -23,6 +23,8 @@ class UnitScores(NamedTuple):
     """A job's balanced accuracy, as the mean of one value for each independent unit."""
 
     values: Array
+    hits: Array
+    """What each unit's right answers add to the score."""
     unit: Unit
     reused: bool
     """Each unit also trained the models that tested the others."""
@@ -45,10 +47,16 @@ class UnitScores(NamedTuple):
         else:
             codes = independent_units(rows, continuous)[0]
         right = (rows["y_true"] == rows["y_pred"]).to_numpy()
-        shares = np.bincount(codes, right * _weights(rows, subject))
+        weights, recall = _weights_and_recall(rows, subject, right)
+        hits = np.bincount(codes, weights * right).astype(float)
+        values = len(hits) * hits
+        if unit != "subject":
+            # That one class is easier than another is no noise in a mean over classes.
+            values = hits.sum() + len(hits) * np.bincount(codes, weights * (right - recall))
         n_splits = len(group_codes(subject, rows["repeat"], rows["fold"])[1])
         return cls(
-            shares * len(shares),
+            values,
+            hits,
             unit,
             reused=bool(unit != "subject" and n_splits > n_subjects),
             design=sha256(np.unique(hashes).tobytes()).hexdigest(),
@@ -74,7 +82,8 @@ def paired(first: UnitScores, second: UnitScores) -> Comparison:
     differences = first.values - second.values
     n, mean = len(differences), float(differences.mean())
     # Where few units differ, t is too bold: no test can beat their all having one sign.
-    least_p = min(2 * 0.5 ** np.count_nonzero(np.abs(differences) > _ROUNDING), 1)
+    n_differing = np.count_nonzero(np.abs(first.hits - second.hits) > _ROUNDING)
+    least_p = min(2 * 0.5**n_differing, 1) if abs(mean) > _ROUNDING else 1
     if n < 2 or np.ptp(differences) < _ROUNDING:
         return Comparison(mean, np.nan, np.nan, np.nan, least_p)
     error = stats.sem(differences) * np.sqrt(REUSE_FACTOR if first.reused else 1)
@@ -126,11 +135,17 @@ def student_t(first: ArrayLike, second: ArrayLike) -> tuple[float, float]:
     return float(t), float(p)
 
 
-def _weights(rows: pd.DataFrame, subject: Codes) -> Array:
-    """What each row adds if it is right, to a mean over rows, classes, repeats and subjects."""
+def _weights_and_recall(
+    rows: pd.DataFrame, subject: Codes, right: NDArray[np.bool_]
+) -> tuple[Array, Array]:
+    """Each row's weight in a mean over rows, classes, repeats and subjects, and the share of
+    its subject's rows of its class that are right.
+    """
     pool, pool_rows = group_codes(subject, rows["repeat"])
     cell, cell_rows = group_codes(pool, rows["y_true"])
     rows_in_class = np.bincount(cell)[cell]
     classes_in_pool = np.bincount(pool[cell_rows])[pool]
     repeats = np.bincount(subject[pool_rows])
-    return np.asarray(1 / (rows_in_class * classes_in_pool * repeats[subject] * len(repeats)))
+    weights = 1 / (rows_in_class * classes_in_pool * repeats[subject] * len(repeats))
+    kind = group_codes(subject, rows["y_true"])[0]
+    return weights, (np.bincount(kind, weights * right) / np.bincount(kind, weights))[kind]

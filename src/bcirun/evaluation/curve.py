@@ -19,6 +19,8 @@ class Curve(NamedTuple):
     high: Array
     """A 95% interval at each time on its own."""
     unit: Unit
+    switch: float | None
+    """The first time at which a trial's true class is no longer the one that it began with."""
 
     @property
     def mean(self) -> float:
@@ -62,4 +64,7 @@ def accuracy_curve(predictions: pd.DataFrame, cues: pd.DataFrame, step: float) -
         ]
     )
     times = rows.groupby("place")["time"].mean()
-    return Curve(times.to_numpy(), accuracy.to_numpy(), low, high, unit)
+    in_order = rows.sort_values("place")
+    changed = in_order["y_true"] != in_order.groupby(_TRIAL)["y_true"].transform("first")
+    switch = float(times[in_order["place"][changed].min()]) if changed.any() else None
+    return Curve(times.to_numpy(), accuracy.to_numpy(), low, high, unit, switch)

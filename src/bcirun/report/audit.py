@@ -27,7 +27,7 @@ CONTROLS = {
 
 def rows_of(results: Sequence[Result], checks: dict[str, str]) -> dict[Result, list[AuditRow]]:
     """The rows of these checks, for each result that has any."""
-    found = {}
+    found: dict[Result, list[AuditRow]] = {}
     for members in grouped(results, lambda one: id(one.sweep)).values():
         rows = (members[0].sweep.audit or {}).get("rows", [])
         by_parent = grouped((r for r in rows if r["check"] in checks), lambda r: r["parent_job"])
@@ -35,11 +35,25 @@ def rows_of(results: Sequence[Result], checks: dict[str, str]) -> dict[Result, l
     return found
 
 
-def distinct_controls(results: Sequence[Result]) -> list[tuple[list[Result], list[AuditRow]]]:
-    """Each set of controls once, with the jobs that share it."""
+def shared_controls(results: Sequence[Result]) -> list[dict[Result, list[AuditRow]]]:
+    """The control rows of each job, grouped by the fixed-classifier controls that jobs share."""
     rows = rows_of(results, CONTROLS)
-    sharers = grouped(rows, lambda one: (one.study, *(row["job"] for row in rows[one])))
-    return [(members, rows[members[0]]) for members in sharers.values()]
+
+    def fixed(one: Result) -> tuple[str, ...]:
+        return one.study, *(row["job"] for row in rows[one] if row["check"] != "permuted")
+
+    return [{one: rows[one] for one in members} for members in grouped(rows, fixed).values()]
+
+
+def ladders(results: Sequence[Result]) -> dict[Result, list[AuditRow]]:
+    """The rungs that were run. A job that is itself a rung of its twin's ladder is left out."""
+    every = {one: done(rows) for one, rows in rows_of(results, RUNGS).items()}
+    passed = {(one.study, row["job"]) for one, rungs in every.items() for row in rungs[1:]}
+    return {
+        one: rungs
+        for one, rungs in every.items()
+        if rungs and (one.study, one.job.id) not in passed
+    }
 
 
 def done(rows: Sequence[AuditRow]) -> list[AuditRow]:

@@ -30,8 +30,8 @@ def export(table: Table, folder: Path) -> dict[str, Path]:
     """Writes the three files, and gives each by the name of its format."""
     csv, md, tex = (folder / f"{table.name}.{suffix}" for suffix in ("csv", "md", "tex"))
     # A CSV file has no caption, so each row carries the stamp.
-    extra = [table.stamp] if table.stamp and "data" not in table.columns else []
-    write_csv(csv, table.columns + ["data"] * len(extra), (row + extra for row in table.cells))
+    extra = [table.stamp] if table.stamp else []
+    write_csv(csv, table.columns + ["caveat"] * len(extra), (row + extra for row in table.cells))
     write_text(md, as_markdown(table))
     write_text(tex, as_latex(table))
     return {"CSV": csv, "Markdown": md, "LaTeX": tex}

@@ -31,8 +31,9 @@ from bcirun.report.sections import (
 from bcirun.sweeps.store import Sweep
 
 _MOST_ROWS = 200
+_MOST_EMBEDDED_BYTES = 300_000
 _LIST_OF_FILES = ".report-files"
-_FIGURES = re.compile(r"[-+<\d.,e\[\] ]*|failed|skipped")
+_NUMERIC = re.compile(r"[-+<\d.,e\[\] ]*|failed|skipped")
 
 _SECTIONS_OF_SCORES: dict[str, Callable[[Sequence[Result]], Iterable[Block]]] = {
     "What each leak is worth": ladder.blocks,
@@ -81,7 +82,7 @@ def write_report(sweeps: Sequence[Sweep], folder: Path) -> None:
 
 
 def _write_files(blocks: Sequence[Block], folder: Path) -> dict[str, list[tuple[str, str, str]]]:
-    """Gives each table's format, file name and data URL, by the table's name."""
+    """Gives each table's format, file name and URL, by the table's name."""
     taken: Counter[tuple[str, str]] = Counter()
     written, downloads = [], {}
     for block in blocks:
@@ -112,9 +113,12 @@ def _remove_stale(folder: Path, current: set[str]) -> None:
 
 
 def _as_url(path: Path) -> str:
+    """The file itself, or a link to it if it would make the page slow to open."""
+    if path.stat().st_size > _MOST_EMBEDDED_BYTES:
+        return f"{path.parent.name}/{path.name}"
     return "data:text/plain;charset=utf-8;base64," + b64encode(path.read_bytes()).decode()
 
 
 def _numeric_columns(table: Table) -> list[bool]:
     columns = zip(*table.cells[:_MOST_ROWS], strict=True)
-    return [all(map(_FIGURES.fullmatch, column)) for column in columns]
+    return [all(map(_NUMERIC.fullmatch, column)) for column in columns]

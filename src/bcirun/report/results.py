@@ -1,5 +1,6 @@
 """The jobs of a report, each under a name that tells it from the others."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from itertools import chain, zip_longest
 from typing import Any, TypeVar
 
 from bcirun.config.overrides import spell
-from bcirun.config.papers import PUBLISHED
+from bcirun.config.papers import PUBLISHED, STRICT
 from bcirun.report.blocks import Block, Figure, Text
 from bcirun.report.drawing.canvas import Canvas
 from bcirun.sweeps.store import Entry, StoredJob, Sweep
@@ -45,11 +46,11 @@ class Result:
         return self.notes[0]["exhibits"].get(name)
 
     def tally(self, topic: str) -> dict[str, float]:
-        """The mean over its cohorts."""
+        """The mean over its cohorts. What is missing or undefined counts as 0."""
         means: dict[str, float] = defaultdict(float)
         for cohort in self.notes:
             for name, number in cohort["tallies"].get(topic, {}).items():
-                means[name] += number / len(self.notes)
+                means[name] += number / len(self.notes) if math.isfinite(number) else 0
         return dict(means)
 
     @property
@@ -85,7 +86,7 @@ class Result:
         """Within its study."""
         if self.variant in ("", self.method):
             return self.method
-        return f"{self.method}, {self.variant}"
+        return f"{self.method} ({self.variant})"
 
     @property
     def full_name(self) -> str:
@@ -110,9 +111,11 @@ def read_results(sweeps: Sequence[Sweep]) -> list[Result]:
         )
         study = " · ".join(filter(None, words))
         entries = [entry for _, entry, _ in members]
+        n_models = len({entry.choices["model"] for entry in entries})
+        protocols = any(entry.variant in (PUBLISHED, STRICT) for entry in entries)
         seen: set[tuple[str, str]] = set()
         for (_, entry, job), varied in zip(members, _varied(entries), strict=True):
-            method = _method(entry, varied)
+            method = _method(entry, varied, n_models, protocols)
             if (method, entry.variant) in seen:
                 method += f" #{job.id[:6]}"
             seen.add((method, entry.variant))
@@ -137,14 +140,12 @@ def ranked(results: Iterable[Result]) -> list[Result]:
 
 
 def foremost(results: Sequence[Result], most: int) -> list[Result]:
-    """The best of each study and variant in turn, strict ones first, in their given order."""
-    queues = grouped(
-        sorted(ranked(results), key=lambda one: bool(one.leaks)),
-        lambda one: (one.study, one.variant),
-    )
-    in_turn = [one for one in chain(*zip_longest(*queues.values())) if one]
-    chosen = set(in_turn[:most])
-    return [one for one in results if one in chosen]
+    """The best of each study and variant in turn, with a method's variants side by side."""
+    in_order = sorted(ranked(results), key=lambda one: bool(one.leaks))
+    queues = grouped(in_order, lambda one: (one.study, one.variant))
+    chosen = set([one for one in chain(*zip_longest(*queues.values())) if one][:most])
+    methods = grouped((one for one in results if one in chosen), lambda x: (x.study, x.method))
+    return list(chain(*methods.values()))
 
 
 def left_out(shown: int, total: int, noun: str = "jobs") -> Iterator[Text]:
@@ -183,22 +184,27 @@ def stamp(results: Iterable[Result]) -> str:
 
 
 def origin(results: Sequence[Result], as_run: bool = True) -> str:
-    """For the line under a figure's title: the one job, or the experiments and data of many.
+    """For the line under a figure's title: what the jobs have in common.
 
-    The audit's own scores are not `as_run`: the jobs' variants and leaks do not hold for them.
+    The audit's own scores are not `as_run`: the jobs' models and leaks do not hold for them.
     """
-    first = results[0]
-    words = [
-        ", ".join(dict.fromkeys(one.entry.experiment for one in results if one.entry.experiment)),
-        ", ".join(dict.fromkeys(f"dataset={one.entry.choices['dataset']}" for one in results)),
+
+    def shared(words: Iterable[str]) -> str:
+        first, *others = set(words)
+        return "" if others else first
+
+    parts = [
+        shared(one.study for one in results) or shared(one.entry.experiment for one in results),
+        shared(f"dataset={one.entry.choices['dataset']}" for one in results),
     ]
-    if len({one.study for one in results}) == 1 and first.study:
-        words[0] = first.study
-    if as_run and len(results) == 1:
-        words.append(first.name)
-    if as_run and all(one.leaks for one in results):
-        words.append("leaky protocol")
-    return " · ".join(filter(None, words))
+    if as_run:
+        model = shared(one.entry.choices["model"] for one in results)
+        parts += [
+            f"model={model}" if model and not results[0].name.startswith(model) else "",
+            results[0].name if len(results) == 1 else "",
+            "leaky protocol" if all(one.leaks for one in results) else "",
+        ]
+    return " · ".join(filter(None, parts))
 
 
 def names(results: Sequence[Result]) -> list[str]:
@@ -236,6 +242,9 @@ def _varied(entries: Sequence[Entry]) -> list[dict[str, Any]]:
     ]
 
 
-def _method(entry: Entry, varied: dict[str, Any]) -> str:
-    others = {key: value for key, value in varied.items() if key != "model"}
-    return f"{entry.choices['model']} {settings(others)}".strip()
+def _method(entry: Entry, varied: dict[str, Any], n_models: int, protocols: bool) -> str:
+    """Unless variants are `protocols`, each is a method, and has a name already."""
+    others = settings({key: value for key, value in varied.items() if key != "model"})
+    if entry.variant and not protocols and not varied:
+        return entry.variant
+    return others if others and n_models == 1 else f"{entry.choices['model']} {others}".strip()

@@ -14,7 +14,7 @@ LEAKS_IN_WORDS = {
 
 
 def percent(fraction: float | None) -> str:
-    return "" if fraction is None or math.isnan(fraction) else f"{100 * fraction:.1f}"
+    return "" if fraction is None or math.isnan(fraction) else f"{100 * fraction:z.1f}"
 
 
 def ends(row: Mapping[str, Any], score: str) -> tuple[float, float]:
@@ -30,9 +30,13 @@ def score_cell(row: Mapping[str, Any], score: str = "balanced_accuracy") -> str:
     return percent(row[score]) + ("" if low is None else f" [{percent(low)}, {percent(high)}]")
 
 
-def score_phrase(row: Mapping[str, Any], score: str = "balanced_accuracy") -> str:
+def figures(row: Mapping[str, Any], score: str = "balanced_accuracy") -> str:
     low, high = map(percent, ends(row, score))
-    return f"{percent(row[score])}% {score.replace('_', ' ')} ({low} to {high})"
+    return f"{percent(row[score])}% ({low} to {high})"
+
+
+def score_phrase(row: Mapping[str, Any]) -> str:
+    return f"a balanced accuracy of {figures(row)}"
 
 
 def p_value(p: float | None) -> str:

@@ -116,8 +116,8 @@ class Axes:
 
 
 def short_number(value: float) -> str:
-    """Four digits at most, with k, M or G for the large."""
+    """With k, M or G for the large."""
     for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
-        if abs(value) >= size:
+        if abs(value) >= max(size, 1e4):
             return f"{value / size:.4g}{suffix}"
-    return f"{value + 0.0:.4g}"
+    return f"{value:z.5g}"

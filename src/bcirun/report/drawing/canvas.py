@@ -6,20 +6,29 @@ from html import escape
 from typing import Literal, NamedTuple
 from unicodedata import east_asian_width
 
-from bcirun.report.drawing.colours import INK, WHITE
+from bcirun.report.drawing.colours import INK, WHITE, series_colour
 
 Anchor = Literal["start", "middle", "end"]
-Shape = Literal["dot", "square", "triangle", "diamond", "tick", "line", "dashes", "patch"]
+Shape = Literal["dot", "square", "triangle", "diamond", "tick", "line", "dashes", "patch", "ring"]
 
 WIDTH, MARGIN = 960, 20
 DASHES = "5 4"
 
 _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+_SERIES_SHAPES: tuple[Shape, ...] = ("dot", "square", "triangle", "diamond")
 _CORNERS = {
     "square": ((-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)),
     "triangle": ((0, -1.2), (1.15, 0.9), (-1.15, 0.9)),
     "diamond": ((0, -1.4), (1.2, 0), (0, 1.4), (-1.2, 0)),
 }
+
+
+class Key(NamedTuple):
+    """An entry of a legend."""
+
+    name: str
+    shape: Shape
+    colour: str
 
 
 class Box(NamedTuple):
@@ -124,6 +133,11 @@ class Canvas:
             stroke_linejoin="round",
         )
 
+    def dots(self, points: Iterable[tuple[float, float]], colour: str, radius: float) -> None:
+        """Many, as one path of round-capped strokes, which is a fifth of the size of circles."""
+        path = "".join(f"M{x:.1f} {y:.1f}h.1" for x, y in points)
+        self.add("path", d=path, stroke=colour, stroke_width=2 * radius, stroke_linecap="round")
+
     def area(self, points: Iterable[tuple[float, float]], colour: str, opacity: float = 1) -> None:
         self.add("polygon", points=_points(points), fill=colour, fill_opacity=f"{opacity:g}")
 
@@ -144,6 +158,8 @@ class Canvas:
     ) -> None:
         if shape == "dot":
             self.add("circle", tip=tip, cx=x, cy=y, r=size, fill=colour, stroke=WHITE)
+        elif shape == "ring":
+            self.add("circle", cx=x, cy=y, r=size + 1, fill="none", stroke=colour, stroke_width=3)
         elif shape == "tick":
             self.line([(x, y - 1.6 * size), (x, y + 1.6 * size)], colour, 2)
         elif shape in ("line", "dashes"):
@@ -164,6 +180,11 @@ class Canvas:
             self.mark(x + 9, y, shape, colour)
             self.text(x + 24, y, name, room=width)
             x += width + 44
+
+
+def series_key(name: str, index: int) -> Key:
+    """Neighbours differ in shape as well as in colour."""
+    return Key(name, _SERIES_SHAPES[index % len(_SERIES_SHAPES)], series_colour(index))
 
 
 def text_width(text: str, size: float = 13) -> float:

@@ -4,18 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bcirun.report.drawing.axes import Axes, Scale
-from bcirun.report.drawing.canvas import Box, Canvas, Shape, text_width
+from bcirun.report.drawing.canvas import Box, Canvas, Key, text_width
 from bcirun.report.drawing.colours import GREY, INK, MIST
 
 _LINE, _PAD = 19, 6
-
-
-class Key(NamedTuple):
-    """An entry of the legend."""
-
-    name: str
-    shape: Shape
-    colour: str
 
 
 class Score(NamedTuple):
@@ -44,11 +36,13 @@ def interval_chart(rows: Sequence[Row], panels: Sequence[Panel]) -> Canvas:
     canvas = Canvas()
     scores = [one for row in rows for lines in row.panels for one in lines if one]
     level_key = Key(" or ".join(panel.level for panel in panels), "tick", GREY)
-    canvas.legend([*(one.key for one in scores), level_key])
+    keys = sorted((one.key for one in scores), key=lambda key: key.colour != INK)
+    canvas.legend([*keys, level_key])
     ends = (end for one in scores for end in one[1:] if end is not None)
     scale = Scale.of_percents((100 * end for end in ends), "")
 
-    heights = [max(map(len, row.panels)) * _LINE + 2 * _PAD if row.panels else 28 for row in rows]
+    pad = _PAD if len(scores) > 8 else 2 * _PAD
+    heights = [max(map(len, row.panels)) * _LINE + 2 * pad if row.panels else 28 for row in rows]
     room = min(max(text_width(row.name) for row in rows if row.panels), 330)
     whole = canvas.take(sum(heights) + 56).inset(top=8, bottom=48)
     plots = []
@@ -72,7 +66,7 @@ def interval_chart(rows: Sequence[Row], panels: Sequence[Panel]) -> Canvas:
         for plot, lines in zip(plots, row.panels, strict=True):
             for i, score in enumerate(lines):
                 if score:
-                    _draw(plot, strip.top + _PAD + (i + 0.5) * _LINE, score)
+                    _draw(plot, strip.top + pad + (i + 0.5) * _LINE, score)
     return canvas
 
 

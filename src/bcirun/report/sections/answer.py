@@ -7,7 +7,7 @@ from bcirun.report.blocks import Block, Text
 from bcirun.report.results import Result, grouped, ranked, stamp, studies
 from bcirun.report.sections import findings
 from bcirun.report.sections.scores import with_strict_twins
-from bcirun.report.wording import LEAKS_IN_WORDS, counted, joined, percent, score_phrase
+from bcirun.report.wording import LEAKS_IN_WORDS, counted, figures, joined, percent, score_phrase
 from bcirun.sweeps.store import Sweep
 
 _MOST_CLAIMS = 3
@@ -25,13 +25,17 @@ def blocks(sweeps: Sequence[Sweep], results: Sequence[Result]) -> Iterator[Block
     for study in studies(results):
         yield from _study(study)
     if done := [one for one in results if one.done]:
+        if label := " ".join(_labels(done)):
+            yield Text(label, "warning")
         yield Text(" ".join(_cautions(done)), "aside")
 
 
 def _study(study: Sequence[Result]) -> Iterator[Block]:
     first, done = study[0], [one for one in study if one.done]
-    paper = first.sweep.papers.get(first.entry.paper)
-    if heading := " · ".join(filter(None, (first.study, paper and paper["authors"]))):
+    paper = first.sweep.papers.get(first.entry.paper, {})
+    if heading := " · ".join(
+        filter(None, (first.study, paper.get("authors"), first.study and stamp(study)))
+    ):
         yield Text(heading, "heading")
     if paper:
         yield Text(paper["title"], "aside")
@@ -45,61 +49,63 @@ def _study(study: Sequence[Result]) -> Iterator[Block]:
     if not done:
         return
     claims = [pair for pair in with_strict_twins(done) if pair[0].entry.claim]
-    yield from map(Text, _claims(claims))
-    if len(claims) != 1 or len(done) > 2:
-        yield Text(_best(done))
+    if len(claims) > _MOST_CLAIMS:
+        verdicts = Counter(one.row["verdict"] for one, _ in claims)
+        tally = joined(f"{n} {'is' if n == 1 else 'are'} {word}" for word, n in verdicts.items())
+        yield Text(f"Of the paper's {len(claims)} claims, {tally}. The highest follows.")
+        claims = [max(claims, key=lambda pair: pair[0].row["claimed"])]
+    yield from (Text(_claim(*pair)) for pair in claims)
+    named = [one for pair in claims for one in pair if one]
+    if len(named) < len(done):
+        rivals = ranked([one for one in done if not one.leaks] or done)
+        yield Text(_best(rivals))
+        named.append(rivals[0])
+    for one in named:
+        if notices := one.job.record["notices"]:
+            more = f" ({len(notices) - 1} more under The record.)" if notices[1:] else ""
+            yield Text(f"A notice for {one.name}: {notices[0]}{more}")
+            break
     for leaks, members in grouped((one for one in done if one.leaks), lambda x: x.leaks).items():
         yield Text(_leaks(leaks, members, done))
     yield from findings.audited(done)
     yield from findings.cue_response(done)
-    if label := " ".join(_labels(done)):
-        yield Text(label, "warning")
 
 
-def _claims(claims: Sequence[tuple[Result, Result | None]]) -> Iterator[str]:
-    if len(claims) > _MOST_CLAIMS:
-        verdicts = Counter(one.row["verdict"] for one, _ in claims)
-        tally = joined(f"{n} {'is' if n == 1 else 'are'} {word}" for word, n in verdicts.items())
-        yield f"Of the paper's {len(claims)} claims, {tally}. The highest is this one."
-        claims = [max(claims, key=lambda pair: pair[0].row["claimed"])]
-    for published, strict in claims:
-        row = published.row
-        beside = (
-            f"Strict, it scores {score_phrase(strict.row, 'accuracy')}, which is "
-            f"{score_phrase(strict.row)}: {_against_chance(strict)}."
-            if strict
-            else "This sweep has no strict score to set beside it."
-        )
-        yield (
-            f"For {published.method} the paper claims {percent(row['claimed'])}%. As published, it "
-            f"scores {score_phrase(row, 'accuracy')}, and the verdict is: {row['verdict']}. "
-            f"{beside}"
-        )
-
-
-def _best(done: Sequence[Result]) -> str:
-    strict = [one for one in done if not one.leaks]
-    rivals = strict or done
-    best, kind = ranked(rivals)[0], "strict" if strict else "leaky"
+def _claim(published: Result, strict: Result | None) -> str:
+    row = published.row
     found = (
-        f"{score_phrase(best.row)} on {counted(best.row['n_trials'], 'trial')}: "
+        f"The claim for {published.method} is {row['verdict']}. The paper gives "
+        f"{percent(row['claimed'])}% accuracy. As published it scores {figures(row, 'accuracy')}"
+    )
+    if not strict:
+        return f"{found}. This sweep has no strict score to set beside that."
+    return (
+        f"{found}, and strict {figures(strict.row, 'accuracy')}. Its strict balanced accuracy is "
+        f"{figures(strict.row)}, {_against_chance(strict)}."
+    )
+
+
+def _best(rivals: Sequence[Result]) -> str:
+    best = rivals[0]
+    found = (
+        f"{score_phrase(best.row)} on {counted(best.row['n_trials'], 'trial')}, "
         f"{_against_chance(best)}."
     )
     if len(rivals) == 1:
-        return f"Under a {kind} protocol, {best.name} scores {found}"
+        return f"Under a {'leaky' if best.leaks else 'strict'} protocol, {best.name} scores {found}"
     return (
-        f"The best of {len(rivals):,} {kind} jobs is {best.name}, with {found} It was picked by "
-        "its test score, so that figure is optimistic. Intervals that lie above chance: "
-        f"{sum(one.above_chance for one in rivals):,} of {len(rivals):,}."
+        f"Of {len(rivals):,} jobs {'with' if best.leaks else 'without'} leaks, the best is "
+        f"{best.name}, with {found} It was picked by its test score, so that figure is optimistic. "
+        f"The interval lies above chance for {sum(one.above_chance for one in rivals):,} of them."
     )
 
 
 def _against_chance(result: Result) -> str:
     row = result.row
-    if result.above_chance:
-        return f"above chance, which is {percent(row['chance'])}%"
     words = "below" if row["ci_high"] < row["chance"] else "not to be told from"
-    return f"{words} chance, which is {percent(row['chance'])}%"
+    return (
+        f"{'above' if result.above_chance else words} the chance level of {percent(row['chance'])}%"
+    )
 
 
 def _leaks(leaks: Sequence[str], members: Sequence[Result], done: Sequence[Result]) -> str:
@@ -118,7 +124,7 @@ def _labels(done: Sequence[Result]) -> Iterator[str]:
     if "simulated" in kinds:
         yield "Scores on simulated data show that the method runs, and say nothing about brains."
     if "stand-in" in kinds:
-        yield "The data is a stand-in for the paper's own, so it cannot test the paper's claim."
+        yield "Stand-in data is not the paper's own, so it cannot test the paper's claim."
     if "quick" in stamp(done):
         yield "With budget=quick, epochs, repeats and grids are cut short."
     if any(one.row["verdict"] == "not comparable" and not stamp([one]) for one in done):

@@ -11,7 +11,7 @@ from bcirun.report.wording import amount, counted, p_value, percent
 
 _MOST_PAIRED = 40
 _MOST_T_TESTED = 6
-_MOST_SENTENCES = 4
+_MOST_SENTENCES = 3
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
@@ -33,7 +33,10 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
 def _thresholds(results: Sequence[Result]) -> Iterator[Block]:
     cued = (one for one in results if not one.job.record["continuous"])
     sizes = grouped(cued, lambda one: (one.row["n_trials"], one.row["chance"]))
-    caveat = "That holds for one job, with independent trials and equal classes, so it is a floor."
+    caveat = (
+        "That is for one job with equal classes and one independent decision a trial. A job's own "
+        "interval also allows for reused trials, and for several rows a trial."
+    )
     if len(sizes) == 1:
         ((n, chance),) = sizes
         least = smallest_significant(n, chance)
@@ -58,7 +61,13 @@ def _thresholds(results: Sequence[Result]) -> Iterator[Block]:
             for (n, chance), members in sizes.items()
         ]
         caption = f"Percent; binomial, one-sided, at {ALPHA}. {caveat}"
-        yield Table("thresholds", "The smallest score that beats guessing", rows, caption=caption)
+        yield Table(
+            "thresholds",
+            "The smallest score that beats guessing",
+            rows,
+            caption=caption,
+            folded=len(rows) > 6,
+        )
 
 
 def _paired(results: Sequence[Result]) -> Iterator[Block]:
@@ -94,7 +103,8 @@ def _paired(results: Sequence[Result]) -> Iterator[Block]:
                 sentences.append(_sentence(best, found))
     if not rows:
         return
-    yield from map(Text, sentences[:_MOST_SENTENCES])
+    if len(sentences) <= _MOST_SENTENCES:
+        yield Text(" ".join(sentences))
     caption = (
         "Points of balanced accuracy less the best job's, with uncorrected 95% intervals, among "
         "jobs that share their test trials, folds and leaks. Paired t-tests; d is Cohen's. The "
@@ -103,7 +113,7 @@ def _paired(results: Sequence[Result]) -> Iterator[Block]:
     if n_read < (n_rivals := sum(map(len, rivals))):
         caption += f" Only the leading {n_read} of {n_rivals:,} jobs were compared."
     title = "Paired comparisons with the best job"
-    yield Table("comparisons", title, rows, stamp(results), caption, folded=len(rows) > 20)
+    yield Table("comparisons", title, rows, stamp(results), caption)
 
 
 def _against(
@@ -114,25 +124,25 @@ def _against(
         {
             "job": one.full_name,
             "best": best.name if best.study == one.study else best.full_name,
-            "difference": percent(test.difference)
-            + (percent(test.low) and f" [{percent(test.low)}, {percent(test.high)}]"),
+            "difference": percent(test.difference),
+            "interval": percent(test.low) and f"[{percent(test.low)}, {percent(test.high)}]",
             "d": amount(round(test.effect_size, 2)),
             "p (Holm)": p_value(test.p_value),
             "over": counted(len(units[best].values), units[best].unit),
-            "worse": "yes" if test.p_value <= ALPHA else "not shown",
+            "significant": "yes" if test.p_value <= ALPHA else "no",
         }
         for one, test in zip(others, found, strict=True)
     ]
 
 
 def _sentence(best: Result, rows: Sequence[dict[str, str]]) -> str:
-    beaten = sum(row["worse"] == "yes" for row in rows)
+    beaten = sum(row["significant"] == "yes" for row in rows)
     if len(rows) == 1:
         words = "significantly better than" if beaten else "not significantly better than"
         return f"On the same folds, {best.full_name} is {words} {rows[0]['job']}."
     return (
         f"On the same folds, {best.full_name} is significantly better than {beaten or 'none'} "
-        f"of the {len(rows)} jobs set against it."
+        f"of its {len(rows)} nearest rivals."
     )
 
 

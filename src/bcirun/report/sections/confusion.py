@@ -7,17 +7,20 @@ import numpy as np
 from bcirun.evaluation.metrics import ratio
 from bcirun.report.blocks import Block
 from bcirun.report.drawing.axes import Scale
-from bcirun.report.drawing.canvas import WIDTH, Canvas
+from bcirun.report.drawing.canvas import WIDTH, Canvas, text_width
 from bcirun.report.drawing.grids import heat_map, label_height
 from bcirun.report.results import Result, figure, foremost, left_out, studies
 
-_MOST_MATRICES = 12
-_MOST_OF_MANY = 4
+_MOST_MATRICES = 4
+_MOST_SMALL_MATRICES = 12
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     for study in studies(results):
-        shown = foremost(study, _MOST_MATRICES if len(study) <= _MOST_MATRICES else _MOST_OF_MANY)
+        small = all(len(one.job.record["classes"]) <= 3 for one in study)
+        shown = foremost(
+            study, len(study) if small and len(study) <= _MOST_SMALL_MATRICES else _MOST_MATRICES
+        )
         title = "Confusion, in percent of each true class"
         caption = "Test rows of all subjects and repeats together."
         yield figure("confusion", title, _matrices(shown), shown, caption)
@@ -26,9 +29,8 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
 
 def _matrices(results: Sequence[Result]) -> Canvas:
     classes = max((one.job.record["classes"] for one in results), key=len)
-    per_row = 4 if len(classes) <= 3 else 2 if len(classes) <= 12 else 1
-    if per_row == 4 and len(results) not in (4, 7, 8, 11, 12):
-        per_row = 3
+    longest_title = max(text_width(one.name) for one in results)
+    per_row = 4 if len(classes) <= 3 and longest_title < 230 else 2 if len(classes) <= 12 else 1
     width = WIDTH / per_row
     height = min(0.6 * width, max(46 * len(classes), 150)) + 60 + label_height(classes, 0.6 * width)
     canvas = Canvas()

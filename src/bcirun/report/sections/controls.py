@@ -5,55 +5,66 @@ from collections.abc import Iterator, Sequence
 from bcirun.report import audit
 from bcirun.report.audit import AuditRow
 from bcirun.report.blocks import Block, Figure, Table, Text
+from bcirun.report.drawing.canvas import Key
 from bcirun.report.drawing.colours import BLUE, GREY, RED
-from bcirun.report.drawing.intervals import Key, Panel, Row, Score, interval_chart
-from bcirun.report.results import Result, left_out, origin, stamp
-from bcirun.report.wording import ends, p_value, percent, score_cell
+from bcirun.report.drawing.intervals import Panel, Row, Score, interval_chart
+from bcirun.report.results import Result, grouped, left_out, origin, stamp
+from bcirun.report.wording import ends, joined, p_value, percent, score_cell
 
-_MOST_SETS = 6
+_MOST_SETS = 5
+_MOST_DECODERS = 6
 _DECODER = Key("the decoder, on its last rung", "dot", BLUE)
 _FLAGGED = Key("flagged control", "diamond", RED)
 _PASSED = Key("control, not flagged", "square", GREY)
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    if not (sets := audit.distinct_controls(results)):
+    if not (sets := audit.shared_controls(results)):
         return
     yield Text(
         "Each control is a decoder that should fail, under the strict protocol. It is flagged when "
         "it is above chance at 0.05, one-sided, after Holm's correction. A flag shows that the "
         "confound is in the data, not that the decoder uses it."
     )
-    ladders, shown, lines = audit.rows_of(results, audit.RUNGS), sets[:_MOST_SETS], []
-    for members, rows in shown:
-        if len(sets) > 1:
-            lines.append(Row(_names(members)))
-        if rungs := audit.done(ladders.get(members[0], [])):
-            lines.append(Row(members[0].method, [[_score(rungs[-1], _DECODER)]]))
-        lines += [
-            Row(
-                audit.CONTROLS[row["check"]],
-                [[_score(row, _FLAGGED if row["flagged"] else _PASSED)]],
-            )
-            for row in audit.done(rows)
-        ]
+    shown, lines = sets[:_MOST_SETS], []
+    for controls in shown:
+        lines += [Row(_names(list(controls)))] * (len(sets) > 1) + list(_lines(controls))
     if any(line.panels for line in lines):
         chart = interval_chart(lines, [Panel("Balanced accuracy", "chance")])
-        subject = origin([one for members, _ in shown for one in members], as_run=False)
+        subject = origin([one for controls in shown for one in controls], as_run=False)
         title = "Controls: decoders that should fail"
         yield Figure("controls", title, chart, subject, stamp(results), "Bars are 95% intervals.")
         yield from left_out(len(shown), len(sets), "sets of controls")
-    table = [
-        {"of": _names(members) if len(sets) > 1 else ""} | _row(row)
-        for members, rows in sets
-        for row in rows
-    ]
-    caption = "Percent, with 95% intervals."
-    yield Table("controls", "Every control", table, stamp(results), caption)
+    table = [row for controls in sets for row in _rows(controls)]
+    yield Table("controls", "Every control", table, stamp(results), "Percent, with 95% intervals.")
+
+
+def _lines(controls: dict[Result, list[AuditRow]]) -> Iterator[Row]:
+    """The decoders, each over its own shuffled labels, then the controls that they share."""
+    members = list(controls)
+    decoders = {rungs[-1]["job"]: (one, rungs[-1]) for one, rungs in audit.ladders(members).items()}
+    for one, last in list(decoders.values())[:_MOST_DECODERS]:
+        yield Row(one.method, [[_score(last, _DECODER)]])
+        yield from (_line(row) for row in audit.done(controls[one]) if row["check"] == "permuted")
+    for row in audit.done(controls[members[0]]):
+        if row["check"] != "permuted":
+            yield _line(row)
+
+
+def _line(row: AuditRow) -> Row:
+    key = _FLAGGED if row["flagged"] else _PASSED
+    return Row(audit.CONTROLS[row["check"]], [[_score(row, key)]])
+
+
+def _rows(controls: dict[Result, list[AuditRow]]) -> Iterator[dict[str, str]]:
+    """Rows that read alike are given once."""
+    pairs = ((one, _row(row)) for one, rows in controls.items() for row in rows)
+    for same in grouped(pairs, lambda pair: tuple(pair[1].values())).values():
+        yield same[0][1] | {"of": _names([one for one, _ in same])}
 
 
 def _names(members: Sequence[Result]) -> str:
-    return ": ".join(filter(None, (members[0].study, "; ".join(one.name for one in members))))
+    return ": ".join(filter(None, (members[0].study, joined((one.name for one in members), 3))))
 
 
 def _score(row: AuditRow, key: Key) -> Score:

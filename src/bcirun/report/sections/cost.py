@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 
 from bcirun.report.blocks import Block, Table
 from bcirun.report.drawing.axes import Axes, Scale
-from bcirun.report.drawing.canvas import Canvas, Shape
-from bcirun.report.drawing.colours import GREY, series_colour
-from bcirun.report.results import Result, figure, grouped, names, stamp, studies
+from bcirun.report.drawing.canvas import Canvas, series_key
+from bcirun.report.drawing.colours import GREY
+from bcirun.report.results import Result, figure, foremost, grouped, left_out, names, stamp, studies
 from bcirun.report.wording import amount, percent
 
 _MOST_NAMED = 8
-_SHAPES: tuple[Shape, ...] = ("dot", "square", "triangle", "diamond")
+_MOST_POINTS = 1000
+
 _COSTS = {
     "Time per decision, ms": ("decision_ms",),
     "Parameters": ("parameters",),
@@ -21,10 +22,12 @@ _COSTS = {
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     for study in studies(results):
         # A leaky score would make a method look like better value than it is.
-        shown = [one for one in study if not one.leaks] or study
+        strict = [one for one in study if not one.leaks] or study
+        shown = foremost(strict, _MOST_POINTS)
         if len(shown) > 1 and any(_cost(one, key) for one in shown for key in _COSTS):
-            caption = "Leaky jobs are left out." if len(shown) < len(study) else ""
+            caption = "Leaky jobs are left out." if len(strict) < len(study) else ""
             yield figure("cost", "Accuracy against cost", _chart(shown), shown, caption)
+            yield from left_out(len(shown), len(strict))
     yield Table(
         "cost",
         "The cost of one decision",
@@ -46,7 +49,7 @@ def _chart(results: Sequence[Result]) -> Canvas:
     named = len(results) <= _MOST_NAMED
     label = dict(zip(results, names(results), strict=True))
     kinds = grouped(results, lambda one: label[one] if named else one.entry.choices["model"])
-    keys = [(name, _SHAPES[i % 4], series_colour(i)) for i, name in enumerate(kinds)]
+    keys = [series_key(name, i) for i, name in enumerate(kinds)]
     canvas = Canvas()
     canvas.legend([*keys, ("chance", "dashes", GREY)])
     ends = (100 * one.row[name] for one in results for name in ("ci_low", "ci_high", "chance"))

@@ -4,48 +4,53 @@ from collections.abc import Iterator, Sequence
 
 from bcirun.report import audit
 from bcirun.report.blocks import Text
-from bcirun.report.results import Result, foremost, ranked
-from bcirun.report.wording import joined, p_value, percent, score_phrase
+from bcirun.report.results import Result, foremost, grouped, ranked
+from bcirun.report.wording import figures, joined, p_value, percent, score_phrase
 from bcirun.tasks.fixation import FIXATION
 
-_MOST_LADDERS = 3
+_MOST_LADDERS = 4
 _MEANINGS = {
     "permuted": "The pipeline scores above chance with no true labels, so something in it leaks.",
     "pre_cue": "The class is known before the cue, from the order of trials or from what the "
     "last trial left behind.",
-    "eog_only": "The eyes tell the classes apart, and a decoder may be reading them.",
+    "eog_only": "The eyes may tell the classes apart, and a decoder may be reading them.",
     "offset_only": "The classes differ in electrode level, and a decoder may be reading that.",
     "time_only": "The classes were recorded at different times, so any drift tells them apart.",
 }
 
 
 def audited(results: Sequence[Result]) -> Iterator[Text]:
-    ladders = {one: audit.done(rows) for one, rows in audit.rows_of(results, audit.RUNGS).items()}
-    # A strict job is often the last rung of its published twin's ladder.
-    passed = {row["job"] for rungs in ladders.values() for row in rungs[1:]}
-    told = [one for one, rungs in ladders.items() if rungs and one.job.id not in passed]
-    for one in foremost(told, _MOST_LADDERS):
-        if sentences := " ".join(_ladder(one, ladders[one])):
-            yield Text(sentences)
+    ladders, own_controls = audit.ladders(results), audit.rows_of(results, audit.CONTROLS)
+    told = foremost(list(ladders), _MOST_LADDERS)
+    sentences = [sentence for one in told for sentence in _ladder(one, ladders[one])]
+    controls = [row for rows in own_controls.values() for row in rows]
+    if permuted := [row for row in audit.done(controls) if row["check"] == "permuted"]:
+        shuffles = results[0].sweep.store.job(permuted[0]["job"]).config()["cv"]["permutations"]
+        sentences.append(
+            f"With {shuffles} shuffles, p cannot be below {p_value(1 / (shuffles + 1))}."
+        )
+    if sentences:
+        yield Text(" ".join(sentences))
+    yield from _controls(controls)
 
-    controls = [row for _, rows in audit.distinct_controls(results) for row in rows]
-    flagged = sorted((r for r in controls if r["flagged"]), key=lambda r: r["balanced_accuracy"])
-    for check, row in {row["check"]: row for row in flagged}.items():
+
+def _controls(rows: Sequence[audit.AuditRow]) -> Iterator[Text]:
+    flagged = grouped((row for row in rows if row["flagged"]), lambda row: row["check"])
+    for check, own in flagged.items():
+        row = max(own, key=lambda row: row["balanced_accuracy"])
         yield Text(
-            f"The control {check} is flagged: a decoder of {audit.CONTROLS[check]} scores "
-            f"{score_phrase(row)}, where chance is {percent(row['chance'])}%. {_MEANINGS[check]}",
+            f"The control {check} is flagged: a decoder of {audit.CONTROLS[check]} reaches "
+            f"{score_phrase(row)}, where chance is {percent(row['chance'])}%. {_MEANINGS[check]} "
+            f"{row['reason'] or ''}",
             "warning",
         )
-    ran = {row["check"] for row in audit.done(controls)}
-    skipped = joined(row["check"] for row in controls if row["check"] not in ran)
-    sentences = " ".join(
-        [
-            *(["No control is flagged."] if ran and not flagged else []),
-            *([f"Not run, for the reasons under Controls: {skipped}."] if skipped else []),
-        ]
-    )
+    ran = {row["check"] for row in audit.done(rows)}
+    skipped = joined(row["check"] for row in rows if row["check"] not in ran)
+    sentences = ["No control is flagged."] if ran and not flagged else []
+    if skipped:
+        sentences.append(f"Not run, for the reasons under Controls: {skipped}.")
     if sentences:
-        yield Text(sentences)
+        yield Text(" ".join(sentences))
 
 
 def cue_response(results: Sequence[Result]) -> Iterator[Text]:
@@ -68,8 +73,8 @@ def _ladder(result: Result, rungs: Sequence[audit.AuditRow]) -> Iterator[str]:
     scores, last = [row["balanced_accuracy"] for row in rungs], rungs[-1]
     if len(rungs) > 1:
         yield (
-            f"The audit takes {result.name} from {percent(scores[0])}% as given to "
-            f"{score_phrase(last)} on its last rung."
+            f"Closing one leak after another takes the balanced accuracy of {result.name} from "
+            f"{percent(scores[0])}% to {figures(last)}."
         )
         step = max(range(1, len(rungs)), key=lambda i: scores[i - 1] - scores[i])
         if (drop := scores[step - 1] - scores[step]) > 0 and len(rungs) > 2:

@@ -9,7 +9,7 @@ from bcirun.report.blocks import Block, Figure, Table, Text
 from bcirun.report.drawing.axes import Axes, Scale
 from bcirun.report.drawing.canvas import Box, Canvas
 from bcirun.report.drawing.colours import BLUE, GREEN, GREY, INK, RED, SILVER
-from bcirun.report.results import Result, drawn_for_each, figure, stamp
+from bcirun.report.results import Result, drawn_for_each, origin, stamp
 from bcirun.report.wording import p_value, percent, score_cell
 
 _MOST_FIGURES = 6
@@ -18,17 +18,21 @@ _MOST_FIGURES = 6
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     if not (ladders := audit.rows_of(results, audit.RUNGS)):
         return
+    steps = audit.ladders(results)
+    drawn = [one for one, rungs in steps.items() if len(rungs) > 1]
     yield Text(
         "Each rung closes one more leak than the rung before it. Leaks overlap, so the share of "
         "each depends on the order in which they are closed."
+        if drawn
+        else "No rung was run beyond the protocol as given. The table says why."
     )
-    steps = {one: audit.done(rows) for one, rows in ladders.items()}
-    passed = {row["job"] for rungs in steps.values() for row in rungs[1:]}
-    drawn = [one for one, rungs in steps.items() if len(rungs) > 1 and one.job.id not in passed]
+
     yield from drawn_for_each(drawn, lambda one: _waterfall(one, steps[one]), _MOST_FIGURES)
     rows = [row for one, rungs in ladders.items() for row in _rows(one, rungs)]
     caption = "Percent, with 95% intervals. p is against shuffled labels."
-    yield Table("ladder", "Every rung", rows, stamp(results), caption, folded=bool(drawn))
+    yield Table(
+        "ladder", "Every rung", rows, stamp(results), caption, folded=len(rows) > len(audit.RUNGS)
+    )
 
 
 def _rows(result: Result, rungs: Sequence[AuditRow]) -> Iterator[dict[str, str]]:
@@ -49,8 +53,12 @@ def _rows(result: Result, rungs: Sequence[AuditRow]) -> Iterator[dict[str, str]]
 def _waterfall(result: Result, rungs: Sequence[AuditRow]) -> Figure:
     canvas = Canvas()
     canvas.legend([("95% interval", "tick", INK), ("chance", "dashes", INK)])
-    box = canvas.take(380).inset(58, 26, 8, 62)
-    axes = Axes(canvas, box, Scale(0, len(rungs) + 1), Scale(0, 100, "Balanced accuracy, %"))
+    box = canvas.take(380).inset(58, 26, 8, 48)
+    chance = 100 * rungs[-1]["chance"]
+    spans = (100 * rung[end] for rung in rungs for end in ("ci_low", "ci_high", "chance"))
+    axes = Axes(
+        canvas, box, Scale(0, len(rungs) + 1), Scale.of_percents(spans, "Balanced accuracy, %")
+    )
     axes.frame_up()
     scores = [100 * rung["balanced_accuracy"] for rung in rungs]
     half = min(0.3 * box.width / (len(rungs) + 1), 55)
@@ -67,7 +75,7 @@ def _waterfall(result: Result, rungs: Sequence[AuditRow]) -> Figure:
         for i, words in enumerate(wrap(name, 16)):
             canvas.text(x, box.bottom + 16 + 16 * i, words, "middle")
 
-    bar(0, 0, rungs[0], SILVER, f"{scores[0]:.1f}", audit.RUNGS[rungs[0]["check"]])
+    bar(0, chance, rungs[0], SILVER, f"{scores[0]:.1f}", audit.RUNGS[rungs[0]["check"]])
     for i, rung in enumerate(rungs[1:], 1):
         change = scores[i] - scores[i - 1]
         label = f"{change:+.1f}".replace("-", "\N{MINUS SIGN}")
@@ -76,14 +84,16 @@ def _waterfall(result: Result, rungs: Sequence[AuditRow]) -> Figure:
     name = "what remains" + (
         "" if p is None else f" (p\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{p_value(p)})"
     )
-    bar(len(rungs), 0, rungs[-1], BLUE, percent(scores[-1] / 100), name)
-    axes.level(100 * rungs[-1]["chance"], INK)
+    bar(len(rungs), chance, rungs[-1], BLUE, percent(scores[-1] / 100), name)
+    axes.level(chance, INK)
     canvas.text(
         box.right,
-        canvas.take(16).top,
-        "The shares depend on the order.",
+        canvas.take(24).centre[1],
+        "The first and last bars start at chance. The shares depend on the order.",
         "end",
         size=12,
         colour=GREY,
     )
-    return figure("ladder", "The score as one leak after another is closed", canvas, [result])
+    subject = " · ".join(filter(None, (origin([result], as_run=False), result.name)))
+    title = "The score as one leak after another is closed"
+    return Figure("ladder", title, canvas, subject, stamp([result]))

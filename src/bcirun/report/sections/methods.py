@@ -1,12 +1,15 @@
 """Each method's own pictures, chosen by what a job's notes hold."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from bcirun.report.blocks import Block, Text
-from bcirun.report.results import Result, foremost
+from bcirun.report.blocks import Block, Table, Text
+from bcirun.report.results import Result, foremost, stamp
 from bcirun.report.sections import selection, spikes, traces, training
+from bcirun.report.wording import amount
 
 _MOST_JOBS = 60
+_MOST_NAMES = 8
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
@@ -19,3 +22,12 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
             f"This part draws on the leading {len(leading)} of {len(results):,} jobs.", "aside"
         )
     yield from found
+    rows = [
+        {"job": one.full_name, "topic": topic, "name": name, "mean over folds": amount(number)}
+        for one in leading
+        for topic in one.notes[0]["tallies"]
+        for name, number in Counter(one.tally(topic)).most_common(_MOST_NAMES)
+    ]
+    if rows:
+        caption = f"The {_MOST_NAMES} highest of each topic. Each job's notes.json has all."
+        yield Table("tallies", "What each step counted", rows, stamp(leading), caption, folded=True)

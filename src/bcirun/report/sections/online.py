@@ -8,7 +8,7 @@ from bcirun.evaluation.curve import Curve, accuracy_curve
 from bcirun.report.blocks import Block, Table
 from bcirun.report.drawing.axes import Axes, Scale
 from bcirun.report.drawing.canvas import Canvas
-from bcirun.report.drawing.colours import GREY, INK
+from bcirun.report.drawing.colours import GREY, INK, SILVER
 from bcirun.report.drawing.lines import Line, draw_lines
 from bcirun.report.results import Result, figure, foremost, grouped, left_out, stamp, studies
 from bcirun.report.sections.scores import variant_keys
@@ -25,8 +25,8 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         curves = {one: _curve(one) for one in shown}
         caption = (
             f"Bands are 95% intervals over {curves[shown[0]].unit}s, at each time on its own. A "
-            "window's true class is the one that covers most of it, so a decoder that favours "
-            "one class scores high where that class holds and low elsewhere."
+            "window's true class is the one that covers most of it, so a peak in a shaded stretch "
+            "shows only that the decoder knows fixation, or favours it."
         )
         yield figure("online", "Accuracy as the window slides", _chart(curves), shown, caption)
         rows = [
@@ -34,7 +34,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
                 "job": one.full_name,
                 "mean": percent(curve.mean),
                 "peak": percent(curve.peak[1]),
-                "peak at, s": f"{curve.peak[0]:.2f}",
+                "peak at, s": f"{curve.peak[0]:z.2f}",
                 "chance": percent(one.row["chance"]),
             }
             for one, curve in curves.items()
@@ -71,13 +71,25 @@ def _chart(curves: dict[Result, Curve]) -> Canvas:
             canvas, panel.inset(bottom=extra), across, Scale(0, 102, "Accuracy, %"), method
         )
         axes.level(100 * members[0].row["chance"])
+        if (switch := curves[members[0]].switch) is not None:
+            before = axes.box._replace(right=axes.x(switch))
+            canvas.rect(before, SILVER, opacity="0.25")
+            words = f"true class: {members[0].job.record['classes'][0]}"
+            canvas.text(
+                before.left + 4,
+                before.bottom - 10,
+                words,
+                size=11,
+                colour=GREY,
+                room=before.width - 6,
+            )
         if across.low < 0 < across.high:
             canvas.line([(axes.x(0), axes.box.top), (axes.x(0), axes.box.bottom)], GREY)
         draw_lines(axes, [_line(curves[one], colours[one]) for one in members])
         for i, one in enumerate(members):
             time, peak = curves[one].peak
             canvas.mark(axes.x(time), axes.y(100 * peak), "diamond", colours[one], 6)
-            figures = f"mean {percent(curves[one].mean)}, peak {percent(peak)} at {time:.1f} s"
+            figures = f"mean {percent(curves[one].mean)}, peak {percent(peak)} at {time:z.1f} s"
             words = ": ".join(filter(None, (one.variant, figures)))
             canvas.text(axes.box.left, axes.box.bottom + 54 + 17 * i, words, colour=colours[one])
     return canvas

@@ -4,14 +4,26 @@ from collections.abc import Iterator, Sequence
 
 from bcirun.config.papers import PUBLISHED, STRICT
 from bcirun.report.blocks import Block, Figure, Table, Text
-from bcirun.report.drawing.canvas import Shape
-from bcirun.report.drawing.colours import AMBER, BLUE, GREEN, INK, PINK, RED, SKY, series_colour
-from bcirun.report.drawing.intervals import Key, Panel, Row, Score, interval_chart
-from bcirun.report.results import Result, grouped, origin, ranked, stamp, studies
+from bcirun.report.drawing.axes import Axes, Scale
+from bcirun.report.drawing.canvas import Canvas, Key, Shape
+from bcirun.report.drawing.colours import (
+    AMBER,
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    PINK,
+    RED,
+    SKY,
+    series_colour,
+)
+from bcirun.report.drawing.intervals import Panel, Row, Score, interval_chart
+from bcirun.report.drawing.lines import Line, draw_lines
+from bcirun.report.results import Result, figure, grouped, origin, ranked, stamp, studies
 from bcirun.report.wording import ends, percent, score_cell
 
 _MOST_LINES = 48
-_MOST_PLAIN_LINES = 24
+_MOST_PLAIN_LINES = 16
 _CLAIMED = Key("claimed", "diamond", INK)
 _INTERVALS = "Percent, with 95% intervals."
 
@@ -33,13 +45,22 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
 
 def with_strict_twins(results: Sequence[Result]) -> list[tuple[Result, Result | None]]:
     """Each published job, and the same method under the strict protocol."""
-    strict = {(one.study, one.method): one for one in results if one.entry.variant == STRICT}
-    published = (one for one in results if one.entry.variant == PUBLISHED)
-    return [(one, strict.get((one.study, one.method))) for one in published]
+    pairs = []
+    for study in studies(results):
+        strict = [one for one in study if one.entry.variant == STRICT]
+        # A swept key that only the published protocol has does not part a job from its twin.
+        keys = sorted({key for one in strict for key in one.varied})
+        twins = {repr([one.varied.get(key) for key in keys]): one for one in strict}
+        pairs += [
+            (one, twins.get(repr([one.varied.get(key) for key in keys])))
+            for one in study
+            if one.entry.variant == PUBLISHED
+        ]
+    return pairs
 
 
 def variant_keys(results: Sequence[Result]) -> dict[str, Key]:
-    """The mark of each variant, the same in every figure."""
+    """The mark of each variant."""
     keys = {PUBLISHED: Key("as published", "square", RED), STRICT: Key("strict", "dot", BLUE)}
     others = dict.fromkeys(one.entry.variant for one in results if one.entry.variant not in keys)
     for i, variant in enumerate(others):
@@ -48,7 +69,7 @@ def variant_keys(results: Sequence[Result]) -> dict[str, Key]:
     return keys
 
 
-def leak_key(result: Result) -> Key:
+def _leak_key(result: Result) -> Key:
     return Key("leaky", "square", RED) if result.leaks else Key("strict", "dot", BLUE)
 
 
@@ -69,7 +90,30 @@ def _figure(done: Sequence[Result], with_claims: bool) -> Iterator[Block]:
     subject = origin(done) if len(every) == 1 else ""
     yield Figure("scores", title, chart, subject, stamp(done), "Bars are 95% intervals.")
     if shown < len(done):
-        yield Text(f"The figure shows the best {shown} of {len(done):,} jobs.", "aside")
+        yield Text(f"That figure shows the best {shown} of {len(done):,} jobs.", "aside")
+        yield figure("ranking", "All jobs, from best to worst", _ranking(done), done)
+
+
+def _ranking(results: Sequence[Result]) -> Canvas:
+    kinds = grouped(ranked(results), _leak_key)
+    canvas = Canvas()
+    legend = [Key(f"{key.name}, with 95% intervals", "line", key.colour) for key in kinds]
+    canvas.legend([*legend, ("chance", "dashes", GREY)])
+    values = (100 * one.row[name] for one in results for name in ("ci_low", "ci_high", "chance"))
+    across = Scale(1, max(2, *map(len, kinds.values())), "Rank")
+    up = Scale.of_percents(values, "Balanced accuracy, %")
+    axes = Axes.within(canvas, canvas.take(280), across, up)
+    for chance in {one.row["chance"] for one in results}:
+        axes.level(100 * chance)
+    lines = []
+    for key, members in kinds.items():
+        score, low, high = (
+            [100 * one.row[name] for one in members]
+            for name in ("balanced_accuracy", "ci_low", "ci_high")
+        )
+        lines.append(Line(range(1, len(members) + 1), score, key.colour, low, high))
+    draw_lines(axes, lines)
+    return canvas
 
 
 def _methods(study: Sequence[Result], by_method: bool, most: int) -> dict[str, list[Result]]:
@@ -90,7 +134,7 @@ def _score(result: Result, key: Key, name: str, level: str) -> Score:
 
 
 def _line(result: Result) -> Row:
-    return Row(result.name, [[_score(result, leak_key(result), "balanced_accuracy", "chance")]])
+    return Row(result.name, [[_score(result, _leak_key(result), "balanced_accuracy", "chance")]])
 
 
 def _claim_lines(name: str, members: Sequence[Result], keys: dict[str, Key]) -> Row:
@@ -100,14 +144,20 @@ def _claim_lines(name: str, members: Sequence[Result], keys: dict[str, Key]) -> 
     return Row(name, [[*claims, *plain], [*(None for _ in claims), *even]])
 
 
+def _data(result: Result) -> str:
+    """For a column that only a table over several studies needs."""
+    quick = ", quick" if result.entry.budget == "quick" else ""
+    return result.study and result.entry.data_kind + quick
+
+
 def _claim_row(published: Result, strict: Result | None) -> dict[str, str]:
     row = published.row
     return {
         "experiment": published.study,
         "method": published.method,
-        "data": stamp([published]) or f"{row['data_kind']} data" if published.study else "",
+        "data": _data(published),
         "claimed": percent(row["claimed"]),
-        "in": (published.entry.claim or {}).get("table", ""),
+        "source": "" if published.study else (published.entry.claim or {}).get("table", ""),
         "as published": score_cell(row, "accuracy"),
         "strict": score_cell(strict.row, "accuracy") if strict else "not run",
         "majority": percent((strict or published).row["majority"]),
@@ -120,9 +170,10 @@ def _claim_row(published: Result, strict: Result | None) -> dict[str, str]:
 def _job_row(result: Result) -> dict[str, str]:
     row = result.row
     names = {
-        "study": result.study,
+        "sweep or experiment": result.study,
         "job": result.name,
-        "data": stamp([result]) or f"{row['data_kind']} data" if result.study else "",
+        "data": _data(result),
+        "protocol": "leaky" if result.leaks else "",
         "balanced accuracy": score_cell(row),
     }
     if not result.done:

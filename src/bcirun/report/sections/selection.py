@@ -10,7 +10,7 @@ from bcirun.report.drawing.canvas import Canvas
 from bcirun.report.drawing.colours import AMBER
 from bcirun.report.drawing.grids import colour_bar, heat_map
 from bcirun.report.drawing.scalp import placed, scalp_map
-from bcirun.report.results import Result, drawn_for_each, figure, stamp
+from bcirun.report.results import Result, drawn_for_each, figure, stamp, studies
 from bcirun.report.wording import amount, joined
 
 _MOST_FIGURES = 4
@@ -19,13 +19,14 @@ _SEPARATOR = " | "
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     scored = [one for one in results if _importance(one)]
-    yield from drawn_for_each(scored, _channels, _MOST_FIGURES)
+    selectors = [one for one in scored if one.tally("channel_importance")]
+    yield from drawn_for_each(selectors or scored, _channels, _MOST_FIGURES)
     if rows := [_overlap(one) for one in results if one.tally("channel_overlap")]:
         title = "Chosen channels that are in each of the given sets"
         caption = "Means over folds. The sets are those of features.compare_with."
         yield Table("overlap", title, rows, stamp(scored), caption)
     choosers = [one for one in results if one.tally("chosen_features")]
-    yield from drawn_for_each(choosers, _features, _MOST_FIGURES)
+    yield from drawn_for_each(choosers, _features, max(len(studies(choosers)), 2))
     if rows := [row for one in results for row in _rejections(one)]:
         caption = "Means over folds. A channel is listed with the share of fits that rejected it."
         title = "Rejected channels and training trials"
@@ -40,11 +41,11 @@ def _channels(result: Result) -> Figure:
     values, shares = _importance(result), result.tally("chosen_channels")
     by_selector, by_xgboost = result.tally("channel_importance"), result.tally("xgboost_importance")
     source = "Importance to the selector" if by_selector else "XGBoost importance"
-    scale = Scale(0, max(*values.values(), 1e-12), source)
+    scale = Scale.around(values.values(), source, pad=0)
     chosen = [name for name, share in shares.items() if share >= 0.5] if by_selector else []
     canvas, caption = Canvas(), "Means over folds and subjects."
     if chosen and placed(values):
-        canvas.legend([("ringed: chosen in at least half of the folds", "patch", AMBER)])
+        canvas.legend([("chosen in at least half of the folds", "ring", AMBER)])
     whole = canvas.take(520)
     if on_scalp := placed(values):
         scalp_map(canvas, whole.inset(right=340), values, scale, chosen)

@@ -15,7 +15,7 @@ from bcirun.report.drawing.canvas import Canvas
 from bcirun.report.drawing.grids import colour_bar, heat_map
 from bcirun.report.drawing.scalp import placed, scalp_map
 from bcirun.report.results import Result, left_out, origin, stamp, studies
-from bcirun.report.wording import percent
+from bcirun.report.wording import joined, percent
 
 _MOST_FIGURES = 4
 _FEWEST_FOR_A_MAP = 8
@@ -70,7 +70,8 @@ def _figures(source: dict[str, Any], parents: Sequence[Result]) -> Iterator[Figu
     chance = 100 * source["chance"]
     top = min(max(np.nanmax(cells), chance + 20), 100)
     scale = Scale(chance, top, f"Balanced accuracy, % (chance: {chance:.3g})")
-    subject, label = origin(parents, as_run=False), stamp(parents)
+    whose = f"trials and folds of {joined((one.name for one in parents), 2)}"
+    subject, label = f"{origin(parents, as_run=False)} · {whose}", stamp(parents)
 
     canvas = Canvas()
     panel = canvas.take(36 * len(cells) + 60)
@@ -79,7 +80,7 @@ def _figures(source: dict[str, Any], parents: Sequence[Result]) -> Iterator[Figu
     yield Figure("sources", "Scores by band and channel", canvas, subject, label)
 
     by_channel = dict(zip(channels, np.nan_to_num(cells[-1, :-1]).tolist(), strict=True))
-    if len(channels) >= _FEWEST_FOR_A_MAP and len(placed(channels)) >= _FEWEST_FOR_A_MAP:
+    if source["types"].count("eeg") >= _FEWEST_FOR_A_MAP and placed(channels):
         canvas = Canvas()
         whole = canvas.take(460)
         scalp_map(canvas, whole.inset(right=380), by_channel, scale)

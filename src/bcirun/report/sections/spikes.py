@@ -4,17 +4,20 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bcirun.report.blocks import Block, Figure, Table
 from bcirun.report.drawing.axes import Axes, Scale
-from bcirun.report.drawing.canvas import Box, Canvas
-from bcirun.report.drawing.colours import AMBER, BLUE, GREY, INK, RED, shade
+from bcirun.report.drawing.canvas import Box, Canvas, text_width
+from bcirun.report.drawing.colours import AMBER, BLUE, GREY, INK, RED, SILVER, WHITE, shade
 from bcirun.report.drawing.grids import colour_bar
 from bcirun.report.drawing.lines import Line, draw_lines
 from bcirun.report.results import Result, drawn_for_each, figure, stamp
 from bcirun.report.wording import amount, percent
 
 _MOST_STEPS = 600
+_MOST_NAMED_INPUTS = 32
+_LEVELS = 16
 _TURN, _TILT = np.radians(55), np.radians(28)
 _SHARES = {
     ("tied", "rows"): "rows tied, %",
@@ -75,50 +78,51 @@ def _encoding(result: Result) -> Figure:
 
 def _reservoir(result: Result) -> Figure:
     exhibit = result.exhibit("reservoir")
-    inside = np.delete(
-        [exhibit["activity_before"], exhibit["activity_after"]], exhibit["inputs"], 1
-    )
+    activity = {when: np.array(exhibit[f"activity_{when}"]) for when in ("before", "after")}
+    inside = np.delete(list(activity.values()), exhibit["inputs"], axis=1)
     scale = Scale(0, max(float(inside.max(initial=0)), 1e-3), "Spikes per neuron and step")
     canvas = Canvas()
-    canvas.legend(
-        [
-            ("input neuron", "square", INK),
-            ("strongest connections: excitatory", "line", RED),
-            ("inhibitory", "line", AMBER),
-        ]
-    )
-    for panel, when in zip(canvas.panels(2, 420), ("before", "after"), strict=True):
-        canvas.text(
-            panel.centre[0], panel.top + 18, f"{when.capitalize()} learning", "middle", bold=True
-        )
-        _draw_network(canvas, panel.inset(10, 40, 10, 10), exhibit, when, scale)
+    for panel, when in zip(canvas.panels(2, 370), activity, strict=True):
+        places = _view(canvas, panel, exhibit, f"Activity {when} learning")
+        levels = np.rint(_LEVELS * np.minimum(activity[when] / scale.high, 1))
+        for level in np.unique(levels).tolist():  # The busiest come out on top.
+            share = level / _LEVELS
+            canvas.dots(places[levels == level].tolist(), shade(max(share, 0.15)), 1.5 + 2 * share)
+        _inputs(canvas, places, exhibit)
     colour_bar(canvas, scale)
-    caption = f"Seen from above and from the right, in the first fold of {result.first_cohort}."
-    return figure(
-        "reservoir", "The reservoir's activity and strongest connections", canvas, [result], caption
+    for panel, when in zip(canvas.panels(2, 370), activity, strict=True):
+        places = _view(canvas, panel, exhibit, f"Strongest connections {when} learning")
+        canvas.dots(places.tolist(), SILVER, 1.1)
+        for source, target, weight in exhibit[f"strongest_{when}"]:
+            canvas.line(places[[source, target]].tolist(), RED if weight > 0 else BLUE, 1.6)
+        _inputs(canvas, places, exhibit)
+    canvas.legend(
+        [("input neuron", "square", INK), ("excitatory", "line", RED), ("inhibitory", "line", BLUE)]
     )
+    caption = f"Seen from the upper right, in the first fold of {result.first_cohort}."
+    return figure("reservoir", "The reservoir in three dimensions", canvas, [result], caption)
 
 
-def _draw_network(
-    canvas: Canvas, box: Box, exhibit: dict[str, Any], when: str, scale: Scale
-) -> None:
+def _view(canvas: Canvas, panel: Box, exhibit: dict[str, Any], title: str) -> NDArray[np.float64]:
+    """Heads the panel, and gives each neuron's place in it: (n_neurons, 2)."""
+    canvas.text(panel.centre[0], panel.top + 16, title, "middle", bold=True)
+    box = panel.inset(10, 40, 30, 10)
+    canvas.text(box.right, box.top, "front ↗", "end", size=12, colour=GREY)
     right, front, up = np.transpose(exhibit["positions"])
     towards = right * np.sin(_TURN) - front * np.cos(_TURN)
     x = right * np.cos(_TURN) + front * np.sin(_TURN)
-    y = towards * np.sin(_TILT) - up * np.cos(_TILT)
-    zoom = min(box.width / np.ptp(x), box.height / np.ptp(y))
-    flat = np.column_stack([x - (x.min() + x.max()) / 2, y - (y.min() + y.max()) / 2])
-    places = (flat * zoom + box.centre).tolist()
+    flat = np.column_stack([x, towards * np.sin(_TILT) - up * np.cos(_TILT)])
+    zoom = min((box.width, box.height) / np.maximum(np.ptp(flat, axis=0), 1))
+    return np.asarray((flat - (flat.min(axis=0) + flat.max(axis=0)) / 2) * zoom + box.centre)
 
-    activity = exhibit[f"activity_{when}"]
-    for neuron in np.argsort(activity, kind="stable").tolist():  # The busiest come out on top.
-        share = min(scale.share(activity[neuron]), 1)
-        cx, cy = places[neuron]
-        canvas.add("circle", cx=cx, cy=cy, r=1.6 + 3 * share, fill=shade(max(share, 0.2)))
-    for source, target, weight in exhibit[f"strongest_{when}"]:
-        canvas.line([places[source], places[target]], RED if weight > 0 else AMBER, 1.1)
-    for neuron, name in zip(exhibit["inputs"], exhibit["input_names"], strict=True):
-        canvas.mark(places[neuron][0], places[neuron][1], "square", INK, 4.5, name)
-        if len(exhibit["inputs"]) <= 32:
-            canvas.text(places[neuron][0] + 7, places[neuron][1] - 8, name, size=12, bold=True)
-    canvas.text(box.right, box.top, "front ↗", "end", size=12, colour=GREY)
+
+def _inputs(canvas: Canvas, places: NDArray[np.float64], exhibit: dict[str, Any]) -> None:
+    for (x, y), name in zip(
+        places[exhibit["inputs"]].tolist(), exhibit["input_names"], strict=True
+    ):
+        canvas.mark(x, y, "square", INK, 4.5, name)
+        if len(exhibit["inputs"]) <= _MOST_NAMED_INPUTS:
+            canvas.rect(
+                Box(x + 6, y - 7, x + 11 + text_width(name, 11), y + 7), WHITE, opacity="0.85"
+            )
+            canvas.text(x + 8, y, name, size=11, bold=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
-from typing import Any
 
 from bcirun.report.blocks import Block
 from bcirun.report.drawing.canvas import Box, Canvas
@@ -34,7 +33,9 @@ _CLASS_COLOURS = (INK, AMBER, GREEN, PINK, SKY, GREY)
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     for study in studies(results):
-        protocols = grouped(study, lambda one: (one.entry.choices["cv"], one.leaks))
+        protocols = grouped(
+            study, lambda one: (one.entry.choices["cv"], "shared_trial" in one.leaks)
+        )
         shown = [members[0] for members in protocols.values()][:_MOST_PROTOCOLS]
         sides = {side for one in shown for fold in one.exhibit("split")["folds"] for side in fold}
         canvas = Canvas()
@@ -55,12 +56,12 @@ def _draw(canvas: Canvas, result: Result) -> None:
     split = result.exhibit("split")
     folds, labels = split["folds"], split["labels"]
     head = canvas.take(34)
-    words = (result.variant, f"cv={result.entry.choices['cv']}", result.first_cohort)
+    words = (f"cv={result.entry.choices['cv']}", result.first_cohort)
     canvas.text(head.left, head.top + 20, " · ".join(filter(None, words)), bold=True)
     box = canvas.take(_ROW * (len(folds) + 1) + 4).inset(left=56)
     width = box.width / len(labels)
 
-    def strip(top: float, name: str, colours: Iterable[Any]) -> None:
+    def strip(top: float, name: str, colours: Iterable[str]) -> None:
         canvas.text(box.left - 8, top + _ROW / 2 - 1, name, "end", size=11, colour=GREY)
         left = box.left
         for colour, run in groupby(colours):
@@ -70,6 +71,9 @@ def _draw(canvas: Canvas, result: Result) -> None:
     for i, fold in enumerate(folds):
         strip(box.top + i * _ROW, f"fold {i + 1}", (_SIDES[side][1] for side in fold))
     strip(box.bottom - _ROW, "class", (series_colour(label, _CLASS_COLOURS) for label in labels))
+    classes = result.job.record["classes"]
+    if len(classes) <= len(_CLASS_COLOURS):
+        canvas.legend((classes[i], "patch", _CLASS_COLOURS[i]) for i in sorted(set(labels)))
     for start, *_ in split["runs"][1:]:
         x = box.left + start * width
         canvas.line(

@@ -4,14 +4,15 @@ from collections.abc import Iterator, Sequence
 
 from bcirun.report.blocks import Block, Table
 from bcirun.report.drawing.axes import Axes, Scale
-from bcirun.report.drawing.canvas import Box, Canvas, Shape
-from bcirun.report.drawing.colours import GREY, MIST, series_colour
+from bcirun.report.drawing.canvas import Box, Canvas, series_key
+from bcirun.report.drawing.colours import GREY, MIST
 from bcirun.report.drawing.grids import label_columns, label_height
 from bcirun.report.results import Result, figure, foremost, grouped, left_out, names, stamp
+from bcirun.report.sections.scores import variant_keys
 from bcirun.report.wording import percent
 
 _MOST_JOBS = 6
-_SHAPES: tuple[Shape, ...] = ("dot", "square", "triangle", "diamond")
+_MOST_LISTED = 60
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
@@ -23,11 +24,11 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         yield from left_out(len(shown), len(members))
     rows = [
         {"job": one.full_name, "subject": subject, "balanced accuracy": percent(score)}
-        for one in foremost(several, 10 * _MOST_JOBS)
+        for one in foremost(several, _MOST_LISTED)
         for subject, score in _scores(one).items()
     ]
     if rows:
-        caption = "Percent. results.csv has every job, subject and fold."
+        caption = f"Percent, for up to {_MOST_LISTED} jobs. results.csv has all, fold by fold."
         yield Table("subjects", "Scores by subject", rows, stamp(several), caption, folded=True)
 
 
@@ -41,9 +42,10 @@ def _scores(result: Result) -> dict[str, float]:
 def _chart(results: Sequence[Result]) -> Canvas:
     scores, chances = [_scores(one) for one in results], {one.row["chance"] for one in results}
     subjects = list(dict.fromkeys(subject for own in scores for subject in own))
-    keys = [
-        (name, _SHAPES[i % len(_SHAPES)], series_colour(i)) for i, name in enumerate(names(results))
-    ]
+    keys = [series_key(name, i) for i, name in enumerate(names(results))]
+    if len({(one.study, one.method) for one in results}) == 1 < len(results):
+        marks = variant_keys(results)
+        keys = [marks[one.entry.variant] for one in results]
     canvas = Canvas()
     canvas.legend([*keys, ("chance", "dashes", GREY)])
     box = canvas.take(260).inset(58, 12, 8)

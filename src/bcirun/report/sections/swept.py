@@ -8,7 +8,7 @@ from typing import Any
 from bcirun.config.overrides import spell
 from bcirun.report.blocks import Block
 from bcirun.report.drawing.axes import Axes, Scale
-from bcirun.report.drawing.canvas import Canvas
+from bcirun.report.drawing.canvas import Canvas, Key
 from bcirun.report.drawing.colours import GREY, series_colour
 from bcirun.report.drawing.grids import colour_bar, heat_map
 from bcirun.report.drawing.lines import Line, draw_lines
@@ -83,7 +83,9 @@ def _curves(results: Sequence[Result], key: str) -> Iterator[Block]:
     up = Scale.of_percents(ends, _LABEL)
 
     canvas = Canvas()
-    legend = [(name or shown[0].entry.choices["model"], "line", c) for name, c in colours.items()]
+    legend = [
+        Key(name or shown[0].entry.choices["model"], "line", c) for name, c in colours.items()
+    ]
     canvas.legend([*legend, ("chance", "dashes", GREY)])
     variants = grouped(shown, lambda one: one.variant)
     for panel, (variant, members) in zip(
@@ -123,8 +125,9 @@ def _heat_maps(results: Sequence[Result], keys: Sequence[str]) -> Iterator[Block
         for title, members in list(every.items())[:_MOST_PANELS]
     }
     chance = 100 * min(one.row["chance"] for one in results)
-    top = max(chance + 10, *(score for grid in grids.values() for score in grid.values()))
-    scale = Scale(chance, top, f"{_LABEL} (chance: {chance:.3g})")
+    scores = [score for grid in grids.values() for score in grid.values()]
+    # Ten points at least, so that noise is not painted as a pattern.
+    scale = Scale(min(*scores, max(scores) - 10), max(scores), f"{_LABEL} (chance: {chance:.3g})")
 
     canvas = Canvas()
     panels = canvas.panels(len(grids), min(max(26 * len(rows), 130), 420) + 90, per_row=2)

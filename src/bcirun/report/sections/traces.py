@@ -19,13 +19,19 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
     labelled = (one for one in results if one.exhibit("labels"))
     distinct = grouped(labelled, lambda one: tuple(one.exhibit("labels")["labels"]))
     yield from drawn_for_each([own[0] for own in distinct.values()], _labels, _MOST_FIGURES)
-    # Of the jobs on one subject, that with the most kinds of feature says the most.
     ranked = (one for one in results if one.exhibit("r_squared"))
-    fullest = [
-        max(own, key=lambda one: (len(one.exhibit("r_squared")), not one.leaks, one.score))
-        for own in grouped(ranked, lambda one: (one.study, one.first_cohort)).values()
-    ]
-    yield from drawn_for_each(fullest, _r_squared, _MOST_FIGURES)
+    subjects = grouped(ranked, lambda one: (one.study, one.first_cohort)).values()
+    covering = [one for members in subjects for one in _covering(members)]
+    yield from drawn_for_each(covering, _r_squared, _MOST_FIGURES)
+
+
+def _covering(results: Sequence[Result]) -> Iterator[Result]:
+    """A few jobs that between them have every kind of feature."""
+    kinds: set[str] = set()
+    for one in sorted(results, key=lambda x: (-len(x.exhibit("r_squared")), x.leaks, -x.score)):
+        if not kinds.issuperset(one.exhibit("r_squared")):
+            kinds.update(one.exhibit("r_squared"))
+            yield one
 
 
 def _labels(result: Result) -> Figure:

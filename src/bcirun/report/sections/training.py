@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from bcirun.config.overrides import spell
 from bcirun.report.blocks import Block, Table
@@ -38,7 +39,9 @@ def _chart(results: Sequence[Result]) -> Canvas:
     plots = [
         (one, quantity, names)
         for one in results
-        for quantity, names in grouped(_folds(one)[0], lambda name: name.rpartition("_")[2]).items()
+        for quantity, names in grouped(
+            dict.fromkeys(chain(*_folds(one))), lambda name: name.rpartition("_")[2]
+        ).items()
     ]
     kinds = dict.fromkeys(_kind(name) for _, _, names in plots for name in names)
     colours = {kind: series_colour(i) for i, kind in enumerate(kinds)}
@@ -46,7 +49,12 @@ def _chart(results: Sequence[Result]) -> Canvas:
     canvas.legend((kind, "line", colour) for kind, colour in colours.items())
     panels = canvas.panels(len(plots), 230, per_row=2 if len(plots) > len(results) else 3)
     for panel, (one, quantity, names) in zip(panels, plots, strict=True):
-        lines = [_line(fold[name], colours[_kind(name)]) for fold in _folds(one) for name in names]
+        lines = [
+            _line(fold[name], colours[_kind(name)])
+            for fold in _folds(one)
+            for name in names
+            if name in fold
+        ]
         last = max(max(line.x) for line in lines)
         across = Scale(1, max(last, 2), "Epoch", marks=range(1, int(last) + 1))
         up = Scale.around((value for line in lines for value in line.y), quantity)
