@@ -1,6 +1,7 @@
 # Simulated EEG or ECoG with a known effect; an experiment gives it the paper's layout.
 _target_: bcirun.datasets.simulated.dataset.Simulated
 effect: 1.0  # 0: no class signal at all
+spread: 0.0  # how far the rhythms drop at other electrodes than a movement's own, from 0 to 1
 shift: 0.0  # microvolts by which a movement also lowers its site, for methods that read levels
 confound: null  # eog, offset, time or pre_cue
 signal: eeg  # or ecog, which comes with a glove trace for each movement

@@ -57,4 +57,5 @@ sweep:
       - dataset.sfreq=256
       - dataset.n_trials=25
       - dataset.pause=1.5
-  quick: [model.epochs=15, cv.n_repeats=2, features.n_points=2000]
+  # Smaller batches, so that so few epochs still make some steps.
+  quick: [model.epochs=15, model.batch_size=16, cv.n_repeats=2, features.n_points=2000]

@@ -13,4 +13,5 @@ sweep:
       - cv.fit_on=all
       - cv.select_on=all
     baseline: null
-  quick: [model.epochs=15, cv.n_splits=3, features.n_points=2000]
+  # Smaller batches, so that so few epochs still make some steps.
+  quick: [model.epochs=15, model.batch_size=16, cv.n_splits=3, features.n_points=2000]

@@ -24,6 +24,7 @@ sweep:
       - dataset.electrodes=[F4,T8,C4,Cz,P4]
       - dataset.eye_electrodes=[HEOG]
       - dataset.events=[move,move,move,rest,rest,rest,rest,rest]
+      - dataset.spread=1  # a row is one channel, so each channel carries the effect
       - dataset.sfreq=200
       - dataset.trial_length=5
       - dataset.pause=4

@@ -149,8 +149,12 @@ def _informed(estimator: Any, samples: Samples, seed: int) -> Any:
 
 def _fit(estimator: Any, samples: Samples, seed: int, y: NDArray[Any] | None = None) -> Any:
     fresh = _informed(estimator, samples, seed)
-    groups = {"groups": samples.rows["group"]} if has_fit_parameter(fresh, "groups") else {}
-    fresh.fit(_array_for(fresh, samples), samples.y if y is None else y, **groups)
+    extra = {}
+    if has_fit_parameter(fresh, "groups"):
+        # With one run or subject to train on, an inner split can still keep trials whole.
+        groups = samples.rows["group"]
+        extra["groups"] = groups if np.ptp(groups) else samples.rows["trial_id"]
+    fresh.fit(_array_for(fresh, samples), samples.y if y is None else y, **extra)
     return fresh
 
 

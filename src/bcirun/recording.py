@@ -12,7 +12,7 @@ from bcirun.errors import UserError, suggest
 BRAIN_TYPES = ("eeg", "ecog")
 
 Name = int | str
-Classes = Sequence[Name] | Mapping[Name, Name | Sequence[Name]]
+Classes = Sequence[Name] | Mapping[str, Name | Sequence[Name]]
 """Event labels, each its own class, or class names with the labels that each one joins."""
 
 

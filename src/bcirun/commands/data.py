@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from bcirun.config.expand import read_request
-from bcirun.config.overrides import spell
-from bcirun.errors import UserError
 from bcirun.config.job import Job
+from bcirun.config.overrides import spell
 from bcirun.datasets.base import Missing
+from bcirun.errors import UserError
 from bcirun.sweeps.listener import Listener
 from bcirun.sweeps.specify import Specifier
 

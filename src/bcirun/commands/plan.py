@@ -66,9 +66,7 @@ def make_plan(
         f"{len(rows)} jobs: " + ", ".join(f"{n} {state}" for state, n in states.items()) + "."
     ]
     if missing := missing_data(specifier, jobs):
-        remarks.append(
-            f"To download into {settings.data_dir}: {len(missing)} file(s), {download_size(missing)}."
-        )
+        remarks.append(f"To download into {settings.data_dir}: {download_size(missing)}.")
     return rows, remarks
 
 

@@ -214,18 +214,16 @@ class Sweeper:
         sweep.write()
 
     def _tell(self, job: Job, stored: StoredJob, told: set[str]) -> None:
+        from bcirun.sweeps.finish import losses, wording
+
         if stored.status == "failed":
             self.listener.say(
                 f"Failed: {job.title}: {stored.record['error']}\n  {stored.folder / 'log.txt'}"
             )
             return
-        dropped = stored.record["dropped"]
-        losses = [
-            f"Subject {s}, dropped: {n} {why}." for s in dropped for why, n in dropped[s].items()
-        ]
-        for message in (*losses, *stored.record["notices"]):
-            if message not in told:
-                told.add(message)
+        for message in (*losses(stored.record["dropped"]), *stored.record["notices"]):
+            if wording(message) not in told:
+                told.add(wording(message))
                 self.listener.say(f"Note: {message}")
 
 

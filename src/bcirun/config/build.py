@@ -62,7 +62,7 @@ def locate(path: str, key: str) -> Callable[..., Any]:
         ) from error
     if not callable(target):
         raise UserError(f"{key}._target_={path} is neither a class nor a function.")
-    return target  # type: ignore[no-any-return]
+    return target
 
 
 def _is_network(target: Any) -> bool:

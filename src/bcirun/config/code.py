@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from bcirun.config.build import locate
+from bcirun.errors import UserError
 
 _PACKAGE = Path(__file__).parents[1]
 _PRESENTATION = ("cli", "commands", "report", "tracking", "executors")

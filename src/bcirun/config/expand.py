@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +49,10 @@ class Request:
         jobs = []
         for experiment, branches in plans:
             own = [job for branch in branches for job in experiment.jobs(branch, used)]
+            if self.variants == [None]:
+                for key in experiment.axes.keys() | chain(*experiment.variants.values()):
+                    if key not in used and key.partition(".")[0] not in self.for_jobs:
+                        raise _unknown_key(key, own, experiment.root)
             jobs += self._mark_unchanged(experiment, _distinct(_fitting(experiment, own)))
         return jobs
 
@@ -99,11 +104,10 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[Path | str] = (
 def read_settings(overrides: Sequence[str]) -> Settings:
     """For the commands that run no jobs."""
     request = read_request(overrides)
+    root = request.experiments[0].root
+    known = dict(leaves({name: root[name] for name in SETTING_ROOTS}))
     for key in request.for_jobs:
-        root = request.experiments[0].root
-        raise UserError(
-            f"{key} has no use here. {suggest(key, dict(leaves({k: root[k] for k in SETTING_ROOTS})))}"
-        )
+        raise UserError(f"{key} has no use here. {suggest(key, known)}")
     return request.settings
 
 
@@ -121,17 +125,19 @@ def _with_settings(root: Tree, given: Overrides, composer: Composer) -> Tree:
 
 
 def _fitting(experiment: Experiment, jobs: list[Job]) -> list[Job]:
-    """Overriding what defines a variant drops it, unless that would drop them all."""
-    fits = [experiment.fits(job) for job in jobs]
-    pinned = {group for own in experiment.variants.values() for group in own if group in JOB_GROUPS}
-    served = {
-        (g, job.choices[g]) for job, fit in zip(jobs, fits, strict=True) if fit for g in pinned
-    }
-    return [
-        job if fit else replace(job, variant="")
-        for job, fit in zip(jobs, fits, strict=True)
-        if fit or any((group, job.choices[group]) not in served for group in pinned)
-    ]
+    """An option that some variant has narrows the sweep to that variant.
+
+    Any other option takes the variants' place, and its jobs do not carry their names.
+    """
+    served = {pair for job in jobs if not experiment.displaced(job) for pair in job.choices.items()}
+    kept = []
+    for job in jobs:
+        displacing = {(group, job.choices[group]) for group in experiment.displaced(job)}
+        if not displacing <= served:
+            kept.append(replace(job, variant=""))
+        elif not displacing:
+            kept.append(job)
+    return kept
 
 
 def _distinct(jobs: list[Job]) -> list[Job]:

@@ -64,7 +64,7 @@ class Experiment:
         }
         self.variants = {name: read(texts) for name, texts in variants.items()} or {"": {}}
         self.when = [
-            (*read([condition]).values(), read(texts))
+            (next(iter(read([condition]).values())), read(texts))
             for condition, texts in (sweep.get("when") or {}).items()
         ]
 
@@ -90,10 +90,14 @@ class Experiment:
         for values in product(*(override.values for override in merged.values())):
             yield self._job(branch, dict(zip(merged, values, strict=True)), used)
 
-    def fits(self, job: Job) -> bool:
-        """False if an override took away an option by which the job's variant is defined."""
+    def displaced(self, job: Job) -> set[str]:
+        """The groups in which an override took away the option that defines the job's variant."""
         own = self.variants[job.variant]
-        return all(job.choices[group] in own[group].values for group in JOB_GROUPS if group in own)
+        return {
+            group
+            for group in JOB_GROUPS
+            if group in own and job.choices[group] not in own[group].values
+        }
 
     def _job(self, branch: Branch, given: Mapping[str, Any], used: set[str]) -> Job:
         choices = {group: given.get(group, self.defaults[group]) for group in JOB_GROUPS}
@@ -131,9 +135,9 @@ class Experiment:
                 used.add(key)
                 if key != "seed" and (key in branch.user or key in branch.axes):
                     changes[key] = None if value is ABSENT else value
-        if "shorten" in tree["task"] and "task.shorten" not in branch.user:
-            if any(key in branch.user for key in _WINDOW_KEYS):
-                tree = changed(tree, "task.shorten", False)
+        user_window = branch.user.keys() & _WINDOW_KEYS and "task.shorten" not in branch.user
+        if user_window and "shorten" in tree["task"]:
+            tree = changed(tree, "task.shorten", False)
 
         tree = resolved(tree)
         tuning = {"tune": tree["tune"] | {"space": space}} if space else {}

@@ -36,7 +36,8 @@ class Override:
     @property
     def count(self) -> int:
         if isinstance(self.source, RangeSweep):
-            return max(math.ceil((self.source.stop - self.source.start) / self.source.step), 0)
+            sweep: Any = self.source
+            return max(math.ceil((sweep.stop - sweep.start) / sweep.step), 0)
         return len(self.values)
 
     @property
@@ -119,7 +120,7 @@ def _parse_one(text: str, config_dirs: tuple[Path, ...]) -> Override:
     return override
 
 
-def _bounds(key: str, interval: IntervalSweep) -> dict[str, Any]:
+def _bounds(key: str, interval: Any) -> dict[str, Any]:
     if not tuned_key(key):
         raise UserError(
             f"{key}: an interval has no list of values to sweep. "

@@ -42,7 +42,9 @@ def model_cost(model: Classifier, test: Samples) -> dict[str, float]:
     window = one_window(test)
     spread = np.unique(np.linspace(0, len(test) - 1, _ROWS_FOR_OPERATIONS).astype(int))
     cost = model.cost(test.take(spread))
-    per_decision = {name: cost[name] * len(window) for name in ("macs", "acs") if name in cost}
+    per_decision: dict[str, float] = {
+        name: cost[name] * len(window) for name in ("macs", "acs") if name in cost
+    }
     return {
         "parameters": _parameters(model.estimator_),
         "bytes": stored_bytes(model.estimator_),

@@ -17,7 +17,7 @@ class Blocked(Protocol):
     n_splits: Splits = 5
 
     def split(self, samples: Samples, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
-        block = _blocks(samples.rows, self.n_splits)
+        block = _blocks(samples, self.n_splits, self.n_splits)
         for number in range(self.n_splits):
             yield block != number, block == number
 
@@ -27,24 +27,32 @@ class Forward(Blocked):
     """Each block is tested by a model of the blocks before it, so the first only trains."""
 
     def split(self, samples: Samples, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
-        block = _blocks(samples.rows, self.n_splits + 1)
+        block = _blocks(samples, self.n_splits + 1, self.n_splits)
         for number in range(1, self.n_splits + 1):
             yield block < number, block == number
 
 
-def _blocks(rows: Rows, n_blocks: int) -> NDArray[np.intp]:
+def _blocks(samples: Samples, n_blocks: int, least: int) -> NDArray[np.intp]:
     """Each row's block. Every subject is cut into blocks of about equal size, between trials."""
+    rows = samples.rows
     block = np.empty(len(rows), np.intp)
     for subject in np.unique(rows["subject"]):
         own = rows[rows["subject"] == subject]
         _, first, trial, sizes = np.unique(own["trial_id"], True, True, True)
+        _require_room(own, n_blocks)
+        counts = np.bincount(own["label"][first])
+        for name, count in zip(samples.classes, counts, strict=False):
+            if 0 < count < least:
+                raise UserError(
+                    f"Subject {subject} has only {count} trial(s) of {name}: too short a recording "
+                    f"for {least} folds. Lower cv.n_splits, or record for longer."
+                )
         own_block = ((first + sizes / 2) * n_blocks // len(own)).astype(np.intp)[trial]
         if len(np.unique(own_block)) < n_blocks:
             raise UserError(
                 f"Subject {subject} has {len(first)} trials, too few or too uneven for {n_blocks} "
                 "blocks. Lower cv.n_splits, or record for longer."
             )
-        _require_room(own, n_blocks)
         block[rows["subject"] == subject] = own_block
     return block
 

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from annotated_types import Ge
 from numpy.typing import NDArray
-from typing import Annotated
 
 from bcirun.bounds import Count, OpenFraction, Positive
 from bcirun.errors import UserError
@@ -44,8 +43,8 @@ class Shuffled(Protocol):
         for name, count in zip(samples.classes, np.bincount(stratum), strict=False):
             if 0 < count < least:
                 raise UserError(
-                    f"Subject {samples.rows['subject'][0]} has only {count} {self.by}(s) of {name}, "
-                    f"and this split needs {least}. {mend}"
+                    f"Subject {samples.rows['subject'][0]} has only {count} {self.by}(s) "
+                    f"of {name}, and this split needs {least}. {mend}"
                 )
         return group, stratum
 

@@ -69,7 +69,7 @@ def log_band_powers(x: Array, sfreq: float, bands: Any) -> dict[str, Array]:
 
 
 def _place_in_time(rows: Rows) -> Array:
-    """Bumps over a trial's place in its run and in its session, so that blocks show as well as drift."""
+    """Bumps over a trial's place in its run and its session: they show blocks as well as drift."""
     centres = np.linspace(0, 1, _N_BUMPS)
     bumps = []
     for field in ("recording_id", "session"):

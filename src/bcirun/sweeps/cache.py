@@ -32,7 +32,10 @@ class Cache:
     def remember(
         self, stage: str, key: str, compute: Callable[[], T], worth_a_file: float = 0
     ) -> T:
-        """The value, with its warnings told again. Work quicker than `worth_a_file` seconds stays in memory."""
+        """The value, with its warnings told again.
+
+        Work that took less than `worth_a_file` seconds is kept in memory alone.
+        """
         path = self.folder / stage / key
         if path in self._recent:
             entry, size = self._recent.pop(path)
@@ -46,7 +49,7 @@ class Cache:
         value, warnings = entry
         for message in warnings:
             notify(message)
-        return value  # type: ignore[no-any-return]
+        return value
 
     def usage(self) -> dict[str, tuple[int, int]]:
         """The number of entries and of bytes in each stage."""

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bcirun.config.code import versions
 from bcirun.config.job import as_yaml
+from bcirun.errors import listing
 from bcirun.evaluation.leaks import LEAKS
 from bcirun.evaluation.predictions import prediction_table
 from bcirun.files import replacing, write_json, write_text
@@ -52,7 +53,7 @@ def finish(job: StoredJob, spec: Spec, outlines: Mapping[Cohort, Outline], start
 
     positive = spec.config["task"].get("positive")
     dropped = {s: counts for one in every for s, counts in one.dropped.items() if counts}
-    result = {
+    result: dict[str, Any] = {
         "classes": classes,
         "positive": None if positive is None else str(positive),
         "continuous": every[0].continuous,
@@ -66,11 +67,20 @@ def finish(job: StoredJob, spec: Spec, outlines: Mapping[Cohort, Outline], start
     }
     log = [
         f"{result['n_folds']} folds in {seconds:.1f} s; {result['purged']} training rows purged.",
-        *(f"Subject {s}, dropped: {n} {why}." for s in dropped for why, n in dropped[s].items()),
+        *losses(dropped),
         *result["notices"],
     ]
     _conclude(job, spec, started, "\n".join(log) + "\n", {"status": "done", "error": ""} | result)
     remove_parts(spec)
+
+
+def losses(dropped: Mapping[str, Mapping[str, int]]) -> list[str]:
+    """A sentence for each reason, however many subjects it hit."""
+    by_reason: dict[str, list[str]] = defaultdict(list)
+    for subject, counts in dropped.items():
+        for reason, count in counts.items():
+            by_reason[reason].append(f"{count} of subject {subject}")
+    return [f"Dropped {reason}: {listing(counts)}." for reason, counts in by_reason.items()]
 
 
 def fail(job: StoredJob, spec: Spec, failure: Failure, started: str) -> None:
@@ -141,9 +151,13 @@ def _mean_tallies(by_fold: Sequence[Tallies]) -> Tallies:
     }
 
 
+def wording(notice: str) -> str:
+    return re.sub(r"[\d.]+", "", notice)
+
+
 def _distinct(notices: Iterable[str]) -> list[str]:
     """The first of those that differ only in their figures."""
     by_wording: dict[str, str] = {}
     for notice in dict.fromkeys(notices):
-        by_wording.setdefault(re.sub(r"[\d.]+", "", notice), notice)
+        by_wording.setdefault(wording(notice), notice)
     return list(by_wording.values())[:_MOST_NOTICES]

@@ -10,8 +10,8 @@ from bcirun.evaluation.protocol import Fold
 from bcirun.samples import Rows, Samples
 from bcirun.sweeps.records import Failure, Outline
 from bcirun.sweeps.spec import Cohort, Spec
-from bcirun.sweeps.worker import working
 from bcirun.sweeps.workbench import Workbench
+from bcirun.sweeps.worker import working
 
 _MOST_PICTURED_FOLDS = 10
 _MOST_PICTURED_TRIALS = 600

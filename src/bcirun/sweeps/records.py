@@ -25,7 +25,6 @@ class Prepared(NamedTuple):
     dropped: dict[str, dict[str, int]]
     """By subject, then by reason."""
     remarks: Remarks
-    timed: bool
 
 
 class Outline(NamedTuple):

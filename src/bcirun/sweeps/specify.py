@@ -38,7 +38,8 @@ class Specifier:
                     f"seed={spell(seed)} is not allowed. It must be a whole number from 0."
                 )
             search = self.draft(job).search()
-            for candidate in ({}, *(search.extremes() if search else ())):
+            candidates = list(search.extremes()) if search else []
+            for candidate in [{}, *candidates]:
                 draft = self.draft(job.with_values(candidate))
                 for group in JOB_GROUPS:
                     if (key := f"{group}{draft.config[group]}") not in self._checked:

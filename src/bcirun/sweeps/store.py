@@ -122,9 +122,8 @@ class Sweep:
         except (OSError, json.JSONDecodeError) as error:
             raise UserError(f"{folder} holds no readable sweep.json: {error}") from None
         del record["format_version"]
-        return cls(
-            **record | {"folder": folder, "entries": [Entry(**one) for one in record["entries"]]}
-        )
+        entries = [Entry(**entry) for entry in record.pop("entries")]
+        return cls(folder=folder, entries=entries, **record)
 
     def write(self) -> None:
         record = {

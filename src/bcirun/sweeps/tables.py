@@ -20,7 +20,9 @@ RESULT_COLUMNS = ("job", "subject", "repeat", "fold", "n_rows", *SCORES)
 
 def summary_row(entry: Entry, job: StoredJob) -> dict[str, Any]:
     """Every column of the summary. None stands for an empty cell."""
-    row = vars(entry) | entry.choices | {name: job.record[name] for name in ("status", "error")}
+    row: dict[str, Any] = (
+        vars(entry) | entry.choices | {name: job.record[name] for name in ("status", "error")}
+    )
     if entry.claim:
         row["claimed"] = entry.claim["accuracy"]
     if job.status == "done":

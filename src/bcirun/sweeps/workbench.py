@@ -1,6 +1,7 @@
 """The way of one cohort's data, from its files to the model's input, with each stage cached."""
 
 import pickle
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -9,7 +10,6 @@ from itertools import takewhile
 from typing import Any
 
 import joblib
-import numpy as np
 
 from bcirun.datasets.base import Dataset
 from bcirun.decoding.cost import DECISION_STEP, filter_seconds, one_window
@@ -55,7 +55,8 @@ class Workbench:
 
     def windows(self, steps: Sequence[Step] = ()) -> Prepared:
         """The cohort's windows after some fixed steps. One subject is in memory at a time."""
-        parts, dropped, remarks = [], {}, Remarks()
+        parts: list[Samples] = []
+        dropped, remarks = {}, Remarks()
         task, model = self.task, None
         for subject in self.cohort:
             recordings, seconds = self._filtered(subject)
@@ -73,7 +74,7 @@ class Workbench:
                 samples = step.transform(samples)
             parts.append(samples)
             dropped[subject] = dict(counts)
-        return Prepared(concatenate(parts), task, dropped, remarks, recordings[0].timed)
+        return Prepared(concatenate(parts), task, dropped, remarks)
 
     @cached_property
     def prepared(self) -> Prepared:
@@ -171,23 +172,20 @@ class Workbench:
         )
 
     def _prefit(self) -> Prepared:
-        samples, task, dropped, remarks, timed = self._features()
+        prepared = self._features()
+        dropped = {subject: dict(counts) for subject, counts in prepared.dropped.items()}
         for step in self.prefitted:
-            before = samples.rows["subject"]
-            example = one_window(samples)
-            step, samples = fit_on_all_rows(step, samples, self.seed)
-            remarks += Remarks.of(step, example)
-            if len(samples) < len(before):
-                dropped = {
-                    subject: counts
-                    | {
-                        f"rows dropped by {type(step).__name__} before the split": int(
-                            np.sum(before == subject) - np.sum(samples.rows["subject"] == subject)
-                        )
-                    }
-                    for subject, counts in dropped.items()
-                }
-        return Prepared(samples, task, dropped, remarks, timed)
+            example, before = one_window(prepared.samples), _rows_by_subject(prepared.samples)
+            step, samples = fit_on_all_rows(step, prepared.samples, self.seed)
+            for subject, count in (before - _rows_by_subject(samples)).items():
+                dropped[subject][f"rows before the split ({type(step).__name__})"] = count
+            remarks = prepared.remarks + Remarks.of(step, example)
+            prepared = prepared._replace(samples=samples, dropped=dropped, remarks=remarks)
+        return prepared
+
+
+def _rows_by_subject(samples: Samples) -> Counter[str]:
+    return Counter(samples.rows["subject"].tolist())
 
 
 def _front(steps: Sequence[Step], condition: Callable[[Step], bool]) -> tuple[Step, ...]:
@@ -198,8 +196,9 @@ def _aligned(recording: Recording, model: Recording) -> Recording:
     """The recording with its channels in the model's order, if the two can share a decoder."""
     if abs(recording.sfreq - model.sfreq) > 1e-6 * model.sfreq:
         raise UserError(
-            f"{recording.title} has {recording.sfreq:g} Hz, but {model.title} has {model.sfreq:g} Hz. "
-            f"Bring them to one rate with preprocessing.resample={min(recording.sfreq, model.sfreq):g}."
+            f"{recording.title} has {recording.sfreq:g} Hz, but {model.title} has "
+            f"{model.sfreq:g} Hz. Bring them to one rate with "
+            f"preprocessing.resample={min(recording.sfreq, model.sfreq):g}."
         )
     if odd := sorted(set(recording.names) ^ set(model.names)):
         raise UserError(

@@ -62,7 +62,7 @@ class Task(ABC):
             reasons = listing(f"{count} {reason}" for reason, count in dropped.items())
             raise UserError(
                 f"Subject {recordings[0].subject} has no usable trial of {listing(absent)}. "
-                f"Trials dropped: {reasons}. Shorten the window, or change task.classes."
+                f"Dropped: {reasons}. Shorten the window, or change task.classes."
             )
         return samples, dropped
 

@@ -24,7 +24,7 @@ _MOST_RESTLESS_TRACE = 0.6
 
 @dataclass(kw_only=True)
 class Continuous(Task):
-    """A window of `stack` steps ends `lag` seconds before its label. A bout or a rest is a trial."""
+    """A window of `stack` steps ends `lag` seconds before its label. Each bout is a trial."""
 
     continuous: ClassVar[bool] = True
 
@@ -41,7 +41,7 @@ class Continuous(Task):
     def __post_init__(self) -> None:
         if self.stop_level > self.start_level:
             raise UserError(
-                f"task.stop_level={self.stop_level:g} must not be above task.start_level={self.start_level:g}."
+                f"task.stop_level={self.stop_level:g} must not be above task.start_level."
             )
 
     def settled(
@@ -52,7 +52,8 @@ class Continuous(Task):
         if not found:
             raise UserError(
                 f"task=continuous labels from movement traces, and {first.title} has none. Name "
-                "them with dataset.traces, simulate them with dataset.signal=ecog, or use task=trials."
+                "them with dataset.traces, simulate them with dataset.signal=ecog, or use "
+                "task=trials."
             )
         task = replace(self)
         task.traces = tuple(str(name) for name in self.classes or found if name != REST)
@@ -62,8 +63,9 @@ class Continuous(Task):
         span = self.lag + self.window_seconds + first.reach[0]
         if span >= (longest := max(one.duration for one in recordings)):
             raise UserError(
-                f"task.lag={self.lag:g} and task.stack={self.stack} make a sample span {span:g} s, "
-                f"and the recording lasts {longest:g} s. Both count in seconds and steps: lower them."
+                f"task.lag={self.lag:g} and task.stack={self.stack} make a sample span "
+                f"{span:g} s, and the recording lasts {longest:g} s. Lower them: the lag is in "
+                "seconds, and the stack in steps."
             )
         moved = {label for one in recordings for label in np.unique(task.label(one)[2]).tolist()}
         if still := [name for i, name in enumerate(task.traces, 1) if i not in moved]:

@@ -102,7 +102,7 @@ class Trials(Task):
                 for offset, label in self._sliding_windows(event, name, slide):
                     windows.append(Window(trial, label, event.onset, offset, trains=False))
         samples, dropped, _ = cut_windows(recording, windows, self.window_seconds, self.class_names)
-        return samples, dropped + Counter({"shorter than the window": too_short})
+        return samples, dropped + Counter({"trials shorter than the window": too_short})
 
     def takes_part(self, name: str) -> bool:
         return True

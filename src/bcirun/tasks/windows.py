@@ -42,9 +42,9 @@ def cut_windows(
     segments = np.vstack([[-np.inf, -np.inf], recording.segments()])
     segment = segments[np.searchsorted(segments[:, 0], first, side="right") - 1]
     faults = {
-        "at a recording's edge": (first < 0) | (first + n_times > recording.signal.shape[1]),
-        "with missing values": first + n_times > segment[:, 1],
-        "in a bad span": _in_bad_span(recording, first / sfreq, (first + n_times) / sfreq),
+        "trials at a recording's edge": (first < 0) | (first + n_times > recording.signal.shape[1]),
+        "trials with missing values": first + n_times > segment[:, 1],
+        "trials in a bad span": _in_bad_span(recording, first / sfreq, (first + n_times) / sfreq),
     }
     kept, dropped = np.ones(len(plan), bool), Counter[str]()
     for reason, faulty in faults.items():

@@ -18,7 +18,7 @@ CONTROL_PERMUTATIONS = 999
 
 
 def control_p(spec: Spec) -> float:
-    """The classifier is refitted under each permutation, so the folds' dependence is in the null."""
+    """Each permutation is refitted, so the dependence between folds is in the null too."""
     rng, by_subject = np.random.default_rng(spec.config["seed"]), []
     for bench, repeats in _cohorts(spec):
         samples = bench.prepared.samples

@@ -8,7 +8,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from bcirun.bounds import Count, NonNegative, Positive
+from bcirun.bounds import Count, Fraction, NonNegative, Positive
 from bcirun.datasets.base import Dataset
 from bcirun.datasets.simulated.ecog import simulate_ecog
 from bcirun.datasets.simulated.eeg import Confound, Head, simulate_eeg
@@ -28,6 +28,7 @@ class Simulated(Dataset):
     seed: int = 0
     signal: Literal["eeg", "ecog"] = "eeg"
     effect: NonNegative = 1.0
+    spread: Fraction = 0.0
     shift: float = 0.0
     confound: Confound | None = None
     events: Sequence[Name] = ("left", "right")
@@ -105,7 +106,7 @@ class Simulated(Dataset):
             head = Head(person, self.names, self.sites, len(extra))
             signal = simulate_eeg(
                 rng, head, events, self.labels, self.movements, times,
-                self.effect, self.shift, self.confound, self.mains,
+                self.effect, self.spread, self.shift, self.confound, self.mains,
             )  # fmt: skip
         return Recording(
             signal,

@@ -24,7 +24,7 @@ def simulate_ecog(
 ) -> Array:
     """The brain channels, then a trace per finger.
 
-    At a finger's site, high gamma rises and the slow potential falls `lead` seconds before it moves.
+    `lead` seconds before a finger moves, high gamma rises and the slow potential falls at its site.
     """
     sfreq, n_times = 1 / times[1], len(times)
     flexion = np.zeros((len(fingers), n_times))

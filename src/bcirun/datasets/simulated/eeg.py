@@ -10,8 +10,9 @@ from bcirun.recording import Event
 
 Confound = Literal["eog", "offset", "time", "pre_cue"]
 
-_BACKGROUND, _SENSOR_NOISE, _MU, _BETA, _POTENTIAL = 6.0, 1.5, 12.0, 6.0, 12.0
+_BACKGROUND, _SENSOR_NOISE, _MU, _BETA, _POTENTIAL = 4.0, 1.0, 12.0, 8.0, 12.0
 _DRIFT, _HUM, _BLINK, _GAZE, _OFFSET = 15.0, 3.0, 120.0, 60.0, 40.0
+_GAIN_SPREAD = 0.2
 _DROP = 0.25
 """The share of its amplitude that a rhythm keeps during movement, at an effect of 1."""
 _BLINKS_PER_SECOND, _BLINK_SECONDS = 0.15, 0.3
@@ -26,6 +27,9 @@ class Head:
     ) -> None:
         n_channels = len(names)
         self.background = np.eye(n_channels) + rng.normal(0, n_channels**-0.5, (n_channels,) * 2)
+        self.gain = rng.lognormal(0, _GAIN_SPREAD, n_channels)
+        # Every electrode has an idle rhythm, or the motor sites would stand out as noisy.
+        self.idle = np.array([0.0 if name in sites else 1.0 for name in names])
         self.motor = rng.uniform(0, 0.12, (n_channels, len(sites)))
         self.motor[[names.index(site) for site in sites], range(len(sites))] = 1
         frontal = np.array([0.25 if name[0] in "FA" else 0.04 for name in names])
@@ -40,6 +44,7 @@ def simulate_eeg(
     movements: Sequence[str],
     times: Array,
     effect: float,
+    spread: float,
     shift: float,
     confound: Confound | None,
     mains: float,
@@ -51,8 +56,11 @@ def simulate_eeg(
     def during(start: float, seconds: float) -> slice:
         return slice(max(round(start * sfreq), 0), round((start + seconds) * sfreq))
 
-    motor = _MU * band_noise(rng, len(movements), n_times, sfreq, 8, 13)
-    motor += _BETA * band_noise(rng, len(movements), n_times, sfreq, 16, 26)
+    def rhythms(n_sources: int) -> Array:
+        mu = band_noise(rng, n_sources, n_times, sfreq, 8, 13)
+        return _MU * mu + _BETA * band_noise(rng, n_sources, n_times, sfreq, 16, 26)
+
+    motor, idle = rhythms(len(movements)), head.idle[:, None] * rhythms(n_brain)
     eyes = _blinks(rng, times)
     gaze = _GAZE * band_noise(rng, 1, n_times, sfreq, 0.5, 4)[0]
     signal = _SENSOR_NOISE * rng.standard_normal((n_all, n_times))
@@ -61,6 +69,7 @@ def simulate_eeg(
         if label in movements:
             source = motor[movements.index(label)]
             source[trial] *= _DROP**effect
+            idle[:, trial] *= _DROP ** (effect * spread)
             source[trial] -= effect * shift
             # One slow cycle, so that a trial's mean says nothing of its class.
             wave = source[during(onset, min(duration, 1))]
@@ -73,7 +82,8 @@ def simulate_eeg(
             signal[:n_brain:2, trial] += rank * _OFFSET
 
     background = head.background @ pink_noise(rng, n_brain, n_times, sfreq)
-    signal[:n_brain] += _BACKGROUND * background + head.motor @ motor
+    brain = _BACKGROUND * background + idle + head.motor @ motor
+    signal[:n_brain] += head.gain[:, None] * brain
     signal[n_brain:] += _BACKGROUND * pink_noise(rng, n_all - n_brain, n_times, sfreq)
     signal += np.outer(head.eyes, eyes)
     signal += _DRIFT * band_noise(rng, n_all, n_times, sfreq, 1e-9, 0.05)

@@ -39,7 +39,8 @@ class Dask(Executor):
     def map(
         self, function: Callable[[Work], Answer], items: Iterable[Work]
     ) -> Iterator[tuple[Work, Answer | Exception]]:
-        waiting, work_of = iter(items), {}
+        waiting = iter(items)
+        work_of: dict[Any, Work] = {}
         arriving = distributed.as_completed(loop=self._client.loop)
 
         def top_up() -> None:
@@ -71,7 +72,8 @@ class Dask(Executor):
             client.wait_for_workers(1, timeout=self.timeout)
         except (OSError, ValueError) as error:
             raise UserError(
-                f"No Dask scheduler with a worker answers at executor.address={self.address}: {error}"
+                f"No Dask scheduler with a worker answers at executor.address={self.address}: "
+                f"{error}"
             ) from None
         return client
 
@@ -110,7 +112,7 @@ class Slurm(Dask):
     ) -> None:
         super().__init__(output_dir)
         self.size = workers
-        self.options = {
+        self.options: dict[str, Any] = {
             "queue": queue,
             "account": account,
             "memory": memory,

@@ -1,0 +1,147 @@
+import pytest
+from running import TINY, jobs_of, specs_of
+
+from bcirun.config import catalogue
+from bcirun.config.expand import read_request
+from bcirun.config.overrides import parse, spell
+from bcirun.config.papers import load_paper
+from bcirun.errors import UserError
+
+PAPER = "experiment=snn_bnci002"
+
+
+def test_an_experiment_declares_its_own_sweep():
+    found = [(job.variant, job.choices["model"]) for job in jobs_of(PAPER)]
+    models = ["snn", "cnn", "rf", "svm", "knn", "logreg"]
+    assert found == [(variant, model) for variant in ("published", "strict") for model in models]
+
+
+def test_an_override_replaces_an_axis_and_a_listed_option_keeps_the_papers_settings():
+    jobs = jobs_of(PAPER, "model=svm")
+    assert [job.config["model"]["kernel"] for job in jobs] == ["sigmoid", "sigmoid"]
+    assert jobs_of("dataset=simulated", "model=svm")[0].config["model"]["kernel"] == "rbf"
+
+
+def test_an_option_that_the_experiment_does_not_list_has_its_plain_defaults():
+    job = jobs_of(PAPER, "model=rf", "preprocessing=none", "features=psd")[0]
+    plain = jobs_of("dataset=simulated", "preprocessing=none", "features=psd")[0]
+    assert job.config["preprocessing"] == plain.config["preprocessing"]
+    assert job.config["features"] == plain.config["features"]
+
+
+def test_another_protocol_is_not_passed_off_as_a_variant():
+    (job,) = jobs_of(PAPER, "model=rf", "cv=kfold")
+    assert (job.variant, job.config["cv"]["fit_on"], job.unchanged) == ("", "train", False)
+    assert [job.variant for job in jobs_of(PAPER, "model=rf", "cv=leave_run_out")] == ["strict"]
+
+
+def test_a_model_narrows_the_baselines_to_those_that_use_it():
+    jobs = jobs_of("experiment=baselines", "dataset=simulated", "model=lda")
+    assert [job.variant for job in jobs] == ["csp_lda", "fbcsp_lda"]
+
+
+def test_a_dotted_key_applies_to_the_jobs_that_have_it():
+    jobs = jobs_of(PAPER, "variant=strict", "model=snn,rf", "model.hidden=50,200")
+    assert sorted(job.config["model"].get("hidden", 0) for job in jobs) == [0, 50, 200]
+
+
+def test_commas_sweep_and_a_list_stays_one_value():
+    jobs = jobs_of("dataset=simulated", "model=lda,svm", "seed=0,1", "dataset.subjects=[1,2]")
+    assert len(jobs) == 4
+    assert all(job.config["dataset"]["subjects"] == [1, 2] for job in jobs)
+
+
+def test_the_rest_of_hydras_grammar():
+    assert [job.config["seed"] for job in jobs_of(*TINY, "seed=sort(2,0,1)")] == [0, 1, 2]
+    assert [job.config["seed"] for job in jobs_of(*TINY, "seed=range(1,6,2)")] == [1, 3, 5]
+    assert [job.choices["model"] for job in jobs_of(*TINY, "model=glob(cnn*)")] == [
+        "cnn",
+        "cnn_lstm",
+    ]
+    model = jobs_of(
+        *TINY, "model=svm", "+model.tol=0.1", "~model.degree", "++model.C=${seed}", "seed=3"
+    )[0].config["model"]
+    assert (model["tol"], model["C"], "degree" in model) == (0.1, 3, False)
+
+
+@pytest.mark.parametrize("experiment", catalogue.options("experiment"))
+def test_choosing_a_dataset_changes_no_model_and_no_protocol(experiment):
+    def methods(dataset):
+        jobs = jobs_of(f"experiment={experiment}", f"dataset={dataset}", "budget=quick")
+        return {str((job.config["model"], job.config["cv"])) for job in jobs}
+
+    assert methods("simulated") == methods("eegmmidb")
+
+
+def test_only_the_papers_own_method_is_unchanged():
+    assert all(job.unchanged for job in jobs_of(PAPER, "model=snn", "model.hidden=200", "seed=4"))
+    for change in ("model.hidden=50", "budget=quick", "dataset.runs=[1,2]", "dataset=simulated"):
+        assert not any(job.unchanged for job in jobs_of(PAPER, "model=snn", change))
+
+
+@pytest.mark.parametrize("name", catalogue.options("paper"))
+def test_each_claim_belongs_to_exactly_one_job(name):
+    paper = load_paper(name)
+    for experiment, claims in paper.claims.items():
+        found = [
+            claim for job in jobs_of(f"experiment={experiment}") if (claim := paper.claim(job))
+        ]
+        assert sorted(map(str, found)) == sorted(map(str, claims))
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        (["experiment=snn_bnci02"], "Did you mean snn_bnci002"),
+        (["dataset=simulted"], "Did you mean simulated"),
+        ([*TINY, "modle=svm"], "Did you mean model"),
+        ([*TINY, "model.shrinkag=0.1"], "Did you mean shrinkage"),
+        ([*TINY, "tracking.url=x"], "Did you mean uri"),
+        ([PAPER, "model=rf", "model.hidden=5"], "not a key of model=rf"),
+        ([PAPER, "variant=strikt"], "Did you mean strict"),
+        ([*TINY, "model=snn", "model.hidden=0"], "model.hidden=0 is not allowed"),
+        ([*TINY, "model=snn", "model.hidden=many"], "valid integer"),
+        ([*TINY, "model=snn", "model.hidden=true"], "not true or false"),
+        ([*TINY, "model=svm", "model.C=-1"], "'C' parameter"),
+        ([*TINY, "cv.n_splits=1"], "greater than or equal to 2"),
+        ([*TINY, "task.tmin=nan"], "finite"),
+        ([*TINY, "workers=0"], "workers=0"),
+        ([*TINY, "workers=1,2"], "one value"),
+        ([*TINY, "seed=-1"], "seed=-1"),
+        ([*TINY, "budget=cheap"], "'full' or 'quick'"),
+        ([*TINY, "task.classes=[a"], "Cannot read"),
+        ([*TINY, "model._target_=nowhere.Model"], "cannot be imported"),
+        ([*TINY, "tune.cv.n_splits=2,3"], "cannot be tuned"),
+        ([*TINY, "tune.search=optuna"], "nothing to search"),
+        ([*TINY, "seed=range(1000000000)"], "max_jobs=1000000000"),
+        ([], "Choose a dataset"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause(tmp_path, overrides, message):
+    with pytest.raises(UserError, match=message):
+        specs_of(tmp_path, *overrides)
+
+
+@pytest.mark.parametrize(
+    "text", ["<b>x</b>", "=1+1", "${x}", "ä/ö", "a b (1)", "{subject}/day{session}.edf", "007"]
+)
+def test_paths_and_names_stay_text(text):
+    request = read_request(["dataset=files", f"dataset.path={text}", f"name={text}"])
+    assert request.settings.name == text
+    assert request.jobs()[0].config["dataset"]["path"] == text
+
+
+@pytest.mark.parametrize(
+    "value", ['a"b', "a\\", "it's", "null", "1", [1, "x y", None], {"a": [True, 0.5]}]
+)
+def test_a_spelt_value_reads_back_the_same(value):
+    assert parse([f"some.key={spell(value)}"])["some.key"].values == [value]
+
+
+def test_a_users_experiment_with_a_misspelt_key_is_refused(tmp_path):
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment" / "mine.yaml").write_text(
+        "# @package _global_\nsweep: {axes: ['model.Cc=1,2']}\n"
+    )
+    with pytest.raises(UserError, match=r"model\.Cc"):
+        jobs_of("experiment=mine", "dataset=simulated", config_dirs=[tmp_path])
