@@ -69,6 +69,15 @@ def test_a_verdict_stands_beside_the_strict_score(run, draw):
     assert "both: a leak" in report.figures["split"]
 
 
+def test_a_strict_variant_that_leaks_is_not_shown_as_strict(run, draw):
+    sweep = run(*PAPER)
+    published = [one for one in sweep.entries if one.variant == "published"]
+    sweep.entries = published + [replace(one, variant="strict", claim=None) for one in published]
+    report = draw(sweep)
+    assert "no strict score" in report.answer
+    assert "strict" not in report.figures["scores"]
+
+
 def test_a_leaky_job_is_never_paired_with_a_strict_one(run, draw):
     report = draw(run(*PAPER))
     pairs = [(row["job"], row["best"]) for row in report.table("comparisons")]

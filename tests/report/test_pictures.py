@@ -59,8 +59,7 @@ def test_a_continuous_task_shows_its_labels_and_r_squared(run, draw):
         "variant=strict",
         "model=lif",
         "dataset.subjects=[2]",
-        "dataset.n_trials=15",
-        "cv.n_splits=2",
+        "dataset.electrodes=26",
         "model.epochs=2",
     )
     report = draw(sweep)

@@ -79,6 +79,8 @@ class Result:
 
     @property
     def variant(self) -> str:
+        if self.entry.variant == STRICT and self.leaks:  # An override can open a leak in it.
+            return "strict, made leaky"
         return "as published" if self.entry.variant == PUBLISHED else self.entry.variant
 
     @property

@@ -97,9 +97,9 @@ def label_columns(canvas: Canvas, box: Box, names: Sequence[str]) -> None:
             canvas.text(x, box.bottom + 6, names[i], "end", size=11, room=height - 12, angle=-90)
 
 
-def colour_bar(canvas: Canvas, scale: Scale) -> None:
-    """In a new strip."""
-    strip = canvas.take(40)
+def colour_bar(canvas: Canvas, scale: Scale, indent: float = 0) -> None:
+    """In a new strip, `indent` from its right end."""
+    strip = canvas.take(40).inset(right=indent)
     bar = Box(strip.right - 250, strip.top + 6, strip.right - 10, strip.top + 18)
     for i, step in enumerate(bar.columns(_BAR_STEPS, gap=0)):
         canvas.rect(step.inset(right=-0.5), shade(i / (_BAR_STEPS - 1)))

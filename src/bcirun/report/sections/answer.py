@@ -93,10 +93,12 @@ def _best(rivals: Sequence[Result]) -> str:
     )
     if len(rivals) == 1:
         return f"Under a {'leaky' if best.leaks else 'strict'} protocol, {best.name} scores {found}"
+    above = sum(one.above_chance for one in rivals)
+    share = {0: "none", len(rivals): "each"}.get(above, f"{above:,}")
     return (
         f"Of {len(rivals):,} jobs {'with' if best.leaks else 'without'} leaks, the best is "
         f"{best.name}, with {found} It was picked by its test score, so that figure is optimistic. "
-        f"The interval lies above chance for {sum(one.above_chance for one in rivals):,} of them."
+        f"The interval lies above chance for {share} of them."
     )
 
 

@@ -23,6 +23,9 @@ def audited(results: Sequence[Result]) -> Iterator[Text]:
     ladders, own_controls = audit.ladders(results), audit.rows_of(results, audit.CONTROLS)
     told = foremost(list(ladders), _MOST_LADDERS)
     sentences = [sentence for one in told for sentence in _ladder(one, ladders[one])]
+    if tested := [one for one in told if ladders[one][-1]["p_value"] is not None]:
+        each = (f"{p_value(ladders[one][-1]['p_value'])} for {one.name}" for one in tested)
+        sentences.append(f"On the last rung, p against shuffled labels is {joined(each)}.")
     controls = [row for rows in own_controls.values() for row in rows]
     if permuted := [row for row in audit.done(controls) if row["check"] == "permuted"]:
         shuffles = results[0].sweep.store.job(permuted[0]["job"]).config()["cv"]["permutations"]
@@ -70,16 +73,15 @@ def cue_response(results: Sequence[Result]) -> Iterator[Text]:
 
 
 def _ladder(result: Result, rungs: Sequence[audit.AuditRow]) -> Iterator[str]:
-    scores, last = [row["balanced_accuracy"] for row in rungs], rungs[-1]
-    if len(rungs) > 1:
+    scores = [row["balanced_accuracy"] for row in rungs]
+    drops = {
+        audit.RUNGS[row["check"]]: scores[i] - scores[i + 1] for i, row in enumerate(rungs[1:])
+    }
+    if drops:
         yield (
             f"Closing one leak after another takes the balanced accuracy of {result.name} from "
-            f"{percent(scores[0])}% to {figures(last)}."
+            f"{percent(scores[0])}% to {figures(rungs[-1])}."
         )
-        step = max(range(1, len(rungs)), key=lambda i: scores[i - 1] - scores[i])
-        if (drop := scores[step - 1] - scores[step]) > 0 and len(rungs) > 2:
-            rung = audit.RUNGS[rungs[step]["check"]]
-            yield f"The largest drop, {percent(drop)} points, comes at the rung “{rung}”."
-    if last["p_value"] is not None:
-        who = "that score" if len(rungs) > 1 else result.name
-        yield f"Against shuffled labels, {who} has p = {p_value(last['p_value'])}."
+    if len(drops) > 1 and (drop := max(drops.values())) > 0:
+        rung = max(drops, key=drops.__getitem__)
+        yield f"The largest drop, {percent(drop)} points, comes at the rung “{rung}”."

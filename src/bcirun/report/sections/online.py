@@ -52,7 +52,7 @@ def _curve(result: Result) -> Curve:
 
 def _chart(curves: dict[Result, Curve]) -> Canvas:
     keys = variant_keys(list(curves))
-    colours = {one: keys[one.entry.variant].colour for one in curves}
+    colours = {one: keys[one.variant].colour for one in curves}
     canvas = Canvas()
     canvas.legend(
         [

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from bcirun.config.papers import PUBLISHED, STRICT
-from bcirun.report.blocks import Block, Figure, Table, Text
+from bcirun.report.blocks import Block, Figure, Table
 from bcirun.report.drawing.axes import Axes, Scale
 from bcirun.report.drawing.canvas import Canvas, Key, Shape
 from bcirun.report.drawing.colours import (
@@ -25,6 +25,7 @@ from bcirun.report.wording import ends, percent, score_cell
 _MOST_LINES = 48
 _MOST_PLAIN_LINES = 16
 _CLAIMED = Key("claimed", "diamond", INK)
+_STRICT = Key(STRICT, "dot", BLUE)
 _INTERVALS = "Percent, with 95% intervals."
 
 
@@ -47,7 +48,7 @@ def with_strict_twins(results: Sequence[Result]) -> list[tuple[Result, Result | 
     """Each published job, and the same method under the strict protocol."""
     pairs = []
     for study in studies(results):
-        strict = [one for one in study if one.entry.variant == STRICT]
+        strict = [one for one in study if one.variant == STRICT]
         # A swept key that only the published protocol has does not part a job from its twin.
         keys = sorted({key for one in strict for key in one.varied})
         twins = {repr([one.varied.get(key) for key in keys]): one for one in strict}
@@ -61,8 +62,8 @@ def with_strict_twins(results: Sequence[Result]) -> list[tuple[Result, Result | 
 
 def variant_keys(results: Sequence[Result]) -> dict[str, Key]:
     """The mark of each variant."""
-    keys = {PUBLISHED: Key("as published", "square", RED), STRICT: Key("strict", "dot", BLUE)}
-    others = dict.fromkeys(one.entry.variant for one in results if one.entry.variant not in keys)
+    keys = {key.name: key for key in (Key("as published", "square", RED), _STRICT)}
+    others = dict.fromkeys(one.variant for one in results if one.variant not in keys)
     for i, variant in enumerate(others):
         shape: Shape = "triangle" if i < 4 else "diamond"
         keys[variant] = Key(variant or "other", shape, series_colour(i, (GREEN, PINK, AMBER, SKY)))
@@ -70,7 +71,7 @@ def variant_keys(results: Sequence[Result]) -> dict[str, Key]:
 
 
 def _leak_key(result: Result) -> Key:
-    return Key("leaky", "square", RED) if result.leaks else Key("strict", "dot", BLUE)
+    return Key("leaky", "square", RED) if result.leaks else _STRICT
 
 
 def _figure(done: Sequence[Result], with_claims: bool) -> Iterator[Block]:
@@ -87,10 +88,11 @@ def _figure(done: Sequence[Result], with_claims: bool) -> Iterator[Block]:
     panels = [Panel("Accuracy", "majority class")] * with_claims
     chart = interval_chart(rows, [*panels, Panel("Balanced accuracy", "chance")])
     title = "Claimed, as published and strict" if with_claims else "Balanced accuracy"
+    if shown < len(done):
+        title += f": the best {shown} of {len(done):,} jobs"
     subject = origin(done) if len(every) == 1 else ""
     yield Figure("scores", title, chart, subject, stamp(done), "Bars are 95% intervals.")
     if shown < len(done):
-        yield Text(f"That figure shows the best {shown} of {len(done):,} jobs.", "aside")
         yield figure("ranking", "All jobs, from best to worst", _ranking(done), done)
 
 
@@ -139,8 +141,8 @@ def _line(result: Result) -> Row:
 
 def _claim_lines(name: str, members: Sequence[Result], keys: dict[str, Key]) -> Row:
     claims = [Score(_CLAIMED, one.row["claimed"]) for one in members if one.entry.claim]
-    plain = [_score(one, keys[one.entry.variant], "accuracy", "majority") for one in members]
-    even = [_score(one, keys[one.entry.variant], "balanced_accuracy", "chance") for one in members]
+    plain = [_score(one, keys[one.variant], "accuracy", "majority") for one in members]
+    even = [_score(one, keys[one.variant], "balanced_accuracy", "chance") for one in members]
     return Row(name, [[*claims, *plain], [*(None for _ in claims), *even]])
 
 

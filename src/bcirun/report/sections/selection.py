@@ -49,7 +49,7 @@ def _channels(result: Result) -> Figure:
     whole = canvas.take(520)
     if on_scalp := placed(values):
         scalp_map(canvas, whole.inset(right=340), values, scale, chosen)
-        colour_bar(canvas, scale)
+        colour_bar(canvas, scale, indent=400)
         if others := [name for name in values if name not in on_scalp]:
             caption += f" With no place on the map: {joined(others)}."
             if taken := [name for name in others if name in chosen]:

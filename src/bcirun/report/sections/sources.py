@@ -85,5 +85,5 @@ def _figures(source: dict[str, Any], parents: Sequence[Result]) -> Iterator[Figu
         whole = canvas.take(460)
         scalp_map(canvas, whole.inset(right=380), by_channel, scale)
         ranking(canvas, whole.inset(left=580), by_channel, "Balanced accuracy, %")
-        colour_bar(canvas, scale)
+        colour_bar(canvas, scale, indent=400)
         yield Figure("sources-scalp", "Scores by channel", canvas, subject, label)

@@ -45,7 +45,7 @@ def _chart(results: Sequence[Result]) -> Canvas:
     keys = [series_key(name, i) for i, name in enumerate(names(results))]
     if len({(one.study, one.method) for one in results}) == 1 < len(results):
         marks = variant_keys(results)
-        keys = [marks[one.entry.variant] for one in results]
+        keys = [marks[one.variant] for one in results]
     canvas = Canvas()
     canvas.legend([*keys, ("chance", "dashes", GREY)])
     box = canvas.take(260).inset(58, 12, 8)
