@@ -99,11 +99,11 @@ def test_a_newer_format_asks_for_an_upgrade(trained, tmp_path):
 
 
 def test_other_scores_than_at_saving_are_noticed_with_the_versions_to_install(trained, tmp_path):
-    decoder, path, _ = trained("")
-    scores = json.loads(ZipFile(path).read("decoder.json"))["probe_scores"]
+    decoder, path, _ = trained("features=csp model=lda")
+    scores = np.array(json.loads(ZipFile(path).read("decoder.json"))["probe_scores"])
     origin = decoder.origin | {"versions": {"scikit-learn": "0.1"}}
     changed = with_header(
-        path, tmp_path / "d.bci", probe_scores=np.fliplr(scores).tolist(), origin=origin
+        path, tmp_path / "d.bci", probe_scores=(scores**2).tolist(), origin=origin
     )
     with pytest.warns(Notice, match=r"no longer gives.*scikit-learn==0\.1"):
         bcirun.load(changed)

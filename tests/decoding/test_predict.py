@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 import bcirun
 from bcirun.cli.main import app
 from bcirun.commands.predict import Source, predict
+from bcirun.commands.train import train
 from bcirun.config.expand import read_request
 from bcirun.errors import Notice, UserError
 from bcirun.sweeps.specify import Specifier
@@ -90,3 +91,16 @@ def test_overrides_reach_the_reader_of_a_bare_table(trained, tmp_path):
 def test_overrides_that_cannot_apply_are_refused(override, message, trained, tiny, tmp_path, notes):
     with pytest.raises(UserError, match=message):
         predict(Source(trained(CSP)[1], [], [*tiny, override]), tmp_path / "p.csv", notes)
+
+
+def test_a_bare_bnci_file_has_the_trials_of_the_data_set(data_dir, tmp_path, notes):
+    own = [f"data_dir={data_dir}", "dataset=bnci2015_002"]
+    words = [*own, "dataset.runs=[1,2]", f"output_dir={tmp_path}"]
+    train(words, path := tmp_path / "d.bci", [], notes)
+    sources = (
+        Source(path, [], [*own, "dataset.runs=[3]"]),
+        Source(path, [str(next(data_dir.rglob("S01.mat")))], ["dataset.signal_variable=data.3.X"]),
+    )
+    expected, bare = (predict(one, tmp_path / "p.csv", notes).table for one in sources)
+    assert bare["y_true"].tolist() == expected["y_true"].tolist()
+    np.testing.assert_allclose(bare["score_move"], expected["score_move"], atol=0.02)

@@ -74,7 +74,7 @@ def test_a_stream_at_another_rate_equals_sliding_prediction(trained, as_raw):
     np.testing.assert_allclose(scores_of(decisions), offline.filter(like="score_"), atol=1e-5)
 
 
-@pytest.mark.parametrize("value", [0, np.inf])
+@pytest.mark.parametrize("value", [0, 3e-3, np.inf])
 def test_a_dead_amplifier_gives_no_decision(value, trained):
     stream = bcirun.load(trained(CSP)[1]).stream()
     assert {one.label for one in stream.push(np.full((8, 300), value))} == {None}

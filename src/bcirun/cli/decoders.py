@@ -93,7 +93,7 @@ def predict(
     with Terminal() as terminal:
         table, scores = command.predict(source, out, terminal, sliding, step)
     counts = table["y_pred"].replace("", "no decision").value_counts()
-    typer.echo(f"{len(table)} rows: {listing(f'{n} {name}' for name, n in counts.items())}.")
+    typer.echo(f"{len(table)} rows: {listing(f'{name} ({n})' for name, n in counts.items())}.")
     if scores:
         _print_scores({"": scores})
     typer.echo(out)

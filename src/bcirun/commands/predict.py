@@ -33,6 +33,8 @@ from bcirun.tasks.trials import Trials
 if TYPE_CHECKING:
     import mne
 
+    from bcirun.config.expand import Request
+
 _DECODERS_OWN = ("task", "preprocessing", "features", "model", "cv", "tune")
 
 
@@ -197,7 +199,6 @@ def read_recordings(
 ) -> tuple[Trained, Iterator[Recording], Settings]:
     """The decoder with any `task.classes` applied, and the recordings, a subject at a time."""
     from bcirun.commands.data import fetch_data
-    from bcirun.config.expand import read_request
     from bcirun.config.overrides import parse, spell
     from bcirun.sweeps.specify import Specifier
 
@@ -216,9 +217,7 @@ def read_recordings(
     files = [
         word for path in source.paths for word in ("dataset=files", f"dataset.path={spell(path)}")
     ]
-    request = read_request([*files, *source.overrides], source.config_dirs)
-    if all("strict" in one.variants for one in request.experiments) and request.variants == [None]:
-        request = replace(request, variants=["strict"])
+    request = strict_request([*files, *source.overrides], source.config_dirs)
     jobs, specifier = request.jobs(), Specifier(request.settings)
     if len({str([job.config["dataset"], job.config["seed"]]) for job in jobs}) > 1:
         raise UserError("These overrides sweep over data sets. Give each dataset key one value.")
@@ -230,13 +229,29 @@ def read_recordings(
     return trained, recordings, request.settings
 
 
+def strict_request(overrides: Sequence[str], config_dirs: Sequence[Path]) -> "Request":
+    """An experiment stands for its strict variant, unless the overrides name another."""
+    from bcirun.config.expand import read_request
+
+    request = read_request(overrides, config_dirs)
+    if request.variants == [None] and all("strict" in one.variants for one in request.experiments):
+        return replace(request, variants=["strict"])
+    return request
+
+
 @contextmanager
 def telling(listener: Listener) -> Iterator[None]:
-    """Tell each of the block's warnings once."""
+    """Tell each of the block's warnings once. They may explain a refusal, so it waits for them."""
+    refusal = None
     with collecting_warnings() as messages:
-        yield
+        try:
+            yield
+        except UserError as error:
+            refusal = error
     for message in dict.fromkeys(messages):
         listener.say(f"Note: {message}")
+    if refusal:
+        raise refusal
 
 
 def _with_event_labels(trained: Trained, values: Sequence[Any]) -> Trained:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bcirun.commands.predict import telling
+from bcirun.commands.predict import strict_request, telling
 from bcirun.commands.sweep import Sweeper
 from bcirun.config import code
-from bcirun.config.expand import Request, read_request
+from bcirun.config.expand import Request
 from bcirun.config.job import Job
 from bcirun.config.overrides import spell
 from bcirun.config.papers import load_paper
@@ -72,9 +72,7 @@ def train(
 
 def only_job(overrides: Sequence[str], config_dirs: Sequence[Path]) -> tuple[Request, Job]:
     """The one decoder that the overrides describe."""
-    request = read_request(overrides, config_dirs)
-    if request.variants == [None] and all("strict" in one.variants for one in request.experiments):
-        request = replace(request, variants=["strict"])
+    request = strict_request(overrides, config_dirs)
     jobs = request.jobs()
     if (n_decoders := len({str(job.config | {"cv": None}) for job in jobs})) > 1:
         raise UserError(

@@ -74,9 +74,9 @@ def read(path: Path, trusted: Collection[str] = ()) -> Trained:
             channels=tuple(Channel(**channel) for channel in header["channels"]),
             origin=header["origin"],
         )
-        same = np.allclose(
-            probe_scores(trained), header["probe_scores"], rtol=0.01, atol=1e-9, equal_nan=True
-        )
+        # On a log scale, since noise drives many a model's scores to nearly 0 and 1.
+        now, then = np.log(np.maximum([probe_scores(trained), header["probe_scores"]], 1e-200))
+        same = np.allclose(now, then, rtol=0.01, atol=0.01, equal_nan=True)
     except UserError:
         raise
     except ModuleNotFoundError as error:

@@ -65,7 +65,7 @@ def without_bad_spans(recording: Recording) -> Recording:
 
 def too_short(trained: Trained, recording: Recording) -> UserError:
     return UserError(
-        f"{recording.title} lasts {recording.duration:g} s, too short for a decision on the "
+        f"{recording.title} lasts {recording.duration:g} s, too short for one step and the "
         f"decoder's window of {trained.task.window_seconds:g} s. Give a longer recording."
     )
 

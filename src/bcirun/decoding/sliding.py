@@ -18,6 +18,7 @@ Scores = NDArray[np.float64]
 """(n_decisions, n_classes), with a row of NaN for no decision."""
 
 _WINDOWS_PER_BLOCK = 128
+_FLAT_UV = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,13 +88,15 @@ def mean_scores(scores: Scores, decision: NDArray[np.intp]) -> Scores:
 
 
 def _usable(windows: Samples) -> Samples:
-    """Less those with a missing value, and those of an amplifier that gives only zeros."""
-    usable = np.isfinite(windows.x).all(axis=(1, 2)) & windows.x.any(axis=(1, 2))
-    return _only(windows, usable)
+    """Less those with a missing value, and those of an amplifier that is stuck on one value."""
+    windows = _finite(windows)
+    if windows.x.shape[2] == 1:
+        return windows
+    return _only(windows, np.ptp(windows.x, axis=2).max(axis=1) > _FLAT_UV)
 
 
 def _finite(samples: Samples) -> Samples:
-    return _only(samples, np.isfinite(samples.x).reshape(len(samples), -1).all(axis=1))
+    return _only(samples, np.isfinite(samples.x).all(axis=tuple(range(1, samples.x.ndim))))
 
 
 def _only(samples: Samples, kept: ArrayLike) -> Samples:
