@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -18,3 +19,17 @@ def data_dir():
     if not folder.is_dir():
         pytest.skip(f"no real recordings in {folder}; set BCIRUN_TEST_DATA")
     return folder
+
+
+@pytest.fixture
+def mine(tmp_path, monkeypatch):
+    """A user's --config-dir, whose modules are forgotten after the test."""
+    from own_methods import write_own_methods
+
+    from bcirun.config.build import locate
+
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield write_own_methods(tmp_path / "mine")
+    for name in ("my_methods", "my_constants"):
+        sys.modules.pop(name, None)
+    locate.cache_clear()

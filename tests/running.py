@@ -2,6 +2,7 @@
 
 import csv
 import os
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -123,3 +124,9 @@ def mlflow_runs(uri):
     client = MlflowClient(uri if isinstance(uri, str) else f"sqlite:///{uri}/mlflow.db")
     experiments = [one.experiment_id for one in client.search_experiments()]
     return client, client.search_runs(experiments, run_view_type=ViewType.ALL)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]

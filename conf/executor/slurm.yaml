@@ -6,3 +6,4 @@ memory: 8GB  # for each worker
 walltime: "04:00:00"
 interface: null  # the network that reaches the nodes, such as ib0; null: loopback only
 directives: []  # further options of sbatch, such as --gres=gpu:1
+timeout: 3600.0  # seconds to wait while no worker has started

@@ -1,6 +1,6 @@
 """Let any function, scikit-learn transformer or classifier take part in a decoder."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -127,11 +127,13 @@ def as_links(thing: Any) -> list[Filter | Step]:
         return [Transformer(thing)]
     if callable(thing):
         return [Function(thing)]
-    if isinstance(thing, Iterable) and not isinstance(thing, str | dict):
+    if isinstance(thing, dict) and list(thing) == ["steps"]:
+        return as_links(thing["steps"])
+    if isinstance(thing, list | tuple):
         return [link for part in thing for link in as_links(part)]
     raise UserError(
         f"A {type(thing).__name__} cannot be a step. Give a scikit-learn transformer, "
-        "a function with `_partial_: true`, or a list of them."
+        "a function with `_partial_: true`, or a list of them under `steps:`."
     )
 
 

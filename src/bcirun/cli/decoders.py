@@ -9,7 +9,7 @@ import typer
 
 from bcirun.cli.arguments import ConfigDirs, Overrides
 from bcirun.cli.columns import percent, print_table
-from bcirun.cli.looking import _parted
+from bcirun.cli.looking import parted
 from bcirun.errors import listing
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ def predict(
     from bcirun.cli.terminal import Terminal
     from bcirun.commands import predict as command
 
-    source = command.Source(file, *_parted(words), trust or [], config_dir or [])
+    source = command.Source(file, *parted(words), trust or [], config_dir or [])
     with Terminal() as terminal:
         table, scores = command.predict(source, out, terminal, sliding, step)
     counts = table["y_pred"].replace("", "no decision").value_counts()
@@ -125,7 +125,7 @@ def replay(
     from bcirun.commands import replay as command
     from bcirun.commands.predict import Source
 
-    source = Source(file, *_parted(words), trust or [], config_dir or [])
+    source = Source(file, *parted(words), trust or [], config_dir or [])
     options = command.Options(chunk, step, threshold, dwell, rest or None)
     with Terminal() as terminal:
         replayed = command.replay(source, out, options, terminal)

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
+from importlib.machinery import PathFinder
 from importlib.metadata import PackageNotFoundError, version
 from importlib.util import cache_from_source, find_spec
 from pathlib import Path
@@ -25,6 +26,7 @@ _LIBRARIES = {
 }  # fmt: skip
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("purelib", "platlib", "stdlib"))
 
+_added_to_path: list[str] = []
 _imported_as: dict[str, str] = {}
 """The digest that each of the user's top-level modules had when it was last used."""
 
@@ -52,9 +54,9 @@ def own_digest() -> str:
 
 def allow_imports_from(folders: Sequence[Path]) -> None:
     """Appended, so that a stray file cannot hide an installed library."""
-    for folder in folders:
-        if str(folder) not in sys.path:
-            sys.path.append(str(folder))
+    sys.path[:] = [entry for entry in sys.path if entry not in _added_to_path]
+    _added_to_path[:] = [one for one in dict.fromkeys(map(str, folders)) if one not in sys.path]
+    sys.path += _added_to_path
     importlib.invalidate_caches()
 
 
@@ -111,7 +113,7 @@ def _forget(sources: dict[str, list[Path]], unload: bool) -> None:
 
 def _source_files(name: str) -> list[Path]:
     try:
-        spec = find_spec(name)
+        spec = PathFinder.find_spec(name) or find_spec(name)
     except (ImportError, ValueError):
         origin = getattr(sys.modules.get(name), "__file__", None)
         return [Path(origin)] if origin else []

@@ -31,7 +31,7 @@ def read_with_mne(path: Path, trigger: str | None = None) -> Contents:
     with reading(path), mne.use_log_level("error"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         contents = readers.get(path.suffix.lower(), _read_fif)(path)
-    return _with_triggers(contents, trigger, path.name) if contents.timed else contents
+    return with_triggers(contents, trigger, path.name) if contents.timed else contents
 
 
 def _read_edf(path: Path) -> Contents:
@@ -123,7 +123,7 @@ def _read_fif(path: Path) -> Contents:
     return raw_contents(raw)
 
 
-def _with_triggers(contents: Contents, chosen: str | None, source: str) -> Contents:
+def with_triggers(contents: Contents, chosen: str | None, source: str) -> Contents:
     """The trigger channels turned from signals into events."""
     labels = list(contents.labels)
     triggers = [

@@ -8,7 +8,7 @@ import mne
 from bcirun.datasets.contents import to_recording
 from bcirun.datasets.files.dataset import Files
 from bcirun.datasets.from_mne import raw_contents
-from bcirun.datasets.mne_formats import _with_triggers
+from bcirun.datasets.mne_formats import with_triggers
 from bcirun.decoding.trained import Trained
 from bcirun.errors import UserError
 from bcirun.recording import Recording
@@ -21,7 +21,7 @@ def recording_of(raw: mne.io.BaseRaw, trained: Trained) -> Recording:
             "mne.io.read_raw, or wrap an array of volts in mne.io.RawArray."
         )
     source = Path(raw.filenames[0]).name if raw.filenames and raw.filenames[0] else "the Raw"
-    contents = _with_triggers(raw_contents(raw), None, source)
+    contents = with_triggers(raw_contents(raw), None, source)
     traces = [name for name in getattr(trained.task, "traces", ()) if name in raw.ch_names]
     choice = Files(path=Path(source), channels=trained.needed)
     recording = to_recording(contents, choice, source, traces=traces)

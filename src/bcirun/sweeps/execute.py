@@ -8,7 +8,7 @@ from typing import TypeVar
 from filelock import FileLock
 
 from bcirun.sweeps.batch import Batch, run_batch
-from bcirun.sweeps.executors.base import Executor
+from bcirun.sweeps.executors.base import Executor, WorkerDied
 from bcirun.sweeps.finish import MissingFolds, fail, finish
 from bcirun.sweeps.listener import Listener
 from bcirun.sweeps.outline import Survey, survey
@@ -74,7 +74,7 @@ class Execution:
                 end(spec)
         total, done = sum(len(batch.folds) * len(batch.specs) for batch in batches), 0
         self.listener.progress("Folds", done, total)
-        for batch, answer in self.executor.map(run_batch, self._without_failed(batches)):
+        for batch, answer in self._answers(batches):
             failures = _all_failed(batch.specs, answer) if isinstance(answer, Exception) else answer
             for spec in batch.specs:
                 if spec.id in self.failures:
@@ -113,6 +113,18 @@ class Execution:
                     )
         if resumed:
             self.listener.say(f"Resuming: {resumed} finished folds are skipped.")
+
+    def _answers(
+        self, batches: Sequence[Batch]
+    ) -> Iterator[tuple[Batch, dict[str, Failure] | Exception]]:
+        """Models whose batch killed its worker are tried again alone, so that only one fails."""
+        alone = []
+        for batch, answer in self.executor.map(run_batch, self._without_failed(batches)):
+            if isinstance(answer, WorkerDied) and len(batch.specs) > 1:
+                alone += [batch._replace(specs=[spec]) for spec in batch.specs]
+            else:
+                yield batch, answer
+        yield from self.executor.map(run_batch, self._without_failed(alone))
 
     def _without_failed(self, batches: Sequence[Batch]) -> Iterator[Batch]:
         for batch in batches:

@@ -3,9 +3,10 @@
 import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import islice
 from pathlib import Path
+from time import monotonic
 from typing import Any, Self
 
 from bcirun.bounds import Count, Positive
@@ -18,10 +19,12 @@ try:
 except ImportError:
     raise UserError("This executor needs Dask: install bci-run with its `dask` extra.") from None
 
+_SECONDS_BETWEEN_LOOKS = 2
+
 
 class Dask(Executor):
     def __init__(
-        self, output_dir: Path, address: str | None = None, timeout: Positive = 10.0
+        self, output_dir: Path, address: str | None = None, timeout: Positive = 30.0
     ) -> None:
         self.output_dir, self.address, self.timeout = output_dir, address, timeout
         self._open = ExitStack()
@@ -41,27 +44,29 @@ class Dask(Executor):
     ) -> Iterator[tuple[Work, Answer | Exception]]:
         waiting = iter(items)
         work_of: dict[Any, Work] = {}
-        arriving = distributed.as_completed(loop=self._client.loop)
-
-        def top_up() -> None:
-            self.size = max(self.size, len(self._client.nthreads()))  # Workers may join late.
+        last_manned = monotonic()
+        while True:
+            if n_workers := len(self._client.nthreads()):  # Workers come and go.
+                self.size, last_manned = max(self.size, n_workers), monotonic()
+            elif monotonic() - last_manned > self.timeout:
+                raise OSError(f"The cluster has had no worker for {self.timeout:g} s")
             for item in islice(waiting, max(2 * self.size - len(work_of), 0)):
                 # Bound into a function, as Dask would search the item itself for tasks.
-                future = self._client.submit(lambda item=item: function(item), pure=False)
-                work_of[future] = item
-                arriving.add(future)
-
-        top_up()
-        for future in arriving:
-            try:
-                answer = future.result()
-            except distributed.KilledWorker:
-                answer = WorkerDied()
-            except Exception as error:
-                answer = error
-            item = work_of.pop(future)
-            top_up()
-            yield item, answer
+                work_of[self._client.submit(lambda item=item: function(item), pure=False)] = item
+            if not work_of:
+                return
+            with suppress(TimeoutError), self._client.as_current():
+                distributed.wait(list(work_of), _SECONDS_BETWEEN_LOOKS, "FIRST_COMPLETED")
+            for future in [one for one in work_of if one.done()]:
+                try:
+                    answer = future.result(timeout=self.timeout)
+                except TimeoutError:  # Its worker has died since, and another will run it again.
+                    continue
+                except distributed.KilledWorker:
+                    answer = WorkerDied()
+                except Exception as error:
+                    answer = error
+                yield work_of.pop(future), answer
 
     def _connect(self, opening: ExitStack) -> Any:
         if not self.address:
@@ -81,9 +86,9 @@ class Dask(Executor):
         marker = self.output_dir / f".{secrets.token_hex(6)}.probe"
         marker.touch()
         try:
-            shared, digest = self._client.submit(_probe, marker, pure=False).result()
+            shared, digest = self._client.submit(_probe, marker, pure=False).result(self.timeout)
         except Exception as error:
-            raise UserError(f"A Dask worker cannot run bci-run: {error}") from None
+            raise UserError(f"No Dask worker can run bci-run: {error!r}") from None
         finally:
             marker.unlink()
         if not shared:
@@ -109,8 +114,9 @@ class Slurm(Dask):
         walltime: str = "04:00:00",
         interface: str | None = None,
         directives: Sequence[str] = (),
+        timeout: Positive = 3600.0,
     ) -> None:
-        super().__init__(output_dir)
+        super().__init__(output_dir, timeout=timeout)
         self.size = workers
         self.options: dict[str, Any] = {
             "queue": queue,

@@ -1,0 +1,135 @@
+import numpy as np
+import pytest
+from running import TINY, Heard, bench_of, done, read_csv
+
+from bcirun.commands.audit.run import run_audit
+from bcirun.evaluation.controls import balanced_accuracies
+
+COLUMNS = (
+    "job parent_job check status reason balanced_accuracy ci_low ci_high chance p_value flagged"
+)
+CHEAP = (*TINY, "dataset.n_trials=20", "audit.permutations=19")
+
+
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    monkeypatch.setattr("bcirun.report.page.write_report", lambda sweeps, folder: None)
+
+
+def audit(folder, *overrides):
+    sweep = run_audit([*overrides, f"output_dir={folder}"], [], Heard())
+    assert sweep.status == "done"
+    return sweep, {row["check"]: row for row in read_csv(sweep.folder / "audit.csv")}
+
+
+def flagged(rows):
+    return {check for check, row in rows.items() if row["flagged"] == "true"}
+
+
+@pytest.mark.parametrize(
+    ("confound", "control"),
+    [("eog", "eog_only"), ("offset", "offset_only"), ("time", "time_only"), ("pre_cue", "pre_cue")],
+)
+def test_a_planted_confound_is_flagged_by_its_control(tmp_path, confound, control):
+    assert control in flagged(
+        audit(tmp_path, *CHEAP, "dataset.effect=0", f"dataset.confound={confound}")[1]
+    )
+
+
+def test_a_real_effect_raises_no_flag_beats_every_permutation_and_is_traced_to_its_source(tmp_path):
+    sweep, rows = audit(tmp_path, *CHEAP)
+    assert list(rows["as_given"]) == COLUMNS.split()
+    assert not flagged(rows)
+    assert float(rows["causal"]["p_value"]) == 1 / 20
+    assert float(rows["permuted"]["balanced_accuracy"]) == pytest.approx(0.5, abs=0.06)
+    (sources,) = sweep.audit["sources"]
+    assert set(np.array(sources["channels"])[np.argsort(sources["by_channel"])[-2:]]) == {
+        "C3",
+        "C4",
+    }
+    assert set(np.array(sources["bands"])[np.argsort(sources["by_band"])[-2:]]) == {
+        "8-13 Hz",
+        "13-30 Hz",
+    }
+
+
+def test_the_ladder_closes_one_leak_at_a_time(tmp_path):
+    leaky = ("task.window=1", "cv=shuffle_rows", "cv.fit_on=all", "cv.select_on=all", "preprocessing.eog=true",
+             "preprocessing.reject=20", "features=psd", "features.n_features=30", "dataset.effect=0")  # fmt: skip
+    sweep, rows = audit(tmp_path, *CHEAP, *leaky, "audit.permutations=2")
+    rungs = [
+        "as_given",
+        "by_trial",
+        "by_run",
+        "fit_inside",
+        "select_inside",
+        "brain_only",
+        "causal",
+    ]
+    assert list(rows) == [*rungs, "permuted", "pre_cue", "eog_only", "offset_only", "time_only"]
+    jobs = [sweep.store.job(rows[rung]["job"]) for rung in rungs]
+    assert [len(job.record["leaks"]) for job in jobs] == [4, 2, 2, 1, 0, 0, 0]
+    assert jobs[2].config()["cv"]["by"] == "run"
+    assert [job.config()["preprocessing"]["eog"] for job in jobs[4:]] == [True, False, False]
+    assert (
+        float(rows["fit_inside"]["balanced_accuracy"])
+        > float(rows["select_inside"]["balanced_accuracy"]) + 0.08
+    )
+
+
+def test_a_control_that_cannot_run_says_why(tmp_path):
+    _, rows = audit(
+        tmp_path,
+        *CHEAP,
+        "dataset.pause=0",
+        "dataset.electrodes=4",
+        "dataset.eye_electrodes=[]",
+        "audit.permutations=2",
+    )
+    assert (rows["pre_cue"]["status"], rows["eog_only"]["status"]) == ("skipped", "skipped")
+    assert "before the next cue" in rows["pre_cue"]["reason"]
+    assert "no EOG channel" in rows["eog_only"]["reason"]
+
+
+def test_the_quick_permutation_scores_are_those_of_the_ordinary_job(tmp_path):
+    overrides = (
+        *TINY,
+        "features=control",
+        "model=nearest_mean",
+        "dataset.effect=0.1",
+        "cv.n_repeats=2",
+    )
+    bench = bench_of(tmp_path, *overrides)
+    samples = bench.prepared.samples
+    quick = balanced_accuracies(samples, [bench.folds(0), bench.folds(1)], samples.y[None])
+    assert quick.item() == pytest.approx(
+        done(tmp_path, *overrides)[0].scoring.summary["balanced_accuracy"]
+    )
+
+
+def test_the_eyes_give_away_the_first_papers_classes(tmp_path, data_dir):
+    _, rows = audit(
+        tmp_path,
+        "experiment=snn_bnci002",
+        "model=logreg",
+        "variant=published",
+        f"data_dir={data_dir}",
+        "audit.permutations=5",
+    )
+    assert flagged(rows) == {"eog_only"}
+    assert float(rows["eog_only"]["balanced_accuracy"]) == pytest.approx(0.82, abs=0.05)
+
+
+def test_channel_means_give_away_the_wrist_samples_classes(tmp_path, data_dir):
+    _, rows = audit(
+        tmp_path,
+        "experiment=neucube_adl",
+        "model.reservoir=false",
+        "variant=strict",
+        "budget=quick",
+        f"data_dir={data_dir}",
+        "audit.permutations=2",
+    )
+    assert "offset_only" in flagged(rows)
+    assert 0.85 < float(rows["offset_only"]["balanced_accuracy"]) < 0.95
+    assert "stands in for time" in rows["time_only"]["reason"]
