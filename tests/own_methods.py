@@ -56,7 +56,12 @@ MODULE = """
 FILES = {
     "my_methods.py": MODULE,
     "my_constants.py": "POWER = 2\n",
-    "model/moody.yaml": "# Fails when asked to.\n_target_: my_methods.Moody\nmood: fine\nseconds: 0\n",
+    "model/moody.yaml": """\
+        # Fails when asked to.
+        _target_: my_methods.Moody
+        mood: fine
+        seconds: 0
+    """,
     "features/centred.yaml": """
         steps:
           - {_target_: my_methods.moment, _partial_: true}

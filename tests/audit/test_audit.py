@@ -54,8 +54,17 @@ def test_a_real_effect_raises_no_flag_beats_every_permutation_and_is_traced_to_i
 
 
 def test_the_ladder_closes_one_leak_at_a_time(tmp_path):
-    leaky = ("task.window=1", "cv=shuffle_rows", "cv.fit_on=all", "cv.select_on=all", "preprocessing.eog=true",
-             "preprocessing.reject=20", "features=psd", "features.n_features=30", "dataset.effect=0")  # fmt: skip
+    leaky = (
+        "task.window=1",
+        "cv=shuffle_rows",
+        "cv.fit_on=all",
+        "cv.select_on=all",
+        "preprocessing.eog=true",
+        "preprocessing.reject=20",
+        "features=psd",
+        "features.n_features=30",
+        "dataset.effect=0",
+    )
     sweep, rows = audit(tmp_path, *CHEAP, *leaky, "audit.permutations=2")
     rungs = [
         "as_given",

@@ -11,13 +11,12 @@ from bcirun.cli.main import app
 from bcirun.errors import UserError
 from bcirun.sweeps.tables import verdict
 
-SUMMARY = """job experiment variant budget dataset data_kind task preprocessing features model cv overrides
-seed status error strict leaks n_trials accuracy accuracy_low accuracy_high balanced_accuracy ci_low ci_high
-ci_unit kappa f1 precision recall roc_auc chance majority claimed verdict parameters bytes decision_ms
-feature_share macs acs spike_rate"""
-PREDICTIONS = (
-    "repeat fold subject session run trial channel start stop y_true y_pred score_move score_rest"
-)
+SUMMARY = """job experiment variant budget dataset data_kind task preprocessing features model cv
+overrides seed status error strict leaks n_trials accuracy accuracy_low accuracy_high
+balanced_accuracy ci_low ci_high ci_unit kappa f1 precision recall roc_auc chance majority claimed
+verdict parameters bytes decision_ms feature_share macs acs spike_rate"""
+PREDICTIONS = """repeat fold subject session run trial channel start stop y_true y_pred
+score_move score_rest"""
 
 
 def invoke(*words):
@@ -122,7 +121,8 @@ def test_help_and_list_import_no_heavy_library():
 import sys
 from typer.testing import CliRunner
 from bcirun.cli.main import app
-assert all(CliRunner().invoke(app, [word]).exit_code == 0 for word in ("--help", "list", "--version"))
+for word in ("--help", "list", "--version"):
+    assert CliRunner().invoke(app, [word]).exit_code == 0
 print(*{"numpy", "hydra", "mlflow", "pandas"} & set(sys.modules))
 """
     assert (

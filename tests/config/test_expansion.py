@@ -114,6 +114,12 @@ def test_each_claim_belongs_to_exactly_one_job(name):
         ([*TINY, "tune.cv.n_splits=2,3"], "cannot be tuned"),
         ([*TINY, "tune.search=optuna"], "nothing to search"),
         ([*TINY, "seed=range(1000000000)"], "max_jobs=1000000000"),
+        ([*TINY, "cv.pooled=no"], "true or false"),
+        ([*TINY, "+epochs=5"], "not a config key"),
+        ([*TINY, "~seed"], "every job needs"),
+        ([*TINY, "tune=grid"], "Name what to tune"),
+        ([*TINY, "model.shrinkage=0.1", "tune.model.shrinkage=0.3,0.5"], "both set and tuned"),
+        ([*TINY, "tune.model.shrinkage=0.3,0.5", "tune.n_candidates=5"], "for tune.search=optuna"),
         ([], "Choose a dataset"),
     ],
 )
@@ -145,3 +151,18 @@ def test_a_users_experiment_with_a_misspelt_key_is_refused(tmp_path):
     )
     with pytest.raises(UserError, match=r"model\.Cc"):
         jobs_of("experiment=mine", "dataset=simulated", config_dirs=[tmp_path])
+
+
+def test_a_users_file_that_hides_ours_makes_the_method_another(tmp_path):
+    (tmp_path / "model").mkdir()
+    (tmp_path / "model" / "snn.yaml").write_text("_target_: bcirun.models.SpikingMLP\nepochs: 1\n")
+    assert not any(job.unchanged for job in jobs_of(PAPER, "model=snn", config_dirs=[tmp_path]))
+
+
+def test_a_file_that_a_step_names_counts_by_its_content(tmp_path):
+    def job_id(name, content):
+        (tmp_path / name).write_text(content)
+        (job,) = specs_of(tmp_path, *TINY)
+        return job.with_values({"features.steps": [{"weights_file": str(tmp_path / name)}]}).id
+
+    assert job_id("a", "1") == job_id("b", "1") != job_id("a", "2")

@@ -1,4 +1,4 @@
-"""With the folds held fixed, spoiling the test windows and labels must change nothing that is fitted."""
+"""With the folds held fixed, spoilt test windows and labels must change nothing fitted."""
 
 from dataclasses import replace
 

@@ -91,9 +91,16 @@ def test_sample_files_with_enough_events_run(tmp_path, data_dir, name, overrides
 
 @pytest.mark.parametrize(
     "name",
-    ["bdf/test.bdf", "bdf/test_bdf_stim_channel.bdf", "brainvision/test.vhdr", "brainvision/test_old_layout_latin1_software_filter.vhdr",
-     "openbci/OpenBCI_GUI-v6-blinks-jawClench-alpha.txt", "eeglab/sub-S1_ses-01_task-Experiment_run-01_eeg.set", "gdf/neurofeedback.gdf"],
-)  # fmt: skip
+    [
+        "bdf/test.bdf",
+        "bdf/test_bdf_stim_channel.bdf",
+        "brainvision/test.vhdr",
+        "brainvision/test_old_layout_latin1_software_filter.vhdr",
+        "openbci/OpenBCI_GUI-v6-blinks-jawClench-alpha.txt",
+        "eeglab/sub-S1_ses-01_task-Experiment_run-01_eeg.set",
+        "gdf/neurofeedback.gdf",
+    ],
+)
 def test_the_others_are_refused_with_the_reason(tmp_path, data_dir, name):
     assert "events" in refusal(tmp_path, "dataset=files", f"dataset.path={data_dir}/formats/{name}")
 

@@ -63,8 +63,15 @@ def test_the_search_for_overlaps_agrees_with_its_definition():
     rng = np.random.default_rng(0)
     start = rng.uniform(0, 100, 120)
     stop = start + rng.uniform(0.1, 3, 120)
-    rows = samples_from(np.zeros((120, 1)), np.zeros(120), start=start, stop=stop, support_start=start - 0.3,
-                        support_stop=stop + 0.2, recording_id=rng.integers(3, size=120)).rows  # fmt: skip
+    rows = samples_from(
+        np.zeros((120, 1)),
+        np.zeros(120),
+        start=start,
+        stop=stop,
+        support_start=start - 0.3,
+        support_stop=stop + 0.2,
+        recording_id=rng.integers(3, size=120),
+    ).rows
     train, test = np.arange(90), np.arange(90, 120)
     assert Timeline(rows).touches(train, test).tolist() == meets(rows, train, test)
 
@@ -80,6 +87,7 @@ def test_purged_rows_are_counted_and_leaks_are_measured(tmp_path):
     ("overrides", "leaks"),
     [
         (["cv.fit_on=all"], []),
+        (["features=tangent", "tune.features.recenter=null,euclidean"], ["unlabelled_test"]),
         (["features=csp", "cv.fit_on=all"], ["fit_on_test"]),
         (["features=psd", "features.n_features=5", "cv.select_on=all"], ["select_on_test"]),
         (["features=tangent", "features.recenter=riemannian"], ["unlabelled_test"]),
@@ -179,8 +187,16 @@ def test_a_permutation_moves_whole_trials_within_their_runs():
 
 def test_a_strict_sliding_window_is_deaf_to_what_follows_it(tmp_path):
     def last_trial_scores(variant, spoil):
-        bench = bench_of(tmp_path, "experiment=psd_lda_online", "dataset=simulated", "dataset.n_subjects=1", "dataset.n_runs=1",
-                         "dataset.electrodes=[C3,Cz,C4,Pz]", "task.problem=movement", f"variant={variant}")  # fmt: skip
+        bench = bench_of(
+            tmp_path,
+            "experiment=psd_lda_online",
+            "dataset=simulated",
+            "dataset.n_subjects=1",
+            "dataset.n_runs=1",
+            "dataset.electrodes=[C3,Cz,C4,Pz]",
+            "task.problem=movement",
+            f"variant={variant}",
+        )
         (recording,) = bench.recordings("1")
         task = bench.task.settled([recording], bench.dataset.default_classes(), 5)
         moment = max(one.onset for one in recording.events if one.label != "rest") + 2

@@ -10,12 +10,18 @@ from bcirun.evaluation.statistics import holm, permutation_p
 
 def table(true, scores, classes, **columns):
     names = np.array(classes)
-    base = dict(
-        repeat=0, fold=0, subject="1", session="1", run="1", trial=np.arange(len(true)), stop=1.0
-    )
+    base = {
+        "repeat": 0,
+        "fold": 0,
+        "subject": "1",
+        "session": "1",
+        "run": "1",
+        "trial": np.arange(len(true)),
+        "stop": 1.0,
+    }
     by_class = {f"score_{name}": scores[:, i] for i, name in enumerate(classes)}
     return pd.DataFrame(
-        base | columns | by_class | dict(y_true=names[true], y_pred=names[scores.argmax(1)])
+        base | columns | by_class | {"y_true": names[true], "y_pred": names[scores.argmax(1)]}
     )
 
 
@@ -54,8 +60,14 @@ def test_scores_of_the_positive_class_in_each_fold_equal_scikit_learns():
 
 def test_rows_are_pooled_over_folds_then_averaged_over_repeats_then_subjects():
     right = np.array([1, 1, 1, 0, 0, 1, 1])
-    found = table(np.zeros(7, int), np.c_[right, 1 - right], [*"ab"], subject=[*"1111122"],
-                  repeat=[0, 0, 0, 0, 1, 0, 0], fold=[0, 0, 0, 1, 0, 0, 0])  # fmt: skip
+    found = table(
+        np.zeros(7, int),
+        np.c_[right, 1 - right],
+        [*"ab"],
+        subject=[*"1111122"],
+        repeat=[0, 0, 0, 0, 1, 0, 0],
+        fold=[0, 0, 0, 1, 0, 0, 0],
+    )
     summary = score(found, [*"ab"]).summary
     assert summary["accuracy"] == pytest.approx(((3 / 4 + 0) / 2 + 1) / 2)
     assert np.isnan(summary["roc_auc"])
@@ -78,7 +90,7 @@ def test_more_windows_of_the_same_trials_do_not_narrow_the_interval():
 
 def test_the_unit_is_the_subject_from_eight_up_else_the_trial_or_a_block():
     def unit(n_subjects, continuous=False):
-        columns = dict(subject=(np.arange(400) % n_subjects).astype(str), stop=np.arange(400.0))
+        columns = {"subject": (np.arange(400) % n_subjects).astype(str), "stop": np.arange(400.0)}
         return score(
             table(*guesses(400, 2), [*"ab"], **columns), [*"ab"], None, continuous
         ).summary["ci_unit"]

@@ -91,7 +91,8 @@ def test_slurm_runs_the_job_script_that_it_submits(tmp_path, monkeypatch):
     tools = tmp_path / "bin"
     tools.mkdir()
     (tools / "sbatch").write_text(
-        f'#!/bin/sh\ncp "$1" {tmp_path}/job.sh\nsetsid bash {tmp_path}/job.sh >/dev/null 2>&1 &\necho "Submitted batch job $!"\n'
+        f'#!/bin/sh\ncp "$1" {tmp_path}/job.sh\n'
+        f'setsid bash {tmp_path}/job.sh >/dev/null 2>&1 &\necho "Submitted batch job $!"\n'
     )
     (tools / "scancel").write_text('#!/bin/bash\nkill -9 -- "-$1"\n')
     for tool in tools.iterdir():

@@ -117,10 +117,28 @@ def test_failed_jobs_are_marked_and_the_others_finish(tmp_path, mine):
 
 
 def test_a_name_that_is_used_again_loses_no_sweep(tmp_path):
-    for model in ("lda", "knn"):
+    for model in ("lda", "knn", "lda", "knn"):
         run_sweep([*TINY, f"model={model}", "name=mine", f"output_dir={tmp_path}"], [], Heard())
     models = {
         path.parent.name == "mine": read_csv(path)[0]["model"]
         for path in tmp_path.glob("sweeps/*/summary.csv")
     }
     assert models == {True: "knn", False: "lda"}
+
+
+def test_a_forced_run_that_fails_keeps_the_earlier_result(tmp_path, monkeypatch):
+    overrides, heard = [*TINY, "task.tmax=8", f"output_dir={tmp_path}"], Heard()
+    (entry,) = run_sweep(overrides, [], Heard()).entries
+    monkeypatch.setattr("bcirun.sweeps.batch.fit_model", lambda *arguments: 1 / 0)
+    sweep = run_sweep([*overrides, "force=true"], [], heard)
+    assert (sweep.status, sweep.store.job(entry.job).status) == ("failed", "done")
+    assert "keeps its earlier result" in heard.text
+    heard = Heard()
+    run_sweep(overrides, [], heard)
+    assert "reaches into the next event" in heard.text
+
+
+def test_a_finished_sweep_takes_the_labels_of_the_latest_command(tmp_path):
+    for budget in ("quick", "full"):
+        sweep = run_sweep([*TINY, f"budget={budget}", f"output_dir={tmp_path}"], [], Heard())
+        assert read_csv(sweep.folder / "summary.csv")[0]["budget"] == budget

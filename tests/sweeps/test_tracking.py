@@ -118,8 +118,20 @@ def test_work_goes_on_while_the_server_is_down_and_is_logged_later(tmp_path):
     assert run_sweep([*TINY, *settings], [], heard).status == "done"
     assert "MLflow could not be written to" in heard.text
 
-    server = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port), "--workers", "1",
-              "--backend-store-uri", f"sqlite:///{tmp_path}/server.db"]  # fmt: skip
+    server = [
+        sys.executable,
+        "-m",
+        "mlflow",
+        "server",
+        "--host",
+        "127.0.0.1",
+        "--port",
+        str(port),
+        "--workers",
+        "1",
+        "--backend-store-uri",
+        f"sqlite:///{tmp_path}/server.db",
+    ]
     with serving(server, port, tmp_path):
         run_sweep([*TINY, "seed=1", *settings], [], heard)
         client, runs = mlflow_runs(f"http://127.0.0.1:{port}")

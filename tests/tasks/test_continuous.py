@@ -84,8 +84,15 @@ def test_the_ranking_finds_the_planted_channels_and_the_lead_less_half_the_epoch
 
 
 def test_the_real_grip_recording_is_labelled_and_is_too_short_to_score(tmp_path, data_dir):
-    overrides = ("experiment=snn_ecog", "model=lif", "variant=strict", "dataset=files", "dataset.unit=uV",
-                 f"dataset.path={data_dir}/ecog/gripforce", "dataset.traces=[MOV_RIGHT]")  # fmt: skip
+    overrides = (
+        "experiment=snn_ecog",
+        "model=lif",
+        "variant=strict",
+        "dataset=files",
+        "dataset.unit=uV",
+        f"dataset.path={data_dir}/ecog/gripforce",
+        "dataset.traces=[MOV_RIGHT]",
+    )
     samples = bench_of(tmp_path, *overrides).prepared.samples
     assert samples.x.shape[1:] == (12, 6)
     assert np.isfinite(samples.x).all()

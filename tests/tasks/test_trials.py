@@ -119,3 +119,16 @@ def test_the_window_before_the_cue_never_reaches_the_last_trial():
     assert rows[["start", "stop"]][1].tolist() == (8, 9)
     with pytest.raises(UserError, match="before the next cue"):
         cut(BeforeCue(), clock(cues(every=4)), length=4)
+
+
+def test_fixation_that_lies_in_the_movement_before_is_warned_of():
+    task = AgainstFixation(problem="second", rest="b", tmin=0.2, tmax=1.2)
+    with pytest.warns(Notice, match="In 4 trials a window starts 1 s before the cue"):
+        cut(task, clock(cues(every=4)), length=4)
+
+
+def test_a_slide_is_held_to_the_trial():
+    with pytest.warns(Notice, match="slides past the end"):
+        cut(Trials(tmax=1), clock(cues()), length=3, slide=Slide(0, 9, 1))
+    with pytest.raises(UserError, match="past the end of the 3 s trial"):
+        cut(Trials(tmax=1), clock(cues()), length=3, slide=Slide(5, None, 1))

@@ -1,5 +1,7 @@
 """The `bci-run` command. Each subcommand imports what it needs when it runs, so help is quick."""
 
+import atexit
+import gc
 import signal
 import sys
 from typing import Annotated, Any
@@ -65,6 +67,9 @@ def bci_run(
 
 
 def main() -> None:
+    # Imports make a million objects that live to the end, so looking through them is wasted.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # A scheduler's stop is treated as Ctrl-C is: what has finished is written up.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -72,7 +72,7 @@ def _print_experiment(results: Sequence[tuple[Entry, Row]]) -> None:
 
 def _claims_table(results: Sequence[tuple[Entry, Row]]) -> list[Row]:
     """A row for each method, with its variants side by side."""
-    names = _names([entry for entry, _ in results], protocol=False)
+    names = _names([entry for entry, _ in results], with_variant=False)
     table: dict[str, Row] = defaultdict(lambda: {"claimed": "", "as published": ""})
     verdicts = {}
     for name, (entry, row) in zip(names, results, strict=True):
@@ -82,9 +82,11 @@ def _claims_table(results: Sequence[tuple[Entry, Row]]) -> list[Row]:
         while table[name].get(column):
             name += " "
         table[name][column] = with_interval(row)
+        if entry.variant != "published" and row["leaks"]:
+            table[name][column] += f" LEAKS: {row['leaks']}"
         if entry.variant == "published":
             table[name]["claimed"], verdicts[name] = percent(row["claimed"]), row["verdict"]
-        elif entry.variant == "strict" and row["status"] == "done":
+        elif entry.variant == "strict" and row["strict"] == "true":
             table[name]["strict, balanced"] = with_interval(row, "balanced_accuracy")
             table[name]["chance"] = percent(row["chance"])
     columns = list(dict.fromkeys(column for cells in table.values() for column in cells))
@@ -95,7 +97,7 @@ def _claims_table(results: Sequence[tuple[Entry, Row]]) -> list[Row]:
 
 
 def _jobs_table(results: Sequence[tuple[Entry, Row]]) -> list[Row]:
-    names = _names([entry for entry, _ in results], protocol=True)
+    names = _names([entry for entry, _ in results], with_variant=True)
     return [
         {
             "job": name,
@@ -109,34 +111,29 @@ def _jobs_table(results: Sequence[tuple[Entry, Row]]) -> list[Row]:
     ]
 
 
-def _names(entries: Sequence[Entry], protocol: bool) -> list[str]:
-    """Each job's model, and whatever else tells it from the others."""
-    facts = [
-        {
-            key: spell(value)
-            for key, value in (entry.choices | entry.changes | {"seed": entry.seed}).items()
-            if protocol or key.partition(".")[0] != "cv"
-        }
-        for entry in entries
-    ]
-    keys = dict.fromkeys(key for one in facts for key in one if key != "model")
-    varied = [key for key in keys if len({one.get(key) for one in facts}) > 1]
-    return [
-        " ".join(
-            [
-                entry.variant if protocol and entry.variant else one["model"],
-                *([f"model={one['model']}"] if protocol and entry.variant else []),
-                *(f"{key.rpartition('.')[2]}={one[key]}" for key in varied if key in one),
-            ]
+def _names(entries: Sequence[Entry], with_variant: bool) -> list[str]:
+    """Each job's model, and whatever else tells it from the others of its variant."""
+    facts = [entry.choices | entry.changes | {"seed": entry.seed} for entry in entries]
+    values: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for entry, own in zip(entries, facts, strict=True):
+        for key, value in own.items():
+            values[entry.variant, key].add(spell(value))
+    varied = dict.fromkeys(key for (_, key), seen in values.items() if len(seen) > 1)
+    names = []
+    for entry, own in zip(entries, facts, strict=True):
+        variant = (
+            [entry.variant] if with_variant and entry.variant not in ("", own["model"]) else []
         )
-        for entry, one in zip(entries, facts, strict=True)
-    ]
+        keys = [key for key in varied if key in own and key != "model"]
+        settings = (f"{key.rpartition('.')[2]}={spell(own[key])}" for key in keys)
+        names.append(" ".join([*variant, entry.choices["model"], *settings]))
+    return names
 
 
 def _print_audit(sweep: Sweep, results: Sequence[tuple[Entry, Row]]) -> None:
     rows = _read_csv(sweep.folder / "audit.csv")
     entries = [entry for entry, _ in results]
-    for name, entry in zip(_names(entries, protocol=True), entries, strict=True):
+    for name, entry in zip(_names(entries, with_variant=True), entries, strict=True):
         typer.echo()
         typer.secho(f"Audit of {name}", bold=True)
         print_table(

@@ -1,24 +1,26 @@
 """The life of a sweep: check, fetch, survey, train, then write up."""
 
 import shlex
-from collections.abc import Callable, Mapping, Sequence
+import shutil
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 
 from filelock import Timeout
 
 from bcirun.commands.data import fetch_data, missing_data
+from bcirun.commands.labels import Planned, new_sweep
 from bcirun.config.build import build
 from bcirun.config.job import Job
-from bcirun.config.papers import load_paper
 from bcirun.config.settings import Settings
 from bcirun.errors import UserError
 from bcirun.files import digest_of
 from bcirun.sweeps.cache import open_cache
 from bcirun.sweeps.executors.base import Executor
 from bcirun.sweeps.listener import Listener
+from bcirun.sweeps.notices import losses, wording
 from bcirun.sweeps.spec import Spec
 from bcirun.sweeps.specify import Specifier
-from bcirun.sweeps.store import Entry, Store, StoredJob, Sweep, sweep_lock
+from bcirun.sweeps.store import Store, StoredJob, Sweep, sweep_lock
 from bcirun.sweeps.tracking.backend import Backend
 from bcirun.sweeps.tracking.mirror import Mirror, catch_up
 
@@ -35,6 +37,7 @@ class Sweeper:
         self.store = Store(settings.output_dir)
         self.specifier = Specifier(settings)
         self.backend = Backend(settings.output_dir, settings.tracking_uri)
+        self._told: set[str] = set()
         self.refusals: dict[str, str] = {}
         """Why each job that an audit added could not run, by its id."""
 
@@ -53,38 +56,41 @@ class Sweeper:
         for job in jobs:
             spec = self.specifier.spec(job)
             planned.setdefault(spec.id, (job, spec))
-        force = self.settings.force
-        todo = {
-            key: planned[key] for key in planned if force or self.store.job(key).status != "done"
-        }
-        self.specifier.check(job for job, _ in todo.values())
-
-        sweep = self._new_sweep(planned, title)
+        sweep = new_sweep(planned, title, self.command, self.specifier)
         with ExitStack() as held:
-            held.callback(
-                open_cache(self.settings.output_dir, self.settings.cache_max_gb).release_memory
-            )
+            cache = open_cache(self.settings.output_dir, self.settings.cache_max_gb)
+            held.callback(cache.release_memory)
             self._lock(sweep, held)
-            if len(todo) < len(planned):
-                self.listener.say(
-                    f"{len(planned) - len(todo)} of {len(planned)} jobs are done already, and are "
-                    "skipped. force=true runs them again."
-                )
-            earlier = self._earlier(sweep)
-            if todo or not (earlier and earlier.id == sweep.id and _is_written_up(earlier)):
-                self._work(sweep, earlier, todo, conclude, held)
-            else:
+            todo = self._unfinished(planned)
+            self.specifier.check(job for job, _ in todo.values())
+            earlier = Sweep.read(sweep.folder) if (sweep.folder / "sweep.json").exists() else None
+            if not todo and earlier and _says_it_all(earlier, sweep):
                 sweep = earlier
                 if not (mirror := Mirror(sweep, self.backend, self.listener)).is_current:
                     mirror.mark("pending")
+            else:
+                self._work(sweep, earlier, todo, conclude, held)
         catch_up(self.store, self.backend, self.listener)
         return sweep
+
+    def _unfinished(self, planned: Planned) -> Planned:
+        if self.settings.force:
+            return planned
+        done = {key for key in planned if self.store.reread(key).status == "done"}
+        if done:
+            self.listener.say(
+                f"{len(done)} of {len(planned)} jobs are done already, and are skipped. "
+                "force=true runs them again."
+            )
+        for key in filter(done.__contains__, planned):
+            self._tell(planned[key][0], self.store.job(key))
+        return {key: planned[key] for key in planned if key not in done}
 
     def _work(
         self,
         sweep: Sweep,
         earlier: Sweep | None,
-        todo: Mapping[str, tuple[Job, Spec]],
+        todo: Planned,
         conclude: Callable[[Sweep], None] | None,
         held: ExitStack,
     ) -> None:
@@ -105,10 +111,9 @@ class Sweeper:
         self._take_over(sweep, earlier)
         mirror = Mirror(sweep, self.backend, self.listener)
         mirror.mark("pending")
-        told: set[str] = set()
 
         def on_end(job: StoredJob) -> None:
-            self._tell(todo[job.id][0], job, told)
+            self._tell(todo[job.id][0], job)
             mirror.update_now_and_then()
 
         try:
@@ -140,50 +145,6 @@ class Sweeper:
             self.listener.say(f"The report could not be drawn ({error!r}). The tables are whole.")
         mirror.update()
 
-    def _new_sweep(self, planned: Mapping[str, tuple[Job, Spec]], title: str) -> Sweep:
-        entries = [self._entry(job, key) for key, (job, _) in planned.items()]
-        first = entries[0]
-        stem = "-".join(filter(None, (title, first.experiment or first.choices["dataset"])))
-        if len({entry.experiment for entry in entries}) > 1:
-            stem = title or "experiments"
-        name = self.settings.name or f"{stem}-{digest_of(sorted(planned))[:8]}"
-        papers = {
-            one: load_paper(one, self.settings.config_dirs)
-            for one in {e.paper for e in entries}
-            if one
-        }
-        return Sweep(
-            folder=self.store.sweep_folder(name),
-            id=digest_of([name, sorted(planned)])[:16],
-            command=self.command,
-            entries=entries,
-            papers={
-                name: {"title": one.title, "authors": one.authors} for name, one in papers.items()
-            },
-        )
-
-    def _entry(self, job: Job, job_id: str) -> Entry:
-        paper = load_paper(job.paper, self.settings.config_dirs) if job.paper else None
-        origin = self.specifier.dataset(job).origin
-        own_data = paper is None or paper.dataset == job.choices["dataset"]
-        data_kind = origin if origin != "public" else "original" if own_data else "stand-in"
-        claim = paper.claim(job) if paper else None
-        return Entry(
-            job=job_id,
-            experiment=job.experiment,
-            variant=job.variant,
-            budget=self.settings.budget,
-            data_kind=data_kind,
-            choices=job.choices,
-            changes=job.changes,
-            overrides=job.overrides,
-            seed=job.config["seed"],
-            paper=job.paper,
-            claim=claim and {name: value for name, value in claim.items() if name != "when"},
-            comparable=job.unchanged and data_kind == "original" and self.settings.budget == "full",
-            check=job.check,
-        )
-
     def _executor(self) -> Executor:
         context = {
             name: getattr(self.settings, name) for name in ("output_dir", "workers", "threads")
@@ -199,34 +160,34 @@ class Sweeper:
             self.listener.say(f"Another command is running the sweep {sweep.name}. Waiting for it.")
             held.enter_context(lock)
 
-    def _earlier(self, sweep: Sweep) -> Sweep | None:
-        return Sweep.read(sweep.folder) if (sweep.folder / "sweep.json").exists() else None
-
     def _take_over(self, sweep: Sweep, earlier: Sweep | None) -> None:
         if earlier and earlier.id != sweep.id:
-            aside = sweep.folder.rename(
-                sweep.folder.with_name(f"{sweep.folder.name}-{earlier.id[:8]}")
-            )
+            aside = sweep.folder.with_name(f"{sweep.folder.name}-{earlier.id[:8]}")
+            shutil.rmtree(aside, ignore_errors=True)  # Only an older copy of that sweep has its id.
+            sweep.folder.rename(aside)
             self.listener.say(
                 f"The name {sweep.name} held other jobs. That sweep is now {aside.name}."
             )
         (sweep.folder / "report.html").unlink(missing_ok=True)
         sweep.write()
 
-    def _tell(self, job: Job, stored: StoredJob, told: set[str]) -> None:
-        from bcirun.sweeps.finish import losses, wording
-
+    def _tell(self, job: Job, stored: StoredJob) -> None:
         if stored.status == "failed":
             self.listener.say(
                 f"Failed: {job.title}: {stored.record['error']}\n  {stored.folder / 'log.txt'}"
             )
             return
         for message in (*losses(stored.record["dropped"]), *stored.record["notices"]):
-            if wording(message) not in told:
-                told.add(wording(message))
+            if wording(message) not in self._told:
+                self._told.add(wording(message))
                 self.listener.say(f"Note: {message}")
 
 
-def _is_written_up(sweep: Sweep) -> bool:
+def _says_it_all(earlier: Sweep, sweep: Sweep) -> bool:
+    """Whether the folder holds the whole write-up of these jobs, under these labels."""
     files = ("summary.csv", "results.csv", "report.html")
-    return sweep.status == "done" and all((sweep.folder / name).exists() for name in files)
+    return (
+        (earlier.status, earlier.id) == ("done", sweep.id)
+        and digest_of(list(map(vars, earlier.entries))) == digest_of(list(map(vars, sweep.entries)))
+        and all((earlier.folder / name).exists() for name in files)
+    )

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bcirun.commands.labels import data_kind
 from bcirun.commands.predict import strict_request, telling
 from bcirun.commands.sweep import Sweeper
 from bcirun.config import code
 from bcirun.config.expand import Request
 from bcirun.config.job import Job
 from bcirun.config.overrides import spell
-from bcirun.config.papers import load_paper
 from bcirun.config.tree import changed
 from bcirun.decoding import archive
 from bcirun.decoding.cost import DECISION_STEP
@@ -156,15 +156,13 @@ def _with_its_data(decoder: Decoder, bench: Workbench) -> Trained:
 
 
 def _origin(job: Job, bench: Workbench, sweeper: Sweeper) -> dict[str, Any]:
-    paper = load_paper(job.paper, sweeper.settings.config_dirs) if job.paper else None
-    own_data = paper is None or paper.dataset == job.choices["dataset"]
-    kind, rows = bench.dataset.origin, bench.prepared.samples.rows
+    rows = bench.prepared.samples.rows
     return {
         "command": sweeper.command,
         "experiment": job.experiment,
         "variant": job.variant,
         "budget": sweeper.settings.budget,
-        "data_kind": kind if kind != "public" else "original" if own_data else "stand-in",
+        "data_kind": data_kind(job, sweeper.specifier),
         "n_trials": len(np.unique(rows["trial_id"][rows["trains"]])),
         "choices": job.choices,
         "config": bench.spec.config,

@@ -53,6 +53,8 @@ def _checked(target: Callable[..., Any], name: str, value: Any, key: str) -> Any
         if not wanted[0].isupper():
             wanted = f"It must be {wanted}"
         raise UserError(f"{key}={spell(value)} is not allowed. {wanted}.") from None
+    if isinstance(converted, bool) and not isinstance(value, bool):
+        raise UserError(f"{key}={spell(value)} is not allowed. It must be true or false.")
     if isinstance(value, bool) and not isinstance(converted, bool):
         raise UserError(
             f"{key}={spell(value)} is not allowed. It takes a value, not true or false."

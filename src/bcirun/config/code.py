@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import secrets
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from bcirun.config.build import locate
+from bcirun.config.tree import scalars
 from bcirun.errors import UserError
 
 _PACKAGE = Path(__file__).parents[1]
@@ -62,14 +64,10 @@ def allow_imports_from(folders: Sequence[Path]) -> None:
 
 def foreign_modules(node: Any) -> Iterator[str]:
     """The top-level modules of the node's targets that no version number speaks for."""
-    if isinstance(node, dict):
-        top = str(node.get("_target_", "bcirun")).partition(".")[0]
-        if top != "bcirun" and top not in _LIBRARIES:
+    for key, value in scalars(node):
+        top = str(value).partition(".")[0]
+        if key.endswith("_target_") and top != "bcirun" and top not in _LIBRARIES:
             yield top
-    for child in (
-        node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
-    ):
-        yield from foreign_modules(child)
 
 
 def module_digest(top: str) -> str:
@@ -85,6 +83,8 @@ def module_digest(top: str) -> str:
         sources[name] = paths if name == top else local
         waiting += [imported for path in local for imported in _imports(path)]
     digest = _digest(path for name in sorted(sources) for path in sources[name])
+    if top == "__main__" and not sources[top]:  # A notebook has no file to tell a change by.
+        digest = secrets.token_hex()
     if _imported_as.get(top) != digest:
         _forget({name: paths for name, paths in sources.items() if paths}, top in _imported_as)
         _imported_as[top] = digest
@@ -113,10 +113,10 @@ def _forget(sources: dict[str, list[Path]], unload: bool) -> None:
 
 def _source_files(name: str) -> list[Path]:
     try:
-        spec = PathFinder.find_spec(name) or find_spec(name)
+        spec = (name != "__main__" and PathFinder.find_spec(name)) or find_spec(name)
     except (ImportError, ValueError):
         origin = getattr(sys.modules.get(name), "__file__", None)
-        return [Path(origin)] if origin else []
+        return [Path(origin)] if origin and Path(origin).is_file() else []
     if spec is None:
         return []
     if spec.submodule_search_locations:

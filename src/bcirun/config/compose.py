@@ -25,10 +25,13 @@ _REFERENCE = re.compile(r"(?<!\\)\$\{([^.:{}][^:{}]*)\}")
 class Composer:
     def __init__(self, config_dirs: Sequence[Path]) -> None:
         self.config_dirs = config_dirs
+        self._roots: dict[str | None, tuple[Tree, dict[str, str | None]]] = {}
         self._options: dict[tuple[str, str], Tree] = {}
 
     def root(self, experiment: str | None) -> tuple[Tree, dict[str, str | None]]:
         """The whole config of an experiment, or of none, and the option chosen in each group."""
+        if experiment in self._roots:
+            return self._roots[experiment]
         if experiment is not None:
             catalogue.find("experiment", experiment, self.config_dirs)
         overrides = [] if experiment is None else [f"experiment={experiment}"]
@@ -36,7 +39,8 @@ class Composer:
             config = compose("config", overrides, return_hydra_config=True)
         tree = cast("Tree", OmegaConf.to_container(config))
         choices = tree.pop("hydra")["runtime"]["choices"]
-        return tree, {group: choices[group] for group in catalogue.GROUPS}
+        self._roots[experiment] = tree, {group: choices[group] for group in catalogue.GROUPS}
+        return self._roots[experiment]
 
     def option(self, group: str, name: str) -> Tree:
         """One option with its plain defaults."""
@@ -64,6 +68,10 @@ class Composer:
             raise UserError(f"A config file cannot be read: {cause}") from None
         finally:
             state.hydra = outer
+
+
+BUILT_IN = Composer(())
+"""Built-in files do not change while a process lives, so what it has composed is shared."""
 
 
 def resolved(tree: Tree) -> Tree:

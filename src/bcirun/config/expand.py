@@ -7,8 +7,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from bcirun.config.catalogue import GROUPS, JOB_GROUPS, checked_folders
-from bcirun.config.compose import Composer, resolved
+from bcirun.config.catalogue import GROUPS, JOB_GROUPS, checked_folders, options
+from bcirun.config.compose import BUILT_IN, Composer, resolved
 from bcirun.config.experiment import Experiment, Overrides
 from bcirun.config.job import Job
 from bcirun.config.overrides import parse, tuned_key
@@ -62,6 +62,8 @@ class Request:
         own_data = load_paper(experiment.paper, self.settings.config_dirs).dataset
         if all(job.choices["dataset"] != own_data for job in jobs):
             return jobs
+        if experiment.name in options("experiment"):  # A user's folder may hide our files.
+            experiment = Experiment(experiment.name, BUILT_IN)
         plain = (
             job for b in experiment.branches({}, None, False) for job in experiment.jobs(b, set())
         )
@@ -78,17 +80,19 @@ def jobs_of_each(requests: Mapping[str, Request]) -> dict[str, list[Job]]:
         for key in request.for_jobs:
             if key not in used:
                 raise _unknown_key(key, jobs, request.experiments[0].root)
-            if key.startswith("tune.") and not any("tune" in job.config for job in jobs):
-                raise UserError(f"{key} is set, but nothing to search, such as tune.model.C=1,10.")
+            if key.startswith("tune."):
+                _require_a_search(key, request.for_jobs, jobs)
     return found
 
 
 def read_request(overrides: Sequence[str], config_dirs: Iterable[Path | str] = ()) -> Request:
     folders = checked_folders(config_dirs)
-    composer, given = Composer(folders), parse(overrides, folders)
+    composer, given = Composer(folders) if folders else BUILT_IN, parse(overrides, folders)
     names = given.pop("experiment").values if "experiment" in given else [None]
     experiments = [Experiment(None if name is None else str(name), composer) for name in names]
     variants = given.pop("variant").values if "variant" in given else [None]
+    if "tune" in given:
+        raise UserError("Name what to tune as in tune.model.C=1,10, and how with tune.search.")
     for_command = {k: given.pop(k) for k in list(given) if k.partition(".")[0] in SETTING_ROOTS}
     for experiment in experiments:
         experiment.root = _with_settings(experiment.root, for_command, composer)
@@ -109,6 +113,16 @@ def read_settings(overrides: Sequence[str]) -> Settings:
     for key in request.for_jobs:
         raise UserError(f"{key} has no use here. {suggest(key, known)}")
     return request.settings
+
+
+def _require_a_search(key: str, given: Overrides, jobs: Sequence[Job]) -> None:
+    searches = {job.config["tune"]["search"] for job in jobs if "tune" in job.config}
+    if not searches:
+        raise UserError(f"{key} is set, but nothing to search, such as tune.model.C=1,10.")
+    if key == "tune.n_candidates" and "optuna" not in searches:
+        raise UserError("tune.n_candidates is for tune.search=optuna. A grid tries every value.")
+    if tuned_key(key) in given:
+        raise UserError(f"{tuned_key(key)} is both set and tuned. Leave out one of the two.")
 
 
 def _with_settings(root: Tree, given: Overrides, composer: Composer) -> Tree:
@@ -160,8 +174,8 @@ def _unknown_key(key: str, jobs: Sequence[Job], root: Tree) -> UserError:
     group, _, rest = (tuned_key(key) or key).partition(".")
     siblings = sorted(name.partition(".")[2] for name in known if name.startswith(f"{group}."))
     if rest and siblings:
-        options = sorted({job.choices[group] for job in jobs if group in job.choices})
-        owner = f"{group}={','.join(options)}" if options else group
+        chosen = sorted({job.choices[group] for job in jobs if group in job.choices})
+        owner = f"{group}={','.join(chosen)}" if chosen else group
         hint = suggest(rest, [name for name in siblings if not name.startswith("_")])
         return UserError(f"{key} is not a key of {owner}. {hint}")
     return UserError(f"{key} is not a config key. {suggest(key, sorted(known))}")

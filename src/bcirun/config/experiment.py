@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -14,7 +15,7 @@ from bcirun.config.tree import ABSENT, Tree, changed, lookup
 from bcirun.errors import UserError, suggest
 
 _SECTIONS = ("paper", "axes", "variants", "when", "quick")
-_WINDOW_KEYS = ("task.tmax", "task.window")
+_WINDOW_KEYS = {"task.tmax", "task.window"}
 
 Overrides = dict[str, Override]
 
@@ -30,7 +31,7 @@ class Branch:
     quick: Overrides
     user: Overrides
 
-    @property
+    @cached_property
     def merged(self) -> Overrides:
         return self.listed | self.quick | self.user
 
@@ -44,7 +45,8 @@ class Experiment:
 
     def __init__(self, name: str | None, composer: Composer) -> None:
         self.name, self.composer = name or "", composer
-        self.root, self.defaults = composer.root(name)
+        root, self.defaults = composer.root(name)
+        self.root = dict(root)
         sweep = self.root.pop("sweep", None) or {}
         for section in sweep:
             if section not in _SECTIONS:
@@ -102,53 +104,51 @@ class Experiment:
     def _job(self, branch: Branch, given: Mapping[str, Any], used: set[str]) -> Job:
         choices = {group: given.get(group, self.defaults[group]) for group in JOB_GROUPS}
         tree = self.root | {group: self._node(group, name) for group, name in choices.items()}
+        applied, space = {}, {}
+        for key, value in self._values_for(branch, given, choices).items():
+            if not _applies(key, tree, branch.merged.get(key)):
+                continue
+            applied[key] = None if value is ABSENT else value
+            if searched := tuned_key(key):
+                space[searched] = value
+            else:
+                tree = changed(tree, key, value)
+        typed = {tuned_key(key) or key for key in branch.user}
+        if typed & _WINDOW_KEYS and "task.shorten" not in typed and "shorten" in tree["task"]:
+            tree = changed(tree, "task.shorten", False)
+        used.update(key for key in applied if _is_read(key, tree))
 
-        # The experiment's settings are for the options that it lists. Others keep their defaults.
+        tree = resolved(tree)
+        tuning = {"tune": tree["tune"] | {"space": space}} if space else {}
+        shown = (branch.user.keys() | branch.axes) - {"seed"}
+        return Job(
+            config={name: tree[name] for name in (*JOB_GROUPS, "seed")} | tuning,
+            choices=choices,
+            changes={key: value for key, value in applied.items() if key in shown},
+            experiment=self.name,
+            variant=branch.variant,
+            paper=self.paper,
+        )
+
+    def _values_for(
+        self, branch: Branch, given: Mapping[str, Any], choices: Mapping[str, str]
+    ) -> dict[str, Any]:
+        """The experiment's values are for the options that it lists. Others keep their defaults."""
         unlisted = {group for group in JOB_GROUPS if not self._lists(branch, group, choices[group])}
-        plain = {
-            key: value
-            for key, value in given.items()
-            if key not in JOB_GROUPS
-            and (key in branch.user or key.partition(".")[0] not in unlisted)
-        }
+
+        def is_meant(key: str) -> bool:
+            return key in branch.user or key.partition(".")[0] not in unlisted
+
+        plain = {key: given[key] for key in given if key not in JOB_GROUPS and is_meant(key)}
         facts = {**plain, **choices, "variant": branch.variant}
         conditional = {
             key: override.values[0]
             for condition, overrides in self.when
             if any(matches(facts.get(condition.key), value) for value in condition.values)
             for key, override in overrides.items()
-            if key.partition(".")[0] not in unlisted
-            and key not in branch.listed | branch.quick | branch.user
+            if is_meant(key) and key not in given
         }
-
-        changes, space = {}, {}
-        for key, value in (plain | conditional).items():
-            mode = branch.merged[key].mode if key in plain else "set"
-            present = lookup(tree, tuned_key(key) or key) is not ABSENT
-            if mode == "add" and present:
-                raise UserError(f"+{key} adds a key that is there already. Leave out the +.")
-            if present or mode != "set":
-                if searched := tuned_key(key):
-                    space[searched] = value
-                else:
-                    tree = changed(tree, key, value)
-                used.add(key)
-                if key != "seed" and (key in branch.user or key in branch.axes):
-                    changes[key] = None if value is ABSENT else value
-        user_window = branch.user.keys() & _WINDOW_KEYS and "task.shorten" not in branch.user
-        if user_window and "shorten" in tree["task"]:
-            tree = changed(tree, "task.shorten", False)
-
-        tree = resolved(tree)
-        tuning = {"tune": tree["tune"] | {"space": space}} if space else {}
-        return Job(
-            config={name: tree[name] for name in (*JOB_GROUPS, "seed")} | tuning,
-            choices=choices,
-            changes=changes,
-            experiment=self.name,
-            variant=branch.variant,
-            paper=self.paper,
-        )
+        return conditional | plain
 
     def _node(self, group: str, name: Any) -> Tree:
         if name is None or name is ABSENT:
@@ -164,6 +164,20 @@ class Experiment:
     def _lists(self, branch: Branch, group: str, name: str) -> bool:
         own = branch.listed[group].values if group in branch.listed else [self.defaults[group]]
         return name in own or any(one.key == group and name in one.values for one, _ in self.when)
+
+
+def _applies(key: str, tree: Tree, override: Override | None) -> bool:
+    present = lookup(tree, tuned_key(key) or key) is not ABSENT
+    mode = override.mode if override else "set"
+    if mode == "add" and present:
+        raise UserError(f"+{key} adds a key that is there already. Leave out the +.")
+    return present or mode != "set"
+
+
+def _is_read(key: str, tree: Tree) -> bool:
+    """A key that was added outside the groups does nothing, unless an interpolation names it."""
+    root = key.partition(".")[0]
+    return root in (*JOB_GROUPS, "seed", "tune") or f"${{{root}" in repr(tree)
 
 
 def matches(value: Any, wanted: Any) -> bool:

@@ -1,6 +1,7 @@
 """Parse overrides with Hydra's grammar, and write values back in it."""
 
 import math
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,13 +26,15 @@ _TEXT_KEYS = re.compile(
 _MOST_CANDIDATES = 10_000
 _PLAIN_TEXT = re.compile(r"[A-Za-z_/][\w./-]*", re.ASCII)
 
+Mode = Literal["set", "add", "force"]
+
 
 @dataclass(frozen=True)
 class Override:
     key: str
     source: Any
     """The values, or a sweep of Hydra's that has not been spelt out yet."""
-    mode: Literal["set", "add", "force"] = "set"
+    mode: Mode = "set"
 
     @property
     def count(self) -> int:
@@ -84,9 +87,13 @@ def _parse_one(text: str, config_dirs: tuple[Path, ...]) -> Override:
     key, equals, given = text.partition("=")
     if not equals and not text.startswith("~"):
         raise UserError(f"{text} is not an override. Write key=value, as in model=lda.")
-    is_text = _TEXT_KEYS.fullmatch(key) and given != "null" and not given.startswith(("'", '"'))
-    if is_text and ("," not in given or "." not in key or Path(given).exists()):
-        return Override(key, (given,))
+    bare = key.lstrip("+~")
+    mode: Mode = "force" if key.startswith("++") else "add" if key.startswith("+") else "set"
+    if key.startswith("~"):
+        if "." not in bare:
+            raise UserError(f"{text} would delete what every job needs. Give it a value instead.")
+    elif _TEXT_KEYS.fullmatch(bare) and _is_one_text(bare, given):
+        return Override(bare, (given,), mode)
     try:
         parsed = OverridesParser.create().parse_override(text)
     except HydraException as error:
@@ -101,11 +108,7 @@ def _parse_one(text: str, config_dirs: tuple[Path, ...]) -> Override:
         )
     if parsed.is_delete():
         return Override(key, (ABSENT,))
-    override = Override(
-        key,
-        _source(parsed, config_dirs),
-        "force" if parsed.is_force_add() else "add" if parsed.is_add() else "set",
-    )
+    override = Override(key, _source(parsed, config_dirs), mode)
     if isinstance(override.source, IntervalSweep):
         return Override(key, (_bounds(key, override.source),))
     if not override.count:
@@ -118,6 +121,12 @@ def _parse_one(text: str, config_dirs: tuple[Path, ...]) -> Override:
             key, (values[0] if len(values) == 1 and isinstance(values[0], list) else values,)
         )
     return override
+
+
+def _is_one_text(key: str, given: str) -> bool:
+    """Unless it is null or quoted, or its commas part the values of a sweep."""
+    sweeps = "," in given and "." in key and not os.path.exists(given)  # noqa: PTH110
+    return not (sweeps or given == "null" or given.startswith(("'", '"')))
 
 
 def _bounds(key: str, interval: Any) -> dict[str, Any]:

@@ -36,6 +36,15 @@ def changed(tree: Any, key: str, value: Any) -> Any:
     return copy
 
 
+def scalars(node: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Each dotted key with its value, down through lists as well."""
+    if isinstance(node, dict | list):
+        for name, child in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from scalars(child, f"{key}.{name}" if key else str(name))
+    else:
+        yield key, node
+
+
 def leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Each dotted key with its value. Lists are values."""
     for name, value in tree.items():

@@ -38,7 +38,9 @@ def _blocks(samples: Samples, n_blocks: int, least: int) -> NDArray[np.intp]:
     block = np.empty(len(rows), np.intp)
     for subject in np.unique(rows["subject"]):
         own = rows[rows["subject"] == subject]
-        _, first, trial, sizes = np.unique(own["trial_id"], True, True, True)
+        _, first, trial, sizes = np.unique(
+            own["trial_id"], return_index=True, return_inverse=True, return_counts=True
+        )
         _require_room(own, n_blocks)
         counts = np.bincount(own["label"][first])
         for name, count in zip(samples.classes, counts, strict=False):

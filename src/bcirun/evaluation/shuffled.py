@@ -35,7 +35,9 @@ class Shuffled(Protocol):
 
     def strata(self, samples: Samples, least: int, mend: str) -> tuple[NDArray[Any], NDArray[Any]]:
         """Each row's group, numbered in time order, and each group's class."""
-        _, first, group = np.unique(self.groups(samples.rows), True, True)
+        _, first, group = np.unique(
+            self.groups(samples.rows), return_index=True, return_inverse=True
+        )
         group = np.argsort(np.argsort(first))[group]
         # Fixation is class 0, so a trial of two windows counts under its cued class.
         stratum = np.zeros(len(first), int)

@@ -136,7 +136,8 @@ class Execution:
         job = store.job(spec.id)
         job.folder.mkdir(parents=True, exist_ok=True)
         with FileLock(store.root / "jobs" / ".lock"):
-            if store.reread(spec.id).status == "done" and not spec.settings.force:
+            was_done = store.reread(spec.id).status == "done"
+            if was_done and not spec.settings.force:
                 self.failures.pop(spec.id, None)
                 remove_parts(spec)
                 return
@@ -146,7 +147,13 @@ class Execution:
                     return
                 except MissingFolds as error:
                     self.failures[spec.id] = Failure.of(error)
-            fail(job, spec, self.failures[spec.id], self._started)
+            if was_done:
+                self.listener.say(
+                    f"Job {spec.id} failed when run again, and keeps its earlier result: "
+                    f"{self.failures[spec.id].message}"
+                )
+            else:
+                fail(job, spec, self.failures[spec.id], self._started)
 
 
 def _all_failed(specs: Sequence[Spec], error: Exception) -> dict[str, Failure]:

@@ -1,8 +1,7 @@
 """Turn a job's folds into its folder, or record why it failed."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,18 +9,17 @@ import pandas as pd
 
 from bcirun.config.code import versions
 from bcirun.config.job import as_yaml
-from bcirun.errors import listing
 from bcirun.evaluation.leaks import LEAKS
 from bcirun.evaluation.predictions import prediction_table
 from bcirun.files import replacing, write_json, write_text
 from bcirun.steps import Tallies
+from bcirun.sweeps.notices import distinct, losses
 from bcirun.sweeps.parts import read_parts, remove_parts
 from bcirun.sweeps.records import Failure, FoldResult, Outline
 from bcirun.sweeps.spec import Cohort, Spec
 from bcirun.sweeps.store import FORMAT_VERSION, StoredJob, now
 
 _MOST_CURVES = 10
-_MOST_NOTICES = 20
 _FILES = ("config.yaml", "predictions.parquet", "notes.json")
 
 
@@ -39,7 +37,7 @@ def finish(job: StoredJob, spec: Spec, outlines: Mapping[Cohort, Outline], start
         tables.append(_predictions(results, outline.classes))
         notes.append(_notes(cohort, outline, results))
         costs.append(results[0].cost)
-        notices += _distinct([*outline.notices, *(text for one in results for text in one.notices)])
+        notices += distinct([*outline.notices, *(text for one in results for text in one.notices)])
         seconds += sum(result.seconds for result in results)
 
     every = list(outlines.values())
@@ -61,7 +59,7 @@ def finish(job: StoredJob, spec: Spec, outlines: Mapping[Cohort, Outline], start
         "n_folds": sum(len(outline.folds) for outline in every),
         "purged": sum(outline.purged for outline in every),
         "dropped": dropped,
-        "notices": _distinct(notices),
+        "notices": distinct(notices),
         "cost": {name: float(np.mean([cost[name] for cost in costs])) for name in costs[0]},
         "seconds": seconds,
     }
@@ -72,15 +70,6 @@ def finish(job: StoredJob, spec: Spec, outlines: Mapping[Cohort, Outline], start
     ]
     _conclude(job, spec, started, "\n".join(log) + "\n", {"status": "done", "error": ""} | result)
     remove_parts(spec)
-
-
-def losses(dropped: Mapping[str, Mapping[str, int]]) -> list[str]:
-    """A sentence for each reason, however many subjects it hit."""
-    by_reason: dict[str, list[str]] = defaultdict(list)
-    for subject, counts in dropped.items():
-        for reason, count in counts.items():
-            by_reason[reason].append(f"{count} of subject {subject}")
-    return [f"Dropped {reason}: {listing(counts)}." for reason, counts in by_reason.items()]
 
 
 def fail(job: StoredJob, spec: Spec, failure: Failure, started: str) -> None:
@@ -149,15 +138,3 @@ def _mean_tallies(by_fold: Sequence[Tallies]) -> Tallies:
         topic: {name: total / len(by_fold) for name, total in numbers.items()}
         for topic, numbers in totals.items()
     }
-
-
-def wording(notice: str) -> str:
-    return re.sub(r"[\d.]+", "", notice)
-
-
-def _distinct(notices: Iterable[str]) -> list[str]:
-    """The first of those that differ only in their figures."""
-    by_wording: dict[str, str] = {}
-    for notice in dict.fromkeys(notices):
-        by_wording.setdefault(wording(notice), notice)
-    return list(by_wording.values())[:_MOST_NOTICES]

@@ -1,11 +1,9 @@
 """Choose settings for one outer fold, from its training rows alone."""
 
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
-from bcirun.config.tree import changed
 from bcirun.decoding.decoder import fit_model
 from bcirun.errors import UserError
 from bcirun.evaluation.leaks import Timeline
@@ -22,23 +20,23 @@ def tune(bench: Workbench, fold: Fold, search: Search) -> tuple[Workbench, Fold,
     inner_folds = _inner_folds(bench, fold, search, seed)
 
     def score(candidate: Candidate) -> float:
-        trial = _with(bench, candidate)
-        allowed = _carried_over(fold, bench, trial).train
+        tried = Workbench(bench.spec.with_values(candidate), bench.cohort)
+        allowed = _carried_over(fold, bench, tried).train
         true, predicted = [], []
         for inner in inner_folds:
-            inner = _carried_over(inner, bench, trial)
-            train, test, _ = trial.model_input(
+            inner = _carried_over(inner, bench, tried)
+            train, test, _ = tried.model_input(
                 inner._replace(train=np.intersect1d(inner.train, allowed))
             )
             true.append(test.y)
             predicted.append(
-                fit_model(trial.decoder.model, train, bench.seed).scores(test).argmax(1)
+                fit_model(tried.decoder.model, train, bench.seed).scores(test).argmax(1)
             )
         y, right = np.concatenate(true), np.concatenate(true) == np.concatenate(predicted)
         return float(np.mean([right[y == label].mean() for label in np.unique(y)]))
 
     winner, _ = search.best(score, seed)
-    chosen = _with(bench, winner)
+    chosen = Workbench(bench.spec.with_values(winner), bench.cohort)
     return chosen, _carried_over(fold, bench, chosen), winner
 
 
@@ -55,13 +53,6 @@ def _inner_folds(bench: Workbench, fold: Fold, search: Search, seed: int) -> lis
             f"Inside a training fold, with tune.n_splits={search.n_splits}: {error}"
         ) from None
     return [fold._replace(train=fold.train[one.train], test=fold.train[one.test]) for one in folds]
-
-
-def _with(bench: Workbench, candidate: Candidate) -> Workbench:
-    config = reduce(
-        lambda tree, key: changed(tree, key, candidate[key]), candidate, bench.spec.config
-    )
-    return Workbench(replace(bench.spec, config=config), bench.cohort)
 
 
 def _carried_over(fold: Fold, source: Workbench, target: Workbench) -> Fold:

@@ -40,16 +40,21 @@ def survey(work: Survey) -> tuple[Outline | None, dict[str, Failure]]:
 
 def declared_leaks(spec: Spec) -> set[str]:
     """The leaks that the config declares. The folds may show fewer, once there is data."""
-    decoder, protocol = spec.decoder(), spec.build("cv")
-    leaks = {leak for step in decoder.steps for leak in protocol.leaks_through(step)}
-    return leaks | ({"shared_trial", "shared_signal"} if protocol.splits_trials else set())
+    shared = {"shared_trial", "shared_signal"} if spec.build("cv").splits_trials else set()
+    return _leaks_through_steps(spec) | shared
+
+
+def _leaks_through_steps(spec: Spec) -> set[str]:
+    protocol = spec.build("cv")
+    steps = (step for one in spec.alternatives() for step in one.decoder().steps)
+    return {leak for step in steps for leak in protocol.leaks_through(step)}
 
 
 def _outline(bench: Workbench) -> Outline:
     protocol, prepared = bench.protocol, bench.prepared
     rows = prepared.samples.rows
     keys, purged, pictured = [], 0, []
-    leaks = {leak for step in bench.decoder.steps for leak in protocol.leaks_through(step)}
+    leaks = _leaks_through_steps(bench.spec)
     for repeat in range(protocol.total_repeats):
         for fold in bench.folds(repeat):
             keys.append((repeat, fold.number))
@@ -64,9 +69,15 @@ def _outline(bench: Workbench) -> Outline:
             notify(
                 "The filters let each sliding window see its future. Set preprocessing.causal=true."
             )
-    classes, continuous = prepared.samples.classes, prepared.task.continuous
     return Outline(
-        keys, classes, continuous, frozenset(leaks), purged, prepared.dropped, exhibits, []
+        folds=keys,
+        classes=prepared.samples.classes,
+        continuous=prepared.task.continuous,
+        leaks=frozenset(leaks),
+        purged=purged,
+        dropped=prepared.dropped,
+        exhibits=exhibits,
+        notices=[],
     )
 
 

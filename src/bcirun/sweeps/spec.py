@@ -1,16 +1,16 @@
 """A job as a worker receives it: its config, with digests of its data and its code."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from bcirun.config import code
 from bcirun.config.build import build
 from bcirun.config.checks import checked_arguments
 from bcirun.config.settings import Settings
-from bcirun.config.tree import Tree, leaves
+from bcirun.config.tree import Tree, changed, scalars
 from bcirun.datasets.base import Dataset
 from bcirun.decoding.decoder import Decoder
 from bcirun.errors import UserError
@@ -59,7 +59,7 @@ class Spec:
         nodes = {group: self.config[group] for group in groups}
         paths = (
             Path(value).expanduser()
-            for key, value in leaves(nodes)
+            for key, value in scalars(nodes)
             if _names_a_file(key, value) and key != "dataset.path"  # A data set lists its own.
         )
         return [
@@ -84,6 +84,17 @@ class Spec:
     def decoder(self) -> Decoder:
         return Decoder.from_parts(*map(self.build, ("preprocessing", "features", "model")))
 
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        config = self.config
+        for key, value in values.items():
+            config = changed(config, key, value)
+        return replace(self, config=config)
+
+    def alternatives(self) -> list[Self]:
+        """Itself or, if it is tuned, itself with each value that the search may choose."""
+        search = self.search()
+        return [self.with_values(one) for one in search.extremes()] if search else [self]
+
     def search(self) -> Search | None:
         if "tune" not in self.config:
             return None
@@ -95,6 +106,8 @@ def _portable(node: Any, key: str) -> Any:
     if isinstance(node, dict):
         ordered = node if key.endswith((".classes", ".space")) else sorted(node, key=str)
         return {name: _portable(node[name], f"{key}.{name}") for name in ordered}
+    if isinstance(node, list):
+        return [_portable(item, f"{key}.{place}") for place, item in enumerate(node)]
     return None if _names_a_file(key, node) else node
 
 

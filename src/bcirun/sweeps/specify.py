@@ -37,10 +37,7 @@ class Specifier:
                 raise UserError(
                     f"seed={spell(seed)} is not allowed. It must be a whole number from 0."
                 )
-            search = self.draft(job).search()
-            candidates = list(search.extremes()) if search else []
-            for candidate in [{}, *candidates]:
-                draft = self.draft(job.with_values(candidate))
+            for draft in self.draft(job).alternatives():
                 for group in JOB_GROUPS:
                     if (key := f"{group}{draft.config[group]}") not in self._checked:
                         draft.build(group)

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 
+DataKind = Literal["original", "stand-in", "simulated", "user"]
+
 
 @dataclass(frozen=True)
 class StoredJob:
@@ -89,7 +91,7 @@ class Entry:
     experiment: str
     variant: str
     budget: str
-    data_kind: Literal["original", "stand-in", "simulated", "user"]
+    data_kind: DataKind
     choices: dict[str, str]
     changes: dict[str, Any]
     overrides: str

@@ -57,16 +57,16 @@ class Workbench:
         """The cohort's windows after some fixed steps. One subject is in memory at a time."""
         parts: list[Samples] = []
         dropped, remarks = {}, Remarks()
-        task, model = self.task, None
+        task, first = self.task, None
         for subject in self.cohort:
             recordings, seconds = self._filtered(subject)
-            if model is None:
-                model = recordings[0].excerpt(0)
+            if first is None:
+                first = replace(recordings[0], signal=recordings[0].signal[:, :1].copy())
                 defaults = self.dataset.default_classes(), self.dataset.default_trial_length()
                 task = task.settled(recordings, *defaults)
                 remarks = Remarks(exhibits=task.exhibits(recordings[0]), seconds=seconds)
             samples, counts = task.cut(
-                [_aligned(one, model) for one in recordings], self.protocol.slide
+                [_aligned(one, first) for one in recordings], self.protocol.slide
             )
             for step in steps:
                 if not parts:
@@ -192,17 +192,17 @@ def _front(steps: Sequence[Step], condition: Callable[[Step], bool]) -> tuple[St
     return tuple(takewhile(condition, steps))
 
 
-def _aligned(recording: Recording, model: Recording) -> Recording:
-    """The recording with its channels in the model's order, if the two can share a decoder."""
-    if abs(recording.sfreq - model.sfreq) > 1e-6 * model.sfreq:
+def _aligned(recording: Recording, first: Recording) -> Recording:
+    """The recording with its channels in the order of the first, if the two can share a decoder."""
+    if abs(recording.sfreq - first.sfreq) > 1e-6 * first.sfreq:
         raise UserError(
-            f"{recording.title} has {recording.sfreq:g} Hz, but {model.title} has "
-            f"{model.sfreq:g} Hz. Bring them to one rate with "
-            f"preprocessing.resample={min(recording.sfreq, model.sfreq):g}."
+            f"{recording.title} has {recording.sfreq:g} Hz, but {first.title} has "
+            f"{first.sfreq:g} Hz. Bring them to one rate with "
+            f"preprocessing.resample={min(recording.sfreq, first.sfreq):g}."
         )
-    if odd := sorted(set(recording.names) ^ set(model.names)):
+    if odd := sorted(set(recording.names) ^ set(first.names)):
         raise UserError(
-            f"{recording.title} and {model.title} differ in the channels {listing(odd)}. "
+            f"{recording.title} and {first.title} differ in the channels {listing(odd)}. "
             "Name those that all files have in dataset.channels."
         )
-    return recording.pick(model.names)
+    return recording.pick(first.names)

@@ -16,7 +16,12 @@ _SHORTEST, _LONGEST = 0.25, 2.0
 
 @dataclass(kw_only=True)
 class BeforeCue(Trials):
-    """One window a trial, as long as the shortest pause between trials allows, up to 2 s."""
+    """One window a trial: by default as long as the shortest pause allows, up to 2 s."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.tmin or self.step:
+            raise UserError("task=before_cue ends at the cue. Set its length with task.window.")
 
     def settled(
         self, recordings: Sequence[Recording], classes: Classes | None, trial_length: float | None
@@ -29,13 +34,15 @@ class BeforeCue(Trials):
             for one in recordings
             for (event, _), (later, _) in pairwise(task.cues(one))
         ]
-        pause = float(np.min(pauses, initial=_LONGEST))
+        pause = min(pauses, default=_LONGEST)
         if pause < _SHORTEST:
             raise UserError(
                 f"Some trials end {max(pause, 0):.2f} s before the next cue, and at least "
                 f"{_SHORTEST} s of signal is needed between them."
             )
-        task.window = np.floor(pause * 20 + 1e-6) / 20
+        if self.window and self.window > pause + 1e-9:
+            raise UserError(f"task.window={self.window:g} is longer than the {pause:.2f} s pause.")
+        task.window = self.window or float(np.floor(min(pause, _LONGEST) * 20 + 1e-6) / 20)
         return task
 
     def fixed_windows(self, event: Event, name: str) -> Iterator[tuple[float, int]]:

@@ -41,6 +41,13 @@ class AgainstFixation(Trials):
             return cued
         return (FIXATION, MOVEMENT) if self.problem == MOVEMENT else (FIXATION, *cued)
 
+    @property
+    def earliest_offset(self) -> float:
+        return self.tmin if self.problem == "tasks" else -self.window_seconds
+
+    def is_activity(self, name: str) -> bool:
+        return name != str(self.rest)
+
     def takes_part(self, name: str) -> bool:
         if self.problem in _ORDINALS:
             return list(self.event_labels).index(name) == _ORDINALS.index(self.problem)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Self, cast
 
 import numpy as np
@@ -92,6 +93,8 @@ class Trials(Task):
         ]
 
     def cut_one(self, recording: Recording, slide: Slide | None) -> tuple[Samples, Counter[str]]:
+        if slide and self.trial_length:
+            _check_slide(slide, self.trial_length)
         windows, too_short = [], 0
         for trial, (event, name) in enumerate(self.cues(recording)):
             fixed = list(self.fixed_windows(event, name))
@@ -103,6 +106,14 @@ class Trials(Task):
                     windows.append(Window(trial, label, event.onset, offset, trains=False))
         samples, dropped, _ = cut_windows(recording, windows, self.window_seconds, self.class_names)
         return samples, dropped + Counter({"trials shorter than the window": too_short})
+
+    @property
+    def earliest_offset(self) -> float:
+        return self.tmin
+
+    def is_activity(self, name: str) -> bool:
+        """Whether a trial of this class would spoil another trial's window that reaches into it."""
+        return True
 
     def takes_part(self, name: str) -> bool:
         return True
@@ -144,6 +155,31 @@ class Trials(Task):
                 reached += bool(((ahead > slack) & (ahead < tmax - slack)).any())
         if reached:
             notify(f"task.tmax={tmax:g} reaches into the next event in {reached} trials.")
+        if reached := sum(self._n_reaching_back(recording) for recording in recordings):
+            notify(
+                f"In {reached} trials a window starts {-self.earliest_offset:g} s before the cue, "
+                "inside the trial before. Its label is not what the person was doing."
+            )
+
+    def _n_reaching_back(self, recording: Recording) -> int:
+        slack = 1.5 / recording.sfreq
+        return sum(
+            self.takes_part(name)
+            and self.is_activity(earlier_name)
+            and cue.onset + self.earliest_offset < earlier.onset + (self.trial_length or 0) - slack
+            for (earlier, earlier_name), (cue, name) in pairwise(self.cues(recording))
+            if self.earliest_offset < 0
+        )
+
+
+def _check_slide(slide: Slide, trial_length: float) -> None:
+    if slide.tmin > (trial_length if slide.tmax is None else slide.tmax):
+        raise UserError(f"cv.tmin={slide.tmin:g} is past the end of the {trial_length:g} s trial.")
+    if slide.tmax is not None and slide.tmax > trial_length + 1e-9:
+        notify(
+            f"cv.tmax={slide.tmax:g} slides past the end of the {trial_length:g} s trial. "
+            "Those windows keep the trial's label, whatever happens in them."
+        )
 
 
 def _usual_length(cues: Sequence[Sequence[tuple[Event, str]]]) -> float | None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from bcirun.config.compose import Composer
 from bcirun.config.job import Job
-from bcirun.errors import UserError
+from bcirun.errors import UserError, listing
 from bcirun.evaluation.held_out import Holdout, LeaveOneOut
 from bcirun.features.control import eye_channels
 from bcirun.recording import Recording
@@ -17,6 +17,7 @@ CONTROLS = {"pre_cue": "bands", "eog_only": "eyes", "offset_only": "offsets", "t
 """What the fixed classifier sees in each."""
 
 _MOST_REPEATS = 10
+_CLOSED_BY_RUNGS = {"features.recenter", "preprocessing.eog", "preprocessing.causal"}
 _PROTOCOL_KEYS = ("pooled", "fit_on", "select_on")
 
 
@@ -31,6 +32,8 @@ class Auditor:
     """It judges what applies from the job's steps and its first subject's recordings."""
 
     def __init__(self, job: Job, bench: Workbench, composer: Composer) -> None:
+        if tuned := _CLOSED_BY_RUNGS & job.config.get("tune", {}).get("space", {}).keys():
+            raise UserError(f"The ladder sets {listing(tuned)}, so an audit cannot tune it.")
         self.given, self.bench, self.composer = job, bench, composer
         self.recordings = bench.recordings(bench.cohort[0])
         self.ladder = list(self._climb())
@@ -57,15 +60,16 @@ class Auditor:
     def _climb(self) -> Iterator[Check]:
         job = self.given
         yield Check("as_given", job)
-        for rung in (
-            self._by_trial,
-            self._by_run,
-            self._fit_inside,
-            self._select_inside,
-            self._brain_only,
-            self._causal,
-        ):
-            name, closed = rung.__name__.lstrip("_"), rung(job)
+        rungs = {
+            "by_trial": self._by_trial,
+            "by_run": self._by_run,
+            "fit_inside": self._fit_inside,
+            "select_inside": self._select_inside,
+            "brain_only": self._brain_only,
+            "causal": self._causal,
+        }
+        for name, close in rungs.items():
+            closed = close(job)
             if isinstance(closed, str):
                 yield Check(name, None, closed)
             else:

@@ -1,0 +1,71 @@
+"""How often the audit raises a false flag, and how often an interval covers the truth.
+
+Usage: python scripts/benchmarks/calibration.py [WORKERS]
+"""
+
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from bcirun.commands.audit.run import run_audit
+from bcirun.commands.run import run_sweep
+from bcirun.config.expand import read_request
+from bcirun.sweeps.listener import Listener
+from bcirun.sweeps.specify import Specifier
+from bcirun.sweeps.workbench import Workbench
+
+N_SEEDS = 200
+CHEAP = (
+    "dataset=simulated",
+    "dataset.n_subjects=1",
+    "features=logvar",
+    "model=lda",
+    "preprocessing.causal=true",
+    f"seed=range({N_SEEDS})",
+)
+EFFECT = "dataset.effect=0.04"
+N_FRESH_RUNS = 25
+
+
+def without_an_effect(settings: Sequence[str]) -> None:
+    sweep = run_audit([*CHEAP, *settings, "dataset.effect=0"], [], Listener())
+    rows = (sweep.audit or {})["rows"]
+    flags = [row for row in rows if row["flagged"]]
+    given = [row for row in rows if row["check"] == "as_given"]
+    print(f"Audits with a flag: {len({row['parent_job'] for row in flags})} of {len(given)}")
+    print(f"Flags by control: {dict(Counter(row['check'] for row in flags))}")
+    covered = sum(row["ci_low"] <= 0.5 <= row["ci_high"] for row in given)
+    print(f"Intervals that cover chance: {covered}")
+    print(f"Permutation p at most 0.05: {sum(row['p_value'] <= 0.05 for row in given)}", flush=True)
+
+
+def with_an_effect(settings: Sequence[str]) -> None:
+    """The truth is what the folds' own decoders score on 500 fresh trials of the same person."""
+    overrides = [*CHEAP, *settings, EFFECT]
+    sweep = run_sweep(overrides, [], Listener())
+    request = read_request([*overrides, "cache.max_gb=0"])
+    specifier, covered, truths = Specifier(request.settings), 0, []
+    for job, (_, stored) in zip(request.jobs(), sweep.ended(), strict=True):
+        bench = Workbench(specifier.spec(job), ("1",))
+        longer = job.with_values({"dataset.n_runs": 3 + N_FRESH_RUNS})
+        everything = Workbench(specifier.spec(longer), ("1",)).windows().samples
+        fresh = everything.take(everything.rows["run"].astype(int) > 3)
+        samples = bench.windows().samples
+        decoders = (
+            bench.decoder.fitted(samples.take(fold.train), bench.seed) for fold in bench.folds(0)
+        )
+        truths.append(np.mean([one.score(fresh)[1].argmax(axis=1) == fresh.y for one in decoders]))
+        summary = stored.scoring.summary
+        covered += summary["ci_low"] <= truths[-1] <= summary["ci_high"]
+    print(f"With {EFFECT}: true score {np.mean(truths):.3f}, intervals that cover it: {covered}")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        common = [f"output_dir={Path(scratch)}", f"workers={sys.argv[1] if sys.argv[1:] else 1}"]
+        without_an_effect(common)
+        with_an_effect(common)
