@@ -98,7 +98,7 @@ def _shrunk_covariance(
         variance = np.einsum("ij,ij->j", centred, centred) / len(centred)
         if shrinkage == "auto":
             unit = np.where(variance > 0, variance, 1)
-            amount = _ledoit_wolf(centred / np.sqrt(unit))
+            amount = ledoit_wolf(centred / np.sqrt(unit))
             target = unit * (np.count_nonzero(variance) / len(variance))
         else:
             amount, target = shrinkage, variance.mean()
@@ -108,7 +108,7 @@ def _shrunk_covariance(
     return np.concatenate(factors), ridge
 
 
-def _ledoit_wolf(centred: Floats) -> float:
+def ledoit_wolf(centred: Floats) -> float:
     """How far to shrink the covariance of these rows toward a multiple of the identity."""
     n_rows, n_features = centred.shape
     # The two products have the same trace and the same sum of squares.

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.covariance import ledoit_wolf_shrinkage
+
+from bcirun.models.lda import ledoit_wolf
 
 Array = NDArray[np.float64]
 
@@ -26,7 +27,7 @@ class Whitening(NamedTuple):
         centre, spread = x.mean(axis=0), x.std(axis=0)
         spread[spread == 0] = 1
         standard = (x - centre) / spread
-        shrinkage = max(ledoit_wolf_shrinkage(standard, assume_centered=True), _LEAST_SHRINKAGE)
+        shrinkage = max(ledoit_wolf(standard), _LEAST_SHRINKAGE)
         # Class means lie in the span of the rows, so no other direction can tell them apart.
         _, singular, directions = np.linalg.svd(standard, full_matrices=False)
         variances = (1 - shrinkage) * singular**2 / len(x) + shrinkage
