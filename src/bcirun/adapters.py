@@ -1,6 +1,7 @@
 """Let any function, scikit-learn transformer or classifier take part in a decoder."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 from sklearn.utils.validation import has_fit_parameter
 
-from bcirun.errors import UserError
+from bcirun.errors import UserError, listing, notify
 from bcirun.samples import Samples
 from bcirun.steps import Exhibits, Filter, Step, Tallies
 
@@ -68,7 +69,7 @@ class Classifier:
     def check(self, samples: Samples) -> None:
         takes = getattr(self.estimator, "takes", None)
         if takes in ("signal", "covariances"):
-            samples.require(takes, f"The model {type(self.estimator).__name__}")
+            samples.require(takes, f"The model {_name(self.estimator)}")
         if hasattr(self.estimator, "check_shape"):
             shape = _array_for(self.estimator, samples.take(np.arange(1))).shape[1:]
             _informed(self.estimator, samples, 0).check_shape(shape)
@@ -76,6 +77,7 @@ class Classifier:
     def fit(self, samples: Samples, seed: int) -> None:
         self.check(samples)
         _require_finite(samples)
+        _notify_of_constants(samples)
         # Some libraries insist on labels 0 to n-1, and a fold may lack a class.
         self.seen_, labels = np.unique(samples.y, return_inverse=True)
         self.estimator_ = _fit(self.estimator, samples, seed, labels)
@@ -84,16 +86,11 @@ class Classifier:
         """A score per row and class. Each row sums to 1, and its highest score is the verdict."""
         _require_finite(samples)
         estimator, x = self.estimator_, _array_for(self.estimator_, samples)
-        if hasattr(estimator, "predict_proba"):
-            seen_scores = estimator.predict_proba(x)
-        elif hasattr(estimator, "decision_function"):
-            margin = estimator.decision_function(x)
-            seen_scores = softmax(np.c_[-margin, margin] / 2 if margin.ndim == 1 else margin, 1)
-        else:
-            seen_scores = np.eye(len(self.seen_))[np.asarray(estimator.predict(x), dtype=int)]
+        with _refusing(estimator):
+            seen_scores = _class_scores(estimator, x, len(self.seen_))
         if not np.isfinite(seen_scores).all():
             raise UserError(
-                f"The model {type(estimator).__name__} gave scores that are not numbers. "
+                f"The model {_name(estimator)} gave scores that are not numbers. "
                 "Scale its features, or lower its learning rate."
             )
         scores = np.zeros((len(samples), len(samples.classes)))
@@ -156,14 +153,58 @@ def _fit(estimator: Any, samples: Samples, seed: int, y: NDArray[Any] | None = N
         # With one run or subject to train on, an inner split can still keep trials whole.
         groups = samples.rows["group"]
         extra["groups"] = groups if np.ptp(groups) else samples.rows["trial_id"]
-    fresh.fit(_array_for(fresh, samples), samples.y if y is None else y, **extra)
+    with _refusing(fresh):
+        fresh.fit(_array_for(fresh, samples), samples.y if y is None else y, **extra)
     return fresh
+
+
+def _class_scores(estimator: Any, x: NDArray[Any], n_classes: int) -> NDArray[Any]:
+    if hasattr(estimator, "predict_proba"):
+        return np.asarray(estimator.predict_proba(x))
+    margins = estimator.decision_function(x) if hasattr(estimator, "decision_function") else None
+    if margins is not None and margins.ndim == 1:
+        return softmax(np.c_[-margins, margins] / 2, axis=1)
+    verdicts = np.asarray(estimator.predict(x), dtype=int)
+    # Margins may be one for each pair of classes, which say nothing of one class.
+    if margins is None or getattr(estimator, "decision_function_shape", None) == "ovo":
+        return np.eye(n_classes)[verdicts]
+    # An SVM gives tied votes to the first class, whatever its margins say. Its verdict stands.
+    scores = softmax(margins, axis=1)
+    rows = np.flatnonzero(scores.argmax(axis=1) != verdicts)
+    best, chosen = (rows, scores[rows].argmax(axis=1)), (rows, verdicts[rows])
+    scores[best], scores[chosen] = scores[chosen], np.nextafter(scores[best], np.inf)
+    return scores
+
+
+@contextmanager
+def _refusing(estimator: Any) -> Iterator[None]:
+    """A library's objection to its settings or rows is the user's to mend, and is no crash."""
+    try:
+        yield
+    except ValueError as error:
+        if isinstance(error, UserError) or _library(estimator) not in _TABULAR_LIBRARIES:
+            raise
+        reason = str(error).strip().partition("\n")[0].rstrip(".")
+        raise UserError(
+            f"{_name(estimator)} cannot work on these rows: {reason}. "
+            "Change its settings, or train on more trials."
+        ) from error
+
+
+def _library(estimator: Any) -> str:
+    return type(estimator).__module__.partition(".")[0]
+
+
+def _name(estimator: Any) -> str:
+    """The estimator's class, or that of the network which it trains."""
+    network = getattr(estimator, "module", None)
+    return getattr(getattr(network, "func", network), "__name__", type(estimator).__name__)
 
 
 def _array_for(estimator: Any, samples: Samples) -> NDArray[Any]:
     while isinstance(estimator, Pipeline):
         estimator = estimator[0]
-    library = type(estimator).__module__.partition(".")[0]
+    library = _library(estimator)
     # Windows are stored in single precision. Our own models choose theirs; others expect double.
     x = samples.x if library == "bcirun" else samples.x.astype(np.float64, copy=False)
     tabular = library in _TABULAR_LIBRARIES and not hasattr(estimator, "func")
@@ -192,4 +233,31 @@ def _require_finite(samples: Samples) -> None:
         raise UserError(
             f"The model's input {samples.names[int(by_name.argmin())]} is not a finite number. "
             "A flat channel can cause this: leave it out with dataset.exclude."
+        )
+
+
+def _notify_of_constants(samples: Samples) -> None:
+    """A flat channel's log power lies so far from the others that it can blind a kernel."""
+    x = samples.x.reshape(len(samples), len(samples.names), -1)
+    varies = (x[0] != x[-1]).any(axis=1)
+    varies[~varies] = (x[:, ~varies] != x[0, ~varies]).any(axis=(0, 2))
+    if varies.all():
+        return
+    if not varies.any():
+        notify(
+            "The model's input is the same in every training row, so its verdicts are guesses. "
+            "The signal may be flat, or the window too short for these features."
+        )
+        return
+    # Only `<channel> | <what>` and the rows of a signal are known to come from one channel.
+    channels = {
+        place: name.partition(" | ")[0]
+        for place, name in enumerate(samples.names)
+        if " | " in name or samples.kind == "signal"
+    }
+    live = {channel for place, channel in channels.items() if varies[place]}
+    if flat := [channel for channel in dict.fromkeys(channels.values()) if channel not in live]:
+        notify(
+            f"What the model gets from {listing(flat)} never varies, which can mislead it. "
+            "Leave a flat channel out with dataset.exclude."
         )

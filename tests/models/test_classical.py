@@ -5,9 +5,12 @@ import numpy as np
 import pytest
 import yaml
 from builders import samples_from
+from sklearn.covariance import ledoit_wolf_shrinkage
+from sklearn.svm import SVC
 
 from bcirun.adapters import Classifier, Function
 from bcirun.errors import UserError
+from bcirun.models.lda import ledoit_wolf
 
 pytestmark = pytest.mark.filterwarnings("error::FutureWarning")
 
@@ -47,3 +50,23 @@ def test_mdm_takes_covariances_and_nothing_else():
 
 def test_dummy_scores_the_share_of_one_class():
     assert accuracy(built("dummy"), windows(3)) == pytest.approx(1 / 3)
+
+
+@pytest.mark.parametrize("shape", ["ovr", "ovo"])
+@pytest.mark.parametrize("n_classes", [2, 3, 5])
+def test_the_highest_score_is_the_svms_own_verdict_even_where_votes_tie(n_classes, shape):
+    x, y = np.random.default_rng(0).normal(size=(600, 6)), np.arange(600) % n_classes
+    samples, model = samples_from(x, y), Classifier(SVC(decision_function_shape=shape))
+    model.fit(samples.take(np.arange(100)), seed=0)
+    scores, verdicts = model.scores(samples), SVC().fit(x[:100], y[:100]).predict(x)
+    assert np.array_equal(scores.argmax(axis=1), verdicts)
+    np.testing.assert_allclose(scores.sum(axis=1), 1)
+    if n_classes > 2 and shape == "ovr":
+        assert (model.estimator_.decision_function(x).argmax(axis=1) != verdicts).any()
+
+
+@pytest.mark.parametrize("shape", [(200, 1), (200, 8), (10, 300)])
+def test_the_nearest_means_shrinkage_is_scikit_learns(shape):
+    x = np.random.default_rng(0).normal(size=shape).cumsum(axis=1)
+    x = (x - x.mean(axis=0)) / x.std(axis=0)
+    assert ledoit_wolf(x) == pytest.approx(ledoit_wolf_shrinkage(x, assume_centered=True))
