@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from bcirun.datasets.files.dataset import Files
 from bcirun.datasets.moabb import Moabb
 from bcirun.errors import UserError
+from bcirun.tasks.trials import Trials
 
 pytestmark = pytest.mark.filterwarnings("ignore::bcirun.errors.Notice")
 EYES = ["eog-l", "eog-m", "eog-r"]
@@ -68,6 +70,15 @@ def test_time_zero_is_the_cue_where_a_set_marks_the_start_of_the_trial(tmp_path,
     first, second = dataset.load("1")
     assert (first.session, second.session, first.events[0].label) == ("1", "2", "right_hand")
     assert first.pick(["C3"]).signal[0, round(first.events[0].onset * 250)] == pytest.approx(900)
+
+    labels = {1500: "right_hand", 3500: "tongue"}
+    lines = (f"{value},{labels.get(place, '')}" for place, value in enumerate(signal[:, 7]))
+    (path := tmp_path / "marked_at_the_cue.csv").write_text("\n".join(["C3,label", *lines]))
+    both = [first.pick(["C3"]), *Files(path=path, sfreq=250, unit="uV").load("1")]
+    task = Trials(tmax=1).settled(both, list(labels.values()), None)
+    from_the_start, from_the_cue = (task.cut([one], None)[0].x for one in both)
+    assert from_the_cue[0, 0, 0] == pytest.approx(900)
+    np.testing.assert_allclose(from_the_start, from_the_cue, atol=1e-3)
 
 
 def test_ofner_gives_executed_movement(tmp_path, write_gdf, offline):

@@ -15,6 +15,11 @@ def brain_channels(samples: Samples, key: str) -> NDArray[np.intp]:
     """The places of the EEG and ECoG channels, which the step behind a config key must have."""
     samples.require("signal", key)
     places = np.flatnonzero(np.isin(samples.types, BRAIN_TYPES))
+    if not len(places) and not set(samples.types) <= {"eog", "trace"}:
+        raise UserError(
+            f"{key} needs windows of EEG or ECoG, but these features replace the signal before "
+            "windows are cut. Turn it off, or choose features such as psd or logvar."
+        )
     if not len(places):
         raise UserError(f"{key} needs windows of EEG or ECoG, and there are none. Turn it off.")
     return places

@@ -126,7 +126,8 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
         except (RuntimeError, ValueError) as error:
             raise UserError(
                 f"The network cannot take {n_chans} channels of {n_times} samples. If the window "
-                f"is too short, lengthen it with task.tmax or task.window. It said: {error}"
+                f"is too short, lengthen it with task.tmax, task.window or task.stack. "
+                f"It said: {error}"
             ) from error
 
     def _require_a_logit_a_class(self) -> None:

@@ -33,7 +33,8 @@ def require_window(network: str, n_times: int, shortest: int) -> None:
     if n_times < shortest:
         raise UserError(
             f"{network} needs windows of at least {shortest} samples, but these have {n_times}. "
-            "Lengthen them with task.tmax or task.window, or choose another model."
+            "Lengthen them with task.tmax or task.window (task.stack in a continuous task), "
+            "or choose another model."
         )
 
 

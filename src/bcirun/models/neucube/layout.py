@@ -55,5 +55,11 @@ def input_neurons(positions: Floats, ch_names: Sequence[str]) -> NDArray[np.int6
             f"NeuCube has {len(positions)} neurons for {len(ch_names)} channels. Raise "
             "model.n_neurons, or give a longer model.coordinates_file."
         )
-    electrodes = positions_mm(ch_names, "NeuCube")
+    try:
+        electrodes = positions_mm(ch_names, "NeuCube")
+    except UserError as error:
+        raise UserError(
+            f"{error} The reservoir takes the electrodes' own signal (features=raw); "
+            "model.reservoir=false needs no positions."
+        ) from error
     return linear_sum_assignment(cdist(electrodes, positions, "sqeuclidean"))[1]
