@@ -12,10 +12,23 @@ def samples_from(x, y, *, names=None, types=None, sfreq=100.0, classes=None, **c
     start = 10.0 * trial
     stop = start + (x.shape[2] / sfreq if x.ndim == 3 else 1)
     table = {
-        "label": y, "subject": "1", "session": "1", "run": "1", "trial": trial, "channel": "", "cue": start,
-        "start": start, "stop": stop, "support_start": start, "support_stop": stop, "recording_id": 0,
-        "trial_id": trial, "group": trial, "trains": True, "tests": True,
-    }  # fmt: skip
+        "label": y,
+        "subject": "1",
+        "session": "1",
+        "run": "1",
+        "trial": trial,
+        "channel": "",
+        "cue": start,
+        "start": start,
+        "stop": stop,
+        "support_start": start,
+        "support_stop": stop,
+        "recording_id": 0,
+        "trial_id": trial,
+        "group": trial,
+        "trains": True,
+        "tests": True,
+    }
     return Samples(
         x,
         make_rows(len(x), **table | columns),

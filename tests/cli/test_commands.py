@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -119,6 +120,7 @@ def test_plan_tells_done_jobs_from_new_and_impossible_ones_and_trains_nothing(tm
 def test_help_and_list_import_no_heavy_library():
     program = """
 import sys
+from pathlib import Path
 from typer.testing import CliRunner
 from bcirun.cli.main import app
 for word in ("--help", "list", "--version"):
@@ -151,3 +153,25 @@ def test_the_shell_completes_subcommands_groups_and_options(tmp_path, typed, exp
         set(command(cwd=tmp_path, _BCI_RUN_COMPLETE="complete_bash", **words).stdout.split())
         == expected
     )
+
+
+def test_reproduce_lists_the_papers_without_data_and_runs_the_others(tmp_path, monkeypatch):
+    from bcirun.config import catalogue
+
+    (tmp_path / "paper").mkdir()
+    for name in catalogue.options("paper"):
+        (tmp_path / "paper" / f"{name}.yaml").write_text("title: Left out\n")
+    (tmp_path / "paper" / "wang.yaml").write_text(
+        "title: Large\nreproduce: [experiment=snn_ecog]\n"
+    )
+    (tmp_path / "paper" / "hu2014.yaml").write_text(
+        "title: Small\nreproduce: [experiment=neucube_adl, dataset=simulated, model.reservoir=false]\n"
+        "claims: {neucube_adl: [{accuracy: 0.875, table: Table 1}]}\n"
+    )
+    monkeypatch.setattr("bcirun.datasets.bciiv4.Bciiv4.fetch", lambda *_: pytest.fail("unasked"))
+    settings = ("budget=quick", f"output_dir={tmp_path}", f"data_dir={tmp_path}")
+    lines = invoke("reproduce", *settings, "--config-dir", tmp_path).splitlines()
+    assert lines[2].split()[:3] == ["hu2014", "simulated", "87.5"]
+    assert lines[3].split() == ["wang", "not", "run"]
+    assert any("bci-run fetch dataset=bciiv4" in line for line in lines)
+    assert "The paper wang was not run" in (Path(lines[-1]) / "report.html").read_text()

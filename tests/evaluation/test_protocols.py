@@ -260,3 +260,9 @@ def test_forward_search_stops_when_the_score_stops_rising():
         assert Search(space={"model.k": [1, 2, 3, 4]}, search=search).best(
             lambda one: scores[one["model.k"]], 0
         )[0] == {"model.k": best}
+
+
+def test_each_fold_takes_its_share_of_each_class_from_each_run():
+    run, y = np.arange(60) // 20, np.arange(60) % 2
+    for fold in KFold().folds(samples_from(np.zeros((60, 1)), y, recording_id=run), 0, 0):
+        assert np.bincount(2 * run[fold.test] + y[fold.test]).tolist() == [2] * 6

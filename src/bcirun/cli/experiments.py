@@ -45,7 +45,7 @@ def run(
 def audit(
     overrides: Overrides = None, config_dir: ConfigDirs = None, multirun: Multirun = False
 ) -> None:
-    """Close a pipeline's leaks one at a time, and run controls that should fail."""
+    """Close leaks one by one, and run controls that should fail."""
     from bcirun.cli.terminal import Terminal
     from bcirun.commands.audit.run import run_audit
 
@@ -89,7 +89,7 @@ def plan(
 
 @app.command()
 def fetch(overrides: Overrides = None, config_dir: ConfigDirs = None) -> None:
-    """Download the data and do nothing else, for clusters whose nodes are offline."""
+    """Download the data, and do nothing else. It is for clusters whose nodes are offline."""
     from bcirun.cli.terminal import Terminal
     from bcirun.commands.data import fetch_only
 

@@ -59,7 +59,7 @@ def inspect(
     ],
     config_dir: ConfigDirs = None,
 ) -> None:
-    """Show what is in recordings, what looks wrong, and a command to start from."""
+    """Show what recordings hold, and what looks wrong. It ends on a command to start from."""
     from bcirun.cli.terminal import Terminal
     from bcirun.commands.data import inspect_data
 
@@ -75,7 +75,7 @@ def report(
         typer.Argument(metavar="[SWEEP]... [output_dir=...]", help="Names or folders of sweeps."),
     ] = None,
 ) -> None:
-    """Redraw the newest sweep's report from its predictions, or set several sweeps side by side."""
+    """Redraw a report, or set sweeps side by side. With no name, it takes the newest sweep."""
     from bcirun.cli.results import print_paths
     from bcirun.commands.stored import redraw
 

@@ -36,7 +36,11 @@ app = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
+    context_settings={
+        "help_option_names": ["--help", "-h"],
+        "max_content_width": 100,
+        "terminal_width": 100,
+    },
 )
 for commands in (experiments, looking, decoders):
     app.add_typer(commands.app)

@@ -49,7 +49,9 @@ def reproduce_all(
     if not jobs:
         ways = "".join(f"\n  {name}: {reason}" for name, reason in absent.items())
         raise UserError(f"No paper's data is at hand. Try dataset=simulated, or get it:{ways}")
-    return Reproduction(sweeper.run(jobs, "reproduce"), absent)
+    return Reproduction(
+        sweeper.run(jobs, "reproduce", lambda sweep: sweep.absent.update(absent)), absent
+    )
 
 
 def _obtain(jobs: Sequence[Job], sweeper: Sweeper) -> str | None:

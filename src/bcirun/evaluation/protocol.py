@@ -113,4 +113,6 @@ def _require_usable(
             if purged
             else "the class occurs only in the part that is held out, so choose cv=kfold"
         )
-        raise UserError(f"Fold {number} of {who} has no {listing(absent)} to train on: {cause}.")
+        raise UserError(
+            f"Fold {number} of {who} has no row of the class {listing(absent)} to train on: {cause}."
+        )

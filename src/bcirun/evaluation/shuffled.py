@@ -67,10 +67,16 @@ class KFold(Shuffled):
         group, stratum = self.strata(samples, self.n_splits or 2, "Lower cv.n_splits.")
         fold = np.arange(len(stratum))
         if self.n_splits:
-            # Deal in turn, class after class, to find how many of a class each fold takes.
-            dealt = np.split(fold % self.n_splits, np.cumsum(np.bincount(stratum))[:-1])
-            for label, hand in enumerate(dealt):
-                fold[stratum == label] = rng.permutation(hand) if self.shuffle else np.sort(hand)
+            # Dealt run by run: a class that a run's test rows had in excess would be short in its
+            # training rows, and whatever tells the runs apart would then score below chance.
+            run = np.zeros(len(stratum), np.int64)
+            run[group] = samples.rows["recording_id"]
+            _, first, run = np.unique(run, return_index=True, return_inverse=True)
+            order = np.lexsort((rng.random(len(run)), first[run], stratum))
+            fold[order] = np.arange(len(order)) % self.n_splits
+            if not self.shuffle:
+                for label in np.unique(stratum):
+                    fold[stratum == label] = np.sort(fold[stratum == label])
         for number in range(self.n_splits or len(stratum)):
             test = fold[group] == number
             yield ~test, test

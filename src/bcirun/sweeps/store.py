@@ -113,6 +113,8 @@ class Sweep:
     entries: list[Entry]
     papers: dict[str, dict[str, str]] = field(default_factory=dict)
     """The `title` and `authors` of each paper that an entry names."""
+    absent: dict[str, str] = field(default_factory=dict)
+    """Each paper that was left out for want of its data, with the way to get that."""
     audit: dict[str, Any] | None = None
     status: Literal["running", "done", "failed", "interrupted"] = "running"
     date: str = field(default_factory=lambda: now())
@@ -130,7 +132,7 @@ class Sweep:
     def write(self) -> None:
         record = {
             name: getattr(self, name)
-            for name in ("id", "command", "date", "status", "papers", "audit")
+            for name in ("id", "command", "date", "status", "papers", "absent", "audit")
         }
         entries = [vars(entry) for entry in self.entries]
         write_json(

@@ -22,6 +22,8 @@ def blocks(sweeps: Sequence[Sweep], results: Sequence[Result]) -> Iterator[Block
                 "did not end. Its command goes on from there.",
                 "warning",
             )
+        for paper, way in sweep.absent.items():
+            yield Text(f"The paper {paper} was not run. {way}", "warning")
     for study in studies(results):
         yield from _study(study)
     if done := [one for one in results if one.done]:

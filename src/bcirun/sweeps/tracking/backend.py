@@ -62,13 +62,22 @@ class Backend:
 
     def connect(self) -> "MlflowClient":
         from mlflow import MlflowClient
+        from mlflow.exceptions import MlflowException
 
         with self._lock():
-            if not self.given_uri:
-                if not self.database.exists():
-                    _create_database(self.database)
-                self._follow_move()
-            return MlflowClient(self.uri)
+            if self.given_uri:
+                return MlflowClient(self.uri)
+            if not self.database.exists():
+                _create_database(self.database)
+            try:
+                client = MlflowClient(self.uri)
+            except MlflowException as error:
+                if "out-of-date database schema" not in error.message:
+                    raise
+                _upgrade_database(self.database)
+                client = MlflowClient(self.uri)
+            self._follow_move()
+            return client
 
     def experiment_id(self, client: "MlflowClient", name: str) -> str:
         from mlflow.exceptions import MlflowException
@@ -125,17 +134,27 @@ def _create_database(path: Path) -> None:
         if empty.is_file():
             shutil.copyfile(empty, draft)
             return
-        _migrate(draft)
+        _migrate(draft, is_new=True)
         with suppress(OSError), replacing(empty) as copy:
             shutil.copyfile(draft, copy)
 
 
-def _migrate(path: Path) -> None:
-    from mlflow.store.db.utils import _initialize_tables
+def _upgrade_database(path: Path) -> None:
+    """For a newer MLflow. A migration can fail half-way, so it runs on a copy."""
+    upgraded = path.with_name(f".{path.name}.upgraded")
+    shutil.copyfile(path, upgraded)
+    _migrate(upgraded, is_new=False)
+    shutil.copyfile(path, path.with_name(f"mlflow-before-{version('mlflow')}.db"))
+    shutil.copyfile(upgraded, path)  # In place, as MLflow's pool holds the file open.
+    upgraded.unlink()
+
+
+def _migrate(path: Path, is_new: bool) -> None:
+    from mlflow.store.db.utils import _initialize_tables, _upgrade_db
     from sqlalchemy import create_engine
 
     engine = create_engine(_sqlite_uri(path))
     try:
-        _initialize_tables(engine)
+        (_initialize_tables if is_new else _upgrade_db)(engine)
     finally:
         engine.dispose()
