@@ -17,7 +17,7 @@ COMMANDS = (
 def page() -> str:
     parts = [
         "# Reference",
-        "Every command and config key. `python scripts/reference.py` writes this page from the code.",
+        "Every command and config key. `scripts/reference.py` writes this page from the code.",
         "## Commands",
     ]
     for name in COMMANDS:

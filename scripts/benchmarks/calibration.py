@@ -40,7 +40,8 @@ def without_an_effect(settings: Sequence[str]) -> None:
     print(f"Flags by control: {dict(Counter(row['check'] for row in flags))}")
     covered = sum(row["ci_low"] <= 0.5 <= row["ci_high"] for row in given)
     print(f"Intervals that cover chance: {covered}")
-    print(f"Permutation p at most 0.05: {sum(row['p_value'] <= 0.05 for row in given)}", flush=True)
+    p_values = [row["p_value"] for row in rows if row["check"] == "by_run"]  # The last rung.
+    print(f"Permutation p at most 0.05: {sum(p <= 0.05 for p in p_values)}", flush=True)
 
 
 def with_an_effect(settings: Sequence[str]) -> None:

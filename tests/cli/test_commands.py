@@ -165,7 +165,8 @@ def test_reproduce_lists_the_papers_without_data_and_runs_the_others(tmp_path, m
         "title: Large\nreproduce: [experiment=snn_ecog]\n"
     )
     (tmp_path / "paper" / "hu2014.yaml").write_text(
-        "title: Small\nreproduce: [experiment=neucube_adl, dataset=simulated, model.reservoir=false]\n"
+        "title: Small\n"
+        "reproduce: [experiment=neucube_adl, dataset=simulated, model.reservoir=false]\n"
         "claims: {neucube_adl: [{accuracy: 0.875, table: Table 1}]}\n"
     )
     monkeypatch.setattr("bcirun.datasets.bciiv4.Bciiv4.fetch", lambda *_: pytest.fail("unasked"))

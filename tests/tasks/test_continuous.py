@@ -78,9 +78,11 @@ def test_the_ranking_finds_the_planted_channels_and_the_lead_less_half_the_epoch
 
     lags = np.arange(11) * 0.04
     remarks = [best_fit(round(lag, 2)) for lag in lags]
-    r_squared = [np.mean(one.exhibits["r_squared"]["hg1"][:5]) for one in remarks]
-    assert lags[np.argmax(r_squared)] == pytest.approx(0.2, abs=0.041)
-    assert {f"E{n} | hg1" for n in range(1, 6)} <= remarks[5].tallies["chosen_features"].keys()
+    for kind in ("lmp", "hg1"):
+        r_squared = [np.mean(one.exhibits["r_squared"][kind][:5]) for one in remarks]
+        assert lags[np.argmax(r_squared)] == pytest.approx(0.2, abs=0.041)
+        planted = {f"E{n} | {kind}" for n in range(1, 6)}
+        assert planted <= remarks[5].tallies["chosen_features"].keys()
 
 
 def test_the_real_grip_recording_is_labelled_and_is_too_short_to_score(tmp_path, data_dir):

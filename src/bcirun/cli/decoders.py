@@ -85,7 +85,7 @@ def predict(
     trust: Trust = None,
     config_dir: ConfigDirs = None,
 ) -> None:
-    """Decide on each trial of a recording, or on a sliding window where it has no events."""
+    """Decide on each trial of a recording. Without events, a window slides over it."""
     from bcirun.cli.terminal import Terminal
     from bcirun.commands import predict as command
 

@@ -87,6 +87,7 @@ def _claims_table(results: Sequence[tuple[Entry, Row]]) -> list[Row]:
         if entry.variant == "published":
             table[name]["claimed"], verdicts[name] = percent(row["claimed"]), row["verdict"]
         elif entry.variant == "strict" and row["strict"] == "true":
+            table[name]["majority"] = percent(row["majority"])
             table[name]["strict, balanced"] = with_interval(row, "balanced_accuracy")
             table[name]["chance"] = percent(row["chance"])
     columns = list(dict.fromkeys(column for cells in table.values() for column in cells))

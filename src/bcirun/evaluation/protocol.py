@@ -114,5 +114,5 @@ def _require_usable(
             else "the class occurs only in the part that is held out, so choose cv=kfold"
         )
         raise UserError(
-            f"Fold {number} of {who} has no row of the class {listing(absent)} to train on: {cause}."
+            f"Fold {number} of {who} has no class {listing(absent)} to train on: {cause}."
         )
