@@ -20,4 +20,6 @@ sweep:
       - features.kinds=[lmp,alpha,beta,low_gamma,hg1,hg2]
       - features.epoch=0.2
       - task.lag=0
+  when:
+    task=continuous: [dataset.n_trials=50]  # a simulation needs more bouts to fill inner folds
   quick: [model.epochs=10]
