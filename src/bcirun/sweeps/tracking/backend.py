@@ -19,6 +19,7 @@ from bcirun.user_cache import user_cache
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
+_OPENS_ON_RUNS = {"mlflow.experimentKind": "custom_model_development"}
 _SCHEMES = ("http", "https", "sqlite", "postgresql", "mysql", "mssql", "databricks")
 
 
@@ -86,7 +87,8 @@ class Backend:
             if client.get_experiment_by_name(name) is None:
                 folder = self.output_dir / "artifacts" / safe_name(name)
                 with suppress(MlflowException):  # A command elsewhere may have just made it.
-                    client.create_experiment(name, None if self.is_server else folder.as_uri())
+                    place = None if self.is_server else folder.as_uri()
+                    client.create_experiment(name, place, _OPENS_ON_RUNS)
             experiment = client.get_experiment_by_name(name)
             if experiment is None:
                 raise OSError(f"MLflow would not create the experiment {name}")

@@ -34,13 +34,9 @@ _TAGGED = (
 
 
 def run_name(entry: Entry) -> str:
-    parts = (
-        entry.choices["features"],
-        entry.choices["model"],
-        entry.check or entry.variant,
-        entry.overrides,
-    )
-    return " ".join(filter(None, parts))[:200]
+    method = (entry.choices["model"], entry.check or entry.variant, entry.choices["features"])
+    seed = f"seed={entry.seed}" if entry.seed else ""
+    return " ".join(filter(None, (*method, entry.overrides, seed)))[:200]
 
 
 def parameters(entry: Entry, job: StoredJob) -> dict[str, str]:
