@@ -122,3 +122,9 @@ def test_people_at_two_rates_are_pooled_only_at_one(tmp_path):
         done(tmp_path / "out", *pooled, "preprocessing.resample=128")[0].scoring.summary["n_trials"]
         == 60
     )
+
+
+def test_csp_runs_on_fewer_channels_than_its_default_components_and_says_so(tmp_path, data_dir):
+    three = (f"dataset.path={data_dir}/formats/gdf/MI128.gdf", "task.classes=[774,780]")
+    for job in done(tmp_path, "dataset=files", *three, "features=csp,fbcsp", "model=lda"):
+        assert any("CSP keeps 3 components" in notice for notice in job.record["notices"])

@@ -143,7 +143,6 @@ def test_recentred_windows_are_white():
 @pytest.mark.parametrize(
     ("factory", "keys", "message"),
     [
-        (csp, {"n_components": 9}, "n_components=9 needs as many channels, but there are 8"),
         (fbcsp, {"bands": [(8, 12), (40, 50)]}, "needs a rate above 100 Hz"),
         (fbcsp, {"bands": [(12, 8)]}, r"must list \[low, high\]"),
         (fbcsp, {"n_features": 25}, "give 24"),

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcirun.bounds import Count
-from bcirun.errors import UserError
+from bcirun.errors import UserError, notify
 from bcirun.features.blocks import blockwise
 from bcirun.features.diagonalize import diagonalize_jointly
 from bcirun.features.recenter import Mean, recentering
@@ -79,14 +79,13 @@ class CSP(Step):
     uses_labels = True
 
     def fit(self, samples: Samples, seed: int) -> None:
-        self._check(samples)
         members = (np.unique(samples.y)[:, None] == samples.y).astype(np.float64)
         if len(members) < 2:
             raise UserError("CSP needs training rows of two classes or more, and has one.")
         means = np.tensordot(members / members.sum(axis=1, keepdims=True), samples.x, axes=1)
         n_times = members @ np.rint((samples.rows["stop"] - samples.rows["start"]) * samples.sfreq)
         # Components beyond the data's rank stay zero, so that every fold has the same features.
-        filters = np.zeros((len(self.prefixes), self.n_components, len(samples.names)))
+        filters = np.zeros((len(self.prefixes), self._count(samples), len(samples.names)))
         for band, band_filters in enumerate(filters):
             best = csp_filters(means[:, :, band], n_times)[: self.n_components]
             band_filters[: len(best)] = best
@@ -98,18 +97,19 @@ class CSP(Step):
         return self._named(samples, np.log(np.maximum(powers, FLAT_POWER)))
 
     def outline(self, samples: Samples) -> Samples:
-        self._check(samples)
-        return self._named(samples, np.zeros((len(samples), len(self.prefixes), self.n_components)))
+        shape = (len(samples), len(self.prefixes), self._count(samples))
+        return self._named(samples, np.zeros(shape))
 
-    def _check(self, samples: Samples) -> None:
-        if self.n_components > len(samples.names):
-            raise UserError(
-                f"features.n_components={self.n_components} needs as many channels, but there "
-                f"are {len(samples.names)}. Choose {len(samples.names)} or fewer."
+    def _count(self, samples: Samples) -> int:
+        if self.n_components > (n_channels := len(samples.names)):
+            notify(
+                f"CSP keeps {n_channels} components, not features.n_components="
+                f"{self.n_components}: there are no more channels."
             )
+        return min(self.n_components, n_channels)
 
     def _named(self, samples: Samples, x: NDArray[np.float64]) -> Samples:
-        names = [f"{band} {n + 1}" for band in self.prefixes for n in range(self.n_components)]
+        names = [f"{band} {n + 1}" for band in self.prefixes for n in range(x.shape[2])]
         return samples.as_features(x.reshape(len(x), len(names)), names)
 
 

@@ -69,7 +69,7 @@ class MostInformative(Step):
         return samples.pick(self.kept_)
 
     def outline(self, samples: Samples) -> Samples:
-        return samples.pick(np.arange(self.n_features))
+        return samples.pick(np.arange(min(self.n_features, len(samples.names))))
 
     def tallies(self) -> Tallies:
         return {"chosen_features": dict.fromkeys(self.names_, 1)}
