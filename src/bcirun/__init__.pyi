@@ -1,5 +1,5 @@
 from . import features as features
 from . import models as models
-from .commands.predict import load as load
+from .commands.load import load as load
 from .commands.run import run as run
 from .errors import UserError as UserError

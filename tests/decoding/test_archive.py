@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 import bcirun
 from bcirun.cli.main import app
-from bcirun.commands.predict import SavedDecoder
+from bcirun.commands.load import SavedDecoder
 from bcirun.decoding import archive
 from bcirun.decoding.trust import strangers
 from bcirun.errors import Notice, UserError

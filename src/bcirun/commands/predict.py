@@ -1,4 +1,4 @@
-"""Use a saved decoder on recordings, from Python and from the command line."""
+"""Use a saved decoder on recordings."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,10 +16,8 @@ from bcirun.config.catalogue import checked_folders
 from bcirun.config.settings import Settings
 from bcirun.decoding import archive
 from bcirun.decoding.destination import require_replaceable
-from bcirun.decoding.detection import DWELL, THRESHOLD, Detector, rest_classes
 from bcirun.decoding.offline import by_sliding_window, by_trial
 from bcirun.decoding.recognition import warn_if_trained_on
-from bcirun.decoding.stream import Stream
 from bcirun.decoding.trained import Trained
 from bcirun.decoding.truth import has_labels, with_task_events
 from bcirun.errors import UserError, collecting_warnings, listing, notify, suggest
@@ -31,78 +29,9 @@ from bcirun.sweeps.listener import Listener
 from bcirun.tasks.trials import Trials
 
 if TYPE_CHECKING:
-    import mne
-
     from bcirun.config.expand import Request
 
 _DECODERS_OWN = ("task", "preprocessing", "features", "model", "cv", "tune")
-
-
-class SavedDecoder:
-    """What `bcirun.load` gives."""
-
-    def __init__(self, trained: Trained) -> None:
-        self._trained = trained
-        self.classes: tuple[str, ...] = trained.task.class_names
-        self.channels: tuple[str, ...] = trained.needed
-        self.sfreq: float = trained.sfreq
-        self.config: dict[str, Any] = trained.origin["config"]
-
-    def __repr__(self) -> str:
-        return (
-            f"<decoder of {listing(self.classes)} from {len(self.channels)} channels "
-            f"at {self.sfreq:g} Hz>"
-        )
-
-    def predict(
-        self, raw: "mne.io.BaseRaw", *, sliding: bool = False, step: float | None = None
-    ) -> pd.DataFrame:
-        """A row for each trial, with the columns of predictions.parquet.
-
-        With `sliding` or a `step` in seconds, or where `raw` has no events of the decoder's
-        classes, a row is a sliding window.
-        """
-        from bcirun.decoding.raw import recording_of
-
-        trained = self._trained
-        return predictions(trained, [met(trained, recording_of(raw, trained))], sliding, step)
-
-    def stream(
-        self,
-        *,
-        channels: Sequence[str] | None = None,
-        sfreq: float | None = None,
-        unit: str = "V",
-        step: float | None = None,
-        threshold: float = THRESHOLD,
-        dwell: float = DWELL,
-        rest: Sequence[str] | None = None,
-    ) -> Stream:
-        """A new stream, whose `push(chunk)` gives decisions.
-
-        `channels`, `sfreq` and `unit` describe the chunks. By default they have the decoder's own
-        channels and rate, in volts as MNE gives them.
-        """
-        trained, names = self._trained, self.channels if channels is None else tuple(channels)
-        if sfreq is not None and not 0 < sfreq < np.inf:
-            raise UserError(f"sfreq={sfreq} is not allowed. It is the rate of the chunks, in Hz.")
-        like = Recording(
-            np.empty((len(names), 0)), sfreq or self.sfreq, names, ("eeg",) * len(names),
-            subject="", session="", run="", source="the stream",
-        )  # fmt: skip
-        resting = rest_classes(trained.task, [rest] if isinstance(rest, str) else rest)
-        step = trained.step if step is None else step
-        return Stream(trained, like, unit, step, Detector(threshold, dwell, resting))
-
-
-def load(path: Path | str, *, trusted: Sequence[str] = ()) -> SavedDecoder:
-    """Open a decoder that `bci-run train` has saved. The file holds no code.
-
-    If it names classes or functions from outside bcirun and the libraries that it knows, list
-    their modules in `trusted`.
-    """
-    modules = [trusted] if isinstance(trusted, str) else trusted
-    return SavedDecoder(archive.read(Path(path).expanduser(), modules))
 
 
 class Source(NamedTuple):
