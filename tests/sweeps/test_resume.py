@@ -119,11 +119,9 @@ def test_failed_jobs_are_marked_and_the_others_finish(tmp_path, mine):
 def test_a_name_that_is_used_again_loses_no_sweep(tmp_path):
     for model in ("lda", "knn", "lda", "knn"):
         run_sweep([*TINY, f"model={model}", "name=mine", f"output_dir={tmp_path}"], [], Heard())
-    models = {
-        path.parent.name == "mine": read_csv(path)[0]["model"]
-        for path in tmp_path.glob("sweeps/*/summary.csv")
-    }
-    assert models == {True: "knn", False: "lda"}
+    summaries = sorted(tmp_path.glob("sweeps/*/summary.csv"))
+    found = [(path.parent.name == "mine", read_csv(path)[0]["model"]) for path in summaries]
+    assert found == [(True, "knn"), (False, "lda")]
 
 
 def test_a_forced_run_that_fails_keeps_the_earlier_result(tmp_path, monkeypatch):

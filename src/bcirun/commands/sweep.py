@@ -162,8 +162,11 @@ class Sweeper:
 
     def _take_over(self, sweep: Sweep, earlier: Sweep | None) -> None:
         if earlier and earlier.id != sweep.id:
-            aside = sweep.folder.with_name(f"{sweep.folder.name}-{earlier.id[:8]}")
-            shutil.rmtree(aside, ignore_errors=True)  # Only an older copy of that sweep has its id.
+            aside, own_old_copy = (
+                sweep.folder.with_name(f"{sweep.folder.name}-{one.id[:8]}")
+                for one in (earlier, sweep)
+            )
+            shutil.rmtree(own_old_copy, ignore_errors=True)
             sweep.folder.rename(aside)
             self.listener.say(
                 f"The name {sweep.name} held other jobs. That sweep is now {aside.name}."
