@@ -176,3 +176,9 @@ def test_reproduce_lists_the_papers_without_data_and_runs_the_others(tmp_path, m
     assert lines[3].split() == ["wang", "not", "run"]
     assert any("bci-run fetch dataset=bciiv4" in line for line in lines)
     assert "The paper wang was not run" in (Path(lines[-1]) / "report.html").read_text()
+
+
+def test_text_that_the_locale_lacks_is_escaped(tmp_path, mine):
+    (mine / "model" / "odd.yaml").write_text("# A → model.\n", encoding="utf-8")
+    result = command("list", "model", "-cd", mine, cwd=tmp_path, PYTHONIOENCODING="latin-1")
+    assert "\\u2192 model." in result.stdout

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import signal
 import sys
 from typing import Annotated, Any
@@ -76,6 +77,8 @@ def main() -> None:
     atexit.register(gc.freeze)
     # A scheduler's stop is treated as Ctrl-C is: what has finished is written up.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A batch job's locale may lack a class's letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="bci-run")
     except UserError as error:
