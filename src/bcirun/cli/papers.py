@@ -7,6 +7,7 @@ import typer
 from bcirun.cli.columns import percent, print_table
 from bcirun.cli.results import Row, print_paths, read_summary, with_interval
 from bcirun.commands.reproduce import Reproduction
+from bcirun.config.papers import PUBLISHED, STRICT
 
 
 def print_papers(reproduction: Reproduction) -> None:
@@ -26,7 +27,7 @@ def print_papers(reproduction: Reproduction) -> None:
 
 def _paper_row(name: str, rows: list[Row]) -> Row:
     published, strict = (
-        [row for row in rows if row["variant"] == one] for one in ("published", "strict")
+        [row for row in rows if row["variant"] == one] for one in (PUBLISHED, STRICT)
     )
     claims = [float(row["claimed"]) for row in published if row["claimed"]]
     return {

@@ -9,12 +9,12 @@ import typer
 
 from bcirun.cli.columns import percent, print_table
 from bcirun.config.overrides import spell
-from bcirun.sweeps.store import Entry, Sweep
+from bcirun.config.papers import PUBLISHED, STRICT
+from bcirun.sweeps.store import SWEEP_FILES, Entry, Sweep
 
 Row = dict[str, str]
 
 _MOST_ROWS = 60
-_FILES = ("report.html", "summary.csv", "results.csv", "audit.csv")
 
 
 def read_summary(sweep: Sweep) -> list[tuple[Entry, Row]]:
@@ -34,7 +34,7 @@ def print_results(sweep: Sweep) -> None:
 def print_paths(folder: Path) -> None:
     """The folder comes last, for scripts."""
     typer.echo()
-    for path in (folder / name for name in _FILES):
+    for path in (folder / name for name in SWEEP_FILES):
         if path.exists():
             typer.echo(path)
     typer.echo(folder)
@@ -56,7 +56,7 @@ def _print_experiment(results: Sequence[tuple[Entry, Row]]) -> None:
     )
     typer.echo()
     typer.secho(" · ".join(filter(None, facts)), bold=True)
-    side_by_side = any(entry.variant == "published" for entry in entries)
+    side_by_side = any(entry.variant == PUBLISHED for entry in entries)
     rows = _claims_table(results) if side_by_side else _jobs_table(results)
     print_table(rows[:_MOST_ROWS])
     if len(rows) > _MOST_ROWS:
@@ -76,17 +76,17 @@ def _claims_table(results: Sequence[tuple[Entry, Row]]) -> list[Row]:
     table: dict[str, Row] = defaultdict(lambda: {"claimed": "", "as published": ""})
     verdicts = {}
     for name, (entry, row) in zip(names, results, strict=True):
-        column = {"published": "as published", "": f"cv={entry.choices['cv']}"}.get(
+        column = {PUBLISHED: "as published", "": f"cv={entry.choices['cv']}"}.get(
             entry.variant, entry.variant
         )
         while table[name].get(column):
             name += " "
         table[name][column] = with_interval(row)
-        if entry.variant != "published" and row["leaks"]:
+        if entry.variant != PUBLISHED and row["leaks"]:
             table[name][column] += f" LEAKS: {row['leaks']}"
-        if entry.variant == "published":
+        if entry.variant == PUBLISHED:
             table[name]["claimed"], verdicts[name] = percent(row["claimed"]), row["verdict"]
-        elif entry.variant == "strict" and row["strict"] == "true":
+        elif entry.variant == STRICT and row["strict"] == "true":
             table[name]["majority"] = percent(row["majority"])
             table[name]["strict, balanced"] = with_interval(row, "balanced_accuracy")
             table[name]["chance"] = percent(row["chance"])

@@ -161,10 +161,11 @@ def read_recordings(
 def strict_request(overrides: Sequence[str], config_dirs: Sequence[Path]) -> "Request":
     """An experiment stands for its strict variant, unless the overrides name another."""
     from bcirun.config.expand import read_request
+    from bcirun.config.papers import STRICT
 
     request = read_request(overrides, config_dirs)
-    if request.variants == [None] and all("strict" in one.variants for one in request.experiments):
-        return replace(request, variants=["strict"])
+    if request.variants == [None] and all(STRICT in one.variants for one in request.experiments):
+        return replace(request, variants=[STRICT])
     return request
 
 

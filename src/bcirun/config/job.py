@@ -6,7 +6,7 @@ from typing import Any, Self
 import yaml
 
 from bcirun.config.overrides import spell
-from bcirun.config.tree import Tree, changed
+from bcirun.config.tree import Tree, all_changed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,9 +37,7 @@ class Job:
         return " ".join(f"{key}={spell(value)}" for key, value in self.changes.items())
 
     def with_values(self, values: dict[str, Any]) -> Self:
-        config = self.config
-        for key, value in values.items():
-            config = changed(config, key, value)
+        config = all_changed(self.config, values)
         return replace(self, config=config, changes=self.changes | values, unchanged=False)
 
     def with_option(self, group: str, name: str, node: Tree) -> Self:

@@ -36,6 +36,12 @@ def changed(tree: Any, key: str, value: Any) -> Any:
     return copy
 
 
+def all_changed(tree: Tree, values: Mapping[str, Any]) -> Tree:
+    for key, value in values.items():
+        tree = changed(tree, key, value)
+    return tree
+
+
 def scalars(node: Any, key: str = "") -> Iterator[tuple[str, Any]]:
     """Each dotted key with its value, down through lists as well."""
     if isinstance(node, dict | list):

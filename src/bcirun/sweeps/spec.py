@@ -10,7 +10,7 @@ from bcirun.config import code
 from bcirun.config.build import build
 from bcirun.config.checks import checked_arguments
 from bcirun.config.settings import Settings
-from bcirun.config.tree import Tree, changed, scalars
+from bcirun.config.tree import Tree, all_changed, scalars
 from bcirun.datasets.base import Dataset
 from bcirun.decoding.decoder import Decoder
 from bcirun.errors import UserError
@@ -85,9 +85,7 @@ class Spec:
         return Decoder.from_parts(*map(self.build, ("preprocessing", "features", "model")))
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
-        config = self.config
-        for key, value in values.items():
-            config = changed(config, key, value)
+        config = all_changed(self.config, values)
         return replace(self, config=config)
 
     def alternatives(self) -> list[Self]:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from bcirun.evaluation.scoring import Scoring
 
 FORMAT_VERSION = 1
+SWEEP_FILES = ("report.html", "summary.csv", "results.csv", "audit.csv")
 
 DataKind = Literal["original", "stand-in", "simulated", "user"]
 

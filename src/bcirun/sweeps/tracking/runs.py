@@ -12,14 +12,13 @@ from mlflow.entities import Metric, Param, Run, RunInfo
 from mlflow.utils import validation
 from mlflow.utils.file_utils import local_file_uri_to_path
 
-from bcirun.sweeps.store import Entry, StoredJob, Sweep
+from bcirun.sweeps.store import SWEEP_FILES, Entry, StoredJob, Sweep
 from bcirun.sweeps.tracking import contents
 from bcirun.sweeps.tracking.backend import Backend
 
 NO_EXPERIMENT = "bci-run"
 
 _STATUSES = {"running": "RUNNING", "done": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
-_SWEEP_FILES = ("summary.csv", "results.csv", "audit.csv", "report.html")
 
 
 class _Known(NamedTuple):
@@ -51,7 +50,7 @@ class Runs:
         for parent in parents.values():
             if self.sweep.status != "running":
                 with self._artifacts(parent) as folder:
-                    for path in (self.sweep.folder / name for name in _SWEEP_FILES):
+                    for path in (self.sweep.folder / name for name in SWEEP_FILES):
                         if path.exists():
                             shutil.copyfile(path, folder / path.name)
             self.client.set_terminated(parent.run_id, _STATUSES[self.sweep.status])
