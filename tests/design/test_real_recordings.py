@@ -37,6 +37,7 @@ def test_the_baselines_match_mne_and_pyriemann_and_plain_files_match_the_data_se
     files = (
         "dataset=files",
         f"dataset.path={data_dir}/MNE-eegbci-data/files",
+        "dataset.subjects=[1,2,3]",
         "dataset.runs=[4,8,12]",
         "cv=leave_run_out",
     )

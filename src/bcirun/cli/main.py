@@ -76,7 +76,9 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     # A scheduler's stop is treated as Ctrl-C is: what has finished is written up.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # SIGINT is set too, because a command that a script starts in the background ignores it.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A batch job's locale may lack a class's letters.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 
 _LEAST_SHRINKAGE = 1e-10
 _LEAST_SINGULAR_VALUE = 1e-4
+_ROUNDING_ERROR = 1e-12
 
 
 class LDA(ClassifierMixin, BaseEstimator):
@@ -117,7 +118,10 @@ def ledoit_wolf(centred: Floats) -> float:
     size = np.vdot(gram, gram) / n_rows**2
     noise = (lengths @ lengths / n_rows - size) / n_rows
     distance = size - (lengths.sum() / n_rows) ** 2 / n_features
-    return float(min(noise / distance, 1)) if noise > 0 and distance > 0 else 0.0
+    # With one feature the covariance is already such a multiple, and `distance` is rounding error.
+    if noise <= 0 or distance <= _ROUNDING_ERROR * size:
+        return 0.0
+    return float(min(noise / distance, 1))
 
 
 def _solve(factor: Floats, ridge: Floats, offsets: Floats) -> Floats:
