@@ -2,7 +2,6 @@ import json
 import subprocess
 import sys
 import warnings
-from pathlib import Path
 from zipfile import ZipFile
 
 import nir
@@ -56,16 +55,6 @@ def test_every_decoder_gives_the_same_predictions_in_a_new_process(trained, as_r
         assert (table["y_true"] != "").all(), recipe
         again = pd.read_parquet(path.with_name("again.parquet"))
         pd.testing.assert_frame_equal(again, table, check_exact=True, obj=recipe)
-
-
-@pytest.mark.parametrize(
-    "path", sorted(Path(__file__).with_name("saved").glob("*.bci")), ids=lambda path: path.stem
-)
-def test_files_of_earlier_releases_give_the_scores_that_they_gave(path):
-    """If this fails, mend the reader. Users have files like these, and cannot make them again."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", Notice)
-        assert len(bcirun.load(path).classes) > 1
 
 
 def with_header(source, target, **changes):

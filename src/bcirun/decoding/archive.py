@@ -2,7 +2,7 @@
 
 Every later release must read what this one writes. The parts are stored by the names of their
 classes and attributes, so whoever renames one must go on reading the old name. The files in
-tests/decoding/saved hold us to that.
+tests/released hold us to that.
 """
 
 import json

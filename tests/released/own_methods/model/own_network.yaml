@@ -1,0 +1,3 @@
+# A torch module of the user's.
+_target_: fixture_methods.Linear
+epochs: 3
