@@ -67,7 +67,18 @@ CASES = {
     },
 }
 # These differ between any two runs, or between any two versions of the code.
-VOLATILE = ("job", "parent_job", "seconds", "_ms", "_s", "model_bytes", "finished", "versions")
+VOLATILE = (
+    "job",
+    "parent_job",
+    "seconds",
+    "_ms",
+    "_s",
+    "model_bytes",
+    "finished",
+    "versions",
+    "started",
+    "sizes",
+)
 
 
 def record(folder: Path, cases: list[str]) -> None:
@@ -85,7 +96,7 @@ def record(folder: Path, cases: list[str]) -> None:
 
 
 def differences(before: Path, after: Path) -> Iterator[str]:
-    (old,), (new,) = before.glob("outputs/sweeps/*"), after.glob("outputs/sweeps/*")
+    (old,), (new,) = (folder.glob("outputs/sweeps/[!.]*") for folder in (before, after))
     for path in sorted(old.rglob("*.*")):
         other = new / path.relative_to(old)
         if not other.exists():
@@ -101,6 +112,8 @@ def differences(before: Path, after: Path) -> Iterator[str]:
         yield from _table_differences(f"predictions of {old_job}", *tables)
         for name in ("job.json", "notes.json"):
             was, now = (_stable(json.loads((folder / name).read_text())) for folder in folders)
+            if name == "notes.json":
+                was, now = dict(enumerate(was)), dict(enumerate(now))
             for key in was:
                 if was[key] != now.get(key):
                     yield f"{name} of {old_job}, {key}: {was[key]!s:.200} -> {now.get(key)!s:.200}"

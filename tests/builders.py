@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcirun.samples import Samples, make_rows
+from bcirun.core.samples import Samples, make_rows
 
 
 def samples_from(x, y, *, names=None, types=None, sfreq=100.0, classes=None, **columns):
@@ -38,3 +38,20 @@ def samples_from(x, y, *, names=None, types=None, sfreq=100.0, classes=None, **c
         sfreq,
         "signal" if x.ndim == 3 else "features",
     )
+
+
+def tick_names(axis):
+    return [label.get_text() for label in axis.get_ticklabels()]
+
+
+def heat_map_cells(axes):
+    """The value that is drawn in each cell, by the names of its row and its column."""
+    rows, columns = tick_names(axes.yaxis), tick_names(axes.xaxis)
+    values = np.asarray(axes.images[0].get_array())
+    assert values.shape == (len(rows), len(columns))
+    return {(rows[row], columns[column]): value for (row, column), value in np.ndenumerate(values)}
+
+
+def line_named(axes, label):
+    (line,) = (line for line in axes.lines if line.get_label() == label)
+    return line

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from bcirun.config.expand import read_request
+from bcirun.evaluation.cohort import prepare_cohort
+from bcirun.results.store import Store
+from bcirun.sweeps.evaluations import check_configs, evaluation_of
 from bcirun.sweeps.execute import Execution
 from bcirun.sweeps.executors.local import Local
 from bcirun.sweeps.listener import Listener
-from bcirun.sweeps.specify import Specifier
-from bcirun.sweeps.store import Store
-from bcirun.sweeps.workbench import Workbench
 
 BCI_RUN = [sys.executable, "-m", "bcirun"]
 TINY = (
@@ -47,25 +47,29 @@ def jobs_of(*overrides, config_dirs=()):
     return read_request(overrides, config_dirs).jobs()
 
 
-def specs_of(folder, *overrides, config_dirs=()):
-    request = read_request([*overrides, f"output_dir={folder}"], config_dirs)
-    specifier, jobs = Specifier(request.settings), request.jobs()
-    specifier.check(jobs)
-    return [specifier.spec(job) for job in jobs]
+def checked_jobs(folder, *overrides, config_dirs=()):
+    jobs = jobs_of(*overrides, f"output_dir={folder}", config_dirs=config_dirs)
+    check_configs(jobs)
+    return jobs
 
 
-def bench_of(folder, *overrides):
-    (spec,) = specs_of(folder, *overrides)
-    return Workbench(spec, spec.cohorts[0])
+def evaluation_from(folder, *overrides):
+    (job,) = checked_jobs(folder, *overrides)
+    return evaluation_of(job)
+
+
+def cohort_of(folder, *overrides):
+    evaluation = evaluation_from(folder, *overrides)
+    return prepare_cohort(evaluation, evaluation.cohorts[0])
 
 
 def execute(folder, *overrides, config_dirs=()):
     """The stored jobs, without the report and MLflow, which most tests do not look at."""
-    specs, store = specs_of(folder, *overrides, config_dirs=config_dirs), Store(Path(folder))
-    execution = Execution(specs, Local(), Listener())
+    jobs, store = checked_jobs(folder, *overrides, config_dirs=config_dirs), Store(Path(folder))
+    execution = Execution(jobs, Local(), Listener())
     execution.survey()
     execution.train(store, lambda job: None)
-    return [store.job(spec.id) for spec in specs]
+    return [store.job(job.id) for job in jobs]
 
 
 def done(folder, *overrides, config_dirs=()):

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
-from bcirun.commands.audit.run import run_audit
+from bcirun.commands.audit import run_audit
 from bcirun.commands.run import run_sweep
 from bcirun.config.expand import read_request
+from bcirun.evaluation.cohort import load_windows, prepare_cohort
+from bcirun.sweeps.evaluations import evaluation_of
 from bcirun.sweeps.listener import Listener
-from bcirun.sweeps.specify import Specifier
-from bcirun.sweeps.workbench import Workbench
 
 N_SEEDS = 200
 CHEAP = (
@@ -49,15 +49,16 @@ def with_an_effect(settings: Sequence[str]) -> None:
     overrides = [*CHEAP, *settings, EFFECT]
     sweep = run_sweep(overrides, [], Listener())
     request = read_request([*overrides, "cache.max_gb=0"])
-    specifier, covered, truths = Specifier(request.settings), 0, []
+    covered, truths = 0, []
     for job, (_, stored) in zip(request.jobs(), sweep.ended(), strict=True):
-        bench = Workbench(specifier.spec(job), ("1",))
+        cohort = prepare_cohort(evaluation_of(job), ("1",))
         longer = job.with_values({"dataset.n_runs": 3 + N_FRESH_RUNS})
-        everything = Workbench(specifier.spec(longer), ("1",)).windows().samples
+        everything = load_windows(evaluation_of(longer), ("1",)).samples
         fresh = everything.take(everything.rows["run"].astype(int) > 3)
-        samples = bench.windows().samples
+        samples = load_windows(cohort.evaluation, ("1",)).samples
         decoders = (
-            bench.decoder.fitted(samples.take(fold.train), bench.seed) for fold in bench.folds(0)
+            cohort.evaluation.pipeline.fitted(samples.take(fold.train), cohort.evaluation.seed)
+            for fold in cohort.folds(0)
         )
         truths.append(np.mean([one.score(fresh)[1].argmax(axis=1) == fresh.y for one in decoders]))
         summary = stored.scoring.summary

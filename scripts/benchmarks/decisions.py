@@ -21,9 +21,9 @@ import bcirun
 from bcirun.commands.replay import feed
 from bcirun.commands.sweep import Sweeper
 from bcirun.commands.train import fit, only_job
-from bcirun.decoding import archive
-from bcirun.decoding.stream import Stream
-from bcirun.recording import Recording
+from bcirun.core.recording import Recording
+from bcirun.deploy import decoder_file
+from bcirun.deploy.stream import Stream
 from bcirun.sweeps.listener import Listener
 
 DECODERS = (
@@ -42,7 +42,7 @@ def trained(words: str, folder: Path) -> tuple[Path, Recording, float]:
     request, job = only_job([*f"{COMMON} {words}".split(), f"output_dir={folder}"], [])
     sweeper = Sweeper(request.settings, [], Listener())
     decoder = fit(job, sweeper, twin=False)
-    archive.save(decoder, folder / "decoder.bci")
+    decoder_file.save(decoder, folder / "decoder.bci")
     later = job.with_values({"dataset.n_runs": 4, "dataset.runs": [4]})
     recording = sweeper.specifier.dataset(later).load("1")[0].pick(decoder.needed)
     return folder / "decoder.bci", recording.excerpt(SECONDS), decoder.step
@@ -64,7 +64,7 @@ def bytes_held(stream: Stream, recording: Recording, minutes: tuple[int, ...]) -
 
 
 def print_times(folder: Path) -> None:
-    print("| Decoder | Input | Step | Median | 99th percentile | Their share of the step |")
+    print("| Pipeline | Input | Step | Median | 99th percentile | Their share of the step |")
     print("|---|---|---|---|---|---|")
     for words in DECODERS:
         path, recording, step = trained(words, folder)

@@ -11,11 +11,11 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import StratifiedShuffleSplit
 from timing import Growth, Row, largest_difference, tenfold, timed
 
-from bcirun.decoding.decoder import Decoder
+from bcirun.core.pipeline import Pipeline
+from bcirun.core.samples import Samples, make_rows
 from bcirun.features.psd import LogSpectrum
 from bcirun.features.spearman import SpearmanSelection
 from bcirun.models.lda import LDA
-from bcirun.samples import Samples, make_rows
 
 Splits = list[tuple[NDArray[np.int64], NDArray[np.int64]]]
 
@@ -37,7 +37,7 @@ def problem(n_splits: int, n_rows: int = 56, n_channels: int = 32) -> tuple[Samp
 
 
 def ours(samples: Samples, splits: Splits) -> list[NDArray[np.float64]]:
-    decoder = Decoder.from_parts(None, SpearmanSelection(keep_per_row=3), LDA())
+    decoder = Pipeline.build(None, SpearmanSelection(keep_per_row=3), LDA())
     return [
         decoder.fitted(samples.take(train), seed=0).score(samples.take(test))[1]
         for train, test in splits

@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-from bcirun.user_cache import keep_compiled_code_out_of_the_package
+from bcirun.core.user_cache import keep_compiled_code_out_of_the_package
 
 keep_compiled_code_out_of_the_package()
 

@@ -1,5 +1,7 @@
 from . import features as features
 from . import models as models
-from .commands.load import load as load
-from .commands.run import run as run
-from .errors import UserError as UserError
+from .api.audit import audit as audit
+from .api.evaluate import evaluate as evaluate
+from .api.load import load as load
+from .api.run import run as run
+from .core.errors import UserError as UserError

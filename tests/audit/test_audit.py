@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from running import TINY, Heard, bench_of, done, read_csv
+from running import TINY, Heard, cohort_of, done, read_csv
 
-from bcirun.commands.audit.run import run_audit
-from bcirun.evaluation.controls import balanced_accuracies
+from bcirun.auditing.fixed_classifier import balanced_accuracies
+from bcirun.commands.audit import run_audit
 
 COLUMNS = (
     "job parent_job check status reason balanced_accuracy ci_low ci_high chance p_value flagged"
@@ -108,9 +108,9 @@ def test_the_quick_permutation_scores_are_those_of_the_ordinary_job(tmp_path):
         "dataset.effect=0.1",
         "cv.n_repeats=2",
     )
-    bench = bench_of(tmp_path, *overrides)
-    samples = bench.prepared.samples
-    quick = balanced_accuracies(samples, [bench.folds(0), bench.folds(1)], samples.y[None])
+    cohort = cohort_of(tmp_path, *overrides)
+    samples = cohort.samples
+    quick = balanced_accuracies(samples, [cohort.folds(0), cohort.folds(1)], samples.y[None])
     assert quick.item() == pytest.approx(
         done(tmp_path, *overrides)[0].scoring.summary["balanced_accuracy"]
     )

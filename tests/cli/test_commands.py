@@ -9,8 +9,8 @@ from running import TINY, command, done, read_csv
 from typer.testing import CliRunner
 
 from bcirun.cli.main import app
-from bcirun.errors import UserError
-from bcirun.sweeps.tables import verdict
+from bcirun.core.errors import UserError
+from bcirun.results.tables import verdict
 
 SUMMARY = """job experiment variant budget dataset data_kind task preprocessing features model cv
 overrides seed status error strict leaks n_trials accuracy accuracy_low accuracy_high

@@ -1,11 +1,12 @@
 import pytest
-from running import TINY, jobs_of, specs_of
+from running import TINY, checked_jobs, jobs_of
 
 from bcirun.config import catalogue
 from bcirun.config.expand import read_request
-from bcirun.config.overrides import parse, spell
+from bcirun.config.overrides import parse
 from bcirun.config.papers import load_paper
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
+from bcirun.core.spelling import spell
 
 PAPER = "experiment=snn_bnci002"
 
@@ -125,7 +126,7 @@ def test_each_claim_belongs_to_exactly_one_job(name):
 )
 def test_bad_input_is_refused_with_its_cause(tmp_path, overrides, message):
     with pytest.raises(UserError, match=message):
-        specs_of(tmp_path, *overrides)
+        checked_jobs(tmp_path, *overrides)
 
 
 @pytest.mark.parametrize(
@@ -162,7 +163,7 @@ def test_a_users_file_that_hides_ours_makes_the_method_another(tmp_path):
 def test_a_file_that_a_step_names_counts_by_its_content(tmp_path):
     def job_id(name, content):
         (tmp_path / name).write_text(content)
-        (job,) = specs_of(tmp_path, *TINY)
+        (job,) = checked_jobs(tmp_path, *TINY)
         return job.with_values({"features.steps": [{"weights_file": str(tmp_path / name)}]}).id
 
     assert job_id("a", "1") == job_id("b", "1") != job_id("a", "2")

@@ -3,8 +3,8 @@ import socket
 
 import pytest
 
+from bcirun.core.errors import Notice, UserError
 from bcirun.datasets.download import Remote, download
-from bcirun.errors import Notice, UserError
 
 BODY = bytes(range(256)) * 2000
 SHA256 = hashlib.sha256(BODY).hexdigest()

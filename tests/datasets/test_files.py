@@ -7,12 +7,14 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from bcirun.datasets.files import text
+from bcirun.core.errors import UserError
 from bcirun.datasets.files.dataset import Files
 from bcirun.datasets.inspection import describe, inspect
-from bcirun.errors import UserError
+from bcirun.io import text
 
-pytestmark = pytest.mark.filterwarnings("ignore::bcirun.errors.Notice", "ignore::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::bcirun.core.errors.Notice", "ignore::RuntimeWarning"
+)
 
 NAMES = ("C3", "Fpz", "Fp2")
 SIGNAL = np.random.default_rng(0).normal(0, 20, (3, 1200)).round(2)

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from bcirun.core.errors import UserError
 from bcirun.datasets.files.dataset import Files
 from bcirun.datasets.moabb import Moabb
-from bcirun.errors import UserError
 from bcirun.tasks.trials import Trials
 
-pytestmark = pytest.mark.filterwarnings("ignore::bcirun.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::bcirun.core.errors.Notice")
 EYES = ["eog-l", "eog-m", "eog-r"]
 
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from bcirun.core.errors import UserError
 from bcirun.datasets import bciiv4
 from bcirun.datasets.bnci2015_002 import Bnci2015002
 from bcirun.datasets.eegmmidb import Eegmmidb
 from bcirun.datasets.files.dataset import Files
 from bcirun.datasets.neucube_wrist import NeucubeWrist
-from bcirun.errors import UserError
 
-pytestmark = pytest.mark.filterwarnings("ignore::bcirun.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::bcirun.core.errors.Notice")
 
 
 def test_bnci_002_has_its_trials_at_the_cue_and_needs_no_network(data_dir, offline):

@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 
-pytestmark = pytest.mark.filterwarnings("ignore::bcirun.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::bcirun.core.errors.Notice")
 
 # The file, its keys, EEG channels, rate, samples, first value, and some events: (count, first).
 FILES = [

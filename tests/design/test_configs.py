@@ -4,13 +4,13 @@ import pickle
 
 import numpy as np
 import pytest
-from running import TINY, specs_of
+from running import TINY, checked_jobs
 from sklearn.base import clone, is_classifier
 
 from bcirun.config import catalogue
 from bcirun.config.expand import read_request
-from bcirun.sweeps.specify import Specifier
-from bcirun.sweeps.workbench import Workbench
+from bcirun.evaluation.cohort import prepare_cohort
+from bcirun.sweeps.evaluations import check_configs, evaluation_of
 
 NEEDS = {
     "files": ["dataset.path=."],
@@ -28,22 +28,22 @@ OPTIONS = [
 def test_every_option_composes_builds_and_says_what_it_is(group, name):
     request = read_request(["dataset=simulated", f"{group}={name}", *NEEDS.get(name, [])])
     jobs = request.jobs()
-    Specifier(request.settings).check(jobs)
+    check_configs(jobs)
     assert all(name in (job.experiment, job.choices.get(group)) for job in jobs)
     assert catalogue.description(catalogue.find(group, name)).endswith(".")
 
 
 @pytest.mark.parametrize("name", catalogue.options("model"))
 def test_every_model_keeps_the_estimator_contract(tmp_path, name):
-    (spec,) = specs_of(tmp_path, *TINY, f"model={name}")
-    estimator = spec.build("model")
+    (job,) = checked_jobs(tmp_path, *TINY, f"model={name}")
+    estimator = job.build("model")
     features = {"signal": "raw", "covariances": "covariances"}.get(
         getattr(estimator, "takes", ""), "logvar"
     )
-    (spec,) = specs_of(
+    (job,) = checked_jobs(
         tmp_path, *TINY, f"features={features}", "task.tmax=1", "dataset.events=[a,b,c]"
     )
-    samples = Workbench(spec, ("1",)).prepared.samples
+    samples = prepare_cohort(evaluation_of(job), ("1",)).samples
     x, y = samples.x.astype(float), np.array(samples.classes)[samples.y]
     settings = {
         "random_state": 0,

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from running import TINY, bench_of
+from running import TINY, cohort_of, done, evaluation_from
 
-from bcirun.decoding.decoder import fit_model
-from bcirun.evaluation.passage import through_steps
-from bcirun.samples import with_columns
-from bcirun.sweeps.nested import tune
+from bcirun.core.adapters import Classifier
+from bcirun.core.samples import with_columns
+from bcirun.evaluation.cohort import load_windows
+from bcirun.evaluation.protocol import Protocol
+from bcirun.evaluation.sources import Recordings
 
 SIMULATED = ("dataset=simulated", "budget=quick")
 PIPELINES = {
@@ -44,52 +45,81 @@ def spoilt(samples, test):
     return replace(samples, x=x, rows=with_columns(samples.rows, label=labels), traces=traces)
 
 
-def fingerprint(bench, samples, fold):
-    """What the fitted steps and model make of the training rows, which shows every parameter."""
-    train, _, _ = through_steps(
-        bench.decoder.steps, samples.take(fold.train), samples.take(fold.test), bench.protocol, 0
-    )
-    return np.r_[train.x.ravel(), fit_model(bench.decoder.model, train, 0).scores(train).ravel()]
+def learns_from_test_rows(tmp_path, monkeypatch, *overrides):
+    """Run the job as a command does, on one fixed fold: as it is, and with its test rows spoilt.
+
+    A fit is known by the model's training rows and its scores on them, which show every parameter.
+    """
+    evaluation = evaluation_from(tmp_path, *overrides)
+    windows = load_windows(evaluation, evaluation.cohorts[0]).samples
+    fold = evaluation.protocol.folds(windows, 0, 0)[0]
+    read, indices, fit = Recordings.windows, Protocol.indices, Classifier.fit
+
+    def among(samples, side):
+        place = ["trial_id", "start"]
+        wanted = set(windows.rows[side][place].tolist())
+        return np.flatnonzero([row in wanted for row in samples.rows[place].tolist()])
+
+    def fixed_fold(self, samples, rng):
+        if self != evaluation.protocol:  # The inner folds of a search.
+            return indices(self, samples, rng)
+        return [(among(samples, fold.train), among(samples, fold.test))]
+
+    def read_spoilt(*arguments):
+        for part in read(*arguments):
+            yield part._replace(samples=spoilt(part.samples, among(part.samples, fold.test)))
+
+    def watched_fit(self, samples, seed):
+        fit(self, samples, seed)
+        fits[-1].append(np.r_[samples.x.ravel(), samples.y, self.scores(samples).ravel()].tobytes())
+
+    monkeypatch.setattr(Protocol, "indices", fixed_fold)
+    monkeypatch.setattr(Protocol, "total_repeats", 1)
+    monkeypatch.setattr(Classifier, "fit", watched_fit)
+    fits, labels = [], []
+    for name, reader in (("clean", read), ("spoilt", read_spoilt)):
+        monkeypatch.setattr(Recordings, "windows", reader)
+        fits.append([])
+        (job,) = done(tmp_path / name, *overrides)
+        labels.append(job.predictions()["y_true"].tolist())
+    assert fits[0]
+    assert labels[0] != labels[1], "the spoilt rows did not reach the engine"
+    return fits[0] != fits[1]
 
 
-@pytest.mark.parametrize(("variant", "unchanged"), [("strict", True), ("published", False)])
+@pytest.mark.parametrize(("variant", "leaks"), [("strict", False), ("published", True)])
 @pytest.mark.parametrize("experiment", PIPELINES)
-def test_only_a_leaky_protocol_learns_from_test_rows(tmp_path, experiment, variant, unchanged):
-    bench = bench_of(
-        tmp_path,
-        f"experiment={experiment}",
-        *SIMULATED,
-        f"variant={variant}",
-        *PIPELINES[experiment],
-    )
-    samples = bench.windows().samples
-    fold = bench.protocol.folds(samples, 0, 0)[0]
-    clean, corrupted = (
-        fingerprint(bench, one, fold) for one in (samples, spoilt(samples, fold.test))
-    )
-    assert np.array_equal(clean, corrupted) == unchanged
+def test_only_a_leaky_protocol_learns_from_test_rows(
+    tmp_path, monkeypatch, experiment, variant, leaks
+):
+    overrides = f"experiment={experiment}", *SIMULATED, f"variant={variant}", *PIPELINES[experiment]
+    assert learns_from_test_rows(tmp_path, monkeypatch, *overrides) == leaks
 
 
 @pytest.mark.parametrize(
     "pipeline",
     [
-        ["features=csp"],
-        ["features=tangent", "preprocessing.reject=3"],
-        ["features=raw", "model=neucube", "model.n_neurons=200", "task.tmax=1"],
+        "features=csp cv=blocked",
+        "features=csp cv=forward",
+        "features=csp cv=holdout cv.test_runs=[2]",
+        "features=csp cv=leave_subject_out dataset.n_subjects=3",
+        "features=tangent preprocessing.reject=3",
+        "features=raw model=neucube model.n_neurons=200 task.tmax=1",
+        "features=psd tune.features.n_features=1,3,9",
     ],
 )
-def test_baselines_and_neucube_learn_nothing_from_test_rows(tmp_path, pipeline):
-    bench = bench_of(tmp_path, *TINY, *pipeline)
-    samples = bench.windows().samples
-    fold = bench.protocol.folds(samples, 0, 0)[0]
-    assert np.array_equal(
-        fingerprint(bench, samples, fold), fingerprint(bench, spoilt(samples, fold.test), fold)
-    )
+def test_no_strict_protocol_learns_from_test_rows(tmp_path, monkeypatch, pipeline):
+    assert not learns_from_test_rows(tmp_path, monkeypatch, *TINY, *pipeline.split())
+
+
+def test_an_engine_that_fitted_a_step_on_all_rows_would_be_caught(tmp_path, monkeypatch):
+    monkeypatch.setattr(Protocol, "sees_all_rows", lambda self, step: step.fitted)
+    assert learns_from_test_rows(tmp_path, monkeypatch, *TINY, "features.scale=standard")
 
 
 def test_spoiling_the_raw_signal_reaches_training_rows_through_filter_tails_alone(tmp_path):
     """Purging leaves 0.1% of a filter's energy, so about 3% of the amplitude is the bound."""
-    bench = bench_of(
+    cohort = cohort_of(
         tmp_path,
         *TINY,
         "dataset.n_runs=1",
@@ -97,29 +127,22 @@ def test_spoiling_the_raw_signal_reaches_training_rows_through_filter_tails_alon
         "dataset.pause=0",
         "task.window=0.5",
     )
-    (recording,), prepared = bench.recordings("1"), bench.windows()
-    fold, signal = bench.protocol.folds(prepared.samples, 0, 0)[0], recording.signal.copy()
+    (recording,), prepared = (
+        cohort.evaluation.source.load("1"),
+        load_windows(cohort.evaluation, ("1",)),
+    )
+    fold, signal = (
+        cohort.evaluation.protocol.folds(prepared.samples, 0, 0)[0],
+        recording.signal.copy(),
+    )
     for row in prepared.samples.rows[fold.test]:
         signal[:, round(row["start"] * 128) : round(row["stop"] * 128)] *= -1
-    after, _ = prepared.task.cut([bench.decoder.filter(replace(recording, signal=signal))])
+    after, _ = prepared.task.cut(
+        [cohort.evaluation.pipeline.filter(replace(recording, signal=signal))]
+    )
     change = np.linalg.norm(after.x - prepared.samples.x, axis=(1, 2)) / np.linalg.norm(
         prepared.samples.x, axis=(1, 2)
     )
     assert fold.purged
     assert change[fold.train].max() < 0.032
     assert change[fold.test].min() > 1
-
-
-def test_tuning_is_blind_to_the_test_rows(tmp_path, monkeypatch):
-    from bcirun.sweeps.workbench import Workbench
-
-    bench = bench_of(tmp_path, *TINY, "features=psd", "tune.features.n_features=1,3,9")
-    fold, seen, model_input = bench.folds(0)[0], set(), Workbench.model_input
-
-    def watched(self, inner, in_full=False):
-        seen.update(inner.train.tolist(), inner.test.tolist())
-        return model_input(self, inner, in_full)
-
-    monkeypatch.setattr(Workbench, "model_input", watched)
-    tune(bench, fold, bench.spec.search())
-    assert seen == set(fold.train.tolist())

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import bcirun
 from bcirun.cli.main import app
 from bcirun.config.expand import read_request
-from bcirun.sweeps.specify import Specifier
+from bcirun.sweeps.evaluations import check_configs
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
@@ -65,7 +65,7 @@ def test_every_other_command_parses_and_its_jobs_build(page):
         given = group.commands[name].make_context(name, words).params
         if name in ("run", "plan", "audit", "fetch", "train") and not given["config_dir"]:
             request = read_request(given["overrides"])
-            Specifier(request.settings).check(request.jobs())
+            check_configs(request.jobs())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -12,6 +12,7 @@ from bcirun.evaluation.comparisons import (
 )
 from bcirun.evaluation.intervals import REUSE_FACTOR
 from bcirun.evaluation.scoring import score
+from bcirun.evaluation.target import ClassTarget
 
 # The six test accuracies of each selector, as Makouei and Uyulan list them.
 FOREST = [0.80244, 0.81674, 0.82006, 0.81912, 0.80331, 0.81325]
@@ -66,7 +67,7 @@ def test_the_units_average_to_the_balanced_accuracy_however_uneven_the_rows():
     table = predictions(draw(0, (3, 50), 0.7), n_folds=5, rows_per_trial=4)
     table["repeat"] = rng.integers(3, size=len(table))
     table = table[rng.random(len(table)) < np.where(table["y_true"] == "a", 0.9, 0.3)]
-    expected = score(table, ["a", "b"]).summary["balanced_accuracy"]
+    expected = score(table, ClassTarget(["a", "b"])).summary["balanced_accuracy"]
     assert UnitScores.of(table).values.mean() == pytest.approx(expected)
 
 

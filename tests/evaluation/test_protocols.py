@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from builders import samples_from
-from running import TINY, bench_of, done, excess_over_chance, refusal
+from running import TINY, cohort_of, done, excess_over_chance, refusal
 
-from bcirun.decoding.decoder import fit_model
+from bcirun.core.pipeline import fit_model
 from bcirun.evaluation.leaks import Timeline
 from bcirun.evaluation.permutation import Relabelling
+from bcirun.evaluation.search import Search
 from bcirun.evaluation.shuffled import KFold
-from bcirun.evaluation.tuning import Search
 
 OVERLAPPING = (
     *TINY,
@@ -48,9 +48,9 @@ def meets(rows, train, test):
 @pytest.mark.parametrize("scheme", STRICT)
 def test_strict_folds_share_no_trial_and_no_signal(tmp_path, scheme, pooled):
     extra = {"holdout": ["cv.test_runs=[3]"], "pseudo_online": ["cv.step=1"]}.get(scheme, [])
-    bench = bench_of(tmp_path, *OVERLAPPING, f"cv={scheme}", f"cv.pooled={pooled}", *extra)
-    rows = bench.prepared.samples.rows
-    for fold in bench.folds(0):
+    cohort = cohort_of(tmp_path, *OVERLAPPING, f"cv={scheme}", f"cv.pooled={pooled}", *extra)
+    rows = cohort.samples.rows
+    for fold in cohort.folds(0):
         assert not fold.leaks
         assert not set(rows["trial_id"][fold.train]) & set(rows["trial_id"][fold.test])
         a, b = rows[fold.train, None], rows[fold.test]
@@ -100,7 +100,7 @@ def test_a_leak_is_reported_only_where_a_step_makes_it(tmp_path, overrides, leak
 def test_a_trials_own_offset_fools_only_the_split_by_row():
     from sklearn.neighbors import KNeighborsClassifier
 
-    from bcirun.adapters import Classifier
+    from bcirun.core.adapters import Classifier
 
     rng, trial = np.random.default_rng(0), np.repeat(np.arange(200), 5)
     x = rng.normal(size=(200, 4))[trial] + 0.01 * rng.normal(size=(1000, 4))
@@ -143,7 +143,7 @@ def test_jobs_that_share_data_task_cv_and_seed_share_their_folds(tmp_path):
 def test_forward_folds_train_on_the_past_alone(tmp_path):
     assert all(
         fold.train.max() < fold.test.min()
-        for fold in bench_of(tmp_path, *TINY, "cv=forward").folds(0)
+        for fold in cohort_of(tmp_path, *TINY, "cv=forward").folds(0)
     )
 
 
@@ -187,7 +187,7 @@ def test_a_permutation_moves_whole_trials_within_their_runs():
 
 def test_a_strict_sliding_window_is_deaf_to_what_follows_it(tmp_path):
     def last_trial_scores(variant, spoil):
-        bench = bench_of(
+        cohort = cohort_of(
             tmp_path,
             "experiment=psd_lda_online",
             "dataset=simulated",
@@ -197,16 +197,19 @@ def test_a_strict_sliding_window_is_deaf_to_what_follows_it(tmp_path):
             "task.problem=movement",
             f"variant={variant}",
         )
-        (recording,) = bench.recordings("1")
-        task = bench.task.settled([recording], bench.dataset.default_classes(), 5)
+        (recording,) = cohort.evaluation.source.load("1")
+        task = cohort.evaluation.source.task.settled(
+            [recording], cohort.evaluation.source.dataset.default_classes(), 5
+        )
         moment = max(one.onset for one in recording.events if one.label != "rest") + 2
         signal = recording.signal.copy()
         signal[:, round(moment * recording.sfreq) + 1 :] *= spoil
         samples, _ = task.cut(
-            [bench.decoder.filter(replace(recording, signal=signal))], bench.protocol.slide
+            [cohort.evaluation.pipeline.filter(replace(recording, signal=signal))],
+            cohort.evaluation.protocol.slide,
         )
-        fold = bench.protocol.folds(samples, 0, 0)[-1]
-        test, scores = bench.decoder.fitted(samples.take(fold.train), 0).score(
+        fold = cohort.evaluation.protocol.folds(samples, 0, 0)[-1]
+        test, scores = cohort.evaluation.pipeline.fitted(samples.take(fold.train), 0).score(
             samples.take(fold.test)
         )
         return np.c_[scores, test.x][test.rows["stop"] <= moment + 1e-3]

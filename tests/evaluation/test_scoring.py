@@ -4,8 +4,13 @@ import pytest
 from scipy.stats import binomtest
 from sklearn import metrics
 
-from bcirun.evaluation.scoring import score
+from bcirun.evaluation import scoring
 from bcirun.evaluation.statistics import holm, permutation_p
+from bcirun.evaluation.target import ClassTarget
+
+
+def score(predictions, classes, positive=None, continuous=False):
+    return scoring.score(predictions, ClassTarget(classes, positive), continuous)
 
 
 def table(true, scores, classes, **columns):

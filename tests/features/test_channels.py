@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from builders import samples_from
 
-from bcirun.errors import Notice, UserError
+from bcirun.core.errors import Notice, UserError
 from bcirun.features.channels import channels
 
 PLANTED = ("ch1", "ch4", "ch6")
@@ -28,7 +28,7 @@ def test_each_selector_finds_the_planted_channels(selector, effect, view):
     samples = planted(effect)
     step, out = run(samples, selector=selector, n_channels=3, view=view)
     assert (out.names, out.kind, out.x.dtype) == (PLANTED, "signal", np.float32)
-    assert step.outline(samples).x.shape == out.x.shape
+    assert step.dry_run(samples).x.shape == out.x.shape
     assert step.selects
     np.testing.assert_allclose(out.x.std(axis=(0, 2)), 1, atol=1e-3)
     assert step.tallies()["chosen_channels"] == dict.fromkeys(PLANTED, 1)
@@ -68,4 +68,4 @@ def test_without_a_selector_every_channel_stays():
 )
 def test_impossible_choices_are_refused_without_a_fit(keys, message):
     with pytest.raises(UserError, match=message):
-        channels(**keys)[-1].outline(planted("mean"))
+        channels(**keys)[-1].dry_run(planted("mean"))

@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 from scipy.special import logsumexp
 from scipy.stats import skew
 
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 from bcirun.features import dispersion_entropy, fluctuation_dispersion_entropy, fuzzy_entropy
 from bcirun.features.entropy import entropy, skewness
 
@@ -125,7 +125,7 @@ def test_a_row_per_channel_keeps_its_trial_and_label(windows):
 
 def test_an_unknown_channel_gets_the_nearest_name(windows):
     with pytest.raises(UserError, match="Did you mean FCz"):
-        entropy(channel="fcz")[0].outline(windows)
+        entropy(channel="fcz")[0].dry_run(windows)
 
 
 def test_rows_are_scaled_and_then_balanced(windows):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from builders import samples_from
 
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
+from bcirun.core.recording import Event, Recording
 from bcirun.features.lmp_gamma import lmp_gamma
 from bcirun.features.r_squared import r_squared
-from bcirun.recording import Event, Recording
 
 
 def ecog(seconds=20, sfreq=1000.0):
@@ -97,7 +97,7 @@ def test_ranking_keeps_the_planted_features(keys, chosen):
     samples, step = following(), lmp_gamma(**keys)[-1]
     out = step.fit_transform(samples, 0)
     assert list(out.names) == list(step.tallies()["chosen_features"]) == chosen
-    assert step.outline(samples).x.shape == out.x.shape
+    assert step.dry_run(samples).x.shape == out.x.shape
     combined = np.corrcoef(samples.x[:, 10, -1], samples.traces.sum(axis=1))[0, 1] ** 2
     assert step.exhibits()["r_squared"]["hg2"][2] == pytest.approx(combined)
 
@@ -118,4 +118,4 @@ def test_classes_stand_in_for_missing_traces():
 )
 def test_impossible_counts_are_refused_without_a_fit(keys, message):
     with pytest.raises(UserError, match=message):
-        lmp_gamma(**keys)[-1].outline(following())
+        lmp_gamma(**keys)[-1].dry_run(following())

@@ -3,7 +3,7 @@ import pytest
 from builders import samples_from
 from scipy.signal import periodogram
 
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 from bcirun.features.psd import psd
 
 

@@ -3,7 +3,7 @@ import pytest
 from builders import samples_from
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 from bcirun.features.balance import Balance
 from bcirun.features.blocks import blockwise
 from bcirun.features.logvar import logvar

@@ -10,8 +10,8 @@ from pyriemann.estimation import Covariances
 from pyriemann.geometry.mean import mean_riemann
 from sklearn.linear_model import LogisticRegression
 
-from bcirun.decoding.decoder import fit_step, transform
-from bcirun.errors import Notice, UserError
+from bcirun.core.errors import Notice, UserError
+from bcirun.core.pipeline import fit_step, transform
 from bcirun.features.covariances import covariances
 from bcirun.features.csp import csp
 from bcirun.features.fbcsp import fbcsp
@@ -102,7 +102,7 @@ def test_one_row_and_the_outline_agree_with_the_whole(steps):
     whole, one = transform(fitted, samples), transform(fitted, samples.take([7]))
     np.testing.assert_allclose(one.x[0], whole.x[7], atol=1e-6)
     for step in steps:
-        samples = step.outline(samples)
+        samples = step.dry_run(samples)
     assert (samples.x.shape, samples.kind) == (whole.x.shape, whole.kind)
 
 

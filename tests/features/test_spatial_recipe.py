@@ -10,11 +10,11 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
-from bcirun.decoding.decoder import Decoder, transform
+from bcirun.core.pipeline import Pipeline, transform
+from bcirun.core.recording import Recording
 from bcirun.features.csp import csp
 from bcirun.features.tangent import tangent
 from bcirun.preprocessing.bandpass import BandPass
-from bcirun.recording import Recording
 
 
 def imagined_fists(data_dir, subject):
@@ -39,7 +39,7 @@ def test_leaving_one_run_out_gets_as_many_trials_right_as_the_peers(data_dir, su
     for place, (features, model) in enumerate(methods):
         for run in ("4", "8", "12"):
             test = samples.rows["run"] == run
-            decoder = Decoder.from_parts(None, features, model).fitted(samples.take(~test), 0)
+            decoder = Pipeline.build(None, features, model).fitted(samples.take(~test), 0)
             found[place] += (
                 decoder.score(samples.take(test))[1].argmax(1) == samples.y[test]
             ).sum()
@@ -57,6 +57,6 @@ def test_leaving_one_run_out_gets_as_many_trials_right_as_the_peers(data_dir, su
 def test_features_equal_the_peers(data_dir, features, peer):
     samples = imagined_fists(data_dir, 1)
     train, test = samples.take(np.arange(30)), samples.take(np.arange(30, 45))
-    steps = Decoder.from_parts(None, features, LogisticRegression()).fitted(train, 0).steps
+    steps = Pipeline.build(None, features, LogisticRegression()).fitted(train, 0).steps
     expected = peer.fit(np.float64(train.x), train.y).transform(np.float64(test.x))
     np.testing.assert_allclose(transform(steps, test).x, expected, atol=1e-4)

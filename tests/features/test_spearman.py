@@ -3,7 +3,7 @@ import pytest
 from builders import samples_from
 from scipy.stats import spearmanr
 
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 from bcirun.features.spearman import SpearmanSelection, spearman
 
 
@@ -31,7 +31,7 @@ def test_it_finds_effects_of_either_sign(planted):
     kept = step.fit_transform(planted, 0)
     np.testing.assert_array_equal(kept.x, planted.x[:, [4, 70]])
     assert step.tallies() == {"chosen_features": {"ch4": 1, "ch70": 1}}
-    assert step.outline(planted).x.shape == kept.x.shape
+    assert step.dry_run(planted).x.shape == kept.x.shape
 
 
 @pytest.mark.parametrize(("keep_per_row", "n_kept"), [(3, 60), (6, 100), (0.001, 1)])
@@ -41,4 +41,4 @@ def test_the_number_kept_follows_the_rows_within_what_there_is(planted, keep_per
 
 def test_too_many_features_are_refused_before_a_fit(planted):
     with pytest.raises(UserError, match="100 or fewer"):
-        SpearmanSelection(n_features=101).outline(planted)
+        SpearmanSelection(n_features=101).dry_run(planted)

@@ -8,8 +8,8 @@ from builders import samples_from
 from sklearn.covariance import ledoit_wolf_shrinkage
 from sklearn.svm import SVC
 
-from bcirun.adapters import Classifier, Function
-from bcirun.errors import UserError
+from bcirun.core.adapters import Classifier, Function
+from bcirun.core.errors import UserError
 from bcirun.models.lda import ledoit_wolf
 
 pytestmark = pytest.mark.filterwarnings("error::FutureWarning")

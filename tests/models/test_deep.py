@@ -13,7 +13,7 @@ from sklearn.base import clone
 from torch import nn
 from torch.nn import functional
 
-from bcirun.errors import Notice, UserError
+from bcirun.core.errors import Notice, UserError
 from bcirun.models import TorchClassifier
 from bcirun.models.deep.cnn import FeatureCNN
 from bcirun.models.deep.cnn_lstm import CnnLstm

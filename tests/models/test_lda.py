@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 from bcirun.models.lda import LDA
 
 

@@ -8,11 +8,11 @@ import yaml
 from builders import samples_from
 from mne.channels import make_standard_montage
 
-from bcirun.adapters import Classifier
-from bcirun.errors import Notice, UserError
+from bcirun.core.adapters import Classifier
+from bcirun.core.errors import Notice, UserError
 from bcirun.models import NeuCube
 
-pytestmark = pytest.mark.filterwarnings("error::bcirun.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("error::bcirun.core.errors.Notice")
 
 HEADSET = "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4".split()  # noqa: SIM905
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
 
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 from bcirun.models import SpikingMLP, SpikingReadout
 from bcirun.models.spiking.nir_graph import to_nir
 

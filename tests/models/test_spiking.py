@@ -9,7 +9,7 @@ import skops.io
 from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
-from bcirun.errors import Notice, UserError
+from bcirun.core.errors import Notice, UserError
 from bcirun.models import SpikingMLP, SpikingReadout
 
 NETWORKS = [SpikingMLP, SpikingReadout]

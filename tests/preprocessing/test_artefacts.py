@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from builders import samples_from
 
-from bcirun.errors import Notice, UserError
+from bcirun.core.errors import Notice, UserError
 from bcirun.preprocessing.chain import preprocess
 from bcirun.preprocessing.ica import RemoveEyeComponent
 from bcirun.preprocessing.infomax import extended_infomax
@@ -107,7 +107,7 @@ def test_rejection_that_empties_a_class_is_refused():
 @pytest.mark.parametrize("step", [Reject(4), RemoveEyeComponent(0.3)])
 def test_cleaning_needs_brain_channels(step):
     with pytest.raises(UserError, match="needs windows of EEG or ECoG"):
-        step.outline(replace(with_faults(), types=("lmp",) * 11 + ("eog",)))
+        step.dry_run(replace(with_faults(), types=("lmp",) * 11 + ("eog",)))
 
 
 @pytest.mark.parametrize(("eog", "kept"), [(False, ("eeg", "hg1")), (True, ("eeg", "eog", "hg1"))])

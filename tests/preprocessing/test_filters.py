@@ -4,13 +4,13 @@ import mne
 import numpy as np
 import pytest
 
-from bcirun.errors import Notice, UserError
+from bcirun.core.errors import Notice, UserError
+from bcirun.core.recording import Event, Recording, join_trials
 from bcirun.preprocessing.bandpass import BandPass
 from bcirun.preprocessing.chain import preprocess
 from bcirun.preprocessing.notch import Notch
 from bcirun.preprocessing.reference import Reference
 from bcirun.preprocessing.resample import Resample
-from bcirun.recording import Event, Recording, join_trials
 
 FILTERS = {
     "butterworth": lambda causal: BandPass(8, 32, causal=causal),

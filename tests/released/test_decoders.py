@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from released.make_files import OWN_METHODS, scores_on_noise
 
-from bcirun.errors import Notice
+from bcirun.core.errors import Notice
 
 DECODERS = sorted(Path(__file__).with_name("decoders").glob("*.bci"))
 

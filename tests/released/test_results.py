@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from bcirun.commands.stored import past_sweeps, redraw
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 from bcirun.sweeps.tracking.backend import Backend
 
 ARCHIVES = sorted(Path(__file__).with_name("results").glob("*.zip"))

@@ -6,12 +6,15 @@ from xml.etree import ElementTree
 import pytest
 
 import bcirun
-from bcirun.report.page import write_report
-from bcirun.sweeps.store import Sweep
+from bcirun.report.page import build_sections, write_report
+from bcirun.report.style import figure_style
+from bcirun.results.store import Sweep
+from bcirun.results.view import read_results
 
 
 class Report(NamedTuple):
     folder: Path
+    sweeps: tuple
 
     @property
     def page(self):
@@ -28,6 +31,15 @@ class Report(NamedTuple):
             path.stem: [one.text for one in ElementTree.parse(path).iterfind(".//{*}text")]
             for path in self.folder.glob("figures/*.svg")
         }
+
+    def chart(self, name):
+        """The Matplotlib figure, to look at the data that is drawn in it."""
+        with figure_style():
+            sections = build_sections(self.sweeps, read_results(self.sweeps))
+        figures = (
+            block for blocks in sections.values() for block in blocks if block.kind == "figure"
+        )
+        return next(figure.chart for figure in figures if figure.name == name)
 
     def table(self, name):
         with (self.folder / "tables" / f"{name}.csv").open(encoding="utf-8", newline="") as file:
@@ -57,6 +69,6 @@ def run(tmp_path_factory):
 def draw(tmp_path):
     def draw(*sweeps):
         write_report(sweeps, tmp_path / "report")
-        return Report(tmp_path / "report")
+        return Report(tmp_path / "report", sweeps)
 
     return draw

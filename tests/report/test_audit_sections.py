@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from bcirun.report.sections.sources import reading
-from bcirun.sweeps.store import Sweep
+from bcirun.results.store import Sweep
 
 
 @pytest.fixture(scope="module")
@@ -40,10 +40,9 @@ def test_the_waterfall_steps_from_the_first_rung_to_the_last(audited, draw):
         own = [row for row in csv.DictReader(file) if row["parent_job"] == audited.entries[0].job]
     rungs = ("as_given", "by_trial", "by_run", "causal")
     scores = [100 * float(row["balanced_accuracy"]) for row in own if row["check"] in rungs]
-    texts = [text.replace("\N{MINUS SIGN}", "-") for text in draw(audited).figures["ladder"]]
-    steps = [f"{scores[i] - scores[i - 1]:+.1f}" for i in range(1, len(scores))]
-    assert {f"{scores[0]:.1f}", *steps, f"{scores[-1]:.1f}"} <= set(texts)
-    assert any("depend on the order" in text for text in texts)
+    bars = draw(audited).chart("ladder").axes[0].patches
+    assert [bar.get_y() for bar in bars] == pytest.approx([50, *scores[:-1], 50])
+    assert [bar.get_y() + bar.get_height() for bar in bars] == pytest.approx([*scores, scores[-1]])
 
 
 def test_the_planted_eyes_are_read_as_eyes(audited, draw):

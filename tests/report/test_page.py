@@ -7,9 +7,12 @@ import sys
 from base64 import b64decode
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import pytest
+from builders import heat_map_cells, line_named, tick_names
 
-from bcirun.sweeps.store import Sweep
+from bcirun.results.store import Sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -106,15 +109,60 @@ def test_the_page_holds_its_own_downloads(run, draw):
 
 def test_one_swept_number_is_a_curve_and_two_are_a_heat_map(run, draw):
     sweep = run(*GRID, "preprocessing.low=4,8,24")
-    cells = [f"{100 * float(row['balanced_accuracy']):.0f}" for row in summary(sweep)]
-    texts = draw(sweep).figures["swept"]
-    assert "Balanced accuracy by model.C and preprocessing.low" in texts
-    # The jobs vary their last key first. The map is drawn from its top row, the highest.
-    expected = [cells[3 * column + row] for row in (2, 1, 0) for column in range(3)]
-    assert texts[3:12] == expected
+    scores = {
+        (str(entry.changes["preprocessing.low"]), str(entry.changes["model.C"])): 100
+        * float(row["balanced_accuracy"])
+        for entry, row in zip(sweep.entries, summary(sweep), strict=True)
+    }
+    assert len(set(scores.values())) > 2
+    assert heat_map_cells(draw(sweep).chart("swept").axes[0]) == pytest.approx(scores)
 
-    sweep.entries = sweep.entries[::3]
-    assert "Balanced accuracy by model.C" in draw(sweep).figures["swept"]
+    sweep.entries = sweep.entries[2::3]
+    curve = line_named(draw(sweep).chart("swept").axes[0], "svm")
+    expected = sorted((float(c), score) for (low, c), score in scores.items() if low == "24")
+    assert curve.get_xydata() == pytest.approx(np.array(expected))
+
+
+def test_each_score_is_drawn_beside_its_name_with_its_interval(run, draw):
+    sweep = run(*PLAIN)
+    axes = draw(sweep).chart("scores").axes[0]
+    name_at = dict(zip(axes.get_yticks().round(6), tick_names(axes.yaxis), strict=True))
+    (bars,) = (bars for bars in axes.collections if bars.get_label() == "strict")
+    drawn = {
+        name_at[round(y, 6)]: [x, *bar[:, 0]]
+        for (x, y), bar in zip(
+            line_named(axes, "strict").get_xydata(), bars.get_segments(), strict=True
+        )
+    }
+    assert len(drawn) == 2
+    for row in summary(sweep):
+        expected = [100 * float(row[name]) for name in ("balanced_accuracy", "ci_low", "ci_high")]
+        assert drawn[row["model"]] == pytest.approx(expected)
+
+
+def test_confusion_subjects_and_split_are_drawn_from_the_predictions(run, draw):
+    sweep = run("dataset.effect=0.15", "features=logvar", "model=lda", "cv=leave_run_out")
+    report, predictions = draw(sweep), sweep.store.job(sweep.entries[0].job).predictions()
+    shares = 100 * pd.crosstab(predictions["y_true"], predictions["y_pred"], normalize="index")
+    assert shares.iloc[0, 1] != shares.iloc[1, 0]  # Or a transposed matrix would pass.
+    assert heat_map_cells(report.chart("confusion").axes[0]) == pytest.approx(
+        shares.stack().to_dict()
+    )
+
+    axes = report.chart("subjects").axes[0]
+    right = predictions["y_true"] == predictions["y_pred"]
+    by_subject = (
+        right.groupby([predictions["subject"], predictions["y_true"]])
+        .mean()
+        .groupby("subject")
+        .mean()
+    )
+    drawn = {tick_names(axes.xaxis)[round(x)]: y for x, y in line_named(axes, "lda").get_xydata()}
+    assert drawn == pytest.approx((100 * by_subject).to_dict())
+
+    *folds, _ = np.asarray(report.chart("split").axes[0].images[0].get_array())
+    first = predictions.query("subject == '1'").sort_values(["run", "trial"])
+    assert np.argmax(np.equal(folds, 2), axis=0).tolist() == first["fold"].tolist()
 
 
 def test_a_large_sweep_is_cut_short_and_says_so(run, draw):
@@ -148,7 +196,7 @@ def test_several_experiments_of_one_sweep_share_one_table(run, draw):
 
 
 @pytest.mark.parametrize("n_failed", [1, 2])
-def test_failures_are_told_first_and_leave_no_file_once_mended(run, draw, tmp_path, n_failed):
+def test_failures_are_told_first_and_leave_no_file_once_fixed(run, draw, tmp_path, n_failed):
     whole = run(*PLAIN)
     for name in ("jobs", "sweeps"):
         shutil.copytree(whole.store.root / name, tmp_path / "copy" / name)
@@ -180,7 +228,7 @@ def test_drawing_loads_no_heavy_library(run, tmp_path):
     code = (
         "import sys, pathlib; from bcirun.report.page import Sweep, write_report;"
         "sweep, to = map(pathlib.Path, sys.argv[1:]); write_report([Sweep.read(sweep)], to);"
-        "print(*{'torch', 'mne', 'mlflow', 'matplotlib', 'sklearn'} & set(sys.modules))"
+        "print(*{'torch', 'mne', 'mlflow', 'hydra', 'sklearn'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", code, run(*PLAIN).folder, tmp_path]
     assert subprocess.run(command, capture_output=True, check=True, text=True).stdout == "\n"

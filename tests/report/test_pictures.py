@@ -1,10 +1,12 @@
 """Each picture appears when a job's notes hold what it is drawn from."""
 
-import numpy as np
+import matplotlib
 import pytest
+from builders import heat_map_cells, line_named, tick_names
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
 
-from bcirun.report.drawing.axes import Scale
-from bcirun.report.drawing.scalp import flatten
+from bcirun.report.scalp import scalp_map
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -30,8 +32,11 @@ def test_channels_are_ranked_and_set_against_given_sets(run, draw):
             "model=dummy",
         )
     )
-    texts = report.figures["channels"]
-    assert {"C3", "C4"} == set(texts[texts.index("Importance to the selector", -17) + 1 :][:4:2])
+    axes = report.chart("channels").axes[1]
+    lengths = dict(
+        zip(tick_names(axes.yaxis), (bar.get_width() for bar in axes.patches), strict=True)
+    )
+    assert set(sorted(lengths, key=lengths.get)[-2:]) == {"C3", "C4"}
     (row,) = report.table("overlap")
     assert (row["chosen"], row["in centre"], row["in front"]) == ("2", "2", "0")
 
@@ -41,8 +46,10 @@ def test_a_sliding_window_gets_its_curve(run, draw):
     (curve,), (job,) = report.table("online"), report.table("scores")
     assert job["accuracy"].startswith(curve["mean"])
     assert float(curve["peak"]) > float(curve["mean"])
-    assert "peak, picked on test trials" in report.figures["online"]
-    assert {"C4", "10 Hz"} <= set(report.figures["features"])
+    accuracy = line_named(report.chart("online").axes[0], "accuracy").get_ydata()
+    assert accuracy.max() == pytest.approx(float(curve["peak"]), abs=0.05)
+    chosen = heat_map_cells(report.chart("features").axes[0])
+    assert max(share for (_, channel), share in chosen.items() if channel == "C4") == 100
     assert report.table("rejected")[0]["subject"] == "1"
     assert "response to the cue" not in report.answer
 
@@ -64,8 +71,11 @@ def test_a_continuous_task_shows_its_labels_and_r_squared(run, draw):
     )
     report = draw(sweep)
     assert {"thumb", "little"} <= set(report.figures["labels"])
-    assert {"lmp", "hg1", "thumb", "their sum"} <= set(report.figures["r-squared"])
-    assert "Epoch" in report.figures["training"]
+    notes = sweep.store.job(sweep.entries[0].job).notes()[0]
+    cells = heat_map_cells(report.chart("r-squared").axes[0])
+    assert cells["hg1", "index"] == notes["exhibits"]["r_squared"]["hg1"][1]
+    first_curve = report.chart("training").axes[0].lines[0]
+    assert first_curve.get_ydata().tolist() == next(iter(notes["curves"][0]["curves"].values()))
     assert "blocks of time" in report.answer
     assert float(report.table("firing-rates")[0]["rate, output"]) > 0
 
@@ -85,14 +95,14 @@ def test_tuned_values_are_counted_over_folds(run, draw):
     assert sum(int(part.split()[2]) for part in row["chosen"].split("; ")) == 2
 
 
-def test_the_scalp_is_seen_from_above_with_the_nose_up():
-    places = flatten(["Cz", "Fpz", "T8", "Oz", "T7"])
-    assert places == pytest.approx(np.array([(0, 0), (0, 1), (1, 0), (0, -1), (-1, 0)]), abs=0.12)
-
-
-@pytest.mark.parametrize("values", [[0.0], [5, 5], [np.nan], [-1e-9, 1e-9], [1, np.inf, 3e9]])
-def test_a_scale_has_ticks_whatever_its_values(values):
-    scale = Scale.around(values)
-    ticks = scale.ticks(6)
-    assert 2 <= len(ticks) <= 7
-    assert all(-1e-6 <= scale.share(tick) <= 1 + 1e-6 for tick in ticks)
+def test_the_scalp_is_seen_from_above_and_each_value_lies_at_its_electrode():
+    names = ["Cz", "Fpz", "T8", "Oz", "T7", "F3", "F4", "P3", "P4"]
+    values, axes = {name: float(value) for value, name in enumerate(names)}, Figure().subplots()
+    scalp_map(axes, values, Normalize(0, 8))
+    place = {text.get_text(): text.get_position() for text in axes.texts}
+    assert place["T7"][0] < place["Cz"][0] < place["T8"][0]
+    assert place["Oz"][1] < place["Cz"][1] < place["Fpz"][1]
+    colours = matplotlib.colormaps["Blues"]
+    for name in names:
+        (patch,) = (patch for patch in axes.patches if patch.get_path().contains_point(place[name]))
+        assert patch.get_facecolor() == pytest.approx(colours(values[name] / 8))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from bcirun.report.blocks import Figure, Table
-from bcirun.report.drawing.canvas import Canvas
+from bcirun.report.charts import new_figure
 from bcirun.report.exports import as_latex, as_markdown
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -65,7 +65,7 @@ def test_in_a_browser(hostile, draw, tmp_path):
     texts = {unescape(text).strip() for text in re.findall(r">([^<>]+)<", dom)}
     assert {*CLASSES, *SUBJECTS, NAME} <= texts
     assert not re.search(r"<(b|i|img)[ >]", dom)
-    assert not re.search(r"https?:|url\(|@import", dom)
+    assert not re.search(r"https?:|url\([^#]|@import", re.sub(r'xmlns(:\w+)?="[^"]*"', "", dom))
     links = re.findall(r'<\w[^<>]* (?:href|src)="([^"]*)"', dom)
     assert all(link.startswith(("#", "data:", "blob:")) for link in links)
     assert sum(link.startswith("blob:") for link in links) == dom.count("<figure>") > 0
@@ -93,5 +93,5 @@ def test_in_markdown_and_latex():
 def test_a_control_character_does_not_break_a_figure():
     from xml.etree import ElementTree
 
-    figure = Figure("name", 'a\x00"b', Canvas())
-    assert ElementTree.fromstring(figure.svg(standalone=True)).get("aria-label") == 'a "b'
+    figure = Figure("name", 'a\x00"b', new_figure(1))
+    assert ElementTree.fromstring(figure.svg).get("aria-label") == 'a "b'

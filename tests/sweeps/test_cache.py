@@ -4,11 +4,11 @@ import shutil
 import numpy as np
 import pytest
 from own_methods import calls
-from running import TINY, all_predictions, assert_same_predictions, done, specs_of
+from running import TINY, all_predictions, assert_same_predictions, checked_jobs, done
 
-from bcirun.errors import Notice, notify
+from bcirun.core.errors import Notice, notify
 from bcirun.sweeps import blobs
-from bcirun.sweeps.cache import Cache, open_cache
+from bcirun.sweeps.cache import DiskCache, open_cache
 
 
 def test_shared_work_is_done_once_and_fitted_steps_once_a_fold(tmp_path, mine):
@@ -57,7 +57,7 @@ def test_jobs_that_differ_in_one_setting_each_get_their_own_result(tmp_path, axi
 
 def test_a_jobs_id_follows_the_datas_content_and_not_its_place(tmp_path):
     def job_id(folder, *more):
-        return specs_of(tmp_path, "dataset=files", f"dataset.path={folder}", *more)[0].id
+        return checked_jobs(tmp_path, "dataset=files", f"dataset.path={folder}", *more)[0].id
 
     table = "time,C3\n" + "".join(f"{i / 100},{i % 7}\n" for i in range(900))
     for folder in ("here", "there"):
@@ -89,7 +89,7 @@ def test_a_warm_or_damaged_cache_gives_the_same_predictions(tmp_path, damage):
 
 
 def test_the_cap_drops_the_oldest_entries(tmp_path):
-    cache = Cache(tmp_path, 30_000)
+    cache = DiskCache(tmp_path, 30_000)
     for number in range(6):
         cache.remember("features", f"key{number}", lambda: np.zeros(1000))
     assert cache.usage()["features"][0] == 3
@@ -101,7 +101,7 @@ def test_the_cap_drops_the_oldest_entries(tmp_path):
 def test_a_hit_tells_the_same_notices(tmp_path):
     for compute in (lambda: notify("mind this"), pytest.fail):
         with pytest.warns(Notice, match="mind this"):
-            Cache(tmp_path, 1e6).remember("features", "key", compute)
+            DiskCache(tmp_path, 1e6).remember("features", "key", compute)
 
 
 def test_a_working_file_cannot_run_code(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 from running import TINY, Heard, all_predictions, assert_same_predictions, done, free_port
 
 from bcirun.commands.run import run_sweep
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 
 SEEDED = (
     *TINY,

@@ -19,7 +19,7 @@ from running import (
 
 from bcirun.commands.run import run_sweep
 from bcirun.commands.stored import past_sweeps
-from bcirun.sweeps import parts
+from bcirun.sweeps import checkpoints
 
 SLOW = (*TINY, "model=moody", "model.seconds=0.1", "seed=range(4)")
 
@@ -77,14 +77,14 @@ def test_a_finished_sweep_is_skipped_unless_forced_or_damaged(tmp_path, mine):
 
 
 def test_a_full_disk_loses_no_finished_fold(tmp_path, mine, monkeypatch):
-    overrides, write_blob = [*TINY, "model=moody", f"output_dir={tmp_path}"], parts.write_blob
+    overrides, write_blob = [*TINY, "model=moody", f"output_dir={tmp_path}"], checkpoints.write_blob
 
     def filling(path, value):
         if calls(mine, "model") > 2:
             raise OSError(errno.ENOSPC, "No space left on device")
         write_blob(path, value)
 
-    monkeypatch.setattr(parts, "write_blob", filling)
+    monkeypatch.setattr(checkpoints, "write_blob", filling)
     heard = Heard()
     assert run_sweep(overrides, [mine], heard).status == "failed"
     assert "No space left" in heard.text

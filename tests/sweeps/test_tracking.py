@@ -13,7 +13,7 @@ from running import BCI_RUN, TINY, Heard, free_port, mlflow_runs, read_csv
 
 from bcirun.commands.run import run_sweep
 from bcirun.commands.stored import redraw
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 
 
 @contextmanager

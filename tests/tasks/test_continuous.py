@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from running import bench_of, execute, refusal
+from running import cohort_of, execute, refusal
 
-from bcirun.errors import UserError
-from bcirun.recording import Recording
+from bcirun.core.errors import UserError
+from bcirun.core.recording import Recording
+from bcirun.evaluation.fold_steps import apply_fold_steps
 from bcirun.tasks.continuous import Continuous
 
 ECOG = (
@@ -65,7 +66,7 @@ def test_a_lag_longer_than_a_block_is_refused(tmp_path):
 
 def test_the_ranking_finds_the_planted_channels_and_the_lead_less_half_the_epoch(tmp_path):
     def best_fit(lag):
-        bench = bench_of(
+        cohort = cohort_of(
             tmp_path,
             *ECOG,
             "dataset.n_runs=1",
@@ -74,7 +75,7 @@ def test_the_ranking_finds_the_planted_channels_and_the_lead_less_half_the_epoch
             "features.n_lmp=5",
             "features.n_band=5",
         )
-        return bench.model_input(bench.folds(0)[0], in_full=True)[2]
+        return apply_fold_steps(cohort, cohort.folds(0)[0], measure=True).diagnostics
 
     lags = np.arange(11) * 0.04
     remarks = [best_fit(round(lag, 2)) for lag in lags]
@@ -95,7 +96,7 @@ def test_the_real_grip_recording_is_labelled_and_is_too_short_to_score(tmp_path,
         f"dataset.path={data_dir}/ecog/gripforce",
         "dataset.traces=[MOV_RIGHT]",
     )
-    samples = bench_of(tmp_path, *overrides).prepared.samples
+    samples = cohort_of(tmp_path, *overrides).samples
     assert samples.x.shape[1:] == (12, 6)
     assert np.isfinite(samples.x).all()
     grips = samples.rows[samples.y == 1]

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bcirun.errors import Notice, UserError
+from bcirun.core.errors import Notice, UserError
+from bcirun.core.recording import Event, Recording
+from bcirun.core.steps import Filter
 from bcirun.preprocessing.chain import preprocess
-from bcirun.recording import Event, Recording
-from bcirun.steps import Filter
 from bcirun.tasks.base import Slide
 from bcirun.tasks.before_cue import BeforeCue
 from bcirun.tasks.fixation import AgainstFixation

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bcirun.cli.arguments import ConfigDirs, Overrides
-from bcirun.cli.columns import percent, print_table
-from bcirun.cli.looking import parted
-from bcirun.errors import listing
+from bcirun.cli.browsing import parted
+from bcirun.cli.columns import print_table
+from bcirun.core.errors import listing
+from bcirun.results.wording import percent
 
 if TYPE_CHECKING:
     from bcirun.commands.replay import Replayed
@@ -63,7 +64,7 @@ def train(
     )
     if origin["tuned"]:
         typer.echo(f"Tuned: {listing(f'{key}={one}' for key, one in origin['tuned'].items())}.")
-    if not trained.decoder.causal:
+    if not trained.pipeline.causal:
         typer.echo("To replay or stream it, train with preprocessing.causal=true.")
     if done.to_trust:
         typer.echo(f"Loading it needs {' '.join(f'--trust {one}' for one in done.to_trust)}")

@@ -9,7 +9,7 @@ from bcirun.cli.arguments import ConfigDirs, Multirun, Overrides
 from bcirun.cli.columns import print_table
 
 if TYPE_CHECKING:
-    from bcirun.sweeps.store import Sweep
+    from bcirun.results.store import Sweep
 
 app = typer.Typer()
 
@@ -47,7 +47,7 @@ def audit(
 ) -> None:
     """Close leaks one by one, and run controls that should fail."""
     from bcirun.cli.terminal import Terminal
-    from bcirun.commands.audit.run import run_audit
+    from bcirun.commands.audit import run_audit
 
     with Terminal() as terminal:
         sweep = run_audit(overrides or [], config_dir or [], terminal)

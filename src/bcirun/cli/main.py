@@ -10,8 +10,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from bcirun.cli import decoders, experiments, looking
-from bcirun.errors import UserError
+from bcirun.cli import browsing, decoders, experiments
+from bcirun.core.errors import UserError
 
 _OWN_OPTIONS = ("--help", "-h", "--version", "--install-completion", "--show-completion")
 
@@ -43,7 +43,7 @@ app = typer.Typer(
         "terminal_width": 100,
     },
 )
-for commands in (experiments, looking, decoders):
+for commands in (experiments, browsing, decoders):
     app.add_typer(commands.app)
 
 

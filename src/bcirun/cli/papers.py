@@ -1,21 +1,25 @@
 """The table that `bci-run reproduce` ends on."""
 
 from statistics import mean
+from typing import Any
 
 import typer
 
-from bcirun.cli.columns import percent, print_table
-from bcirun.cli.results import Row, print_paths, read_summary, with_interval
+from bcirun.cli.columns import print_table
+from bcirun.cli.results import print_paths
 from bcirun.commands.reproduce import Reproduction
-from bcirun.config.papers import PUBLISHED, STRICT
+from bcirun.results.store import PUBLISHED, STRICT
+from bcirun.results.text_table import TextRow
+from bcirun.results.view import grouped, read_written_results
+from bcirun.results.wording import percent, score_cell
 
 
 def print_papers(reproduction: Reproduction) -> None:
     sweep, absent = reproduction
-    by_paper: dict[str, list[Row]] = {}
-    for entry, row in read_summary(sweep):
-        by_paper.setdefault(entry.paper, []).append(row)
-    rows = [_paper_row(name, own) for name, own in by_paper.items()]
+    by_paper = grouped(read_written_results(sweep), lambda result: result.entry.paper)
+    rows = [
+        _paper_row(name, [result.row for result in results]) for name, results in by_paper.items()
+    ]
     typer.echo()
     print_table(rows + [{"paper": name, "verdict": "not run"} for name in absent])
     quick = " budget=quick." * (sweep.entries[0].budget == "quick")
@@ -25,9 +29,9 @@ def print_papers(reproduction: Reproduction) -> None:
     print_paths(sweep.folder)
 
 
-def _paper_row(name: str, rows: list[Row]) -> Row:
+def _paper_row(name: str, rows: list[dict[str, Any]]) -> TextRow:
     published, strict = (
-        [row for row in rows if row["variant"] == one] for one in (PUBLISHED, STRICT)
+        [row for row in rows if row["variant"] == variant] for variant in (PUBLISHED, STRICT)
     )
     claims = [float(row["claimed"]) for row in published if row["claimed"]]
     return {
@@ -38,13 +42,13 @@ def _paper_row(name: str, rows: list[Row]) -> Row:
         "strict": _score(strict),
         "chance": percent(rows[0]["chance"]),
         "majority": percent(rows[-1]["majority"]),
-        "verdict": ", ".join(dict.fromkeys(row["verdict"] for row in published)),
+        "verdict": ", ".join(dict.fromkeys(row["verdict"] or "" for row in published)),
     }
 
 
-def _score(rows: list[Row]) -> str:
+def _score(rows: list[dict[str, Any]]) -> str:
     if failed := [row for row in rows if row["status"] != "done"]:
-        return with_interval(failed[0])
+        return score_cell(failed[0], "accuracy")
     if len(rows) > 1:
         return f"{percent(mean(float(row['accuracy']) for row in rows))} ({len(rows)} jobs)"
-    return with_interval(rows[0]) if rows else ""
+    return score_cell(rows[0], "accuracy") if rows else ""

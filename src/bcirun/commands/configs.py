@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from bcirun.config.expand import read_request
-from bcirun.config.job import as_yaml
+from bcirun.core.spelling import as_yaml
 
 
 def configs_as_yaml(overrides: Sequence[str], config_dirs: Iterable[Path]) -> str:

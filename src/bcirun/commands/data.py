@@ -5,24 +5,27 @@ from pathlib import Path
 
 from bcirun.config.expand import read_request
 from bcirun.config.job import Job
-from bcirun.config.overrides import spell
+from bcirun.core.errors import UserError
+from bcirun.core.spelling import spell
 from bcirun.datasets.base import Missing
-from bcirun.errors import UserError
 from bcirun.sweeps.listener import Listener
-from bcirun.sweeps.specify import Specifier
 
 
-def missing_data(specifier: Specifier, jobs: Sequence[Job]) -> list[Missing]:
-    return list(
-        dict.fromkeys(one for _, dataset in specifier.datasets(jobs) for one in dataset.missing())
-    )
+def distinct_datasets(jobs: Sequence[Job]) -> list[Job]:
+    """One job for each data set."""
+    return list({id(job.dataset): job for job in jobs}.values())
 
 
-def fetch_data(specifier: Specifier, jobs: Sequence[Job], listener: Listener) -> None:
-    for job, dataset in specifier.datasets(jobs):
-        if missing := dataset.missing():
+def missing_data(jobs: Sequence[Job]) -> list[Missing]:
+    files = (file for job in distinct_datasets(jobs) for file in job.dataset.missing())
+    return list(dict.fromkeys(files))
+
+
+def fetch_data(jobs: Sequence[Job], listener: Listener) -> None:
+    for job in distinct_datasets(jobs):
+        if missing := job.dataset.missing():
             listener.say(f"Downloading dataset={job.choices['dataset']}: {download_size(missing)}.")
-            dataset.fetch(listener.download)
+            job.dataset.fetch(listener.download)
 
 
 def download_size(missing: Sequence[Missing]) -> str:
@@ -38,10 +41,10 @@ def in_bytes(size: float) -> str:
 def fetch_only(overrides: Sequence[str], config_dirs: Iterable[Path], listener: Listener) -> Path:
     """The folder that the data is in."""
     request = read_request(overrides, config_dirs)
-    jobs, specifier = request.jobs(), Specifier(request.settings)
-    fetch_data(specifier, jobs, listener)
-    for _, dataset in specifier.datasets(jobs):
-        dataset.chosen_subjects()
+    jobs = request.jobs()
+    fetch_data(jobs, listener)
+    for job in distinct_datasets(jobs):
+        job.dataset.chosen_subjects()
     return request.settings.data_dir
 
 
@@ -57,6 +60,6 @@ def inspect_data(
     if paths:
         overrides = ["dataset=files", f"dataset.path={spell(paths[0])}", *overrides]
     request = read_request(overrides, config_dirs)
-    jobs, specifier = request.jobs()[:1], Specifier(request.settings)
-    fetch_data(specifier, jobs, listener)
-    return describe(inspect(specifier.dataset(jobs[0])), list(overrides))
+    jobs = request.jobs()[:1]
+    fetch_data(jobs, listener)
+    return describe(inspect(jobs[0].dataset), list(overrides))

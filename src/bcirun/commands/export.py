@@ -6,9 +6,9 @@ from pathlib import Path
 import nir
 
 from bcirun.commands.predict import open_decoder, telling
-from bcirun.decoding.destination import require_replaceable
-from bcirun.errors import UserError
-from bcirun.files import replacing
+from bcirun.core.errors import UserError
+from bcirun.core.files import replacing
+from bcirun.deploy.destination import require_replaceable
 from bcirun.models.spiking.nir_graph import LEFT_OUT, to_nir
 from bcirun.sweeps.listener import Listener
 
@@ -22,7 +22,7 @@ def export_nir(
         raise UserError(f"{out} is there already, so it is left alone. Give --out a .nir file.")
     with telling(listener):
         trained = open_decoder(file, trusted, config_dirs)
-    model = trained.decoder.model
+    model = trained.pipeline.model
     graph = to_nir(model.estimator_)
     graph.metadata["classes"] = [trained.task.class_names[label] for label in model.seen_]
     with replacing(out) as draft:

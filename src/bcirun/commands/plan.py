@@ -4,15 +4,15 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from bcirun.commands.data import download_size, missing_data
+from bcirun.commands.data import distinct_datasets, download_size, missing_data
 from bcirun.config.expand import read_request
+from bcirun.config.job import Job
 from bcirun.evaluation.leaks import LEAKS
+from bcirun.results.store import Store
+from bcirun.sweeps.evaluations import check_configs, evaluation_of
 from bcirun.sweeps.execute import Execution
 from bcirun.sweeps.executors.local import Local
 from bcirun.sweeps.listener import Listener
-from bcirun.sweeps.outline import declared_leaks
-from bcirun.sweeps.specify import Specifier
-from bcirun.sweeps.store import Store
 
 Row = dict[str, str]
 
@@ -23,35 +23,38 @@ def make_plan(
     """A row for each job, and remarks on the whole. Data at hand is cut, and cached for the run."""
     request = read_request(overrides, config_dirs)
     jobs, settings = request.jobs(), request.settings
-    specifier, store = Specifier(settings), Store(settings.output_dir)
-    specifier.check(jobs)
+    store = Store(settings.output_dir)
+    check_configs(jobs)
     store.require_writable()
-    absent = {id(dataset) for _, dataset in specifier.datasets(jobs) if dataset.missing()}
-    specs = [None if id(specifier.dataset(job)) in absent else specifier.spec(job) for job in jobs]
-    todo = {s.id: s for s in specs if s and (settings.force or store.job(s.id).status != "done")}
+    absent = {id(job.dataset) for job in distinct_datasets(jobs) if job.dataset.missing()}
+    with_data = [job for job in jobs if id(job.dataset) not in absent]
+    todo = {
+        job.id: job for job in with_data if settings.force or store.job(job.id).status != "done"
+    }
     with Local(settings.workers) as executor:
         execution = Execution(list(todo.values()), executor, listener)
-        execution.survey(fit_nothing=True)
+        execution.survey(fit=False)
 
     rows = []
-    for job, spec in zip(jobs, specs, strict=True):
+    for job in jobs:
+        has_data = id(job.dataset) not in absent
         row = {
-            "id": spec.id if spec else "",
+            "id": job.id if has_data else "",
             "job": job.title,
             "cv": job.choices["cv"],
             "seed": str(job.config["seed"]),
         }
-        if spec is None:
-            row |= {"state": "needs data", "leaks": _in_order(declared_leaks(specifier.draft(job)))}
-        elif spec.id in execution.failures:
-            row |= {"state": "cannot work", "why": execution.failures[spec.id].message}
-        elif spec.id in todo:
-            outlines = execution.outlines[spec.family]
-            leaks = {leak for outline in outlines.values() for leak in outline.leaks}
-            n_folds = sum(len(outline.folds) for outline in outlines.values())
+        if not has_data:
+            row |= {"state": "needs data", "leaks": _in_order(_declared_leaks(job))}
+        elif job.id in execution.failures:
+            row |= {"state": "cannot work", "why": execution.failures[job.id].message}
+        elif job.id in todo:
+            plans = execution.plans[job.family]
+            leaks = {leak for plan in plans.values() for leak in plan.leaks}
+            n_folds = sum(len(plan.folds) for plan in plans.values())
             row |= {"state": "to run", "folds": str(n_folds), "leaks": _in_order(leaks)}
         else:
-            record = store.job(spec.id).record
+            record = store.job(job.id).record
             row |= {
                 "state": "done",
                 "folds": str(record["n_folds"]),
@@ -65,10 +68,17 @@ def make_plan(
     remarks = [
         f"{len(rows)} jobs: " + ", ".join(f"{n} {state}" for state, n in states.items()) + "."
     ]
-    if missing := missing_data(specifier, jobs):
+    if missing := missing_data(jobs):
         remarks.append(f"To download into {settings.data_dir}: {download_size(missing)}.")
     return rows, remarks
 
 
+def _declared_leaks(job: Job) -> set[str]:
+    """The leaks that the config declares. The folds may show fewer, once there is data."""
+    evaluation = evaluation_of(job, with_data=False)
+    shared = {"shared_trial", "shared_signal"} if evaluation.protocol.splits_trials else set()
+    return evaluation.declared_leaks() | shared
+
+
 def _in_order(leaks: Iterable[str]) -> str:
-    return " ".join(sorted(leaks, key=LEAKS.index)) or "none"
+    return " ".join(sorted(leaks, key=list(LEAKS).index)) or "none"

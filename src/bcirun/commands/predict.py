@@ -14,19 +14,19 @@ from threadpoolctl import threadpool_limits
 from bcirun.config import code
 from bcirun.config.catalogue import checked_folders
 from bcirun.config.settings import Settings
-from bcirun.decoding import archive
-from bcirun.decoding.destination import require_replaceable
-from bcirun.decoding.offline import by_sliding_window, by_trial
-from bcirun.decoding.recognition import warn_if_trained_on
-from bcirun.decoding.trained import Trained
-from bcirun.decoding.truth import has_labels, with_task_events
-from bcirun.errors import UserError, collecting_warnings, listing, notify, suggest
+from bcirun.core.errors import UserError, collecting_warnings, listing, notify, suggest
+from bcirun.core.files import write_csv
+from bcirun.core.recording import Recording
+from bcirun.deploy import decoder_file
+from bcirun.deploy.destination import require_replaceable
+from bcirun.deploy.labels import with_task_events
+from bcirun.deploy.offline import by_sliding_window, by_trial
+from bcirun.deploy.trained import TrainedDecoder
+from bcirun.deploy.training_data import warn_if_trained_on
 from bcirun.evaluation.predictions import prediction_table
 from bcirun.evaluation.scoring import score
-from bcirun.files import write_csv
-from bcirun.recording import Recording
+from bcirun.evaluation.target import ClassTarget
 from bcirun.sweeps.listener import Listener
-from bcirun.tasks.trials import Trials
 
 if TYPE_CHECKING:
     from bcirun.config.expand import Request
@@ -67,10 +67,10 @@ def predict(
 
 
 def predictions(
-    trained: Trained, recordings: Sequence[Recording], sliding: bool, step: float | None
+    trained: TrainedDecoder, recordings: Sequence[Recording], sliding: bool, step: float | None
 ) -> pd.DataFrame:
     sliding = sliding or step is not None
-    with_labels = [one for one in recordings if not sliding and has_labels(trained.task, one)]
+    with_labels = [one for one in recordings if not sliding and trained.task.has_labels(one)]
     parts = [by_trial(trained, with_labels)] if with_labels else []
     step = trained.step if step is None else step
     for one in (one for one in recordings if one not in with_labels):
@@ -85,23 +85,23 @@ def predictions(
     )
 
 
-def scores_of(table: pd.DataFrame, trained: Trained) -> dict[str, Any] | None:
+def scores_of(table: pd.DataFrame, trained: TrainedDecoder) -> dict[str, Any] | None:
     """The summary's scores, of the rows that have a label and a decision."""
     known, task = table[(table["y_true"] != "") & (table["y_pred"] != "")], trained.task
     if known.empty:
         return None
     positive = None if task.positive is None else str(task.positive)
     known = known.astype({"trial": np.int64}).reset_index(drop=True)
-    return score(known, task.class_names, positive, task.continuous).summary
+    return score(known, ClassTarget(task.class_names, positive), task.continuous).summary
 
 
-def without_labels(trained: Trained, recording: Recording) -> str:
+def without_labels(trained: TrainedDecoder, recording: Recording) -> str:
     """A sentence on why nothing in the recording can be scored, and how to mend that."""
     task = trained.task
     if task.continuous:
         return f"{recording.title} lacks the movement traces; dataset.traces names them."
     found = sorted({event.label for event in recording.events if not event.is_bad_span})
-    if not found or not isinstance(task, Trials):
+    if not found or not task.event_labels:
         return f"{recording.title} has no events."
     example = ",".join(f"{name}:EVENT" for name in task.event_labels)
     return (
@@ -110,26 +110,26 @@ def without_labels(trained: Trained, recording: Recording) -> str:
     )
 
 
-def met(trained: Trained, recording: Recording) -> Recording:
+def met(trained: TrainedDecoder, recording: Recording) -> Recording:
     """A new recording, checked against the training data and with the task's names for events."""
     warn_if_trained_on(trained, recording)
     return with_task_events(recording, trained.task, trained.event_aliases)
 
 
-def open_decoder(file: Path, trusted: Sequence[str], config_dirs: Iterable[Path]) -> Trained:
+def open_decoder(file: Path, trusted: Sequence[str], config_dirs: Iterable[Path]) -> TrainedDecoder:
     if trusted:
         folders = checked_folders(config_dirs)
         code.allow_imports_from([*folders, *(folder.parent for folder in folders), Path.cwd()])
-    return archive.read(file, trusted)
+    return decoder_file.read(file, trusted)
 
 
 def read_recordings(
-    trained: Trained, source: Source, listener: Listener
-) -> tuple[Trained, Iterator[Recording], Settings]:
+    trained: TrainedDecoder, source: Source, listener: Listener
+) -> tuple[TrainedDecoder, Iterator[Recording], Settings]:
     """The decoder with any `task.classes` applied, and the recordings, a subject at a time."""
     from bcirun.commands.data import fetch_data
-    from bcirun.config.overrides import parse, spell
-    from bcirun.sweeps.specify import Specifier
+    from bcirun.config.overrides import parse
+    from bcirun.core.spelling import spell
 
     given = parse(source.overrides, source.config_dirs)
     if len(source.paths) + bool({"dataset", "experiment"} & given.keys()) != 1:
@@ -147,11 +147,11 @@ def read_recordings(
         word for path in source.paths for word in ("dataset=files", f"dataset.path={spell(path)}")
     ]
     request = strict_request([*files, *source.overrides], source.config_dirs)
-    jobs, specifier = request.jobs(), Specifier(request.settings)
+    jobs = request.jobs()
     if len({str([job.config["dataset"], job.config["seed"]]) for job in jobs}) > 1:
         raise UserError("These overrides sweep over data sets. Give each dataset key one value.")
-    fetch_data(specifier, jobs[:1], listener)
-    dataset = specifier.dataset(jobs[0])
+    fetch_data(jobs[:1], listener)
+    dataset = jobs[0].dataset
     recordings = (
         met(trained, one) for subject in dataset.chosen_subjects() for one in dataset.load(subject)
     )
@@ -161,7 +161,7 @@ def read_recordings(
 def strict_request(overrides: Sequence[str], config_dirs: Sequence[Path]) -> "Request":
     """An experiment stands for its strict variant, unless the overrides name another."""
     from bcirun.config.expand import read_request
-    from bcirun.config.papers import STRICT
+    from bcirun.results.store import STRICT
 
     request = read_request(overrides, config_dirs)
     if request.variants == [None] and all(STRICT in one.variants for one in request.experiments):
@@ -184,9 +184,9 @@ def telling(listener: Listener) -> Iterator[None]:
         raise refusal
 
 
-def _with_event_labels(trained: Trained, values: Sequence[Any]) -> Trained:
+def _with_event_labels(trained: TrainedDecoder, values: Sequence[Any]) -> TrainedDecoder:
     task, mapping = trained.task, values[0]
-    if not isinstance(task, Trials):
+    if not task.event_labels:
         raise UserError("task.classes names events, and this decoder is not cued by any.")
     if len(values) > 1 or not isinstance(mapping, dict):
         example = ",".join(f"{name}:EVENT" for name in task.event_labels)
@@ -202,6 +202,4 @@ def _with_event_labels(trained: Trained, values: Sequence[Any]) -> Trained:
     used = [label for events in labels.values() for label in events]
     if twice := [label for label in dict.fromkeys(used) if used.count(label) > 1]:
         raise UserError(f"task.classes puts the event {listing(twice)} in more than one class.")
-    renamed = replace(task, classes=labels)
-    renamed.trial_length = task.trial_length
-    return replace(trained, task=renamed, event_aliases={})
+    return replace(trained, task=task.with_event_labels(labels), event_aliases={})

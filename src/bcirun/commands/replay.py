@@ -19,15 +19,15 @@ from bcirun.commands.predict import (
     telling,
     without_labels,
 )
-from bcirun.decoding.destination import require_replaceable
-from bcirun.decoding.detection import Decision, Detections, Detector, judge, rest_classes
-from bcirun.decoding.offline import too_short, without_bad_spans
-from bcirun.decoding.stream import Stream, require_causal
-from bcirun.decoding.trained import Trained
-from bcirun.decoding.truth import has_labels, spans
-from bcirun.errors import UserError, notify
-from bcirun.files import safe_name, write_csv
-from bcirun.recording import Recording
+from bcirun.core.errors import UserError, notify
+from bcirun.core.files import safe_name, write_csv
+from bcirun.core.recording import Recording
+from bcirun.deploy.destination import require_replaceable
+from bcirun.deploy.detection import Decision, Detections, Detector, judge, rest_classes
+from bcirun.deploy.labels import spans
+from bcirun.deploy.offline import too_short, without_bad_spans
+from bcirun.deploy.stream import Stream, require_causal
+from bcirun.deploy.trained import TrainedDecoder
 from bcirun.report.timeline import draw_timeline
 from bcirun.sweeps.listener import Listener
 
@@ -123,16 +123,16 @@ def _only(recordings: Sequence[Recording]) -> Recording:
     return recordings[0]
 
 
-def _offline_scores(trained: Trained, recording: Recording) -> dict[str, dict[str, Any]]:
-    if not has_labels(trained.task, recording):
+def _offline_scores(trained: TrainedDecoder, recording: Recording) -> dict[str, dict[str, Any]]:
+    if not trained.task.has_labels(recording):
         notify(f"{without_labels(trained, recording)} All of it counts as rest.")
         return {}
     scores = {}
-    for name, decoder in (("causal", trained.decoder), ("zero-phase", trained.zero_phase_twin)):
-        if decoder is None:
+    for name, pipeline in (("causal", trained.pipeline), ("zero-phase", trained.zero_phase_twin)):
+        if pipeline is None:
             continue
         try:
-            table = predictions(replace(trained, decoder=decoder), [recording], False, None)
+            table = predictions(replace(trained, pipeline=pipeline), [recording], False, None)
         except UserError as error:  # Such as when no trial is whole. The replay still stands.
             notify(f"The {name} decoder is not scored. {error}")
         else:

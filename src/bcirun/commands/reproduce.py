@@ -9,10 +9,10 @@ from bcirun.commands.sweep import Sweeper
 from bcirun.config import catalogue
 from bcirun.config.expand import jobs_of_each, read_request
 from bcirun.config.job import Job
-from bcirun.config.papers import PUBLISHED, STRICT, load_paper
-from bcirun.errors import UserError
+from bcirun.config.papers import load_paper
+from bcirun.core.errors import UserError
+from bcirun.results.store import PUBLISHED, STRICT, Sweep
 from bcirun.sweeps.listener import Listener
-from bcirun.sweeps.store import Sweep
 
 _LARGE_BYTES = 100e6
 
@@ -56,7 +56,7 @@ def reproduce_all(
 
 def _obtain(jobs: Sequence[Job], sweeper: Sweeper) -> str | None:
     """Fetch the jobs' data, or else say how it can be had."""
-    if not (missing := missing_data(sweeper.specifier, jobs)):
+    if not (missing := missing_data(jobs)):
         return None
     dataset, size = jobs[0].choices["dataset"], download_size(missing)
     large = (
@@ -68,7 +68,7 @@ def _obtain(jobs: Sequence[Job], sweeper: Sweeper) -> str | None:
             f"or copy it from {missing[0].address} to {missing[0].destination}."
         )
     try:
-        fetch_data(sweeper.specifier, jobs, sweeper.listener)
+        fetch_data(jobs, sweeper.listener)
     except UserError as error:
         return str(error)
     return None

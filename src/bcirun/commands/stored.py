@@ -7,11 +7,11 @@ from filelock import Timeout
 
 from bcirun.commands.data import in_bytes
 from bcirun.config.expand import read_settings
-from bcirun.errors import UserError
-from bcirun.files import digest_of
+from bcirun.core.errors import UserError
+from bcirun.core.files import digest_of
+from bcirun.results.store import Store, Sweep, sweep_lock
 from bcirun.sweeps.cache import open_cache
 from bcirun.sweeps.listener import Listener
-from bcirun.sweeps.store import Store, Sweep, sweep_lock
 from bcirun.sweeps.tracking.backend import Backend
 from bcirun.sweeps.tracking.mirror import catch_up
 from bcirun.sweeps.tracking.ui import HOST, server_command
@@ -34,7 +34,7 @@ def past_sweeps(overrides: Sequence[str]) -> list[dict[str, str]]:
 def redraw(names: Sequence[str], overrides: Sequence[str]) -> Path:
     """The folder of the new report."""
     from bcirun.report.page import write_report
-    from bcirun.sweeps.tables import write_tables
+    from bcirun.results.tables import write_tables
 
     store = Store(read_settings(overrides).output_dir)
     sweeps = [store.find(name) for name in names] or [Sweep.read(_sweep_folders(store)[-1])]

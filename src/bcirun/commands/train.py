@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -13,29 +13,31 @@ from bcirun.commands.sweep import Sweeper
 from bcirun.config import code
 from bcirun.config.expand import Request
 from bcirun.config.job import Job
-from bcirun.config.overrides import spell
-from bcirun.config.tree import changed
-from bcirun.decoding import archive
-from bcirun.decoding.cost import DECISION_STEP
-from bcirun.decoding.decoder import Decoder
-from bcirun.decoding.destination import require_replaceable
-from bcirun.decoding.probe import marked_channels
-from bcirun.decoding.recognition import digest
-from bcirun.decoding.trained import Channel, Trained
-from bcirun.errors import UserError, collecting_warnings, listing, notify
+from bcirun.core.errors import UserError, collecting_warnings, listing, notify
+from bcirun.core.pipeline import Pipeline
+from bcirun.core.spelling import spell
+from bcirun.deploy import decoder_file
+from bcirun.deploy.destination import require_replaceable
+from bcirun.deploy.probe import marked_channels
+from bcirun.deploy.trained import Channel, TrainedDecoder
+from bcirun.deploy.training_data import digest
+from bcirun.evaluation.cohort import Cohort, prepare_cohort
+from bcirun.evaluation.cost import DECISION_STEP
+from bcirun.evaluation.engine import fit_pipeline
 from bcirun.evaluation.protocol import Fold
+from bcirun.evaluation.sources import Recordings
+from bcirun.evaluation.tuning import tune
+from bcirun.sweeps.evaluations import check_configs, evaluation_of
 from bcirun.sweeps.listener import Listener
-from bcirun.sweeps.nested import tune
-from bcirun.sweeps.spec import Spec
-from bcirun.sweeps.workbench import Workbench
 from bcirun.sweeps.worker import working
+from bcirun.tasks.base import Task
 
 _NO_LEAKS = {"fit_on": "train", "select_on": "train", "permutations": 0}
 _FIRST_NAME_IN_A_ZIP = 30
 
 
 class Training(NamedTuple):
-    trained: Trained
+    trained: TrainedDecoder
     to_trust: list[str]
     """The user's modules that the file names."""
     model_uri: str | None
@@ -50,13 +52,13 @@ def train(
     listener: Listener,
     twin: bool = True,
 ) -> Training:
-    require_replaceable(out, "a decoder", archive.HEADER.encode(), _FIRST_NAME_IN_A_ZIP)
+    require_replaceable(out, "a decoder", decoder_file.HEADER.encode(), _FIRST_NAME_IN_A_ZIP)
     request, job = only_job(overrides, list(config_dirs))
     sweeper = Sweeper(request.settings, ["train", *overrides], listener)
     listener.say(f"Training {job.title}")
     with telling(listener):
         trained = fit(job, sweeper, twin)
-        to_trust = archive.save(trained, out)
+        to_trust = decoder_file.save(trained, out)
     try:
         from bcirun.sweeps.tracking.model import log_decoder
 
@@ -85,88 +87,85 @@ def only_job(overrides: Sequence[str], config_dirs: Sequence[Path]) -> tuple[Req
     return request, replace(job, config=job.config | {"cv": protocol})
 
 
-def fit(job: Job, sweeper: Sweeper, twin: bool) -> Trained:
-    sweeper.specifier.check([job])
-    subjects = sweeper.specifier.dataset(job).chosen_subjects()
+def fit(job: Job, sweeper: Sweeper, twin: bool) -> TrainedDecoder:
+    check_configs([job])
+    subjects = job.dataset.chosen_subjects()
     if len(subjects) > 1 and not job.config["cv"].get("pooled"):
         raise UserError(
             f"The data has {len(subjects)} subjects. Choose one, as in "
             f"'dataset.subjects=[{subjects[0]}]', or fit one decoder on all with cv.pooled=true."
         )
     sweeper.get_ready([job])
-    spec = sweeper.specifier.spec(job)
-    with working([spec]):
-        bench = Workbench(spec, spec.cohorts[0])
-        archive.pack([bench.decoder, bench.task])  # What cannot be saved should not be trained.
-        tuned: dict[str, Any] = {}
-        if search := spec.search():
-            rows = np.flatnonzero(bench.prepared.samples.rows["trains"])
-            bench, _, tuned = tune(bench, Fold(0, 0, rows, rows[:0], 0, frozenset(), None), search)
-        for subject, counts in bench.prepared.dropped.items():
+    with working([job]):
+        evaluation = evaluation_of(job)
+        # What cannot be saved should not be trained.
+        decoder_file.pack([evaluation.pipeline, evaluation.source.task])
+        cohort = prepare_cohort(evaluation, evaluation.cohorts[0])
+        rows = np.flatnonzero(cohort.samples.rows["trains"])
+        cohort, _, tuned = tune(cohort, Fold(repeat=0, number=0, train=rows, test=rows[:0]))
+        job = job.with_values(tuned)
+        for subject, counts in cohort.windows.dropped.items():
             for reason, count in counts.items():
                 notify(f"Subject {subject}, dropped: {count} {reason}.")
-        trained = _with_its_data(_fitted(bench), bench)
         return replace(
-            trained,
-            zero_phase_twin=_zero_phase_twin(bench.spec) if twin else None,
-            origin=_origin(job, bench, sweeper) | {"tuned": tuned},
+            _with_its_data(_fitted(job, cohort), cohort),
+            zero_phase_twin=_zero_phase_twin(job) if twin else None,
+            origin=_origin(job, cohort, sweeper) | {"tuned": tuned},
         )
 
 
-def _fitted(bench: Workbench) -> Decoder:
-    """As a fold is fitted: on the rows that the fixed steps at the front have left in the cache."""
-    samples = bench.prepared.samples
-    rest = replace(bench.decoder, steps=bench.per_fold)
-    fitted = rest.fitted(samples.take(samples.rows["trains"]), bench.seed)
-    if hasattr(fitted.model.estimator_, "device") and "device" not in bench.spec.config["model"]:
+def _fitted(job: Job, cohort: Cohort) -> Pipeline:
+    fitted = fit_pipeline(cohort)
+    if hasattr(fitted.model.estimator_, "device") and "device" not in job.config["model"]:
         fitted.model.estimator_.device = "cpu"  # The machine that loads it may have no GPU.
-    return replace(fitted, steps=bench.fixed + fitted.steps)
+    return fitted
 
 
-def _zero_phase_twin(spec: Spec) -> Decoder | None:
-    if not spec.config["preprocessing"].get("causal"):
+def _zero_phase_twin(job: Job) -> Pipeline | None:
+    if not job.config["preprocessing"].get("causal"):
         return None
-    twin = replace(spec, config=changed(spec.config, "preprocessing.causal", False))
-    if twin.decoder().causal:
+    twin = evaluation_of(job.with_values({"preprocessing.causal": False}))
+    if twin.pipeline.causal:
         return None
     with collecting_warnings():
-        return _fitted(Workbench(twin, twin.cohorts[0]))
+        return _fitted(job, prepare_cohort(twin, twin.cohorts[0]))
 
 
-def _with_its_data(decoder: Decoder, bench: Workbench) -> Trained:
-    first, task = bench.recordings(bench.cohort[0])[0], bench.prepared.task
+def _with_its_data(pipeline: Pipeline, cohort: Cohort) -> TrainedDecoder:
+    source, task = cast("Recordings", cohort.evaluation.source), cast("Task", cohort.windows.task)
+    first = source.load(cohort.subjects[0])[0]
     channels = map(Channel, first.names, first.types)
-    slide = bench.protocol.slide
+    slide = cohort.evaluation.protocol.slide
     step = slide.step if slide else getattr(task, "step", None) or DECISION_STEP
-    trained = Trained(
-        decoder=decoder,
+    trained = TrainedDecoder(
+        pipeline=pipeline,
         task=task,
         channels=tuple(channel for channel in channels if channel.type != "trace"),
         sfreq=first.sfreq,
-        step=max(step, 1 / decoder.filter(first.excerpt(1)).sfreq),
-        event_aliases=bench.dataset.event_aliases(),
+        step=max(step, 1 / pipeline.filter(first.excerpt(1)).sfreq),
+        event_aliases=source.dataset.event_aliases(),
     )
     trained = replace(trained, channels=marked_channels(trained))
     digests = {
         f"subject {one.subject}, session {one.session}, run {one.run}": digest(trained, one)
-        for subject in bench.cohort
-        for one in bench.recordings(subject)
+        for subject in cohort.subjects
+        for one in source.load(subject)
     }
     return replace(trained, digests=digests)
 
 
-def _origin(job: Job, bench: Workbench, sweeper: Sweeper) -> dict[str, Any]:
-    rows = bench.prepared.samples.rows
+def _origin(job: Job, cohort: Cohort, sweeper: Sweeper) -> dict[str, Any]:
+    rows = cohort.samples.rows
     return {
         "command": sweeper.command,
         "experiment": job.experiment,
         "variant": job.variant,
         "budget": sweeper.settings.budget,
-        "data_kind": data_kind(job, sweeper.specifier),
+        "data_kind": data_kind(job),
         "n_trials": len(np.unique(rows["trial_id"][rows["trains"]])),
         "choices": job.choices,
-        "config": bench.spec.config,
-        "data_sha256": bench.spec.data,
+        "config": job.config,
+        "data_sha256": job.data,
         "versions": code.versions(),
     }
 

@@ -7,7 +7,21 @@ from pkgutil import resolve_name
 from typing import Any
 
 from bcirun.config.checks import checked_arguments, parameters
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
+
+_BASE_CLASSES = {
+    "dataset": "bcirun.datasets.base.Dataset",
+    "task": "bcirun.tasks.base.Task",
+    "cv": "bcirun.evaluation.protocol.Protocol",
+}
+
+
+def build_group(node: Any, group: str, context: Mapping[str, Any]) -> Any:
+    built = build(node, group, context)
+    if group in _BASE_CLASSES and not isinstance(built, resolve_name(_BASE_CLASSES[group])):
+        or_function = ", or be a function that takes `subject`" * (group == "dataset")
+        raise UserError(f"{group}._target_ must give a {_BASE_CLASSES[group]}{or_function}.")
+    return built
 
 
 def build(node: Any, key: str, context: Mapping[str, Any]) -> Any:
@@ -28,16 +42,20 @@ def build(node: Any, key: str, context: Mapping[str, Any]) -> Any:
     if _is_network(target) and key == "model":
         from bcirun.models import TorchClassifier
 
-        training = {
-            name: values.pop(name) for name in list(values) if name in parameters(TorchClassifier)
-        }
-        module = partial(target, **checked_arguments(target, values, f"{key}.{{}}".format))
-        target, values, deferred = TorchClassifier, training | {"module": module}, False
-    arguments = checked_arguments(target, values, lambda name: f"{key}.{name}")
-    if not target.__module__.startswith(("sklearn.", "xgboost.", "torch.")):
-        arguments = {
-            name: context[name] for name in context if name in parameters(target)
-        } | arguments
+        target, values = (
+            TorchClassifier,
+            _wrapped(TorchClassifier, "module", target, values, key, {}),
+        )
+        deferred = False
+    elif key == "dataset" and "subject" in parameters(target) and not isinstance(target, type):
+        from bcirun.datasets.from_function import FromFunction
+
+        target, values = (
+            FromFunction,
+            _wrapped(FromFunction, "function", target, values, key, context),
+        )
+        deferred = False
+    arguments = _arguments(target, values, key, context)
     if deferred:
         return partial(target, *positional, **arguments)
     try:
@@ -49,6 +67,29 @@ def build(node: Any, key: str, context: Mapping[str, Any]) -> Any:
     except (TypeError, ValueError) as error:
         raise UserError(f"The {key} cannot be built: {error}") from error
     return built
+
+
+def _arguments(
+    target: Callable[..., Any], values: Mapping[str, Any], key: str, context: Mapping[str, Any]
+) -> dict[str, Any]:
+    arguments = checked_arguments(target, values, lambda name: f"{key}.{name}")
+    if target.__module__.startswith(("sklearn.", "xgboost.", "torch.")):
+        return arguments
+    return {name: context[name] for name in context if name in parameters(target)} | arguments
+
+
+def _wrapped(
+    wrapper: type,
+    parameter: str,
+    target: Callable[..., Any],
+    values: Mapping[str, Any],
+    key: str,
+    context: Mapping[str, Any],
+) -> dict[str, Any]:
+    """The arguments for a class of ours that wraps a user's target. Each gets its own keys."""
+    outer = {name: value for name, value in values.items() if name in parameters(wrapper)}
+    inner = {name: value for name, value in values.items() if name not in outer}
+    return outer | {parameter: partial(target, **_arguments(target, inner, key, context))}
 
 
 @cache

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from pathlib import Path
 
-from bcirun.errors import UserError, suggest
+from bcirun.core.errors import UserError, suggest
 
 JOB_GROUPS = ("dataset", "task", "preprocessing", "features", "model", "cv")
 GROUPS = ("experiment", *JOB_GROUPS, "executor")

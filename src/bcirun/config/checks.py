@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
 
-from bcirun.config.overrides import spell
-from bcirun.errors import UserError, suggest
+from bcirun.core.errors import UserError, suggest
+from bcirun.core.spelling import spell
 
 _LENIENCY = ConfigDict(
     arbitrary_types_allowed=True, coerce_numbers_to_str=True, allow_inf_nan=False

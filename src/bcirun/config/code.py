@@ -17,10 +17,10 @@ from typing import Any
 
 from bcirun.config.build import locate
 from bcirun.config.tree import scalars
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 
 _PACKAGE = Path(__file__).parents[1]
-_PRESENTATION = ("cli", "commands", "report", "tracking", "executors")
+_PRESENTATION = ("api", "cli", "commands", "report", "results", "tracking", "executors")
 _LIBRARIES = {
     "numpy": "numpy", "scipy": "scipy", "sklearn": "scikit-learn", "mne": "mne", "moabb": "moabb",
     "pyriemann": "pyriemann", "torch": "torch", "snntorch": "snntorch", "numba": "numba",

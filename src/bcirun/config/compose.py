@@ -7,17 +7,15 @@ from pathlib import Path
 from typing import Any, cast
 
 from hydra import compose
-from hydra._internal.hydra import Hydra
-from hydra._internal.utils import create_config_search_path
-from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from bcirun.config import catalogue
+from bcirun.config.hydra_session import hydra_session
 from bcirun.config.tree import ABSENT, Tree, lookup
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 
 _REFERENCE = re.compile(r"(?<!\\)\$\{([^.:{}][^:{}]*)\}")
 
@@ -54,20 +52,12 @@ class Composer:
 
     @contextmanager
     def _hydra(self) -> Iterator[None]:
-        """Hydra's state is global, and the caller may be a Hydra program of its own."""
-        search_path = create_config_search_path("pkg://bcirun_conf")
-        for folder in reversed(self.config_dirs):
-            search_path.prepend("user", f"file://{folder}")
-        state = GlobalHydra.instance()
-        outer, state.hydra = state.hydra, None
         try:
-            Hydra.create_main_hydra2("bci-run", search_path)
-            yield
+            with hydra_session(self.config_dirs):
+                yield
         except (HydraException, OmegaConfBaseException, YAMLError) as error:
             cause = str(error).partition("Config search path")[0].strip()
             raise UserError(f"A config file cannot be read: {cause}") from None
-        finally:
-            state.hydra = outer
 
 
 BUILT_IN = Composer(())

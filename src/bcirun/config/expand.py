@@ -3,19 +3,21 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from bcirun.config import code
 from bcirun.config.catalogue import GROUPS, JOB_GROUPS, checked_folders, options
 from bcirun.config.compose import BUILT_IN, Composer, resolved
-from bcirun.config.experiment import Experiment, Overrides
-from bcirun.config.job import Job
+from bcirun.config.experiment import Experiment, NewJob, Overrides
+from bcirun.config.job import Job, SharedLookups
 from bcirun.config.overrides import parse, tuned_key
 from bcirun.config.papers import load_paper
 from bcirun.config.settings import SETTING_ROOTS, Settings
 from bcirun.config.tree import ABSENT, Tree, changed, leaves, lookup
-from bcirun.errors import UserError, suggest
+from bcirun.core.errors import UserError, suggest
 
 
 @dataclass(frozen=True)
@@ -48,13 +50,19 @@ class Request:
             )
         jobs = []
         for experiment, branches in plans:
-            own = [job for branch in branches for job in experiment.jobs(branch, used)]
+            own = [
+                job for branch in branches for job in experiment.jobs(branch, used, self._new_job)
+            ]
             if self.variants == [None]:
                 for key in experiment.axes.keys() | chain(*experiment.variants.values()):
                     if key not in used and key.partition(".")[0] not in self.for_jobs:
                         raise _unknown_key(key, own, experiment.root)
             jobs += self._mark_unchanged(experiment, _distinct(_fitting(experiment, own)))
         return jobs
+
+    @cached_property
+    def _new_job(self) -> NewJob:
+        return partial(Job, settings=self.settings, shared=SharedLookups())
 
     def _mark_unchanged(self, experiment: Experiment, jobs: list[Job]) -> list[Job]:
         if not experiment.paper:
@@ -65,7 +73,9 @@ class Request:
         if experiment.name in options("experiment"):  # A user's folder may hide our files.
             experiment = Experiment(experiment.name, BUILT_IN)
         plain = (
-            job for b in experiment.branches({}, None, False) for job in experiment.jobs(b, set())
+            job
+            for b in experiment.branches({}, None, False)
+            for job in experiment.jobs(b, set(), self._new_job)
         )
         methods = {_text(job.config | {"seed": 0}) for job in plain}
         return [replace(job, unchanged=_text(job.config | {"seed": 0}) in methods) for job in jobs]
@@ -102,6 +112,7 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[Path | str] = (
     }
     shown = {name: root[name] for name in (*SETTING_ROOTS, "seed")} | plain_values
     settings = Settings.from_config(resolved(shown), folders)
+    code.allow_imports_from(settings.import_dirs)
     return Request(tuple(overrides), settings, composer, experiments, variants, given)
 
 

@@ -1,7 +1,7 @@
 """The `sweep` section of an experiment file, and the jobs that it makes of some overrides."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -12,12 +12,14 @@ from bcirun.config.compose import Composer, resolved
 from bcirun.config.job import Job
 from bcirun.config.overrides import Override, parse, tuned_key
 from bcirun.config.tree import ABSENT, Tree, changed, lookup
-from bcirun.errors import UserError, suggest
+from bcirun.core.errors import UserError, suggest
 
 _SECTIONS = ("paper", "axes", "variants", "when", "quick")
 _WINDOW_KEYS = {"task.tmax", "task.window"}
 
 Overrides = dict[str, Override]
+NewJob = Callable[..., Job]
+"""`Job`, with what the jobs of one command share filled in."""
 
 
 @dataclass(frozen=True)
@@ -86,11 +88,11 @@ class Experiment:
             if variant in (None, name)
         ]
 
-    def jobs(self, branch: Branch, used: set[str]) -> Iterator[Job]:
+    def jobs(self, branch: Branch, used: set[str], new_job: NewJob) -> Iterator[Job]:
         """The branch's jobs. Each plain key that applies to one of them is added to `used`."""
         merged = branch.merged
         for values in product(*(override.values for override in merged.values())):
-            yield self._job(branch, dict(zip(merged, values, strict=True)), used)
+            yield self._job(branch, dict(zip(merged, values, strict=True)), used, new_job)
 
     def displaced(self, job: Job) -> set[str]:
         """The groups in which an override took away the option that defines the job's variant."""
@@ -101,7 +103,9 @@ class Experiment:
             if group in own and job.choices[group] not in own[group].values
         }
 
-    def _job(self, branch: Branch, given: Mapping[str, Any], used: set[str]) -> Job:
+    def _job(
+        self, branch: Branch, given: Mapping[str, Any], used: set[str], new_job: NewJob
+    ) -> Job:
         choices = {group: given.get(group, self.defaults[group]) for group in JOB_GROUPS}
         tree = self.root | {group: self._node(group, name) for group, name in choices.items()}
         applied, space = {}, {}
@@ -121,7 +125,7 @@ class Experiment:
         tree = resolved(tree)
         tuning = {"tune": tree["tune"] | {"space": space}} if space else {}
         shown = (branch.user.keys() | branch.axes) - {"seed"}
-        return Job(
+        return new_job(
             config={name: tree[name] for name in (*JOB_GROUPS, "seed")} | tuning,
             choices=choices,
             changes={key: value for key, value in applied.items() if key in shown},

@@ -1,18 +1,31 @@
-"""One config with one seed, and what a sweep calls it."""
+"""A job: one config with one seed, the objects that it builds, and what a sweep calls it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from functools import cache, cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
-import yaml
+from bcirun.config import code
+from bcirun.config.build import build_group
+from bcirun.config.file_digests import remembered_digest
+from bcirun.config.settings import Settings
+from bcirun.config.tree import Tree, all_changed, scalars
+from bcirun.core.files import digest_of, digest_of_file
+from bcirun.core.spelling import spell
 
-from bcirun.config.overrides import spell
-from bcirun.config.tree import Tree, all_changed
+if TYPE_CHECKING:
+    from bcirun.datasets.base import Dataset
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Job:
+    """Its `id` is a digest of its config, data and code, so it needs the data to be on disk."""
+
     config: Tree
     """All that decides the result: the six groups, `seed`, and `tune` if anything is tuned."""
+    settings: Settings
+    shared: "SharedLookups"
     choices: dict[str, str]
     """The option of each group."""
     changes: dict[str, Any] = field(default_factory=dict)
@@ -28,28 +41,111 @@ class Job:
     @property
     def title(self) -> str:
         steps = f"features={self.choices['features']} model={self.choices['model']}"
-        return " ".join(
-            filter(None, (self.experiment, self.check or self.variant, steps, self.overrides))
-        )
+        words = (self.experiment, self.check or self.variant, steps, self.overrides)
+        return " ".join(filter(None, words))
 
     @property
     def overrides(self) -> str:
         return " ".join(f"{key}={spell(value)}" for key, value in self.changes.items())
 
-    def with_values(self, values: dict[str, Any]) -> Self:
-        config = all_changed(self.config, values)
-        return replace(self, config=config, changes=self.changes | values, unchanged=False)
+    @cached_property
+    def id(self) -> str:
+        return self.digest(*self.config, of=self.data)[:16]
 
-    def with_option(self, group: str, name: str, node: Tree) -> Self:
-        return replace(
-            self,
-            config=self.config | {group: node},
-            choices=self.choices | {group: name},
-            changes={k: v for k, v in self.changes.items() if not k.startswith(f"{group}.")},
-            unchanged=False,
+    @cached_property
+    def family(self) -> str:
+        """Jobs of one family differ in their model alone, and share every step before it."""
+        groups = [name for name in self.config if name != "model" or "tune" in self.config]
+        return self.digest(*groups, of=self.data)
+
+    @cached_property
+    def data(self) -> Mapping[str, Mapping[str, str]]:
+        """The SHA-256 of each chosen subject's files."""
+        return self.shared.data_digests(self)
+
+    @cached_property
+    def modules(self) -> Mapping[str, str]:
+        """The digest of each module of the user's that the config names."""
+        return {name: self.shared.module_digest(name) for name in code.foreign_modules(self.config)}
+
+    @property
+    def dataset(self) -> "Dataset":
+        """One object for all the jobs of a command that have the same data set."""
+        return self.shared.dataset(self)
+
+    @property
+    def cohorts(self) -> list[tuple[str, ...]]:
+        """As `Evaluation.cohorts`, without building anything."""
+        subjects = tuple(self.data)
+        return [subjects] if self.config["cv"].get("pooled") else [(name,) for name in subjects]
+
+    def build(self, group: str) -> Any:
+        self.modules  # noqa: B018 - this unloads a user's module that has changed since its import
+        settings, seed = self.settings, self.config["seed"]
+        context = {"data_dir": settings.data_dir, "device": settings.device, "seed": seed}
+        return build_group(self.config[group], group, context)
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """The job with other settings for its pipeline, as tuning tries them. Its data stays."""
+        job = replace(self, config=all_changed(self.config, values))
+        vars(job).update({name: vars(self)[name] for name in {"data", "modules"} & set(vars(self))})
+        return job
+
+    def digest(self, *groups: str, of: Any = None) -> str:
+        """A digest of these groups' settings and code, and of any other value. It ignores paths."""
+        nodes = [_portable(self.config[group], group) for group in groups]
+        return digest_of([nodes, self.code_digests(*groups), of])
+
+    def code_digests(self, *groups: str) -> list[str]:
+        """Digests of our code, and of the user's code and files that these groups name."""
+        nodes = {group: self.config[group] for group in groups}
+        paths = (
+            Path(value).expanduser()
+            for key, value in scalars(nodes)
+            if _names_a_file(key, value) and key != "dataset.path"  # A data set lists its own.
         )
+        return [
+            code.own_digest(),
+            *(self.modules[module] for module in code.foreign_modules(nodes)),
+            *(digest_of_file(path) if path.is_file() else str(path) for path in paths),
+        ]
 
 
-def as_yaml(config: Tree) -> str:
-    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    return str(yaml.dump(config, Dumper=dumper, sort_keys=False, allow_unicode=True))
+class SharedLookups:
+    """Lets the jobs of one command build each data set once, and hash each file once."""
+
+    def __init__(self) -> None:
+        self.module_digest = cache(code.module_digest)
+        self._datasets: dict[str, Dataset] = {}
+        self._digests: dict[str, dict[str, dict[str, str]]] = {}
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return SharedLookups, ()  # A job that goes to a worker carries its own digests.
+
+    def dataset(self, job: Job) -> "Dataset":
+        key = str(job.config["dataset"])
+        if key not in self._datasets:
+            self._datasets[key] = job.build("dataset")
+        return self._datasets[key]
+
+    def data_digests(self, job: Job) -> dict[str, dict[str, str]]:
+        key = str(job.config["dataset"])
+        if key not in self._digests:
+            digest = partial(remembered_digest, job.settings.output_dir)
+            subjects = job.dataset.chosen_subjects()
+            self._digests[key] = {name: job.dataset.digests(name, digest) for name in subjects}
+        return self._digests[key]
+
+
+def _portable(node: Any, key: str) -> Any:
+    """The node without its paths, and with its keys in one order where order means nothing."""
+    if isinstance(node, dict):
+        ordered = node if key.endswith((".classes", ".space")) else sorted(node, key=str)
+        return {name: _portable(node[name], f"{key}.{name}") for name in ordered}
+    if isinstance(node, list):
+        return [_portable(item, f"{key}.{place}") for place, item in enumerate(node)]
+    return None if _names_a_file(key, node) else node
+
+
+def _names_a_file(key: str, value: Any) -> bool:
+    return isinstance(value, str) and key.endswith((".path", "_file"))

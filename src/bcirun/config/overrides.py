@@ -1,4 +1,4 @@
-"""Parse overrides with Hydra's grammar, and write values back in it."""
+"""Parse overrides with Hydra's grammar."""
 
 import math
 import os
@@ -17,14 +17,13 @@ from hydra.errors import HydraException
 
 from bcirun.config import catalogue
 from bcirun.config.tree import ABSENT
-from bcirun.errors import UserError, listing
+from bcirun.core.errors import UserError, listing
 
 # Paths and names often hold characters that the grammar wants quoted.
 _TEXT_KEYS = re.compile(
     r"name|data_dir|output_dir|.*\.(path|pattern|uri|address|positive|\w+_file)"
 )
-_MOST_CANDIDATES = 10_000
-_PLAIN_TEXT = re.compile(r"[A-Za-z_/][\w./-]*", re.ASCII)
+_MAX_CANDIDATES = 10_000
 
 Mode = Literal["set", "add", "force"]
 
@@ -61,27 +60,6 @@ def tuned_key(key: str) -> str | None:
     return rest if head == "tune" and "." in rest else None
 
 
-def spell(value: Any) -> str:
-    """The value as it would be typed in an override."""
-    if value is None or isinstance(value, bool):
-        return {None: "null", True: "true", False: "false"}[value]
-    if isinstance(value, list | tuple):
-        return f"[{','.join(map(spell, value))}]"
-    if isinstance(value, dict):
-        return "{" + ",".join(f"{name}:{spell(one)}" for name, one in value.items()) + "}"
-    if not isinstance(value, str):
-        return str(value)
-    if _PLAIN_TEXT.fullmatch(value) and value.lower() not in (
-        "null",
-        "true",
-        "false",
-        "inf",
-        "nan",
-    ):
-        return value
-    return '"' + re.sub(r'(\\*)("|$)', lambda m: 2 * m[1] + (m[2] and '\\"'), value) + '"'
-
-
 @cache
 def _parse_one(text: str, config_dirs: tuple[Path, ...]) -> Override:
     key, equals, given = text.partition("=")
@@ -114,7 +92,7 @@ def _parse_one(text: str, config_dirs: tuple[Path, ...]) -> Override:
     if not override.count:
         raise UserError(f"{text} gives no values, so there would be no jobs.")
     if tuned_key(key):  # Its values are one job's candidates, and no sweep.
-        if override.count > _MOST_CANDIDATES:
+        if override.count > _MAX_CANDIDATES:
             raise UserError(f"{text} has too many values. Use interval() with tune.search=optuna.")
         values = override.values
         return Override(

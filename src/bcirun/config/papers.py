@@ -12,9 +12,8 @@ from bcirun.config import catalogue
 from bcirun.config.experiment import matches
 from bcirun.config.job import Job
 from bcirun.config.tree import lookup
-from bcirun.errors import UserError
-
-PUBLISHED, STRICT = "published", "strict"
+from bcirun.core.errors import UserError
+from bcirun.results.store import PUBLISHED
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,9 +8,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import StringConstraints
 
-from bcirun.bounds import Count, NonNegative
 from bcirun.config.checks import checked_arguments
 from bcirun.config.tree import Tree, leaves
+from bcirun.core.bounds import Count, NonNegative
 
 
 @dataclass(frozen=True, kw_only=True)

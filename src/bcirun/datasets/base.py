@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar, Literal, NamedTuple
 
-from bcirun.bounds import Positive
-from bcirun.errors import UserError, listing, suggest
-from bcirun.montage import standard_name
-from bcirun.recording import Classes, Name, Recording, is_among
+from bcirun.core.bounds import Positive
+from bcirun.core.errors import UserError, listing, suggest
+from bcirun.core.montage import standard_name
+from bcirun.core.recording import Classes, Name, Recording, is_among
 
 Progress = Callable[[str, int, int | None], None]
 """Told a file's name, the bytes fetched so far, and the total if it is known."""
@@ -53,6 +53,10 @@ class Dataset(ABC):
     @abstractmethod
     def read(self, subject: str) -> Iterable[Recording]:
         """The subject's recordings in time order. It may skip those that are not `wanted`."""
+
+    def digests(self, subject: str, digest_of_file: Callable[[Path], str]) -> dict[str, str]:
+        """Digests that change whenever the subject's data does, by the name of what they cover."""
+        return {name: digest_of_file(path) for name, path in self.files(subject).items()}
 
     def missing(self) -> list[Missing]:
         """What `fetch` would download for the chosen subjects. It opens no connection."""

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bcirun.core.errors import UserError
+from bcirun.core.recording import Recording, is_among
 from bcirun.datasets.base import require_all
-from bcirun.datasets.damage import damaged, reading
 from bcirun.datasets.download import Remote
 from bcirun.datasets.published import PublishedDataset, on_disk
-from bcirun.errors import UserError
-from bcirun.recording import Recording, is_among
+from bcirun.io.read_errors import damaged, reading
 
 ADDRESS = (
     "https://stacks.stanford.edu/file/druid:zk881ps0522/"

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bcirun.datasets.damage import reading
+from bcirun.core.recording import Event, Recording
 from bcirun.datasets.download import Remote
 from bcirun.datasets.published import PublishedDataset, on_disk
-from bcirun.recording import Event, Recording
+from bcirun.io.read_errors import reading
 
 ADDRESSES = (
     "https://lampx.tugraz.at/~bci/database/002-2015/S01.mat",

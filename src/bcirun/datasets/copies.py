@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.recording import BRAIN_TYPES, Recording
+from bcirun.core.recording import BRAIN_TYPES, Recording
 
 _N_CHANNELS, _N_STEPS = 4, 1024
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from bcirun.core.errors import UserError, notify
 from bcirun.datasets.base import Progress
-from bcirun.errors import UserError, notify
 
 CONNECT_SECONDS = 4
 SILENCE_SECONDS = 30

@@ -6,11 +6,11 @@ from functools import cache
 from importlib.resources import files
 from typing import Literal
 
+from bcirun.core.recording import Classes, Recording, is_among
 from bcirun.datasets.base import require_all
-from bcirun.datasets.contents import to_recording
 from bcirun.datasets.download import Remote
 from bcirun.datasets.published import PublishedDataset, on_disk
-from bcirun.recording import Classes, Recording, is_among
+from bcirun.io.file_data import to_recording
 
 ROOTS = (
     "https://physionet.org/files/eegmmidb/1.0.0",
@@ -62,7 +62,7 @@ class Eegmmidb(PublishedDataset):
         ]
 
     def read(self, subject: str) -> Iterator[Recording]:
-        from bcirun.datasets.mne_formats import read_with_mne
+        from bcirun.io.mne_formats import read_with_mne
 
         for run, remote in zip(self._runs(), self.remotes(subject), strict=True):
             path = on_disk(remote)

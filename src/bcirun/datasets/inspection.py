@@ -9,16 +9,16 @@ from functools import partial
 
 import numpy as np
 
-from bcirun.datasets import faults
+from bcirun.core.errors import Notice, UserError, listing
+from bcirun.core.recording import BRAIN_TYPES, Event, Recording
+from bcirun.datasets import quality as faults
 from bcirun.datasets.base import Dataset
 from bcirun.datasets.copies import copies, fingerprint
 from bcirun.datasets.files.dataset import Files
 from bcirun.datasets.suggestion import FEWEST_TRIALS, likely_classes, literal, task_overrides
-from bcirun.datasets.units import spreads, typical
-from bcirun.errors import Notice, UserError, listing
-from bcirun.recording import BRAIN_TYPES, Event, Recording
+from bcirun.io.units import spreads, typical
 
-_MOST_LINES = 20
+_MAX_LINES = 20
 
 
 @dataclass(frozen=True)
@@ -154,9 +154,9 @@ def describe(inspection: Inspection, overrides: Sequence[str]) -> str:
     }
     lines = []
     for heading, items in sections.items() if recordings else ():
-        rest = [f"and {len(items) - _MOST_LINES} more"] if len(items) > _MOST_LINES else []
+        rest = [f"and {len(items) - _MAX_LINES} more"] if len(items) > _MAX_LINES else []
         if items:
-            lines += [heading, *(f"  {item}" for item in items[:_MOST_LINES] + rest), ""]
+            lines += [heading, *(f"  {item}" for item in items[:_MAX_LINES] + rest), ""]
     if inspection.obstacle is not None:
         return "\n".join([*lines, "No command can run on this yet", f"  {inspection.obstacle}"])
     replaced = {one.partition("=")[0] for one in inspection.overrides}

@@ -11,13 +11,13 @@ from pathlib import Path
 from traceback import walk_tb
 from typing import Any
 
+from bcirun.core.errors import UserError, suggest
+from bcirun.core.recording import Classes, Recording
 from bcirun.datasets import moabb_corrections as corrections
 from bcirun.datasets.base import Dataset, Missing, Progress
-from bcirun.datasets.contents import to_recording
 from bcirun.datasets.download import OFFLINE_HINT, Remote
 from bcirun.datasets.published import on_disk
-from bcirun.errors import UserError, suggest
-from bcirun.recording import Classes, Recording
+from bcirun.io.file_data import to_recording
 
 
 @dataclass(kw_only=True)
@@ -63,7 +63,7 @@ class Moabb(Dataset):
         return {str(one).removeprefix(str(root)).lstrip("/\\"): one for one in found}
 
     def read(self, subject: str) -> Iterator[Recording]:
-        from bcirun.datasets.from_mne import raw_contents
+        from bcirun.io.from_mne import raw_data
 
         name = type(loader := self._loader()).__name__
         with self._loading(subject):
@@ -74,10 +74,10 @@ class Moabb(Dataset):
                 raw = runs.pop(key)
                 run = corrections.run_name(name, key, raw.filenames[0])
                 raw.pick([i for i, kind in enumerate(raw.get_channel_types()) if kind != "stim"])
-                contents = raw_contents(raw)
-                corrections.correct_signal(name, contents)
+                file_data = raw_data(raw)
+                corrections.correct_signal(name, file_data)
                 source = f"{name}, subject {subject}, session {session}, run {run}"
-                recording = to_recording(contents, self, source)
+                recording = to_recording(file_data, self, source)
                 yield replace(recording, subject=subject, session=session, run=run)
 
     def _loader(self) -> Any:

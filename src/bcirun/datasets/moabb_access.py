@@ -15,9 +15,9 @@ from unittest.mock import patch
 import mne
 import pooch
 
+from bcirun.core.errors import UserError
 from bcirun.datasets.base import Missing, Progress
 from bcirun.datasets.download import Remote, download
-from bcirun.errors import UserError
 
 _POOCH_DOWNLOAD = pooch.core.stream_download
 

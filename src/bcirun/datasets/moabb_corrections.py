@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bcirun.datasets.contents import Contents
-from bcirun.recording import BRAIN_TYPES, Name, is_among, true_spans
+from bcirun.core.recording import BRAIN_TYPES, Name, is_among, true_spans
+from bcirun.io.file_data import FileData
 
 BYTES_PER_SUBJECT = {"BNCI2019_001": 360_000_000}
 _RUN_IN_FILE_NAME = {"BNCI2019_001": r"Run (\d+)", "PhysionetMI": r"R(\d+)"}
@@ -31,8 +31,8 @@ def correct_loader(loader: Any, runs: Sequence[Name] | None) -> None:
             }
 
 
-def correct_signal(name: str, contents: Contents) -> None:
-    types, signal = np.array(contents.types), contents.signal
+def correct_signal(name: str, file_data: FileData) -> None:
+    types, signal = np.array(file_data.types), file_data.signal
     if name == "BNCI2019_001":
         signal[types == "eog"] *= 1e-6  # MOABB takes only the EEG to volts.
     # Loaders write 0 for a missing sample and between joined trials; GDF has the lowest value.

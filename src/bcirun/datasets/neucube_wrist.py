@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.datasets.damage import damaged, reading
+from bcirun.core.errors import notify
+from bcirun.core.recording import Recording, join_trials
 from bcirun.datasets.download import Remote
 from bcirun.datasets.published import PublishedDataset, on_disk
-from bcirun.errors import notify
-from bcirun.recording import Recording, join_trials
+from bcirun.io.read_errors import damaged, reading
 
 ROOT = (
     "https://raw.githubusercontent.com/KEDRI-AUT/NeuCube-Py/"

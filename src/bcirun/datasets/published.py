@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from bcirun.core.errors import UserError
 from bcirun.datasets.base import Dataset, Missing, Progress
 from bcirun.datasets.download import OFFLINE_HINT, Remote, download
-from bcirun.errors import UserError
 
 
 @dataclass(kw_only=True)

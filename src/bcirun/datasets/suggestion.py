@@ -8,12 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from bcirun.recording import Classes, Event
+from bcirun.core.recording import Classes, Event
 
 Runs = Sequence[Sequence[Event]]
 
 FEWEST_TRIALS = 5
-_MOST_CLASSES = 6
+_MAX_CLASSES = 6
 _LONGEST_WINDOW = 3.0
 _GDF_END = 0x8000
 
@@ -41,7 +41,7 @@ def likely_classes(subjects: Sequence[Runs], defaults: Classes | None) -> list[s
         if len(rarer) < 2 or counts[labels[0]] < 0.9 * sum(rarer):
             break
         del labels[0]
-    return sorted(labels[:_MOST_CLASSES])
+    return sorted(labels[:_MAX_CLASSES])
 
 
 def task_overrides(runs: Runs, classes: Sequence[str]) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from bcirun.steps import ChunkFilter
+from bcirun.core.steps import ChunkFilter
 
 Signal = NDArray[np.float64]
 

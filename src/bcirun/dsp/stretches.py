@@ -6,8 +6,8 @@ from math import ceil
 import numpy as np
 from numpy.typing import NDArray
 
+from bcirun.core.recording import true_spans
 from bcirun.dsp.kernels import Signal
-from bcirun.recording import true_spans
 
 Reader = Callable[[Signal, NDArray[np.intp], Signal], Signal]
 """Takes the next samples of a stretch, and gives its outputs at `latest + phases` within them.

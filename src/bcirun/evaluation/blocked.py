@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
+from bcirun.core.samples import Rows, Samples
 from bcirun.evaluation.protocol import Mask, Protocol
 from bcirun.evaluation.shuffled import Splits
-from bcirun.samples import Rows, Samples
 
 
 @dataclass(kw_only=True)

@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import bdtrc
 
+from bcirun.evaluation.grouping import Array, Codes, group_codes
 from bcirun.evaluation.intervals import ENOUGH_SUBJECTS, REUSE_FACTOR, Unit, independent_units
-from bcirun.evaluation.metrics import Array, Codes, group_codes
 from bcirun.evaluation.statistics import ALPHA, holm
 
 _ROUNDING = 1e-9

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bcirun.evaluation.grouping import Array
 from bcirun.evaluation.intervals import ENOUGH_SUBJECTS, REUSE_FACTOR, Spread, Unit
-from bcirun.evaluation.metrics import Array
 
 _TRIAL = ["subject", "session", "run", "trial"]
 

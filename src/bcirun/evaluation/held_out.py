@@ -7,10 +7,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.errors import UserError, listing
+from bcirun.core.errors import UserError, listing
+from bcirun.core.recording import Name, is_among
+from bcirun.core.samples import Rows, Samples
 from bcirun.evaluation.protocol import Mask, Protocol
-from bcirun.recording import Name, is_among
-from bcirun.samples import Rows, Samples
 
 
 @dataclass(kw_only=True)
@@ -23,6 +23,10 @@ class LeaveOneOut(Protocol):
         super().__post_init__()
         if self.by == "subject" and not self.pooled:
             raise UserError("Leaving a subject out trains on the others: keep cv.pooled=true.")
+
+    @property
+    def holds_out_runs(self) -> bool:
+        return True
 
     def groups(self, rows: Rows) -> NDArray[Any]:
         names = rows["session"] + "\n" + rows["run"] if self.by == "run" else rows[self.by]
@@ -54,6 +58,10 @@ class Holdout(Protocol):
             raise UserError(
                 "cv=holdout needs cv.test_sessions or cv.test_runs, as in 'cv.test_runs=[3]'."
             )
+
+    @property
+    def holds_out_runs(self) -> bool:
+        return True
 
     def groups(self, rows: Rows) -> NDArray[Any]:
         return rows["recording_id"]

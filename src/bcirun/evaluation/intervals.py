@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from bcirun.evaluation.metrics import Array, Codes, Verdicts, group_codes, mean_of_defined, ratio
+from bcirun.evaluation.grouping import Array, Codes, group_codes, mean_of_defined, ratio
+from bcirun.evaluation.metrics import CodedPredictions
 
 Unit = Literal["subject", "trial", "block"]
 
 ENOUGH_SUBJECTS = 8
 _BLOCK_SECONDS = 20.0
-_FEWEST_BLOCKS = 5
+_MIN_BLOCKS = 5
 _RESAMPLES = 1000
 
 REUSE_FACTOR = 1 + 2 / np.pi
@@ -45,7 +46,7 @@ def independent_units(predictions: pd.DataFrame, continuous: bool) -> tuple[Code
     if not continuous:
         return group_codes(recording, predictions["trial"])
     stop = predictions["stop"].to_numpy()
-    return group_codes(recording, stop // min(_BLOCK_SECONDS, np.ptp(stop) / _FEWEST_BLOCKS))
+    return group_codes(recording, stop // min(_BLOCK_SECONDS, np.ptp(stop) / _MIN_BLOCKS))
 
 
 def spread_over_subjects(scores: Array) -> Spread:
@@ -54,14 +55,14 @@ def spread_over_subjects(scores: Array) -> Spread:
 
 
 def spread_within_subjects(
-    verdicts: Verdicts, subject: Codes, unit: Codes, reused: bool
+    predictions: CodedPredictions, subject: Codes, unit: Codes, reused: bool
 ) -> tuple[Spread, Spread]:
     """The spreads of accuracy and of balanced accuracy, resampling each subject's units."""
-    n_classes, n_units = verdicts.scores.shape[1], int(unit.max()) + 1
-    cell = unit * n_classes + verdicts.true
+    n_classes, n_units = predictions.scores.shape[1], int(unit.max()) + 1
+    cell = unit * n_classes + predictions.true
     rows, hits = (
         np.bincount(cell, weights, n_units * n_classes).reshape(n_units, n_classes)
-        for weights in (np.ones(len(cell)), verdicts.true == verdicts.predicted)
+        for weights in (np.ones(len(cell)), predictions.true == predictions.predicted)
     )
     owner = np.zeros(n_units, np.intp)
     owner[unit] = subject
@@ -75,5 +76,5 @@ def spread_within_subjects(
         accuracy = drawn_hits.sum(axis=1) / drawn_rows.sum(axis=1)
         balanced = mean_of_defined(ratio(drawn_hits, drawn_rows), axis=1)
         variances.append((accuracy.var(), balanced.var()))
-    plain, even = np.mean(variances, axis=0) / len(variances) * (REUSE_FACTOR if reused else 1)
-    return Spread(float(plain), n_units), Spread(float(even), n_units)
+    plain, balanced = np.mean(variances, axis=0) / len(variances) * (REUSE_FACTOR if reused else 1)
+    return Spread(float(plain), n_units), Spread(float(balanced), n_units)

@@ -3,9 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.samples import Rows
+from bcirun.core.samples import Rows
 
-LEAKS = ("shared_trial", "shared_signal", "fit_on_test", "select_on_test", "unlabelled_test")
+LEAKS = {
+    "shared_trial": "parts of one trial are both trained on and tested",
+    "shared_signal": "training and test windows share signal",
+    "fit_on_test": "steps such as scaling or ICA are fitted on the test rows too",
+    "select_on_test": "channels or features are chosen with the test labels in view",
+    "unlabelled_test": "the decoder adapts to the unlabelled test rows",
+}
+"""Each leak's name in the results, and what it means."""
 
 _ROUNDING = 1e-6
 
@@ -15,7 +22,7 @@ class Timeline:
 
     def __init__(self, rows: Rows) -> None:
         recording = np.unique(rows["recording_id"], return_inverse=True)[1]
-        shift = recording * (rows["support_stop"].max() + 1)
+        shift = recording * (rows["support_stop"].max() - min(rows["support_start"].min(), 0) + 1)
         self.trial = rows["trial_id"]
         self.window = (rows["start"] + shift, rows["stop"] + shift)
         self.support = (rows["support_start"] + shift, rows["support_stop"] + shift)

@@ -1,107 +1,112 @@
-"""Scores of a table of predictions. Many groups of rows are scored at once."""
+"""The metrics of classification. Each scores many groups of rows at once.
 
-from collections.abc import Sequence
-from typing import NamedTuple, Self
+To add one, write a function of a `Confusion` and list it in `METRICS`. It then has a column in
+summary.csv, results.csv and the report, and a key in MLflow.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
-SCORES = ("accuracy", "balanced_accuracy", "kappa", "f1", "precision", "recall", "roc_auc")
-
-Codes = NDArray[np.intp]
-Array = NDArray[np.float64]
+from bcirun.evaluation.grouping import Array, Codes, mean_of_defined, ratio
 
 
-class Verdicts(NamedTuple):
+class CodedPredictions(NamedTuple):
     """Predictions as numbers: class indices, and a column of scores for each class."""
 
     true: Codes
     predicted: Codes
     scores: Array
     positive: int | None
-
-    @classmethod
-    def of(cls, predictions: pd.DataFrame, classes: Sequence[str], positive: str | None) -> Self:
-        index = pd.Index(classes)
-        return cls(
-            index.get_indexer(predictions["y_true"]),
-            index.get_indexer(predictions["y_pred"]),
-            np.column_stack([predictions[f"score_{name}"].to_numpy() for name in classes]),
-            None if positive is None else list(classes).index(positive),
-        )
+    """The class that precision, recall, F1 and AUC are for. With None, they average all classes."""
 
 
-def group_codes(*columns: NDArray[np.generic] | pd.Series) -> tuple[Codes, Codes]:
-    """Each row's group, numbered by first appearance, and the first row of each group."""
-    codes = np.zeros(len(columns[0]), np.intp)
-    for column in columns:
-        values, distinct = pd.factorize(column)
-        codes = pd.factorize(codes * len(distinct) + values)[0]
-    return codes, np.unique(codes, return_index=True)[1]
+class Confusion:
+    """A confusion matrix for each group of rows. `group` numbers each row's group, from 0."""
+
+    def __init__(self, predictions: CodedPredictions, group: Codes) -> None:
+        self.predictions, self.group = predictions, group
+        n_classes = predictions.scores.shape[1]
+        cells = (group * n_classes + predictions.true) * n_classes + predictions.predicted
+        counts = np.bincount(cells, minlength=(group.max() + 1) * n_classes**2)
+        self.counts = counts.reshape(-1, n_classes, n_classes)  # (group, true, predicted)
+        self.n_correct = np.einsum("gcc->gc", self.counts)  # (group, class), as are the next two
+        self.n_true = self.counts.sum(axis=2)
+        self.n_predicted = self.counts.sum(axis=1)
+        self.n_rows = self.n_true.sum(axis=1)  # (group,)
+
+    def over_classes(self, by_class: Array) -> Array:
+        """The positive class's value, or else the mean over classes."""
+        positive = self.predictions.positive
+        return mean_of_defined(by_class, axis=1) if positive is None else by_class[:, positive]
 
 
-def confusion_by_group(verdicts: Verdicts, group: Codes) -> NDArray[np.intp]:
-    """Counts of shape (n_groups, true class, predicted class)."""
-    n = verdicts.scores.shape[1]
-    cells = (group * n + verdicts.true) * n + verdicts.predicted
-    return np.bincount(cells, minlength=(group.max() + 1) * n * n).reshape(-1, n, n)
+def accuracy(confusion: Confusion) -> Array:
+    return confusion.n_correct.sum(axis=1) / confusion.n_rows
 
 
-def scores_by_group(verdicts: Verdicts, group: Codes) -> dict[str, Array]:
-    """Each of SCORES, and `majority`, for each group. NaN where a score is undefined."""
-    confusion = confusion_by_group(verdicts, group)
-    hits = np.einsum("gcc->gc", confusion)
-    actual, called = confusion.sum(axis=2), confusion.sum(axis=1)
-    total = actual.sum(axis=1)
-    accuracy, by_luck = hits.sum(axis=1) / total, (actual * called).sum(axis=1) / total**2
-    per_class = {
-        "f1": ratio(2 * hits, actual + called),
-        # In a macro average, a class that is there but never called counts as 0.
-        "precision": ratio(
-            hits, called if verdicts.positive is not None else called + (called == 0) * actual
-        ),
-        "recall": ratio(hits, actual),
-        "roc_auc": _one_against_rest_auc(verdicts, group, actual),
-    }
-    return {
-        "accuracy": accuracy,
-        "balanced_accuracy": mean_of_defined(per_class["recall"], axis=1),
-        "kappa": ratio(accuracy - by_luck, 1 - by_luck),
-        **{
-            name: mean_of_defined(values, axis=1)
-            if verdicts.positive is None
-            else values[:, verdicts.positive]
-            for name, values in per_class.items()
-        },
-        "majority": actual.max(axis=1) / total,
-    }
+def balanced_accuracy(confusion: Confusion) -> Array:
+    return mean_of_defined(ratio(confusion.n_correct, confusion.n_true), axis=1)
 
 
-def ratio(top: NDArray[np.number], bottom: NDArray[np.number]) -> Array:
-    return np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0)
+def kappa(confusion: Confusion) -> Array:
+    by_luck = (confusion.n_true * confusion.n_predicted).sum(axis=1) / confusion.n_rows**2
+    return ratio(accuracy(confusion) - by_luck, 1 - by_luck)
 
 
-def mean_of_defined(values: Array, axis: int) -> Array:
-    """NumPy's nanmean, without its warning where nothing is defined."""
-    return ratio(np.nansum(values, axis), np.isfinite(values).sum(axis))
+def f1(confusion: Confusion) -> Array:
+    by_class = ratio(2 * confusion.n_correct, confusion.n_true + confusion.n_predicted)
+    return confusion.over_classes(by_class)
 
 
-def mean_by_group(values: Array, group: Codes) -> Array:
-    defined = np.isfinite(values)
-    return ratio(np.bincount(group, np.where(defined, values, 0)), np.bincount(group, defined))
+def precision(confusion: Confusion) -> Array:
+    n_predicted = confusion.n_predicted
+    if confusion.predictions.positive is None:
+        # In a macro average, a class that is there but never predicted counts as 0.
+        n_predicted = np.where(n_predicted == 0, confusion.n_true, n_predicted)
+    return confusion.over_classes(ratio(confusion.n_correct, n_predicted))
 
 
-def _one_against_rest_auc(verdicts: Verdicts, group: Codes, actual: NDArray[np.intp]) -> Array:
-    """Mann-Whitney's U over the number of pairs, with tied scores at their mean rank."""
-    total = actual.sum(axis=1)
-    rank_sums = np.empty(actual.shape)
-    for label, scores in enumerate(verdicts.scores.T):
+def recall(confusion: Confusion) -> Array:
+    return confusion.over_classes(ratio(confusion.n_correct, confusion.n_true))
+
+
+def roc_auc(confusion: Confusion) -> Array:
+    """One class against the rest: Mann-Whitney's U over the number of pairs. Ties share a rank."""
+    predictions, group = confusion.predictions, confusion.group
+    n_true, n_rows = confusion.n_true, confusion.n_rows
+    rank_sums = np.empty(n_true.shape)
+    for label, scores in enumerate(predictions.scores.T):
         order = np.lexsort((scores, group))
         ordered_group = group[order]
         changes = (np.diff(scores[order]) != 0) | (np.diff(ordered_group) != 0)
         tie = np.cumsum(np.append(0, changes))
-        ranks = np.arange(1, len(order) + 1) - (np.cumsum(total) - total)[ordered_group]
+        ranks = np.arange(1, len(order) + 1) - (np.cumsum(n_rows) - n_rows)[ordered_group]
         ranks = (np.bincount(tie, ranks) / np.bincount(tie))[tie]
-        rank_sums[:, label] = np.bincount(ordered_group, ranks * (verdicts.true[order] == label))
-    return ratio(rank_sums - actual * (actual + 1) / 2, actual * (total[:, None] - actual))
+        rank_sums[:, label] = np.bincount(ordered_group, ranks * (predictions.true[order] == label))
+    n_pairs = n_true * (n_rows[:, None] - n_true)
+    return confusion.over_classes(ratio(rank_sums - n_true * (n_true + 1) / 2, n_pairs))
+
+
+def majority(confusion: Confusion) -> Array:
+    """The accuracy of always predicting the most frequent class."""
+    return confusion.n_true.max(axis=1) / confusion.n_rows
+
+
+class Metric(NamedTuple):
+    label: str
+    """Its heading in the report, which shows it times 100."""
+    compute: Callable[[Confusion], Array]
+    """Gives one value for each group, and NaN where it is undefined."""
+
+
+METRICS = {
+    "accuracy": Metric("accuracy", accuracy),
+    "balanced_accuracy": Metric("balanced accuracy", balanced_accuracy),
+    "kappa": Metric("kappa", kappa),
+    "f1": Metric("F1", f1),
+    "precision": Metric("precision", precision),
+    "recall": Metric("recall", recall),
+    "roc_auc": Metric("ROC AUC", roc_auc),
+}

@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.samples import Rows, Samples, with_columns
+from bcirun.core.samples import Rows, Samples, with_columns
 
-_MOST_CLASSES = 256
+_MAX_CLASSES = 256
 
 
 class Relabelling(NamedTuple):
@@ -32,4 +32,4 @@ class Relabelling(NamedTuple):
 
 
 def trial_parts(rows: Rows) -> NDArray[np.int64]:
-    return np.asarray(rows["trial_id"] * _MOST_CLASSES + rows["label"])
+    return np.asarray((rows["recording_id"] + rows["trial"]) * _MAX_CLASSES + rows["label"])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bcirun.samples import Rows
+from bcirun.core.samples import Rows
 
 ORIGIN = ("subject", "session", "run", "trial", "channel", "start", "stop")
 

@@ -2,31 +2,44 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.bounds import Whole
-from bcirun.errors import UserError, listing
+from bcirun.core.bounds import Whole
+from bcirun.core.errors import UserError, listing
+from bcirun.core.samples import Rows, Samples
+from bcirun.core.steps import Step
 from bcirun.evaluation.leaks import Timeline
 from bcirun.evaluation.permutation import Relabelling
-from bcirun.samples import Rows, Samples
-from bcirun.steps import Step
 from bcirun.tasks.base import Slide
 
 Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+FoldKey = tuple[int, int]
+"""The repeat, and the fold's number within it."""
 
 
 class Fold(NamedTuple):
     repeat: int
     number: int
-    train: NDArray[np.intp]
-    test: NDArray[np.intp]
-    purged: int
-    leaks: frozenset[str]
-    relabelling: Relabelling | None
+    train: Indices
+    test: Indices
+    purged: int = 0
+    """How many training rows were dropped, because their signal reaches a test window."""
+    leaks: frozenset[str] = frozenset()
+    relabelling: Relabelling | None = None
+    """The shuffled labels, in a permutation test."""
+
+    @property
+    def key(self) -> FoldKey:
+        return self.repeat, self.number
+
+    @property
+    def is_first(self) -> bool:
+        return self.key == (0, 0)
 
 
 @dataclass(kw_only=True)
@@ -35,6 +48,8 @@ class Protocol(ABC):
     fit_on: Literal["train", "all"] = "train"
     select_on: Literal["train", "all"] = "train"
     permutations: Whole = 0
+    adapt: bool = True
+    """False leaves out the steps that learn from unlabelled test rows, such as re-centring."""
 
     def __post_init__(self) -> None:
         if self.permutations and "all" in (self.fit_on, self.select_on):
@@ -54,6 +69,16 @@ class Protocol(ABC):
         return False
 
     @property
+    def purges(self) -> bool:
+        """Whether it drops the training rows whose signal reaches a test window."""
+        return not self.splits_trials
+
+    @property
+    def holds_out_runs(self) -> bool:
+        """Whether each run is wholly on one side of every fold."""
+        return False
+
+    @property
     def repeats_per_labelling(self) -> int:
         return 1
 
@@ -64,6 +89,25 @@ class Protocol(ABC):
     @property
     def total_repeats(self) -> int:
         return self.repeats_per_labelling * max(self.permutations, 1)
+
+    @property
+    def common_settings(self) -> dict[str, Any]:
+        """The settings that every protocol has, to carry them over to another."""
+        return {field.name: getattr(self, field.name) for field in fields(Protocol)}
+
+    def with_whole_trials(self) -> "Protocol":
+        """The most similar protocol that does not split trials."""
+        return self
+
+    def with_max_repeats(self, n_repeats: int) -> "Protocol":
+        return self
+
+    def indices(
+        self, samples: Samples, rng: np.random.Generator
+    ) -> Iterator[tuple[Indices, Indices]]:
+        rows = samples.rows
+        for train, test in self.split(samples, rng):
+            yield np.flatnonzero(train & rows["trains"]), np.flatnonzero(test & rows["tests"])
 
     def sees_all_rows(self, step: Step) -> bool:
         return step.fitted and (self.select_on if step.selects else self.fit_on) == "all"
@@ -83,24 +127,18 @@ class Protocol(ABC):
                 samples.rows, np.random.default_rng([seed, labelling, 1])
             )
             samples = relabelling.apply(samples)
-        rows, timeline = samples.rows, Timeline(samples.rows)
-        folds = []
-        for number, sides in enumerate(self.split(samples, np.random.default_rng([seed, repeat]))):
-            train = np.flatnonzero(sides[0] & rows["trains"])
-            test = np.flatnonzero(sides[1] & rows["tests"])
-            offered = len(train)
-            if not self.splits_trials:
-                train = train[~timeline.touches(train, test)]
-            _require_usable(samples, train, test, number, offered - len(train))
+        timeline, rng, folds = Timeline(samples.rows), np.random.default_rng([seed, repeat]), []
+        for number, (offered, test) in enumerate(self.indices(samples, rng)):
+            train = offered[~timeline.touches(offered, test)] if self.purges else offered
+            n_purged = len(offered) - len(train)
+            _require_usable(samples, train, test, number, n_purged)
             leaks = timeline.leaks(train, test)
-            folds.append(
-                Fold(repeat, number, train, test, offered - len(train), leaks, relabelling)
-            )
+            folds.append(Fold(repeat, number, train, test, n_purged, leaks, relabelling))
         return folds
 
 
 def _require_usable(
-    samples: Samples, train: NDArray[np.intp], test: NDArray[np.intp], number: int, purged: int
+    samples: Samples, train: Indices, test: Indices, number: int, purged: int
 ) -> None:
     who = "subject " + listing(np.unique(samples.rows["subject"][:1]))
     if not len(test):

@@ -1,17 +1,17 @@
 """Schemes that deal out trials, or rows, at random and in each class's proportion."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from annotated_types import Ge
 from numpy.typing import NDArray
 
-from bcirun.bounds import Count, OpenFraction, Positive
-from bcirun.errors import UserError
+from bcirun.core.bounds import Count, OpenFraction, Positive
+from bcirun.core.errors import UserError
+from bcirun.core.samples import Rows, Samples
 from bcirun.evaluation.protocol import Mask, Protocol
-from bcirun.samples import Rows, Samples
 from bcirun.tasks.base import Slide
 
 Splits = Annotated[int, Ge(2)]
@@ -30,10 +30,18 @@ class Shuffled(Protocol):
     def repeats_per_labelling(self) -> int:
         return self.n_repeats
 
+    def with_whole_trials(self) -> Protocol:
+        return replace(self, by="trial")
+
+    def with_max_repeats(self, n_repeats: int) -> Protocol:
+        return replace(self, n_repeats=n_repeats) if self.n_repeats > n_repeats else self
+
     def groups(self, rows: Rows) -> NDArray[Any]:
         return np.arange(len(rows)) if self.by == "row" else rows["trial_id"]
 
-    def strata(self, samples: Samples, least: int, mend: str) -> tuple[NDArray[Any], NDArray[Any]]:
+    def strata(
+        self, samples: Samples, least: int, advice: str
+    ) -> tuple[NDArray[Any], NDArray[Any]]:
         """Each row's group, numbered in time order, and each group's class."""
         _, first, group = np.unique(
             self.groups(samples.rows), return_index=True, return_inverse=True
@@ -46,7 +54,7 @@ class Shuffled(Protocol):
             if 0 < count < least:
                 raise UserError(
                     f"Subject {samples.rows['subject'][0]} has only {count} {self.by}(s) "
-                    f"of {name}, and this split needs {least}. {mend}"
+                    f"of {name}, and this split needs {least}. {advice}"
                 )
         return group, stratum
 

@@ -1,111 +1,84 @@
-"""Search settings inside a training fold."""
+"""Choose settings for one outer fold, from its training rows alone."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from itertools import product
-from typing import Any, Literal
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bcirun.bounds import Count
-from bcirun.errors import UserError
-from bcirun.evaluation.blocked import Blocked
-from bcirun.evaluation.protocol import Mask, Protocol
-from bcirun.evaluation.shuffled import KFold, Shuffled, Splits
-from bcirun.samples import Rows, Samples
-
-Candidate = dict[str, Any]
-_DEFINE_THE_PROBLEM = ("cv.", "task.classes", "task.problem", "task.positive")
-_CHOOSE_CHANNELS = ("dataset.channels", "dataset.exclude")
+from bcirun.core.errors import UserError
+from bcirun.core.pipeline import fit_model
+from bcirun.core.samples import identity, seed_for, with_columns
+from bcirun.evaluation.cohort import Cohort, prepare_cohort
+from bcirun.evaluation.fold_steps import apply_fold_steps
+from bcirun.evaluation.leaks import Timeline
+from bcirun.evaluation.protocol import Fold
+from bcirun.evaluation.search import Candidate, Search
+from bcirun.evaluation.target import ClassTarget
 
 
-@dataclass(kw_only=True)
-class Search:
-    """`space` gives each key a list of values, or the `low`, `high` and `log` of an interval."""
+def tune(cohort: Cohort, fold: Fold) -> tuple[Cohort, Fold, Candidate]:
+    """The cohort under the best settings, the same fold in its rows, and those settings."""
+    evaluation = cohort.evaluation
+    if evaluation.tuning is None:
+        return cohort, fold, {}
+    search, with_values = evaluation.tuning
+    seed = seed_for(evaluation.seed, cohort.samples.rows[fold.train])
+    inner_folds = _inner_folds(cohort, fold, search, seed)
 
-    space: Mapping[str, Any]
-    search: Literal["grid", "optuna", "forward"] = "grid"
-    n_candidates: Count = 20
-    n_splits: Splits = 3
+    def score(candidate: Candidate) -> float:
+        tried = prepare_cohort(with_values(candidate), cohort.subjects)
+        allowed = _carried_over(fold, cohort, tried).train
+        true, scores = [], []
+        for inner in inner_folds:
+            inner = _carried_over(inner, cohort, tried)
+            inner = inner._replace(train=np.intersect1d(inner.train, allowed))
+            train, test, _ = apply_fold_steps(tried, inner)
+            model = fit_model(tried.evaluation.pipeline.model, train, evaluation.seed)
+            true.append(test.y)
+            scores.append(model.scores(test))
+        target = ClassTarget(tried.samples.classes)
+        return target.main_score(np.concatenate(true), np.concatenate(scores))
 
-    def __post_init__(self) -> None:
-        for key, values in self.space.items():
-            changes_data = key.startswith("dataset.") and key not in _CHOOSE_CHANNELS
-            if changes_data or key.startswith(_DEFINE_THE_PROBLEM):
-                raise UserError(f"{key} decides what is tested, so it cannot be tuned. Sweep it.")
-            if isinstance(values, dict) and self.search != "optuna":
-                raise UserError(f"tune.{key} is an interval, which needs tune.search=optuna.")
-            if isinstance(values, dict) and not values["low"] < values["high"]:
-                raise UserError(f"tune.{key} needs an interval whose start is below its end.")
-            if isinstance(values, dict) and values["log"] and values["low"] <= 0:
-                raise UserError(f"tune.{key} is on a log scale, so it must start above 0.")
-            if not values:
-                raise UserError(f"tune.{key} has no values to try.")
+    best, _ = search.best(score, seed)
+    chosen = prepare_cohort(with_values(best), cohort.subjects)
+    return chosen, _carried_over(fold, cohort, chosen), best
 
-    def extremes(self) -> Iterator[Candidate]:
-        """Each listed value and each bound on its own, to be checked before any work."""
-        for key, values in self.space.items():
-            for value in (values["low"], values["high"]) if isinstance(values, dict) else values:
-                yield {key: value}
 
-    def best(self, score: Callable[[Candidate], float], seed: int) -> tuple[Candidate, float]:
-        """The candidate with the highest score. The earliest wins a tie."""
-        if self.search == "optuna":
-            return self._best_by_optuna(score, seed)
-        winner: tuple[Candidate, float] = ({}, -np.inf)
-        for values in product(*self.space.values()):
-            candidate = dict(zip(self.space, values, strict=True))
-            if (value := score(candidate)) > winner[1]:
-                winner = (candidate, value)
-            elif self.search == "forward":
-                break
-        return winner
+def _inner_folds(cohort: Cohort, fold: Fold, search: Search, seed: int) -> list[Fold]:
+    """They are tested on the task's own windows, even where the outer test window slides."""
+    samples = cohort.samples.pick([0]).take(fold.train)  # Only the rows matter, not the signal.
+    samples = replace(samples, rows=with_columns(samples.rows, tests=True))
+    if fold.relabelling:
+        samples = fold.relabelling.apply(samples)
+    try:
+        protocol = search.inner_protocol(cohort.evaluation.protocol, samples.rows)
+        folds = protocol.folds(samples, seed, 0)
+    except UserError as error:
+        raise UserError(
+            f"Inside a training fold, with tune.n_splits={search.n_splits}: {error}"
+        ) from None
+    return [
+        fold._replace(train=fold.train[inner.train], test=fold.train[inner.test]) for inner in folds
+    ]
 
-    def inner_protocol(self, outer: Protocol, rows: Rows) -> Protocol:
-        """Folds of the training rows that keep whole what the outer folds keep whole."""
-        if isinstance(outer, Blocked):
-            return Blocked(n_splits=self.n_splits)
-        if isinstance(outer, Shuffled):
-            return KFold(by=outer.by, n_splits=self.n_splits)
-        n_groups = len(np.unique(rows["group"]))
-        if n_groups == 1:
-            return KFold(n_splits=self.n_splits)
-        return _GroupFolds(n_splits=min(self.n_splits, n_groups))
 
-    def _best_by_optuna(
-        self, score: Callable[[Candidate], float], seed: int
-    ) -> tuple[Candidate, float]:
-        import optuna
-
-        optuna.logging.set_verbosity(optuna.logging.WARNING)
-        study = optuna.create_study(
-            direction="maximize", sampler=optuna.samplers.TPESampler(seed=seed)
+def _carried_over(fold: Fold, source: Cohort, target: Cohort) -> Fold:
+    """The same trials on each side, where a candidate cuts other windows from them."""
+    old_rows, new_rows = source.samples.rows, target.samples.rows
+    same_rows = identity(old_rows) == identity(new_rows)
+    if source.evaluation.protocol.splits_trials:
+        if not same_rows:
+            raise UserError(
+                "A tuned key changes the rows, so folds must keep trials: set cv.by=trial."
+            )
+        return fold
+    train, test = fold.train, fold.test
+    if not same_rows:
+        role = "trains" if old_rows["trains"][test].all() else "tests"
+        train = np.flatnonzero(
+            np.isin(new_rows["trial_id"], old_rows["trial_id"][train]) & new_rows["trains"]
         )
-        tried = []
-        for _ in range(self.n_candidates):
-            trial = study.ask()
-            candidate = {key: _draw(trial, key, values) for key, values in self.space.items()}
-            tried.append((candidate, score(candidate)))
-            study.tell(trial, tried[-1][1])
-        return max(tried, key=lambda pair: pair[1])
-
-
-def _draw(trial: Any, key: str, values: Any) -> Any:
-    if not isinstance(values, dict):
-        return values[trial.suggest_categorical(key, range(len(values)))]
-    suggest = trial.suggest_int if isinstance(values["low"], int) else trial.suggest_float
-    return suggest(key, values["low"], values["high"], log=values["log"])
-
-
-@dataclass(kw_only=True)
-class _GroupFolds(Protocol):
-    n_splits: int
-
-    def groups(self, rows: Rows) -> NDArray[Any]:
-        return rows["group"]
-
-    def split(self, samples: Samples, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
-        fold = np.unique(samples.rows["group"], return_inverse=True)[1] % self.n_splits
-        for number in range(self.n_splits):
-            yield fold != number, fold == number
+        test = np.flatnonzero(
+            np.isin(new_rows["trial_id"], old_rows["trial_id"][test]) & new_rows[role]
+        )
+    # A candidate's filter may reach further than the one for which the fold was purged.
+    return fold._replace(train=train[~Timeline(new_rows).touches(train, test)], test=test)

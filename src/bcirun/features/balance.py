@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from bcirun.samples import Samples
-from bcirun.steps import Step
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 
 Keep = Literal["random", "first"]
 
@@ -32,5 +32,5 @@ class Balance(Step):
     def transform(self, samples: Samples) -> Samples:
         return samples
 
-    def outline(self, samples: Samples) -> Samples:
+    def dry_run(self, samples: Samples) -> Samples:
         return samples

@@ -7,13 +7,14 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.bounds import Count
-from bcirun.errors import UserError, notify, suggest
+from bcirun.core.bounds import Count
+from bcirun.core.diagnostics import FoldStatistics
+from bcirun.core.errors import UserError, notify, suggest
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 from bcirun.features.importance import Scorer, importance
 from bcirun.features.logvar import log_variance
 from bcirun.features.scaling import Scale
-from bcirun.samples import Samples
-from bcirun.steps import Step, Tallies
 
 Selector = Literal[Scorer, "fixed"]
 View = Literal["samples", "logvar"]
@@ -41,7 +42,7 @@ class ChooseChannels(Step):
 
     def fit(self, samples: Samples, seed: int) -> None:
         self.kept_ = self._unranked(samples)
-        self.tallies_: Tallies = {}
+        self.tallies_: FoldStatistics = {}
         if self.selector is not None and self.selector != "fixed":
             scores = importance(self.selector, *self._table(samples, seed), seed)
             self.kept_ = np.sort(np.argsort(-scores, kind="stable")[: self.n_channels])
@@ -61,10 +62,10 @@ class ChooseChannels(Step):
     def transform(self, samples: Samples) -> Samples:
         return samples.pick(self.kept_)
 
-    def outline(self, samples: Samples) -> Samples:
+    def dry_run(self, samples: Samples) -> Samples:
         return samples.pick(self._unranked(samples))
 
-    def tallies(self) -> Tallies:
+    def tallies(self) -> FoldStatistics:
         return self.tallies_
 
     def _unranked(self, samples: Samples) -> NDArray[np.intp]:

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from bcirun import montage
-from bcirun.errors import UserError
-from bcirun.samples import Rows, Samples
-from bcirun.steps import Step
+from bcirun.core import montage
+from bcirun.core.errors import UserError
+from bcirun.core.recording import ChannelFeature
+from bcirun.core.samples import Rows, Samples
+from bcirun.core.steps import Step
 
 Array = NDArray[np.float64]
 
@@ -26,9 +27,12 @@ class Control(Step):
     sees: Literal["bands", "eyes", "offsets", "time"] = "bands"
 
     def transform(self, samples: Samples) -> Samples:
-        samples.require("signal", "features=control")
         if self.sees == "time":
             return samples.as_features(_place_in_time(samples.rows))
+        if samples.kind != "signal":
+            raise UserError(
+                f"This control needs windows of signal, and the rows are {samples.kind}."
+            )
         if self.sees == "eyes":
             samples = samples.pick(eye_channels(samples.names, samples.types))
         x = samples.x.astype(np.float64)
@@ -41,8 +45,10 @@ class Control(Step):
             features |= log_band_powers(x, samples.sfreq, [_SLOW])
         if not features:
             raise UserError(f"A window of {x.shape[-1]} samples is too short for any band power.")
-        names = [f"{channel} | {what}" for what in features for channel in samples.names]
-        return samples.as_features(np.hstack(list(features.values())), names)
+        columns = [
+            ChannelFeature(name, quantity) for quantity in features for name in samples.names
+        ]
+        return samples.as_channel_features(np.hstack(list(features.values())), columns)
 
 
 def eye_channels(names: tuple[str, ...], types: tuple[str, ...]) -> list[int]:
@@ -58,6 +64,8 @@ def eye_channels(names: tuple[str, ...], types: tuple[str, ...]) -> list[int]:
 
 def log_band_powers(x: Array, sfreq: float, bands: Any) -> dict[str, Array]:
     """From a Hann periodogram. Bands that the window or the rate cannot hold are left out."""
+    if not sfreq:
+        raise UserError("Band powers need the sampling rate. Give it as sfreq.")
     n_times = x.shape[-1]
     tapered = (x - x.mean(axis=-1, keepdims=True)) * np.hanning(n_times)
     power, freqs = np.abs(fft.rfft(tapered)) ** 2, fft.rfftfreq(n_times, 1 / sfreq)

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 from bcirun.features.blocks import blockwise
 from bcirun.features.recenter import Mean, recentering
 from bcirun.features.riemann import oas_covariances
-from bcirun.samples import Samples
-from bcirun.steps import Step
 
 
 @dataclass(eq=False)

@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.bounds import Count
-from bcirun.errors import UserError, notify
+from bcirun.core.bounds import Count
+from bcirun.core.errors import UserError, notify
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 from bcirun.features.blocks import blockwise
 from bcirun.features.diagonalize import diagonalize_jointly
 from bcirun.features.recenter import Mean, recentering
 from bcirun.features.riemann import FLAT_POWER, Matrices, shrink
-from bcirun.samples import Samples
-from bcirun.steps import Step
 
 
 def moments(x: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -96,7 +96,7 @@ class CSP(Step):
         powers = ((self.filters_ @ covariances) * self.filters_).sum(axis=-1)
         return self._named(samples, np.log(np.maximum(powers, FLAT_POWER)))
 
-    def outline(self, samples: Samples) -> Samples:
+    def dry_run(self, samples: Samples) -> Samples:
         shape = (len(samples), len(self.prefixes), self._count(samples))
         return self._named(samples, np.zeros(shape))
 

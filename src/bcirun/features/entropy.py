@@ -7,15 +7,16 @@ import numpy as np
 from annotated_types import Ge
 from numpy.typing import NDArray
 
-from bcirun.bounds import Count, Positive
-from bcirun.errors import UserError, suggest
+from bcirun.core.bounds import Count, Positive
+from bcirun.core.errors import UserError, suggest
+from bcirun.core.recording import ChannelFeature
+from bcirun.core.samples import Samples, with_columns
+from bcirun.core.steps import Step
 from bcirun.features.balance import Balance, Keep
 from bcirun.features.blocks import blockwise
 from bcirun.features.entropy_dispersion import dispersion_entropy, fluctuation_dispersion_entropy
 from bcirun.features.entropy_fuzzy import Membership, fuzzy_entropy
 from bcirun.features.scaling import Scale, ScaleMethod
-from bcirun.samples import Samples, with_columns
-from bcirun.steps import Step
 
 Several = Annotated[int, Ge(2)]
 
@@ -86,8 +87,8 @@ class Entropies(Step):
             blockwise(skewness, x),
         )
         values = np.stack(columns, axis=-1)
-        names = [f"{channel} | {name}" for channel in channels for name in _NAMES]
-        wide = samples.as_features(values.reshape(len(x), len(names)), names)
+        features = [ChannelFeature(channel, name) for channel in channels for name in _NAMES]
+        wide = samples.as_channel_features(values.reshape(len(x), len(features)), features)
         if not self.row_per_channel:
             return wide
         tall = wide.take(np.repeat(np.arange(len(x)), len(channels)))

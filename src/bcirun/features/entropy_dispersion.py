@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 from bcirun.features.entropy_input import Floats, per_window, require_whole
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from bcirun.errors import UserError, suggest
+from bcirun.core.errors import UserError, suggest
 from bcirun.features.entropy_input import Floats, per_window, require_whole
 
 Membership = Literal["power_first", "ratio_first"]

@@ -6,7 +6,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 from bcirun.features.blocks import blockwise
 
 Floats = NDArray[np.float64]

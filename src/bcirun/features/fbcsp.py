@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from scipy import fft, signal
 from sklearn.feature_selection import mutual_info_classif
 
-from bcirun.bounds import Count, Positive
+from bcirun.core.bounds import Count, Positive
+from bcirun.core.diagnostics import FoldStatistics
+from bcirun.core.errors import UserError
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 from bcirun.dsp.kernels import butterworth
-from bcirun.errors import UserError
 from bcirun.features.blocks import blockwise
 from bcirun.features.csp import CSP, moments
-from bcirun.samples import Samples
-from bcirun.steps import Step, Tallies
 
 _ORDER = 4
 _BANDS_HZ = tuple((low, low + 4) for low in range(8, 32, 4))
@@ -68,10 +69,10 @@ class MostInformative(Step):
     def transform(self, samples: Samples) -> Samples:
         return samples.pick(self.kept_)
 
-    def outline(self, samples: Samples) -> Samples:
+    def dry_run(self, samples: Samples) -> Samples:
         return samples.pick(np.arange(min(self.n_features, len(samples.names))))
 
-    def tallies(self) -> Tallies:
+    def tallies(self) -> FoldStatistics:
         return {"chosen_features": dict.fromkeys(self.names_, 1)}
 
 

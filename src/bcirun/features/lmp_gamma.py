@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from bcirun.bounds import Count, Positive, Whole
-from bcirun.errors import UserError
+from bcirun.core.bounds import Count, Positive, Whole
+from bcirun.core.errors import UserError
+from bcirun.core.steps import Filter, Step
 from bcirun.features.r_squared import BestFollowers
 from bcirun.features.running_means import FeatureKind, RunningMeans
 from bcirun.features.scaling import Scale
-from bcirun.steps import Filter, Step
 
 
 def lmp_gamma(

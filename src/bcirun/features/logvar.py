@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bcirun.core.recording import ChannelFeature
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 from bcirun.features.blocks import blockwise
 from bcirun.features.riemann import FLAT_POWER
 from bcirun.features.scaling import Scale, ScaleMethod
-from bcirun.samples import Samples
-from bcirun.steps import Step
 
 
 def log_variance(x: NDArray[Any]) -> NDArray[np.float64]:
@@ -22,8 +23,8 @@ def log_variance(x: NDArray[Any]) -> NDArray[np.float64]:
 class LogVariance(Step):
     def transform(self, samples: Samples) -> Samples:
         samples.require("signal", "features=logvar")
-        names = [f"{name} | log variance" for name in samples.names]
-        return samples.as_features(log_variance(samples.x), names)
+        features = [ChannelFeature(name, "log variance") for name in samples.names]
+        return samples.as_channel_features(log_variance(samples.x), features)
 
 
 def logvar(scale: ScaleMethod | None = None) -> list[Step]:

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import rfft, rfftfreq
 
-from bcirun.bounds import Count, Positive
-from bcirun.errors import UserError
+from bcirun.core.bounds import Count, Positive
+from bcirun.core.errors import UserError
+from bcirun.core.recording import ChannelFeature
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 from bcirun.features.balance import Balance, Keep
 from bcirun.features.blocks import blockwise
 from bcirun.features.spearman import SpearmanSelection
-from bcirun.samples import Samples
-from bcirun.steps import Step
 
 _LEAST_DENSITY = 1e-20
 
@@ -75,9 +76,9 @@ class LogSpectrum(Step):
         samples.require("signal", "features=psd")
         self._check(samples.sfreq, samples.x.shape[-1])
         centres_hz = range(self.low, self.high + 1)
-        names = [f"{channel} | {hz} Hz" for channel in samples.names for hz in centres_hz]
+        features = [ChannelFeature(name, f"{hz} Hz") for name in samples.names for hz in centres_hz]
         values = log_spectrum(samples.x, samples.sfreq, np.array(centres_hz))
-        return samples.as_features(values.reshape(len(samples), len(names)), names)
+        return samples.as_channel_features(values.reshape(len(samples), len(features)), features)
 
     def _check(self, sfreq: float, n_times: int) -> None:
         highest = math.floor(sfreq / 2 - 0.5)

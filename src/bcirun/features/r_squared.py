@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.errors import UserError
-from bcirun.samples import Samples
-from bcirun.steps import Exhibits, Step, Tallies
+from bcirun.core.diagnostics import FigureData, FoldStatistics
+from bcirun.core.errors import UserError
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 
 Table = NDArray[np.float64]
 
@@ -40,7 +41,7 @@ def taking_turns(scores: Table) -> list[int]:
 
 @dataclass(eq=False)
 class BestFollowers(Step):
-    """Ranks windows of `<channel> | <kind>` features by their last vector.
+    """Ranks the features of `RunningMeans` by their last value in each window.
 
     The targets are the traces and their sum, or else the classes.
     """
@@ -69,14 +70,14 @@ class BestFollowers(Step):
     def transform(self, samples: Samples) -> Samples:
         return samples.pick(self.kept_)
 
-    def outline(self, samples: Samples) -> Samples:
+    def dry_run(self, samples: Samples) -> Samples:
         samples.require("signal", "features=lmp_gamma")
         return samples.pick(self._choose(np.zeros((len(samples.names), 1)), _kinds(samples)))
 
-    def tallies(self) -> Tallies:
+    def tallies(self) -> FoldStatistics:
         return {"chosen_features": dict.fromkeys(self.names_, 1)}
 
-    def exhibits(self) -> Exhibits:
+    def exhibits(self) -> FigureData:
         return {"r_squared": self.best_}
 
     def _choose(self, scores: Table, kinds: NDArray[np.str_]) -> NDArray[np.intp]:
@@ -98,7 +99,7 @@ class BestFollowers(Step):
 
 
 def _kinds(samples: Samples) -> NDArray[np.str_]:
-    return np.array([name.rpartition(" | ")[2] for name in samples.names])
+    return np.array([samples.channel_features[name].quantity for name in samples.names])
 
 
 def _first(key: str, count: int | None, ranked: NDArray[np.intp]) -> NDArray[np.intp]:

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from bcirun.bounds import Count
-from bcirun.errors import UserError
+from bcirun.core.bounds import Count
+from bcirun.core.errors import UserError
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 from bcirun.features.recenter import recentering
 from bcirun.features.scaling import Scale, ScaleMethod
-from bcirun.samples import Samples
-from bcirun.steps import Step
 
 
 @dataclass(eq=False)

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.errors import notify
+from bcirun.core.errors import notify
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 from bcirun.features.blocks import blockwise
 from bcirun.features.riemann import Matrices, geometric_mean, inverse_root, oas_covariances
-from bcirun.samples import Samples
-from bcirun.steps import Step
 
 Mean = Literal["euclidean", "riemannian"]
 
@@ -30,7 +30,7 @@ class Recenter(Step):
     adapts_to_test = True
 
     def fit(self, samples: Samples, seed: int) -> None:
-        self.outline(samples)
+        self.dry_run(samples)
         found = {session: self._centre(samples, places) for session, places in _sessions(samples)}
         self.sessions_ = tuple(found)
         self.centres_ = np.array(list(found.values()))
@@ -55,7 +55,7 @@ class Recenter(Step):
                 x[place] = half if samples.kind == "signal" else half @ whitener
         return replace(samples, x=x)
 
-    def outline(self, samples: Samples) -> Samples:
+    def dry_run(self, samples: Samples) -> Samples:
         if samples.kind != "covariances":
             samples.require("signal", "features.recenter")
         return samples

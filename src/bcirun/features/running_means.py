@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from bcirun.core.errors import UserError
+from bcirun.core.recording import ChannelFeature, Recording
+from bcirun.core.steps import ChunkFilter, Filter
 from bcirun.dsp.kernels import Recursive, Signal, butterworth, widened
 from bcirun.dsp.stretches import ByStretch
-from bcirun.errors import UserError
-from bcirun.recording import Recording
-from bcirun.steps import ChunkFilter, Filter
 
 FeatureKind = Literal["lmp", "alpha", "beta", "low_gamma", "hg1", "hg2"]
 
@@ -62,7 +62,7 @@ class _Reader:
 
 @dataclass(eq=False)
 class RunningMeans(Filter):
-    """Gives a channel `<channel> | <kind>` for each channel and kind, every `step` seconds.
+    """Gives a feature for each channel and kind, every `step` seconds.
 
     Its type is its kind, but an eye's features stay `eog`, so that they go where the eyes go.
     """
@@ -75,20 +75,22 @@ class RunningMeans(Filter):
         advance = self.stream(recording)
         n_chunks = 1 + recording.signal.shape[1] // _SAMPLES_PER_CHUNK
         signal = np.hstack([advance(x) for x in np.array_split(recording.signal, n_chunks, axis=1)])
-        sources = list(zip(recording.names, recording.types, strict=True))
+        channels = dict(zip(recording.names, recording.types, strict=True))
+        traces = [name for name in channels if channels[name] == "trace"]
         features = [
-            (f"{name} | {kind}", "eog" if source == "eog" else kind)
+            ChannelFeature(name, kind)
             for kind in self.epochs
-            for name, source in sources
-            if source != "trace"
+            for name in channels
+            if name not in traces
         ]
-        names, types = zip(*features, *(one for one in sources if one[1] == "trace"), strict=True)
+        types = ["eog" if channels[name] == "eog" else kind for name, kind in features]
         return replace(
             recording,
             signal=signal,
             sfreq=1 / self.step,
-            names=names,
-            types=types,
+            names=(*(feature.name for feature in features), *traces),
+            types=(*types, *["trace"] * len(traces)),
+            channel_features={feature.name: feature for feature in features},
             reach=max(self._reach(kind, recording) for kind in self.epochs),
         )
 

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 from bcirun.features.blocks import blocks
-from bcirun.samples import Samples
-from bcirun.steps import Step
 
 ScaleMethod = Literal["standard", "minmax"]
 
@@ -21,7 +21,7 @@ class Scale(Step):
     fitted = True
 
     def fit(self, samples: Samples, seed: int) -> None:
-        x = self.outline(samples).x
+        x = self.dry_run(samples).x
         axes = (0, *range(2, x.ndim))
         if self.method == "minmax":
             offset = x.min(axis=axes, keepdims=True).astype(np.float64)
@@ -41,7 +41,7 @@ class Scale(Step):
         x /= self.spread_
         return replace(samples, x=x)
 
-    def outline(self, samples: Samples) -> Samples:
+    def dry_run(self, samples: Samples) -> Samples:
         if samples.kind == "covariances":
             samples.require("features", "Scaling")
         return samples

@@ -7,11 +7,12 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from bcirun.errors import UserError
-from bcirun.samples import Samples
-from bcirun.steps import Step, Tallies
+from bcirun.core.diagnostics import FoldStatistics
+from bcirun.core.errors import UserError
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 
-_MOST_ROWS_TO_COUNT = 500
+_MAX_ROWS_TO_COUNT = 500
 
 
 def spearman(x: NDArray[Any], y: NDArray[Any]) -> NDArray[np.float64]:
@@ -24,7 +25,7 @@ def spearman(x: NDArray[Any], y: NDArray[Any]) -> NDArray[np.float64]:
 
 def _centred_ranks(x: NDArray[Any]) -> NDArray[np.float64]:
     """How many values of its column lie below each value, less how many lie above."""
-    if len(x) <= _MOST_ROWS_TO_COUNT:
+    if len(x) <= _MAX_ROWS_TO_COUNT:
         return _count_ranks(np.ascontiguousarray(x, dtype=np.float64))
     from scipy.stats import rankdata
 
@@ -73,12 +74,12 @@ class SpearmanSelection(Step):
     def transform(self, samples: Samples) -> Samples:
         return samples.pick(self.chosen_)
 
-    def outline(self, samples: Samples) -> Samples:
+    def dry_run(self, samples: Samples) -> Samples:
         """With `keep_per_row` the width depends on the fold, and this gives the greatest."""
         n_kept = self._n_kept(samples)
         return samples if self.n_features is None else samples.pick(np.arange(n_kept))
 
-    def tallies(self) -> Tallies:
+    def tallies(self) -> FoldStatistics:
         return {"chosen_features": {self.names_[place]: 1 for place in self.chosen_.tolist()}}
 
     def _n_kept(self, samples: Samples) -> int:

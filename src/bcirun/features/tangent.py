@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 from bcirun.features.blocks import blockwise
 from bcirun.features.covariances import covariances
 from bcirun.features.recenter import Mean
 from bcirun.features.riemann import Matrices, geometric_mean, inverse_root, whitened_logs
-from bcirun.samples import Samples
-from bcirun.steps import Step
 
 
 def upper_triangles(matrices: Matrices) -> NDArray[np.float64]:
@@ -31,7 +31,7 @@ class TangentSpace(Step):
         x = blockwise(lambda part: upper_triangles(whitened_logs(part, self.whitener_)), samples.x)
         return samples.as_features(x, _pairs(samples.names))
 
-    def outline(self, samples: Samples) -> Samples:
+    def dry_run(self, samples: Samples) -> Samples:
         samples.require("covariances", "The tangent space")
         return samples.as_features(upper_triangles(samples.x), _pairs(samples.names))
 

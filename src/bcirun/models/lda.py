@@ -9,8 +9,8 @@ from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import NotFittedError
 
-from bcirun.bounds import Fraction
-from bcirun.errors import UserError
+from bcirun.core.bounds import Fraction
+from bcirun.core.errors import UserError
 
 Floats = NDArray[np.float64]
 

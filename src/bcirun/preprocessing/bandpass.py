@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from bcirun.core.errors import UserError
+from bcirun.core.recording import Recording
 from bcirun.dsp.kernels import Kernel, butterworth, windowed_sinc
-from bcirun.errors import UserError
 from bcirun.preprocessing.linear import LinearFilter
-from bcirun.recording import Recording
 
 Design = Literal["butterworth", "fir"]
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.errors import UserError
-from bcirun.recording import BRAIN_TYPES
-from bcirun.samples import Samples
-from bcirun.steps import Step
+from bcirun.core.errors import UserError
+from bcirun.core.recording import BRAIN_TYPES
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 
 
 def brain_channels(samples: Samples, key: str) -> NDArray[np.intp]:

@@ -1,12 +1,14 @@
 """Put the preprocessing that a config asks for in order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Annotated
 
 from annotated_types import Le
 
-from bcirun.bounds import Count, Fraction, Positive
-from bcirun.errors import UserError
+from bcirun.core.bounds import Count, Fraction, Positive
+from bcirun.core.errors import UserError
+from bcirun.core.steps import Filter, Step
 from bcirun.preprocessing.bandpass import BandPass, Design
 from bcirun.preprocessing.brain import DropTypes
 from bcirun.preprocessing.ica import RemoveEyeComponent
@@ -14,38 +16,46 @@ from bcirun.preprocessing.notch import Notch
 from bcirun.preprocessing.reference import Reference
 from bcirun.preprocessing.reject import Reject
 from bcirun.preprocessing.resample import Resample
-from bcirun.steps import Filter, Step
 
 
-def preprocess(
-    low: Positive | None = 8,
-    high: Positive | None = 32,
-    design: Design = "butterworth",
-    order: Annotated[Count, Le(20)] = 4,
-    notch: Positive | None = None,
-    reference: str | Sequence[str | int] | None = None,
-    resample: Positive | None = None,
-    causal: bool = False,
-    reject: Positive | None = None,
-    ica: bool = False,
-    ica_threshold: Fraction = 0.3,
-    eog: bool = False,
-) -> list[Filter | Step]:
-    _check_band(low, high, resample)
-    links: list[Filter | Step] = []
-    if reference is not None:
-        links.append(_reference(reference))
-    if resample is not None:
-        links.append(Resample(float(resample), causal))
-    if low is not None or high is not None:
-        links.append(BandPass(low, high, design, order, causal))
-    if notch is not None:
-        links.append(Notch(notch, causal))
-    if reject is not None:
-        links.append(Reject(reject))
-    if ica:
-        links.append(RemoveEyeComponent(ica_threshold))
-    return [*links, DropTypes(("trace",) if eog else ("trace", "eog"))]
+@dataclass(frozen=True)
+class Preprocessing:
+    """The keys of the `preprocessing` group. Iterating over it gives its filters and steps."""
+
+    low: Positive | None = 8
+    high: Positive | None = 32
+    design: Design = "butterworth"
+    order: Annotated[Count, Le(20)] = 4
+    notch: Positive | None = None
+    reference: str | Sequence[str | int] | None = None
+    resample: Positive | None = None
+    causal: bool = False
+    reject: Positive | None = None
+    ica: bool = False
+    ica_threshold: Fraction = 0.3
+    eog: bool = False
+
+    def __post_init__(self) -> None:
+        _check_band(self.low, self.high, self.resample)
+        list(self)  # Each stage checks its own values.
+
+    def __iter__(self) -> Iterator[Filter | Step]:
+        if self.reference is not None:
+            yield _reference(self.reference)
+        if self.resample is not None:
+            yield Resample(float(self.resample), self.causal)
+        if self.low is not None or self.high is not None:
+            yield BandPass(self.low, self.high, self.design, self.order, self.causal)
+        if self.notch is not None:
+            yield Notch(self.notch, self.causal)
+        if self.reject is not None:
+            yield Reject(self.reject)
+        if self.ica:
+            yield RemoveEyeComponent(self.ica_threshold)
+        yield DropTypes(("trace",) if self.eog else ("trace", "eog"))
+
+
+preprocess = Preprocessing  # The name that configs give as their `_target_`.
 
 
 def _check_band(low: float | None, high: float | None, resample: float | None) -> None:

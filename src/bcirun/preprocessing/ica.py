@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.errors import notify
+from bcirun.core.diagnostics import FoldStatistics
+from bcirun.core.errors import notify
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 from bcirun.preprocessing.brain import brain_channels
 from bcirun.preprocessing.infomax import Matrix, extended_infomax
-from bcirun.samples import Samples
-from bcirun.steps import Step, Tallies
 
 _MAX_TIME_POINTS = 20_000
 
@@ -62,11 +63,11 @@ class RemoveEyeComponent(Step):
     def transform(self, samples: Samples) -> Samples:
         return samples if self.cleaner_ is None else replace(samples, x=self.cleaner_ @ samples.x)
 
-    def outline(self, samples: Samples) -> Samples:
+    def dry_run(self, samples: Samples) -> Samples:
         self._channels(samples)
         return samples
 
-    def tallies(self) -> Tallies:
+    def tallies(self) -> FoldStatistics:
         return {"ica": {"components_removed": float(self.cleaner_ is not None)}}
 
     def _channels(self, samples: Samples) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from bcirun.core.recording import Recording
+from bcirun.core.steps import ChunkFilter, Filter
 from bcirun.dsp.kernels import Kernel, Signal, widened
 from bcirun.dsp.stretches import ByStretch, Reader
-from bcirun.recording import Recording
-from bcirun.steps import ChunkFilter, Filter
 
 _CHANNELS_PER_BLOCK = 8
 

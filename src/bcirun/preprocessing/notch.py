@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
+from bcirun.core.errors import notify
+from bcirun.core.recording import Recording
 from bcirun.dsp.kernels import Kernel, Recursive
-from bcirun.errors import notify
 from bcirun.preprocessing.linear import LinearFilter
-from bcirun.recording import Recording
 
 _QUALITY = 30
 """The notch's frequency over its width."""

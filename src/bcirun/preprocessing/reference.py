@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.errors import UserError, suggest
-from bcirun.recording import BRAIN_TYPES, Recording
-from bcirun.steps import ChunkFilter, Filter
+from bcirun.core.errors import UserError, suggest
+from bcirun.core.recording import BRAIN_TYPES, Recording
+from bcirun.core.steps import ChunkFilter, Filter
 
 
 @dataclass(eq=False)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.errors import UserError
+from bcirun.core.diagnostics import FoldStatistics
+from bcirun.core.errors import UserError
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
 from bcirun.preprocessing.brain import brain_channels
-from bcirun.samples import Samples
-from bcirun.steps import Step, Tallies
 
 
 def robust_z(values: NDArray[np.floating]) -> NDArray[np.floating]:
@@ -59,11 +60,11 @@ class Reject(Step):
     def transform(self, samples: Samples) -> Samples:
         return samples.pick(self.kept_)
 
-    def outline(self, samples: Samples) -> Samples:
+    def dry_run(self, samples: Samples) -> Samples:
         brain_channels(samples, "preprocessing.reject")
         return samples
 
-    def tallies(self) -> Tallies:
+    def tallies(self) -> FoldStatistics:
         return {
             "rejected_channels": dict.fromkeys(self.rejected_channels_, 1),
             "rejected_trials": self.n_rejected_,

@@ -9,10 +9,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import signal
 
+from bcirun.core.recording import Event, Recording
+from bcirun.core.steps import ChunkFilter, Filter
 from bcirun.dsp.kernels import Signal, widened
 from bcirun.dsp.stretches import ByStretch
-from bcirun.recording import Event, Recording
-from bcirun.steps import ChunkFilter, Filter
 
 # The low-pass is tabulated against time in periods of the lower of the two rates.
 _PERIODS = 32

@@ -1,13 +1,24 @@
 """What a section of the report is made of."""
 
-from collections.abc import Mapping, Sequence
+import io
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from html import escape
 from typing import ClassVar, Literal
 
-from bcirun.report.drawing.canvas import MARGIN, WIDTH, Canvas, as_xml
-from bcirun.report.drawing.colours import GREY, WHITE
+import matplotlib.figure
+
+from bcirun.report.charts import shortened
+from bcirun.report.style import GREY, INK
+from bcirun.results.text_table import filled_columns
+from bcirun.results.view import Result, foremost, origin, stamp
 
 _STAMP_COLOUR = "#9a4400"
+_METADATA = ("Creator", "Date", "Format", "Type")
+_HEADING_LINE = 0.24
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass
@@ -25,32 +36,33 @@ class Figure:
     name: str
     """The stem of its file. It holds no text of the user's."""
     title: str
-    canvas: Canvas
+    chart: matplotlib.figure.Figure
     subject: str = ""
     """The jobs that it shows."""
     stamp: str = ""
     """What a reader must know of the data and the budget."""
     caption: str = ""
 
-    def svg(self, standalone: bool = False) -> str:
-        """With its title and its stamp, so that neither is lost on the way to a slide."""
-        head = Canvas()
-        head.take(12)
-        head.text(MARGIN, head.take(26).centre[1], self.title, size=18, bold=True)
-        if self.subject:
-            head.text(MARGIN, head.take(20).centre[1], self.subject, colour=GREY)
-        if self.stamp:
-            head.text(MARGIN, head.take(20).centre[1], self.stamp, colour=_STAMP_COLOUR, bold=True)
-        head.take(8)
-        height = round(head.height + self.canvas.height + 12)
-        namespace = ' xmlns="http://www.w3.org/2000/svg"' if standalone else ""
-        return (
-            f'<svg{namespace} viewBox="0 0 {WIDTH} {height}" width="{WIDTH}" height="{height}" '
-            f'font-family="Helvetica, Arial, sans-serif" role="img" '
-            f'aria-label="{as_xml(self.title)}">'
-            f'<rect width="{WIDTH}" height="{height}" fill="{WHITE}"/>{"".join(head.elements)}'
-            f'<g transform="translate(0 {head.height:g})">{"".join(self.canvas.elements)}</g></svg>'
-        )
+    def __post_init__(self) -> None:
+        """Put the title and the stamp in the figure, so neither is lost on the way to a slide."""
+        lines = [(self.title, 12, "bold", INK), (self.subject, 9.5, "normal", GREY)]
+        lines = [line for line in (*lines, (self.stamp, 9.5, "bold", _STAMP_COLOUR)) if line[0]]
+        chart, heading = self.chart, 0.16 + _HEADING_LINE * len(lines)
+        height = chart.get_figheight() + heading
+        chart.set_figheight(height)
+        chart.set_layout_engine("constrained", rect=(0.005, 0, 0.99, 1 - heading / height))
+        for number, (text, size, weight, colour) in enumerate(lines, 1):
+            y = 1 - (0.04 + _HEADING_LINE * number) / height
+            chart.text(0.012, y, shortened(text, 130), size=size, weight=weight, color=colour)
+
+    @cached_property
+    def svg(self) -> str:
+        """One `<svg>` element, which serves as a file and inside the page."""
+        output = io.StringIO()
+        self.chart.savefig(output, format="svg", metadata=dict.fromkeys(_METADATA))
+        svg = output.getvalue().partition("<svg ")[2]
+        svg = re.sub(r'<g id="[^"]*"', "<g", svg)  # They would repeat in a page of many figures.
+        return _NOT_IN_XML.sub(" ", f'<svg role="img" aria-label="{escape(self.title)}" {svg}')
 
 
 @dataclass
@@ -67,9 +79,33 @@ class Table:
     """It opens on a click."""
 
     def __post_init__(self) -> None:
-        names = dict.fromkeys(name for row in self.rows for name in row)
-        self.columns = [name for name in names if any(row.get(name) for row in self.rows)]
-        self.cells = [[row.get(name, "") for name in self.columns] for row in self.rows]
+        self.columns, self.cells = filled_columns(self.rows)
 
 
 Block = Text | Figure | Table
+
+
+def figure_of(
+    name: str,
+    title: str,
+    chart: matplotlib.figure.Figure,
+    results: Sequence[Result],
+    caption: str = "",
+) -> Figure:
+    """A figure with the origin and the stamp of the results that it shows."""
+    return Figure(name, title, chart, origin(results), stamp(results), caption)
+
+
+def left_out(shown: int, total: int, noun: str = "jobs") -> Iterator[Text]:
+    if shown < total:
+        yield Text(
+            f"Shown for {shown} of {total:,} {noun}. Narrow the sweep to see others.", "aside"
+        )
+
+
+def drawn_for_each(
+    results: Sequence[Result], draw: Callable[[Result], Block], limit: int
+) -> Iterator[Block]:
+    shown = foremost(results, limit)
+    yield from map(draw, shown)
+    yield from left_out(len(shown), len(results))

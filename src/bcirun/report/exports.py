@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from bcirun.files import write_csv, write_text
+from bcirun.core.files import write_csv, write_text
 from bcirun.report.blocks import Table
 
 _MARKDOWN_SIGNS = re.compile(r"[\\`*_\[\]<>|$~&#!]")

@@ -4,14 +4,14 @@ import re
 from base64 import b64encode
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from bcirun.files import write_text
+from bcirun.core.files import write_text
 from bcirun.report.blocks import Block, Figure, Table
 from bcirun.report.exports import export
-from bcirun.report.results import Result, read_results, stamp, when
 from bcirun.report.sections import (
     answer,
     comparisons,
@@ -28,10 +28,12 @@ from bcirun.report.sections import (
     subjects,
     swept,
 )
-from bcirun.sweeps.store import Sweep
+from bcirun.report.style import figure_style
+from bcirun.results.store import Sweep
+from bcirun.results.view import Result, read_results, stamp, when
 
-_MOST_ROWS = 200
-_MOST_EMBEDDED_BYTES = 300_000
+_MAX_ROWS = 200
+_MAX_EMBEDDED_BYTES = 300_000
 _LIST_OF_FILES = ".report-files"
 _NUMERIC = re.compile(r"[-+<\d.,e\[\] ]*|failed|skipped")
 
@@ -51,17 +53,23 @@ _SECTIONS_OF_SCORES: dict[str, Callable[[Sequence[Result]], Iterable[Block]]] = 
 """They are given the jobs that are done. One that has nothing to show is left out."""
 
 
-def write_report(sweeps: Sequence[Sweep], folder: Path) -> None:
-    """Writes report.html, which stands alone, and the same figures and tables as files."""
-    results = read_results(sweeps)
-    done = [one for one in results if one.done]
-    sections = {
+def build_sections(sweeps: Sequence[Sweep], results: Sequence[Result]) -> dict[str, list[Block]]:
+    """The report's blocks, by the title of their section. Call it inside `figure_style`."""
+    done = [result for result in results if result.done]
+    return {
         "The answer": list(answer.blocks(sweeps, results)),
         "Scores": list(scores.blocks(results)),
         **{title: list(blocks(done)) for title, blocks in _SECTIONS_OF_SCORES.items() if done},
         "The record": list(record.blocks(sweeps, results)),
     }
-    downloads = _write_files([block for one in sections.values() for block in one], folder)
+
+
+def write_report(sweeps: Sequence[Sweep], folder: Path) -> None:
+    """Write report.html, which stands alone, and the same figures and tables as files."""
+    results = read_results(sweeps)
+    with figure_style():
+        sections = build_sections(sweeps, results)
+        downloads = _write_files(list(chain(*sections.values())), folder)
     environment = Environment(
         loader=PackageLoader("bcirun.report", ""),
         autoescape=True,
@@ -75,7 +83,7 @@ def write_report(sweeps: Sequence[Sweep], folder: Path) -> None:
         stamp=stamp(results),
         sections={title: blocks for title, blocks in sections.items() if blocks},
         downloads=downloads,
-        most_rows=_MOST_ROWS,
+        most_rows=_MAX_ROWS,
         numeric_columns=_numeric_columns,
     )
     write_text(folder / "report.html", page)
@@ -93,7 +101,7 @@ def _write_files(blocks: Sequence[Block], folder: Path) -> dict[str, list[tuple[
             block.name += f"-{number}"
         if isinstance(block, Figure):
             written.append(folder / "figures" / f"{block.name}.svg")
-            write_text(written[-1], block.svg(standalone=True))
+            write_text(written[-1], block.svg)
         else:
             files = export(block, folder / "tables")
             written += files.values()
@@ -114,11 +122,11 @@ def _remove_stale(folder: Path, current: set[str]) -> None:
 
 def _as_url(path: Path) -> str:
     """The file itself, or a link to it if it would make the page slow to open."""
-    if path.stat().st_size > _MOST_EMBEDDED_BYTES:
+    if path.stat().st_size > _MAX_EMBEDDED_BYTES:
         return f"{path.parent.name}/{path.name}"
     return "data:text/plain;charset=utf-8;base64," + b64encode(path.read_bytes()).decode()
 
 
 def _numeric_columns(table: Table) -> list[bool]:
-    columns = zip(*table.cells[:_MOST_ROWS], strict=True)
+    columns = zip(*table.cells[:_MAX_ROWS], strict=True)
     return [all(map(_NUMERIC.fullmatch, column)) for column in columns]

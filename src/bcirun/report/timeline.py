@@ -5,27 +5,25 @@ from math import ceil
 from pathlib import Path
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from bcirun.decoding.detection import Decision, Detections, Detector
-from bcirun.decoding.truth import Span
-from bcirun.files import replacing
-from bcirun.recording import true_spans
+from bcirun.core.files import replacing
+from bcirun.core.recording import true_spans
+from bcirun.deploy.detection import Decision, Detections, Detector
+from bcirun.report.style import BLUE, GREEN, GREY, PINK, RED, SILVER, figure_style
+from bcirun.tasks.base import Span
 
-# Okabe and Ito's colours. Each class has a lane, and each outcome a shape, so none rests on colour.
-_SCORE, _TRIAL, _GAP = "#0072B2", "#F5DFA8", "#BBBBBB"
-_MARKS = {
-    "hit": ("o", "#009E73"),
-    "wrong class": ("s", "#CC79A7"),
-    "false activation": ("X", "#D55E00"),
-    "ignored": ("|", "#555555"),
+_SCORE, _TRIAL, _GAP = BLUE, "#f5dfa8", SILVER
+_MARKS = {  # Each class has a lane, and each outcome a shape, so nothing depends on colour alone.
+    "hit": ("o", GREEN),
+    "wrong class": ("s", PINK),
+    "false activation": ("X", RED),
+    "ignored": ("|", GREY),
 }
-_STYLE = {"text.parse_math": False, "text.usetex": False, "font.size": 9}
-_SECONDS_PER_ROW, _MOST_LANES = 150, 18
+_SECONDS_PER_ROW, _MAX_LANES = 150, 18
 
 
 def draw_timeline(
@@ -38,8 +36,8 @@ def draw_timeline(
 ) -> None:
     """A long recording is wrapped over several rows of lanes."""
     classes, end = list(decisions[0].scores), decisions[-1].time
-    n_rows = max(min(ceil(end / _SECONDS_PER_ROW), _MOST_LANES // len(classes)), 1)
-    with rc_context(_STYLE):  # type: ignore[arg-type]
+    n_rows = max(min(ceil(end / _SECONDS_PER_ROW), _MAX_LANES // len(classes)), 1)
+    with figure_style():
         height = 1.0 + n_rows * (0.4 + 0.8 * len(classes))
         figure = Figure(figsize=(13, height), layout="constrained")
         rows = figure.add_gridspec(n_rows, 1)
@@ -72,7 +70,6 @@ def _draw_lane(
         lane.plot(at, [1.15] * len(at), marker=marker, color=colour, linestyle="", markersize=6)
     lane.set(ylim=(-0.03, 1.3), yticks=(0, 1))
     lane.set_ylabel(name, rotation=0, ha="right", va="center")
-    lane.spines[["top", "right"]].set_visible(False)
 
 
 def _key() -> list[Line2D | Patch]:

@@ -8,7 +8,7 @@ import zlib
 from pathlib import Path
 from typing import IO, Any
 
-from bcirun.files import replacing
+from bcirun.core.files import replacing
 
 _CHUNK = 1 << 22
 _RESIDUE = 0x2144DF1C  # The CRC-32 of any bytes that are followed by their own CRC-32.
@@ -20,11 +20,11 @@ _FOREIGN_NAMES = {
     "numpy._core.numeric": ("_frombuffer",),
 }
 _OWN_MODULES = (
-    "bcirun.recording",
-    "bcirun.samples",
+    "bcirun.core.recording",
+    "bcirun.core.samples",
     "bcirun.tasks.",
     "bcirun.evaluation.",
-    "bcirun.sweeps.records",
+    "bcirun.core.diagnostics",
 )
 
 

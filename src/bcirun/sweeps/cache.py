@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from filelock import FileLock
 
-from bcirun.errors import collecting_warnings, notify
+from bcirun.core.errors import collecting_warnings, notify
 from bcirun.sweeps.blobs import Damaged, read_blob, write_blob
 
 T = TypeVar("T")
@@ -23,27 +23,25 @@ _MEMORY_BYTES = 64 << 20
 _MEMORY_ENTRIES = 64
 
 
-class Cache:
+class DiskCache:
     def __init__(self, folder: Path, max_bytes: float) -> None:
         self.folder, self.max_bytes = folder, max_bytes
         self._recent: dict[Path, tuple[Any, int]] = {}
         self._bytes_on_disk: int | None = None
 
-    def remember(
-        self, stage: str, key: str, compute: Callable[[], T], worth_a_file: float = 0
-    ) -> T:
+    def remember(self, stage: str, key: str, compute: Callable[[], T], min_seconds: float = 0) -> T:
         """The value, with its warnings told again.
 
-        Work that took less than `worth_a_file` seconds is kept in memory alone.
+        Work that took less than `min_seconds` seconds is kept in memory alone.
         """
         path = self.folder / stage / key
         if path in self._recent:
             entry, size = self._recent.pop(path)
         else:
             with ExitStack() as held:
-                if not worth_a_file:  # Other workers wait for it, rather than compute it too.
+                if not min_seconds:  # Other workers wait for it, rather than compute it too.
                     held.enter_context(self._lock(stage, key))
-                entry = self._read(path) or self._compute(path, compute, worth_a_file)
+                entry = self._read(path) or self._compute(path, compute, min_seconds)
             size = _array_bytes(entry)
         self._keep(path, entry, size)
         value, warnings = entry
@@ -88,12 +86,12 @@ class Cache:
             return entry
         return None
 
-    def _compute(self, path: Path, compute: Callable[[], Any], worth_a_file: float) -> Any:
+    def _compute(self, path: Path, compute: Callable[[], Any], min_seconds: float) -> Any:
         began = perf_counter()
         with collecting_warnings() as warnings:
             value = compute()
         entry = (value, list(dict.fromkeys(warnings)))
-        if perf_counter() - began >= worth_a_file and _array_bytes(value) < self.max_bytes / 2:
+        if perf_counter() - began >= min_seconds and _array_bytes(value) < self.max_bytes / 2:
             with suppress(OSError):  # A full disk only makes the next use slower.
                 write_blob(path, entry)
                 if self._bytes_on_disk is not None:
@@ -120,9 +118,9 @@ class Cache:
 
 
 @lru_cache(maxsize=1)
-def open_cache(output_dir: Path, max_gb: float) -> Cache:
+def open_cache(output_dir: Path, max_gb: float) -> DiskCache:
     """One for the whole process, so that batch after batch finds its input in memory."""
-    return Cache(output_dir / "cache", max_gb * 1e9)
+    return DiskCache(output_dir / "cache", max_gb * 1e9)
 
 
 def _array_bytes(value: Any) -> int:

@@ -1,6 +1,6 @@
 """How a sweep tells of its progress."""
 
-from bcirun.errors import notify
+from bcirun.core.errors import notify
 
 
 class Listener:

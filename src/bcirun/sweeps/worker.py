@@ -10,7 +10,7 @@ from functools import lru_cache
 from threadpoolctl import ThreadpoolController
 
 from bcirun.config import code
-from bcirun.sweeps.spec import Spec
+from bcirun.config.job import Job
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -19,11 +19,11 @@ _one_at_a_time = threading.RLock()
 
 
 @contextmanager
-def working(specs: Sequence[Spec]) -> Iterator[None]:
+def working(jobs: Sequence[Job]) -> Iterator[None]:
     """The user's code is importable and unchanged, and no library starts threads of its own."""
-    settings = specs[0].settings
+    settings = jobs[0].settings
     with _one_at_a_time, ExitStack() as stack:
-        if modules := {name: digest for spec in specs for name, digest in spec.modules.items()}:
+        if modules := {name: digest for job in jobs for name, digest in job.modules.items()}:
             code.allow_imports_from(settings.import_dirs)
             code.require_unchanged(modules)
         # The variables hold libraries that load later; the controller, those that have loaded.

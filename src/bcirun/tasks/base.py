@@ -2,14 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
-from bcirun.errors import UserError, listing, suggest
-from bcirun.recording import Classes, Name, Recording
-from bcirun.samples import Samples, concatenate
-from bcirun.steps import Exhibits
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.core.diagnostics import FigureData
+from bcirun.core.errors import UserError, listing, suggest
+from bcirun.core.recording import Classes, Name, Recording
+from bcirun.core.samples import Rows, Samples, concatenate
+
+REST, FIXATION = "rest", "fixation"
 
 
 class Slide(NamedTuple):
@@ -20,8 +25,20 @@ class Slide(NamedTuple):
     step: float
 
 
+class Span(NamedTuple):
+    """A trial or a bout, in seconds from the start of the recording."""
+
+    trial: int
+    start: float
+    stop: float
+    label: str | None
+    """None for a cued trial that the task leaves out, which is no rest either."""
+
+
 @dataclass(kw_only=True)
 class Task(ABC):
+    """What to decode: it cuts labelled windows out of recordings."""
+
     continuous: ClassVar[bool] = False
     """Its rows follow one another without a break, so only blocks of time are independent."""
 
@@ -66,5 +83,60 @@ class Task(ABC):
             )
         return samples, dropped
 
-    def exhibits(self, recording: Recording) -> Exhibits:
+    def exhibits(self, recording: Recording) -> FigureData:
         return {}
+
+    # What the audit asks.
+
+    def before_cue(self) -> "Task":
+        """The same classes, from the signal before each cue."""
+        raise UserError("A continuous task has no cues.")
+
+    def for_controls(self) -> "Task":
+        """The same classes, in windows that are long enough to measure slow signals."""
+        return self
+
+    # What a trained decoder asks, when it meets a new recording.
+
+    @property
+    def event_labels(self) -> Mapping[str, Sequence[str]]:
+        """The events that cue each class. It is empty if the task has no cues."""
+        return {}
+
+    @property
+    def trace_names(self) -> tuple[str, ...]:
+        """The movement traces that its labels come from."""
+        return ()
+
+    @property
+    def rest_names(self) -> tuple[str, ...]:
+        """The names, in lower case, of classes that stand for doing nothing."""
+        return (REST, FIXATION)
+
+    @property
+    def lead_seconds(self) -> float:
+        """How far a prediction runs ahead of the movement."""
+        return 0.0
+
+    def with_event_labels(self, labels: Mapping[str, Sequence[str]]) -> Self:
+        """The same task, cued by other events."""
+        return self
+
+    def trial_offsets(self, duration: float) -> list[float]:
+        """When the windows start that show a cue's own class, in a trial of this duration."""
+        return []
+
+    def label_of(self, event_label: str) -> int:
+        """The index of the class that this event cues, or -1 if there is none."""
+        return -1
+
+    def has_labels(self, recording: Recording) -> bool:
+        return bool(recording.events)
+
+    def spans(self, recording: Recording) -> list[Span]:
+        """What the person was doing and when, in time order. It needs `has_labels`."""
+        return []
+
+    def label_times(self, rows: Rows, sfreq: float) -> NDArray[np.float64]:
+        """For each sliding window, the moment whose class it should predict."""
+        return (rows["start"] + rows["stop"]) / 2

@@ -1,14 +1,14 @@
 """The signal between one trial's end and the next cue, labelled with that cue's class."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
-from bcirun.errors import UserError
-from bcirun.recording import Classes, Event, Recording
+from bcirun.core.errors import UserError
+from bcirun.core.recording import Classes, Recording
 from bcirun.tasks.trials import Trials
 
 _SHORTEST, _LONGEST = 0.25, 2.0
@@ -45,5 +45,5 @@ class BeforeCue(Trials):
         task.window = self.window or float(np.floor(min(pause, _LONGEST) * 20 + 1e-6) / 20)
         return task
 
-    def fixed_windows(self, event: Event, name: str) -> Iterator[tuple[float, int]]:
-        yield -self.window_seconds, self.class_names.index(name)
+    def trial_offsets(self, duration: float) -> list[float]:
+        return [-self.window_seconds]

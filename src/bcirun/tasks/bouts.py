@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import percentile_filter
 
-from bcirun.recording import true_spans
+from bcirun.core.recording import true_spans
 
 _BASELINE_PERCENTILE = 20
 _PEAK_PERCENTILE = 99

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from bcirun.errors import UserError, listing, notify
-from bcirun.recording import Classes, Recording
+from bcirun.core.errors import UserError, listing, notify
+from bcirun.core.recording import Classes, Recording
 
-_MOST_GUESSED_CLASSES = 6
+_MAX_GUESSED_CLASSES = 6
 
 
 def labels_by_class(
@@ -23,7 +23,7 @@ def labels_by_class(
         )
     counts = listing((f"{label} ({count})" for label, count in sorted(found.items())), limit=30)
     if classes is None:
-        if not 2 <= len(found) <= _MOST_GUESSED_CLASSES or min(found.values()) < 2:
+        if not 2 <= len(found) <= _MAX_GUESSED_CLASSES or min(found.values()) < 2:
             raise UserError(f"Say which events to tell apart with task.classes. Found: {counts}.")
         notify(f"task.classes is not set, so each kind of event is a class: {counts}.")
         classes = sorted(found)

@@ -3,23 +3,23 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.bounds import Count, NonNegative, OpenFraction, Positive
-from bcirun.errors import UserError, listing, suggest
-from bcirun.recording import Classes, Name, Recording
-from bcirun.samples import Samples, with_columns
-from bcirun.steps import Exhibits
-from bcirun.tasks.base import Slide, Task
+from bcirun.core.bounds import Count, NonNegative, OpenFraction, Positive
+from bcirun.core.diagnostics import FigureData
+from bcirun.core.errors import UserError, listing, suggest
+from bcirun.core.recording import Classes, Name, Recording
+from bcirun.core.samples import Rows, Samples, with_columns
+from bcirun.tasks.base import REST, Slide, Span, Task
 from bcirun.tasks.bouts import label_bouts, level_traces
 from bcirun.tasks.windows import Window, cut_windows, length_in_samples
 
-REST = "rest"
 _EXHIBITED_SECONDS = 80
-_MOST_RESTLESS_TRACE = 0.6
+_MAX_RESTLESS_TRACE = 0.6
 
 
 @dataclass(kw_only=True)
@@ -96,7 +96,7 @@ class Continuous(Task):
         restless = [
             label_bouts(one[None], self.start_level, self.stop_level, gap).mean() for one in traces
         ]
-        traces[np.array(restless) > _MOST_RESTLESS_TRACE] = 0
+        traces[np.array(restless) > _MAX_RESTLESS_TRACE] = 0
         return times, traces, label_bouts(traces, self.start_level, self.stop_level, gap)
 
     def cut_one(self, recording: Recording, slide: Slide | None) -> tuple[Samples, Counter[str]]:
@@ -120,7 +120,7 @@ class Continuous(Task):
         cleaned = np.where(traces > self.stop_level, traces, 0)
         return replace(samples, rows=rows, traces=cleaned.T[usable[kept]]), dropped
 
-    def exhibits(self, recording: Recording) -> Exhibits:
+    def exhibits(self, recording: Recording) -> FigureData:
         _, traces, labels = self.label(recording)
         shown = slice(round(_EXHIBITED_SECONDS / self.step))
         return {
@@ -130,3 +130,28 @@ class Continuous(Task):
                 "labels": labels[shown].tolist(),
             }
         }
+
+    def for_controls(self) -> Task:
+        return replace(self, step=0.25, stack=2)
+
+    @property
+    def trace_names(self) -> tuple[str, ...]:
+        return self.traces
+
+    @property
+    def lead_seconds(self) -> float:
+        return self.lag
+
+    def has_labels(self, recording: Recording) -> bool:
+        return set(self.traces) <= set(recording.names)
+
+    def spans(self, recording: Recording) -> list[Span]:
+        labels = self.label(recording)[2]
+        edges = [*np.flatnonzero(np.diff(labels, prepend=-1)).tolist(), len(labels)]
+        return [
+            Span(bout, start * self.step, stop * self.step, self.class_names[labels[start]])
+            for bout, (start, stop) in enumerate(pairwise(edges))
+        ]
+
+    def label_times(self, rows: Rows, sfreq: float) -> NDArray[np.float64]:
+        return rows["stop"] - 1 / sfreq + self.lag + self.step / 2

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from bcirun.errors import UserError, listing
-from bcirun.recording import Classes, Event, Name, Recording
+from bcirun.core.errors import UserError, listing
+from bcirun.core.recording import Classes, Event, Name, Recording
+from bcirun.tasks.base import FIXATION, Span, Task
 from bcirun.tasks.trials import Trials
 
-FIXATION, MOVEMENT = "fixation", "movement"
+MOVEMENT = "movement"
 _ORDINALS = ("first", "second", "third")
 
 
@@ -64,3 +65,25 @@ class AgainstFixation(Trials):
             if self.problem != "tasks":
                 yield -self.window_seconds, 0
             yield from super().fixed_windows(event, name)
+
+    def before_cue(self) -> Task:
+        if self.problem != "tasks":
+            raise UserError("The time before the cue is one of this task's classes.")
+        return super().before_cue()
+
+    def for_controls(self) -> Task:
+        return self  # A longer window would not fit into the fixation.
+
+    @property
+    def rest_names(self) -> tuple[str, ...]:
+        return (*super().rest_names, str(self.rest).lower())
+
+    def spans(self, recording: Recording) -> list[Span]:
+        spans = []
+        for cued in super().spans(recording):
+            if cued.label is not None and self.problem != "tasks":
+                spans.append(
+                    Span(cued.trial, cued.start - self.window_seconds, cued.start, FIXATION)
+                )
+            spans.append(cued)
+        return spans

@@ -2,17 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Self, cast
 
 import numpy as np
 
-from bcirun.bounds import Positive
-from bcirun.errors import UserError, notify
-from bcirun.recording import Classes, Event, Recording
-from bcirun.samples import Samples
-from bcirun.tasks.base import Slide, Task
+from bcirun.core.bounds import Positive
+from bcirun.core.errors import UserError, notify
+from bcirun.core.recording import Classes, Event, Recording
+from bcirun.core.samples import Samples
+from bcirun.tasks.base import Slide, Span, Task
 from bcirun.tasks.classes import labels_by_class
 from bcirun.tasks.windows import Window, cut_windows, steps_between
 
@@ -107,6 +108,41 @@ class Trials(Task):
         samples, dropped, _ = cut_windows(recording, windows, self.window_seconds, self.class_names)
         return samples, dropped + Counter({"trials shorter than the window": too_short})
 
+    def before_cue(self) -> Task:
+        from bcirun.tasks.before_cue import BeforeCue  # It is a subclass of this one.
+
+        return BeforeCue(classes=self.classes, tmax=self.tmax)
+
+    def for_controls(self) -> Task:
+        # With `shorten`, tmax is a default and not the user's own choice.
+        return replace(self, window=None, step=None, tmax=None if self.shorten else self.tmax)
+
+    def with_event_labels(self, labels: Mapping[str, Sequence[str]]) -> Self:
+        task = copy(self)
+        task.classes = labels
+        return task
+
+    def trial_offsets(self, duration: float) -> list[float]:
+        end = duration if self.tmax is None else self.tmax
+        return steps_between(self.tmin, end - self.window_seconds, self.step or self.window_seconds)
+
+    def label_of(self, event_label: str) -> int:
+        for name, labels in self.event_labels.items():
+            if (event_label in labels or event_label == name) and self.takes_part(name):
+                return self.label_at(0, name)
+        return -1
+
+    def has_labels(self, recording: Recording) -> bool:
+        return bool(self.cues(recording))
+
+    def spans(self, recording: Recording) -> list[Span]:
+        spans = []
+        for trial, (event, name) in enumerate(self.cues(recording)):
+            label = self.class_names[self.label_at(0, name)] if self.takes_part(name) else None
+            length = max(event.duration, self.trial_length or 0, self.tmax or 0)
+            spans.append(Span(trial, event.onset, event.onset + length, label))
+        return spans
+
     @property
     def earliest_offset(self) -> float:
         return self.tmin
@@ -123,9 +159,7 @@ class Trials(Task):
         return self.class_names.index(name)
 
     def fixed_windows(self, event: Event, name: str) -> Iterator[tuple[float, int]]:
-        end = event.duration if self.tmax is None else self.tmax
-        step = self.step or self.window_seconds
-        for offset in steps_between(self.tmin, end - self.window_seconds, step):
+        for offset in self.trial_offsets(event.duration):
             yield offset, self.label_at(offset, name)
 
     def _sliding_windows(

@@ -2,15 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.errors import UserError
-from bcirun.recording import Recording
-from bcirun.samples import Samples, make_rows
+from bcirun.core.errors import UserError
+from bcirun.core.recording import Recording
+from bcirun.core.samples import Samples, make_rows, recording_number
 
 
 class Window(NamedTuple):
@@ -41,20 +40,20 @@ def cut_windows(
     # Rows outside every segment are dropped; the sentinel only keeps their indices valid.
     segments = np.vstack([[-np.inf, -np.inf], recording.segments()])
     segment = segments[np.searchsorted(segments[:, 0], first, side="right") - 1]
-    faults = {
+    problems = {
         "trials at a recording's edge": (first < 0) | (first + n_times > recording.signal.shape[1]),
         "trials with missing values": first + n_times > segment[:, 1],
         "trials in a bad span": _in_bad_span(recording, first / sfreq, (first + n_times) / sfreq),
     }
     kept, dropped = np.ones(len(plan), bool), Counter[str]()
-    for reason, faulty in faults.items():
+    for reason, faulty in problems.items():
         lost = np.unique(plan["trial"][faulty & kept & plan["trains"]])
         dropped[reason] = len(lost)
         kept &= ~faulty & ~np.isin(plan["trial"], lost)
     plan, first, segment = plan[kept], first[kept], segment[kept] / sfreq
 
     start, stop = first / sfreq, (first + n_times) / sfreq
-    recording_id = _recording_id(recording)
+    recording_id = recording_number(recording.subject, recording.session, recording.run)
     rows = make_rows(
         len(plan),
         **{name: plan[name] for name in ("label", "trial", "cue", "trains", "tests")},
@@ -88,7 +87,9 @@ def windows_at(
         x[row] = recording.signal[decoded, begin : begin + n_times]
     names = tuple(recording.names[place] for place in decoded)
     types = tuple(recording.types[place] for place in decoded)
-    return Samples(x, rows, classes, names, types, recording.sfreq)
+    return Samples(
+        x, rows, classes, names, types, recording.sfreq, channel_features=recording.channel_features
+    )
 
 
 def length_in_samples(seconds: float, sfreq: float) -> int:
@@ -110,9 +111,3 @@ def _in_bad_span(
         if event.is_bad_span:
             inside |= (start < event.onset + event.duration) & (stop > event.onset)
     return inside
-
-
-def _recording_id(recording: Recording) -> int:
-    """A 54-bit number, so that a trial's number can be added and a label's appended."""
-    place = repr((recording.subject, recording.session, recording.run)).encode()
-    return int.from_bytes(blake2b(place, digest_size=8).digest()) >> 10

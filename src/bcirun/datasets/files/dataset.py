@@ -6,18 +6,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import ClassVar, Literal
 
-from bcirun.bounds import NonNegative, Positive
+from bcirun.core.bounds import NonNegative, Positive
+from bcirun.core.errors import UserError, notify
+from bcirun.core.recording import Name, Recording
 from bcirun.datasets.base import Dataset, require_all
-from bcirun.datasets.contents import Contents, to_recording
 from bcirun.datasets.copies import copies, fingerprint
-from bcirun.datasets.damage import reading
 from bcirun.datasets.files import finding
-from bcirun.datasets.files.arrays import Axis, read_arrays
-from bcirun.datasets.files.clock import settle_rate
 from bcirun.datasets.files.grouping import Entry, Grouping, compile_pattern, group
-from bcirun.datasets.units import Unit
-from bcirun.errors import UserError, notify
-from bcirun.recording import Name, Recording
+from bcirun.io.arrays import Axis, read_arrays
+from bcirun.io.clock import settle_rate
+from bcirun.io.file_data import FileData, to_recording
+from bcirun.io.read_errors import reading
+from bcirun.io.units import Unit
 
 
 @dataclass(kw_only=True)
@@ -91,15 +91,15 @@ class Files(Dataset):
 
     def _read_entry(self, entry: Entry) -> Recording:
         events_table, channels_table = self._tables(entry.path)
-        contents = self._contents(entry.path, None if events_table else self.events)
+        file_data = self._contents(entry.path, None if events_table else self.events)
         if events_table or channels_table:
-            from bcirun.datasets.files import sidecars
+            from bcirun.io import sidecars
 
             if channels_table:
-                contents = sidecars.with_channel_table(contents, channels_table)
+                file_data = sidecars.with_channel_table(file_data, channels_table)
             if events_table:
-                contents = sidecars.with_event_table(contents, events_table, self.events)
-        recording = to_recording(contents, self, entry.name, self.unit, self.traces)
+                file_data = sidecars.with_event_table(file_data, events_table, self.events)
+        recording = to_recording(file_data, self, entry.name, self.unit, self.traces)
         _check_events_fit(recording)
         return replace(recording, subject=entry.subject, session=entry.session, run=entry.run)
 
@@ -111,10 +111,10 @@ class Files(Dataset):
                 raise UserError(f"dataset.events_file={self.events_file}: there is no such file.")
         return events, finding.sidecar(path, "channels")
 
-    def _contents(self, path: Path, events: str | None) -> Contents:
+    def _contents(self, path: Path, events: str | None) -> FileData:
         suffix = finding.suffix_of(path)
         if suffix in finding.TEXT_SUFFIXES:
-            from bcirun.datasets.files.tables import read_signal_table
+            from bcirun.io.tables import read_signal_table
 
             return read_signal_table(path, self.sfreq, events)
         if suffix in finding.ARRAY_SUFFIXES:
@@ -123,14 +123,14 @@ class Files(Dataset):
             with reading(path):
                 return read_arrays(path, chosen, self.sfreq, self.axes, self.cue_time)
         if suffix == ".xdf":
-            from bcirun.datasets.files.xdf import read_xdf
+            from bcirun.io.xdf import read_xdf
 
             return read_xdf(path, self.sfreq, self.stream, events)
-        from bcirun.datasets.mne_formats import read_with_mne
+        from bcirun.io.mne_formats import read_with_mne
 
-        contents = read_with_mne(path, events)
-        settle_rate(contents.sfreq, None, self.sfreq, path.name)
-        return contents
+        file_data = read_with_mne(path, events)
+        settle_rate(file_data.sfreq, None, self.sfreq, path.name)
+        return file_data
 
 
 def _check_events_fit(recording: Recording) -> None:

@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from bcirun.errors import UserError, listing, suggest
+from bcirun.core.errors import UserError, listing, suggest
 
 MNE_SUFFIXES = (".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vhdr", ".set")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -22,7 +22,7 @@ _SIDECAR = re.compile(
     re.I,
 )
 _BIDS_EXTRAS = ("derivatives", "sourcedata", "code", "stimuli", "phenotype")
-_FEWEST_LINES = 50
+_MIN_LINES = 50
 
 
 class Found(NamedTuple):
@@ -101,7 +101,7 @@ def _is_something_else(path: Path, has_eeg_format: bool) -> bool:
     suffix = suffix_of(path)
     if suffix in TEXT_SUFFIXES and os.access(path, os.R_OK):
         with path.open(encoding="latin-1") as file:
-            is_short = len(list(islice(file, _FEWEST_LINES))) < _FEWEST_LINES
+            is_short = len(list(islice(file, _MIN_LINES))) < _MIN_LINES
         return is_short or (has_eeg_format and bool(bids_entities(path)))
     if later_part := re.fullmatch(r"(.*)-\d+\.fif", path.name):
         first = path.with_name(f"{later_part[1]}.fif")

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from bcirun.core.errors import UserError, listing
 from bcirun.datasets.files.finding import Found, bids_entities, natural_order, stem_of
-from bcirun.errors import UserError, listing
 
 _FIELDS = ("subject", "session", "run")
 _WORDS = {

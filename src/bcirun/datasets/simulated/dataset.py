@@ -8,12 +8,12 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from bcirun.bounds import Count, Fraction, NonNegative, Positive
+from bcirun.core.bounds import Count, Fraction, NonNegative, Positive
+from bcirun.core.errors import UserError, listing
+from bcirun.core.recording import Classes, Event, Name, Recording
 from bcirun.datasets.base import Dataset
 from bcirun.datasets.simulated.ecog import simulate_ecog
 from bcirun.datasets.simulated.eeg import Confound, Head, simulate_eeg
-from bcirun.errors import UserError, listing
-from bcirun.recording import Classes, Event, Name, Recording
 
 _REST = "rest"
 _MOTOR_SITES = ("C4", "C3", "Cz", "FC4", "FC3", "FC6", "FC5", "CP4", "CP3")

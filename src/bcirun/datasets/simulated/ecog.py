@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bcirun.core.recording import Event
 from bcirun.datasets.simulated.noise import Array, band_noise, mains_hum, pink_noise
-from bcirun.recording import Event
 
 _BACKGROUND, _COMMON, _GAMMA, _POTENTIAL, _HUM = 40.0, 25.0, 12.0, 120.0, 5.0
 _FLEXION, _GLOVE_NOISE, _GLOVE_DRIFT = 4.0, 0.03, 0.1

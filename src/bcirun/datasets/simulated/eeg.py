@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+from bcirun.core.recording import Event
 from bcirun.datasets.simulated.noise import Array, band_noise, mains_hum, pink_noise
-from bcirun.recording import Event
 
 Confound = Literal["eog", "offset", "time", "pre_cue"]
 

@@ -16,8 +16,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from torch import Tensor, nn
 from torch.nn.functional import cross_entropy
 
-from bcirun.bounds import Count, OpenFraction, Positive
-from bcirun.errors import UserError, notify
+from bcirun.core.bounds import Count, OpenFraction, Positive
+from bcirun.core.errors import UserError, notify
 from bcirun.models.deep.cost import count_operations
 from bcirun.models.deep.device import resolve_device
 from bcirun.models.deep.limits import require_fitted_shape, require_settings

@@ -2,8 +2,8 @@
 
 from torch import Tensor, nn
 
-from bcirun.bounds import Count
-from bcirun.errors import UserError
+from bcirun.core.bounds import Count
+from bcirun.core.errors import UserError
 from bcirun.models.deep.keras import initialise_like_keras
 
 

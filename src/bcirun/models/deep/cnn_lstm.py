@@ -2,7 +2,7 @@
 
 from torch import Tensor, nn
 
-from bcirun.bounds import Count, Fraction, NonNegative
+from bcirun.core.bounds import Count, Fraction, NonNegative
 from bcirun.models.deep.keras import initialise_like_keras
 from bcirun.models.deep.limits import require_window
 

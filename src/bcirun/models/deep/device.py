@@ -3,7 +3,7 @@
 from functools import cache
 from shutil import which
 
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 
 
 @cache

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 
 _COUNT = (
     lambda value: isinstance(value, int | np.integer) and value >= 1,

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import avg_pool1d, conv1d
 
-from bcirun.bounds import Count, Fraction
+from bcirun.core.bounds import Count, Fraction
 from bcirun.models.deep.keras import initialise_like_keras
 from bcirun.models.deep.limits import require_window
 

@@ -10,18 +10,18 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from bcirun.bounds import Count, Fraction, NonNegative, OpenFraction, Positive, Whole
-from bcirun.errors import UserError, notify
+from bcirun.core.bounds import Count, Fraction, NonNegative, OpenFraction, Positive, Whole
+from bcirun.core.diagnostics import FigureData, FoldStatistics, ReservoirData, SpikeEncoding
+from bcirun.core.errors import UserError, notify
 from bcirun.models.neucube import desnn
 from bcirun.models.neucube.encoding import Encoder, Floats, Scaling, Spikes
 from bcirun.models.neucube.layout import brain_grid, input_neurons, read_coordinates
 from bcirun.models.neucube.simulation import Activity, Neuron, learn, respond
 from bcirun.models.neucube.wiring import Network, small_world
-from bcirun.steps import Exhibits, Tallies
 
 _SILENT_RATE = 1e-4
 _SATURATED_SHARE = 0.8
-_MOST_ROWS_TO_SAMPLE = 100
+_MAX_ROWS_TO_SAMPLE = 100
 _CONNECTIONS_TO_SHOW = 200
 
 
@@ -100,7 +100,7 @@ class NeuCube(ClassifierMixin, BaseEstimator):
         self.classes_, labels = np.unique(y, return_inverse=True)
         if labels.shape != (len(x),):
             raise UserError(f"NeuCube has {len(x)} rows, but labels of shape {labels.shape}.")
-        some = slice(None, None, -(-len(x) // _MOST_ROWS_TO_SAMPLE))
+        some = slice(None, None, -(-len(x) // _MAX_ROWS_TO_SAMPLE))
 
         encoder = Encoder.fit(x, self.scaling, self.bsa_taps, self.bsa_cutoff, self.bsa_threshold)
         self.encoder_ = encoder.tuned(x[some]) if self.bsa_tune else encoder
@@ -127,7 +127,7 @@ class NeuCube(ClassifierMixin, BaseEstimator):
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
-    def tallies(self, X: ArrayLike) -> Tallies:
+    def tallies(self, X: ArrayLike) -> FoldStatistics:
         x = self._windows(X)
         return {
             "firing_rate": self._rates(self._activity(self.encoder_.encode(x))),
@@ -150,11 +150,11 @@ class NeuCube(ClassifierMixin, BaseEstimator):
             "spike_rate": float(counts.mean() / x.shape[2]),
         }
 
-    def exhibits(self, X: ArrayLike) -> Exhibits:
+    def exhibits(self, X: ArrayLike) -> FigureData:
         x = self._windows(X)
         spikes = self.encoder_.encode(x)
         names = ["0"] if self.ch_names is None else [str(name) for name in self.ch_names]
-        encoding = {
+        encoding: SpikeEncoding = {
             "channel": names[0],
             "signal": x[0, 0].round(3).tolist(),
             "spikes": spikes[0, 0].astype(int).tolist(),
@@ -162,16 +162,21 @@ class NeuCube(ClassifierMixin, BaseEstimator):
         }
         if self.network_ is None:
             return {"encoding": encoding}
-        reservoir = {
-            "positions": self.network_.positions.round(1).tolist(),
-            "inputs": self.network_.inputs.tolist(),
-            "input_names": names,
-        }
-        before = replace(self.network_, weights=self.initial_weights_)
-        for when, network in (("before", before), ("after", self.network_)):
+
+        def activity(network: Network) -> list[float]:
             rates = respond(network, self._neuron, spikes).counts.mean(axis=0) / x.shape[2]
-            reservoir[f"activity_{when}"] = rates.round(4).tolist()
-            reservoir[f"strongest_{when}"] = network.strongest(_CONNECTIONS_TO_SHOW)
+            return list(rates.round(4).tolist())
+
+        before, after = replace(self.network_, weights=self.initial_weights_), self.network_
+        reservoir: ReservoirData = {
+            "positions": after.positions.round(1).tolist(),
+            "inputs": after.inputs.tolist(),
+            "input_names": names,
+            "activity_before": activity(before),
+            "activity_after": activity(after),
+            "strongest_before": before.strongest(_CONNECTIONS_TO_SHOW),
+            "strongest_after": after.strongest(_CONNECTIONS_TO_SHOW),
+        }
         return {"encoding": encoding, "reservoir": reservoir}
 
     @property

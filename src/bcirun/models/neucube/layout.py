@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from bcirun.errors import UserError
-from bcirun.montage import positions_mm
+from bcirun.core.errors import UserError
+from bcirun.core.montage import positions_mm
 
 Floats = NDArray[np.float64]
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.bounds import Count, Fraction, Positive
+from bcirun.core.bounds import Count, Fraction, Positive
+from bcirun.core.diagnostics import FoldStatistics
 from bcirun.models.spiking.network import Array, Backend, LifClassifier
-from bcirun.steps import Tallies
 
 
 class SpikingMLP(LifClassifier):
@@ -45,7 +45,7 @@ class SpikingMLP(LifClassifier):
         self.device = device
         self.random_state = random_state
 
-    def tallies(self, x: NDArray[Any]) -> Tallies:
+    def tallies(self, x: NDArray[Any]) -> FoldStatistics:
         """Adds the share of values outside the training range, which rate coding clips."""
         tallies, scaled = super().tallies(x), self._scaled(x)
         return tallies | {"clipped": {"values": float(np.mean((scaled < 0) | (scaled > 1)))}}

@@ -10,10 +10,10 @@ from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from bcirun.errors import notify
+from bcirun.core.diagnostics import FoldStatistics
+from bcirun.core.errors import notify
 from bcirun.models.deep.device import resolve_device
 from bcirun.models.deep.limits import require_fitted_shape, require_settings
-from bcirun.steps import Tallies
 
 if TYPE_CHECKING:
     from bcirun.models.spiking.kernels import CompiledBackend
@@ -86,7 +86,7 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
-    def tallies(self, x: NDArray[Any]) -> Tallies:
+    def tallies(self, x: NDArray[Any]) -> FoldStatistics:
         """Each layer's firing rate, and the share of rows that the spike counts left undecided."""
         rates = self._firing_rates(x)
         n_winners = (rates["output"] == rates["output"].max(axis=1, keepdims=True)).sum(axis=1)

@@ -7,7 +7,7 @@ import nir
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 from bcirun.models.spiking.network import LifClassifier
 
 DT = 1e-3

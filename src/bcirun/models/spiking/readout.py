@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.bounds import Count, Fraction, Positive
-from bcirun.errors import UserError
+from bcirun.core.bounds import Count, Fraction, Positive
+from bcirun.core.errors import UserError
 from bcirun.models.deep.scaling import mean_and_spread
 from bcirun.models.spiking.network import Array, Backend, LifClassifier
 

@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from bcirun.evaluation.leaks import LEAKS
 from bcirun.report.blocks import Block, Text
-from bcirun.report.results import Result, grouped, ranked, stamp, studies
 from bcirun.report.sections import findings
-from bcirun.report.sections.scores import with_strict_twins
-from bcirun.report.wording import LEAKS_IN_WORDS, counted, figures, joined, percent, score_phrase
-from bcirun.sweeps.store import Sweep
+from bcirun.results.store import Sweep
+from bcirun.results.view import Result, grouped, ranked, stamp, studies, with_strict_twins
+from bcirun.results.wording import counted, figures, joined, percent, score_phrase
 
-_MOST_CLAIMS = 3
+_MAX_CLAIMS = 3
 _UNITS = {"subject": "subjects", "trial": "trials", "block": "blocks of time"}
 
 
@@ -51,7 +51,7 @@ def _study(study: Sequence[Result]) -> Iterator[Block]:
     if not done:
         return
     claims = [pair for pair in with_strict_twins(done) if pair[0].entry.claim]
-    if len(claims) > _MOST_CLAIMS:
+    if len(claims) > _MAX_CLAIMS:
         verdicts = Counter(one.row["verdict"] for one, _ in claims)
         tally = joined(f"{n} {'is' if n == 1 else 'are'} {word}" for word, n in verdicts.items())
         yield Text(f"Of the paper's {len(claims)} claims, {tally}. The highest follows.")
@@ -118,7 +118,7 @@ def _leaks(leaks: Sequence[str], members: Sequence[Result], done: Sequence[Resul
     who = joined((one.variant if whole else one.name for one in members), 3)
     return (
         f"The protocol{' ' if who == 'as published' else ' of '}{who} leaks: "
-        f"{'; '.join(LEAKS_IN_WORDS[leak] for leak in leaks)}. "
+        f"{'; '.join(LEAKS[leak] for leak in leaks)}. "
         "Its scores can overstate how the decoder would do on new data."
     )
 

@@ -6,12 +6,12 @@ from itertools import combinations
 from bcirun.evaluation.comparisons import UnitScores, against_best, smallest_significant, student_t
 from bcirun.evaluation.statistics import ALPHA
 from bcirun.report.blocks import Block, Table, Text
-from bcirun.report.results import Result, grouped, ranked, stamp, studies
-from bcirun.report.wording import amount, counted, p_value, percent
+from bcirun.results.view import Result, grouped, ranked, stamp, studies
+from bcirun.results.wording import amount, counted, p_value, percent
 
-_MOST_PAIRED = 40
-_MOST_T_TESTED = 6
-_MOST_SENTENCES = 3
+_MAX_PAIRED = 40
+_MAX_T_TESTED = 6
+_MAX_SENTENCES = 3
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
@@ -25,7 +25,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
             stamp(results),
             "Accuracy in percent; equal variances, two-sided, uncorrected. Repeats split the same "
             "trials again, so they are not independent and these p-values are too small. They are "
-            f"here because papers report them. Up to {_MOST_T_TESTED} jobs of each variant.",
+            f"here because papers report them. Up to {_MAX_T_TESTED} jobs of each variant.",
             folded=True,
         )
 
@@ -87,8 +87,8 @@ def _paired(results: Sequence[Result]) -> Iterator[Block]:
     rivals.sort(key=lambda members: (bool(members[0].leaks), -max(one.score for one in members)))
     # Reading predictions takes time, so large sweeps compare only their leading jobs.
     rows, sentences, n_read = [], [], 0
-    for members in rivals[: _MOST_PAIRED // 2]:
-        leading = ranked(members)[: max(_MOST_PAIRED // len(rivals), 6)]
+    for members in rivals[: _MAX_PAIRED // 2]:
+        leading = ranked(members)[: max(_MAX_PAIRED // len(rivals), 6)]
         n_read += len(leading)
         units = {
             one: UnitScores.of(one.job.predictions(), one.job.record["continuous"])
@@ -103,7 +103,7 @@ def _paired(results: Sequence[Result]) -> Iterator[Block]:
                 sentences.append(_sentence(best, found))
     if not rows:
         return
-    if len(sentences) <= _MOST_SENTENCES:
+    if len(sentences) <= _MAX_SENTENCES:
         yield Text(" ".join(sentences))
     caption = (
         "Points of balanced accuracy less the best job's, with uncorrected 95% intervals, among "
@@ -152,7 +152,7 @@ def _over_repeats(study: Sequence[Result]) -> Iterator[dict[str, str]]:
     )
     alike = grouped(repeated, lambda one: (one.variant, *one.job.record["classes"]))
     for members in alike.values():
-        for pair in combinations(ranked(members)[:_MOST_T_TESTED], 2):
+        for pair in combinations(ranked(members)[:_MAX_T_TESTED], 2):
             first, second = (one.job.scoring.by_repeat["accuracy"] for one in pair)
             t, p = student_t(first, second)
             yield {

@@ -3,51 +3,44 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure as Chart
 
-from bcirun.evaluation.metrics import ratio
-from bcirun.report.blocks import Block
-from bcirun.report.drawing.axes import Scale
-from bcirun.report.drawing.canvas import WIDTH, Canvas, text_width
-from bcirun.report.drawing.grids import heat_map, label_height
-from bcirun.report.results import Result, figure, foremost, left_out, studies
+from bcirun.evaluation.grouping import Array, Codes, ratio
+from bcirun.report import charts
+from bcirun.report.blocks import Block, figure_of, left_out
+from bcirun.results.view import Result, foremost, studies
 
-_MOST_MATRICES = 4
-_MOST_SMALL_MATRICES = 12
+_MAX_MATRICES = 4
+_MAX_SMALL_MATRICES = 12
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     for study in studies(results):
         small = all(len(one.job.record["classes"]) <= 3 for one in study)
         shown = foremost(
-            study, len(study) if small and len(study) <= _MOST_SMALL_MATRICES else _MOST_MATRICES
+            study, len(study) if small and len(study) <= _MAX_SMALL_MATRICES else _MAX_MATRICES
         )
         title = "Confusion, in percent of each true class"
         caption = "Test rows of all subjects and repeats together."
-        yield figure("confusion", title, _matrices(shown), shown, caption)
+        yield figure_of("confusion", title, _matrices(shown), shown, caption)
         yield from left_out(len(shown), len(study))
 
 
-def _matrices(results: Sequence[Result]) -> Canvas:
-    classes = max((one.job.record["classes"] for one in results), key=len)
-    longest_title = max(text_width(one.name) for one in results)
-    per_row = 4 if len(classes) <= 3 and longest_title < 230 else 2 if len(classes) <= 12 else 1
-    width = WIDTH / per_row
-    height = min(0.6 * width, max(46 * len(classes), 150)) + 60 + label_height(classes, 0.6 * width)
-    canvas = Canvas()
-    panels = canvas.panels(len(results), height, per_row)
-    for one, panel in zip(results, panels, strict=True):
-        counts, names = one.job.scoring.confusion, one.job.record["classes"]
-        shares = 100 * ratio(counts, np.broadcast_to(counts.sum(axis=1)[:, None], counts.shape))
-        spare = max(panel.width - 1.35 * height, 0) / 2
-        heat_map(
-            canvas,
-            panel.inset(left=spare, right=spare),
-            shares.tolist(),
-            names,
-            names,
-            Scale(0, 100),
-            title=one.name if len(results) > 1 else "",
-            row_label="true",
-            column_label="predicted",
-        )
-    return canvas
+def _matrices(results: Sequence[Result]) -> Chart:
+    n_classes = max(len(result.job.record["classes"]) for result in results)
+    short_names = max(len(result.name) for result in results) < 26
+    per_row = 4 if n_classes <= 3 and short_names else 2 if n_classes <= 12 else 1
+    side = min(0.62 * charts.WIDTH / per_row, max(0.5 * n_classes, 1.5))
+    chart, all_axes = charts.panels(len(results), side + 0.95, per_row)
+    for result, axes in zip(results, all_axes, strict=True):
+        classes = result.job.record["classes"]
+        shares = percent_of_true_class(result.job.scoring.confusion)
+        charts.heat_map(axes, shares, classes, classes, Normalize(0, 100), width=side)
+        title = charts.shortened(result.name, 110 // per_row) if len(results) > 1 else ""
+        axes.set(title=title, xlabel="predicted", ylabel="true", aspect="equal")
+    return chart
+
+
+def percent_of_true_class(counts: Codes) -> Array:
+    return 100 * ratio(counts, np.broadcast_to(counts.sum(axis=1)[:, None], counts.shape))

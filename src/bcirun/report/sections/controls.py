@@ -2,20 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 
-from bcirun.report import audit
-from bcirun.report.audit import AuditRow
-from bcirun.report.blocks import Block, Figure, Table, Text
-from bcirun.report.drawing.canvas import Key
-from bcirun.report.drawing.colours import BLUE, GREY, RED
-from bcirun.report.drawing.intervals import Panel, Row, Score, interval_chart
-from bcirun.report.results import Result, grouped, left_out, origin, stamp
-from bcirun.report.wording import ends, joined, p_value, percent, score_cell
+from bcirun.report.blocks import Block, Figure, Table, Text, left_out
+from bcirun.report.interval_chart import Row, Score, interval_chart
+from bcirun.report.style import (
+    BLUE,
+    GREY,
+    RED,
+    Series,
+)
+from bcirun.results import audit
+from bcirun.results.audit import AuditRow
+from bcirun.results.view import Result, grouped, origin, stamp
+from bcirun.results.wording import ends, joined, p_value, percent, score_cell
 
-_MOST_SETS = 5
-_MOST_DECODERS = 6
-_DECODER = Key("the decoder, on its last rung", "dot", BLUE)
-_FLAGGED = Key("flagged control", "diamond", RED)
-_PASSED = Key("control, not flagged", "square", GREY)
+_MAX_SETS = 5
+_MAX_DECODERS = 6
+_DECODER = Series("the decoder, on its last rung", BLUE, "o")
+_FLAGGED = Series("flagged control", RED, "D")
+_PASSED = Series("control, not flagged", GREY, "s")
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
@@ -26,11 +30,11 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         "it is above chance at 0.05, one-sided, after Holm's correction. A flag shows that the "
         "confound is in the data, not that the decoder uses it."
     )
-    shown, lines = sets[:_MOST_SETS], []
+    shown, lines = sets[:_MAX_SETS], []
     for controls in shown:
         lines += [Row(_names(list(controls)))] * (len(sets) > 1) + list(_lines(controls))
-    if any(line.panels for line in lines):
-        chart = interval_chart(lines, [Panel("Balanced accuracy", "chance")])
+    if any(line.scores for line in lines):
+        chart = interval_chart(lines, {"Balanced accuracy": "chance"})
         subject = origin([one for controls in shown for one in controls], as_run=False)
         title = "Controls: decoders that should fail"
         yield Figure("controls", title, chart, subject, stamp(results), "Bars are 95% intervals.")
@@ -43,7 +47,7 @@ def _lines(controls: dict[Result, list[AuditRow]]) -> Iterator[Row]:
     """The decoders, each over its own shuffled labels, then the controls that they share."""
     members = list(controls)
     decoders = {rungs[-1]["job"]: (one, rungs[-1]) for one, rungs in audit.ladders(members).items()}
-    for one, last in list(decoders.values())[:_MOST_DECODERS]:
+    for one, last in list(decoders.values())[:_MAX_DECODERS]:
         yield Row(one.method, [[_score(last, _DECODER)]])
         yield from (_line(row) for row in audit.done(controls[one]) if row["check"] == "permuted")
     for row in audit.done(controls[members[0]]):
@@ -52,8 +56,8 @@ def _lines(controls: dict[Result, list[AuditRow]]) -> Iterator[Row]:
 
 
 def _line(row: AuditRow) -> Row:
-    key = _FLAGGED if row["flagged"] else _PASSED
-    return Row(audit.CONTROLS[row["check"]], [[_score(row, key)]])
+    series = _FLAGGED if row["flagged"] else _PASSED
+    return Row(audit.check_of(row).label, [[_score(row, series)]])
 
 
 def _rows(controls: dict[Result, list[AuditRow]]) -> Iterator[dict[str, str]]:
@@ -67,8 +71,8 @@ def _names(members: Sequence[Result]) -> str:
     return ": ".join(filter(None, (members[0].study, joined((one.name for one in members), 3))))
 
 
-def _score(row: AuditRow, key: Key) -> Score:
-    return Score(key, row["balanced_accuracy"], *ends(row, "balanced_accuracy"), row["chance"])
+def _score(row: AuditRow, series: Series) -> Score:
+    return Score(series, row["balanced_accuracy"], *ends(row, "balanced_accuracy"), row["chance"])
 
 
 def _row(row: AuditRow) -> dict[str, str]:

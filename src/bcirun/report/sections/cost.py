@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 
-from bcirun.report.blocks import Block, Table
-from bcirun.report.drawing.axes import Axes, Scale
-from bcirun.report.drawing.canvas import Canvas, series_key
-from bcirun.report.drawing.colours import GREY
-from bcirun.report.results import Result, figure, foremost, grouped, left_out, names, stamp, studies
-from bcirun.report.wording import amount, percent
+import numpy as np
+from matplotlib.figure import Figure as Chart
 
-_MOST_NAMED = 8
-_MOST_POINTS = 1000
+from bcirun.report import charts
+from bcirun.report.blocks import Block, Table, figure_of, left_out
+from bcirun.report.style import (
+    CHANCE,
+    Series,
+)
+from bcirun.results.view import Result, foremost, grouped, names, stamp, studies
+from bcirun.results.wording import amount, percent
+
+_MAX_NAMED = 8
+_MAX_POINTS = 1000
 
 _COSTS = {
     "Time per decision, ms": ("decision_ms",),
@@ -23,10 +28,10 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
     for study in studies(results):
         # A leaky score would make a method look like better value than it is.
         strict = [one for one in study if not one.leaks] or study
-        shown = foremost(strict, _MOST_POINTS)
+        shown = foremost(strict, _MAX_POINTS)
         if len(shown) > 1 and any(_cost(one, key) for one in shown for key in _COSTS):
             caption = "Leaky jobs are left out." if len(strict) < len(study) else ""
-            yield figure("cost", "Accuracy against cost", _chart(shown), shown, caption)
+            yield figure_of("cost", "Accuracy against cost", _chart(shown), shown, caption)
             yield from left_out(len(shown), len(strict))
     yield Table(
         "cost",
@@ -45,29 +50,30 @@ def _cost(result: Result, label: str) -> float:
     return sum(value for name in _COSTS[label] if (value := result.row[name] or 0) > 0)
 
 
-def _chart(results: Sequence[Result]) -> Canvas:
-    named = len(results) <= _MOST_NAMED
-    label = dict(zip(results, names(results), strict=True))
-    kinds = grouped(results, lambda one: label[one] if named else one.entry.choices["model"])
-    keys = [series_key(name, i) for i, name in enumerate(kinds)]
-    canvas = Canvas()
-    canvas.legend([*keys, ("chance", "dashes", GREY)])
-    ends = (100 * one.row[name] for one in results for name in ("ci_low", "ci_high", "chance"))
-    up = Scale.of_percents(ends, "Balanced accuracy, %")
-    costs = [name for name in _COSTS if any(_cost(one, name) for one in results)]
-    for panel, name in zip(canvas.panels(len(costs), 300), costs, strict=True):
-        across = Scale.around(filter(None, (_cost(one, name) for one in results)), name, True, 0.1)
-        axes = Axes.within(canvas, panel, across, up)
-        for chance in {one.row["chance"] for one in results}:
-            axes.level(100 * chance)
-        for (_, shape, colour), members in zip(keys, kinds.values(), strict=True):
-            for one in (one for one in members if _cost(one, name)):
-                x = axes.x(_cost(one, name))
-                if named:
-                    bar = [(x, axes.y(100 * one.row[end])) for end in ("ci_low", "ci_high")]
-                    canvas.line(bar, colour, 1.5)
-                canvas.mark(x, axes.y(100 * one.score), shape, colour, 6 if named else 4, one.name)
-    return canvas
+def _chart(results: Sequence[Result]) -> Chart:
+    """A few jobs are named, and get their intervals. Many are told apart by their model alone."""
+    few = len(results) <= _MAX_NAMED
+    name_of = dict(zip(results, names(results), strict=True))
+    kinds = grouped(
+        results, lambda result: name_of[result] if few else result.entry.choices["model"]
+    )
+    series = {name: Series.numbered(name, index) for index, name in enumerate(kinds)}
+    costs = [label for label in _COSTS if any(_cost(result, label) for result in results)]
+    chart, all_axes = charts.panels(len(costs), 3)
+    for axes, label in zip(all_axes, costs, strict=True):
+        for name, members in kinds.items():
+            measured = [result for result in members if _cost(result, label)]
+            x = [_cost(result, label) for result in measured]
+            axes.plot(x, [100 * result.score for result in measured], **series[name].look)
+            if few and measured:
+                axes.vlines(x, *100 * np.array(measured[0].interval), color=series[name].colour)
+        axes.set_xlabel(label)
+        axes.margins(x=0.12)
+        charts.log_x_axis(axes)
+        charts.percent_axis(axes, "Balanced accuracy", (result.chance for result in results))
+    charts.share_y_limits(all_axes)
+    charts.legend(chart, [*series.values(), CHANCE])
+    return chart
 
 
 def _row(result: Result) -> dict[str, str]:

@@ -2,39 +2,31 @@
 
 from collections.abc import Iterator, Sequence
 
-from bcirun.report import audit
 from bcirun.report.blocks import Text
-from bcirun.report.results import Result, foremost, grouped, ranked
-from bcirun.report.wording import figures, joined, p_value, percent, score_phrase
-from bcirun.tasks.fixation import FIXATION
+from bcirun.results import audit
+from bcirun.results.view import Result, foremost, grouped, ranked
+from bcirun.results.wording import figures, joined, p_value, percent, score_phrase
+from bcirun.tasks.base import FIXATION
 
-_MOST_LADDERS = 4
-_MEANINGS = {
-    "permuted": "The pipeline scores above chance with no true labels, so something in it leaks.",
-    "pre_cue": "The class is known before the cue, from the order of trials or from what the "
-    "last trial left behind.",
-    "eog_only": "The eyes may tell the classes apart, and a decoder may be reading them.",
-    "offset_only": "The classes differ in electrode level, and a decoder may be reading that.",
-    "time_only": "The classes were recorded at different times, so any drift tells them apart.",
-}
+_MAX_LADDERS = 4
 
 
 def audited(results: Sequence[Result]) -> Iterator[Text]:
-    ladders, own_controls = audit.ladders(results), audit.rows_of(results, audit.CONTROLS)
-    told = foremost(list(ladders), _MOST_LADDERS)
+    ladders, own_controls = audit.ladders(results), audit.control_rows(results)
+    told = foremost(list(ladders), _MAX_LADDERS)
     sentences = [sentence for one in told for sentence in _ladder(one, ladders[one])]
     if tested := [one for one in told if ladders[one][-1]["p_value"] is not None]:
         each = (f"{p_value(ladders[one][-1]['p_value'])} for {one.name}" for one in tested)
         sentences.append(f"On the last rung, p against shuffled labels is {joined(each)}.")
-    controls = [row for rows in own_controls.values() for row in rows]
-    if permuted := [row for row in audit.done(controls) if row["check"] == "permuted"]:
+    control_rows = [row for rows in own_controls.values() for row in rows]
+    if permuted := [row for row in audit.done(control_rows) if row["check"] == "permuted"]:
         shuffles = results[0].sweep.store.job(permuted[0]["job"]).config()["cv"]["permutations"]
         sentences.append(
             f"With {shuffles} shuffles, p cannot be below {p_value(1 / (shuffles + 1))}."
         )
     if sentences:
         yield Text(" ".join(sentences))
-    yield from _controls(controls)
+    yield from _controls(control_rows)
 
 
 def _controls(rows: Sequence[audit.AuditRow]) -> Iterator[Text]:
@@ -42,9 +34,9 @@ def _controls(rows: Sequence[audit.AuditRow]) -> Iterator[Text]:
     for check, own in flagged.items():
         row = max(own, key=lambda row: row["balanced_accuracy"])
         yield Text(
-            f"The control {check} is flagged: a decoder of {audit.CONTROLS[check]} reaches "
-            f"{score_phrase(row)}, where chance is {percent(row['chance'])}%. {_MEANINGS[check]} "
-            f"{row['reason'] or ''}",
+            f"The control {check} is flagged: a decoder of {audit.check_of(row).label} reaches "
+            f"{score_phrase(row)}, where chance is {percent(row['chance'])}%. "
+            f"{audit.check_of(row).meaning} {row['reason'] or ''}",
             "warning",
         )
     ran = {row["check"] for row in audit.done(rows)}
@@ -75,7 +67,7 @@ def cue_response(results: Sequence[Result]) -> Iterator[Text]:
 def _ladder(result: Result, rungs: Sequence[audit.AuditRow]) -> Iterator[str]:
     scores = [row["balanced_accuracy"] for row in rungs]
     drops = {
-        audit.RUNGS[row["check"]]: scores[i] - scores[i + 1] for i, row in enumerate(rungs[1:])
+        audit.check_of(row).label: scores[i] - scores[i + 1] for i, row in enumerate(rungs[1:])
     }
     if drops:
         yield (

@@ -1,22 +1,32 @@
 """The leak ladder as a waterfall."""
 
 from collections.abc import Iterator, Sequence
-from textwrap import wrap
+from textwrap import fill
 
-from bcirun.report import audit
-from bcirun.report.audit import AuditRow
-from bcirun.report.blocks import Block, Figure, Table, Text
-from bcirun.report.drawing.axes import Axes, Scale
-from bcirun.report.drawing.canvas import Box, Canvas
-from bcirun.report.drawing.colours import BLUE, GREEN, GREY, INK, RED, SILVER
-from bcirun.report.results import Result, drawn_for_each, origin, stamp
-from bcirun.report.wording import p_value, percent, score_cell
+import numpy as np
 
-_MOST_FIGURES = 6
+from bcirun.report import charts
+from bcirun.report.blocks import Block, Figure, Table, Text, drawn_for_each
+from bcirun.report.style import (
+    BLUE,
+    CHANCE,
+    GREEN,
+    GREY,
+    INK,
+    RED,
+    SILVER,
+    Series,
+)
+from bcirun.results import audit
+from bcirun.results.audit import AuditRow
+from bcirun.results.view import Result, origin, stamp
+from bcirun.results.wording import p_value, score_cell
+
+_MAX_FIGURES = 6
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    if not (ladders := audit.rows_of(results, audit.RUNGS)):
+    if not (ladders := audit.rung_rows(results)):
         return
     steps = audit.ladders(results)
     drawn = [one for one, rungs in steps.items() if len(rungs) > 1]
@@ -27,12 +37,10 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         else "No rung was run beyond the protocol as given. The table says why."
     )
 
-    yield from drawn_for_each(drawn, lambda one: _waterfall(one, steps[one]), _MOST_FIGURES)
+    yield from drawn_for_each(drawn, lambda one: _waterfall(one, steps[one]), _MAX_FIGURES)
     rows = [row for one, rungs in ladders.items() for row in _rows(one, rungs)]
     caption = "Percent, with 95% intervals. p is against shuffled labels."
-    yield Table(
-        "ladder", "Every rung", rows, stamp(results), caption, folded=len(rows) > len(audit.RUNGS)
-    )
+    yield Table("ladder", "Every rung", rows, stamp(results), caption, folded=len(ladders) > 1)
 
 
 def _rows(result: Result, rungs: Sequence[AuditRow]) -> Iterator[dict[str, str]]:
@@ -51,49 +59,32 @@ def _rows(result: Result, rungs: Sequence[AuditRow]) -> Iterator[dict[str, str]]
 
 
 def _waterfall(result: Result, rungs: Sequence[AuditRow]) -> Figure:
-    canvas = Canvas()
-    canvas.legend([("95% interval", "tick", INK), ("chance", "dashes", INK)])
-    box = canvas.take(380).inset(58, 26, 8, 48)
-    chance = 100 * rungs[-1]["chance"]
-    spans = (100 * rung[end] for rung in rungs for end in ("ci_low", "ci_high", "chance"))
-    axes = Axes(
-        canvas, box, Scale(0, len(rungs) + 1), Scale.of_percents(spans, "Balanced accuracy, %")
+    """Each bar runs from one rung's score to the next. The first and last start at chance."""
+    chance, p = rungs[-1]["chance"], rungs[-1]["p_value"]
+    columns = ("balanced_accuracy", "ci_low", "ci_high")
+    ends, low, high = 100 * np.array(
+        [[rung[name] for rung in (*rungs, rungs[-1])] for name in columns]
     )
-    axes.frame_up()
-    scores = [100 * rung["balanced_accuracy"] for rung in rungs]
-    half = min(0.3 * box.width / (len(rungs) + 1), 55)
+    starts = np.array([100 * chance, *ends[:-2], 100 * chance])
+    changes, x = (ends - starts)[1:-1], np.arange(len(ends))
 
-    def bar(place: int, start: float, rung: AuditRow, colour: str, label: str, name: str) -> None:
-        x, end = axes.x(place + 0.5), 100 * rung["balanced_accuracy"]
-        top, bottom = sorted((axes.y(start), axes.y(end)))
-        canvas.rect(Box(x - half, top, x + half, max(bottom, top + 2)), colour)
-        low, high = axes.y(100 * rung["ci_low"]), axes.y(100 * rung["ci_high"])
-        canvas.line([(x, low), (x, high)], INK, 1.5)
-        canvas.text(x, min(top, high) - 12, label, "middle", size=15, bold=True)
-        if place < len(rungs):
-            canvas.line([(x + half, axes.y(end)), (axes.x(place + 1.5) - half, axes.y(end))], GREY)
-        for i, words in enumerate(wrap(name, 16)):
-            canvas.text(x, box.bottom + 16 + 16 * i, words, "middle")
+    chart, (axes,) = charts.panels(1, 3.9)
+    colours = [SILVER, *(RED if change < 0 else GREEN for change in changes), BLUE]
+    axes.bar(x, ends - starts, 0.55, starts, color=colours, edgecolor=colours)
+    axes.vlines(x, low, high, color=INK, linewidth=1.2)
+    axes.hlines(ends[:-1], x[:-1] + 0.275, x[1:] - 0.275, color=GREY, linewidth=0.8)
+    texts = [f"{ends[0]:.1f}", *(f"{change:+.1f}" for change in changes), f"{ends[-1]:.1f}"]
+    for place, top, text in zip(x, np.maximum(high, starts), texts, strict=True):
+        text = text.replace("-", "\N{MINUS SIGN}")
+        axes.annotate(
+            text, (place, top), (0, 4), textcoords="offset points", ha="center", weight="bold"
+        )
+    names = [fill(audit.check_of(rung).label, 14) for rung in rungs]
+    axes.set_xticks(x, [*names, "what remains" + ("" if p is None else f"\n(p = {p_value(p)})")])
+    charts.percent_axis(axes, "Balanced accuracy", [chance])
+    charts.legend(chart, [Series("95% interval", INK, "|"), CHANCE])
 
-    bar(0, chance, rungs[0], SILVER, f"{scores[0]:.1f}", audit.RUNGS[rungs[0]["check"]])
-    for i, rung in enumerate(rungs[1:], 1):
-        change = scores[i] - scores[i - 1]
-        label = f"{change:+.1f}".replace("-", "\N{MINUS SIGN}")
-        bar(i, scores[i - 1], rung, RED if change < 0 else GREEN, label, audit.RUNGS[rung["check"]])
-    p = rungs[-1]["p_value"]
-    name = "what remains" + (
-        "" if p is None else f" (p\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{p_value(p)})"
-    )
-    bar(len(rungs), chance, rungs[-1], BLUE, percent(scores[-1] / 100), name)
-    axes.level(chance, INK)
-    canvas.text(
-        box.right,
-        canvas.take(24).centre[1],
-        "The first and last bars start at chance. The shares depend on the order.",
-        "end",
-        size=12,
-        colour=GREY,
-    )
     subject = " · ".join(filter(None, (origin([result], as_run=False), result.name)))
     title = "The score as one leak after another is closed"
-    return Figure("ladder", title, canvas, subject, stamp([result]))
+    caption = "The first and last bars start at chance. The shares depend on the order."
+    return Figure("ladder", title, chart, subject, stamp([result]), caption)

@@ -4,16 +4,16 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from bcirun.report.blocks import Block, Table, Text
-from bcirun.report.results import Result, foremost, stamp
 from bcirun.report.sections import selection, spikes, traces, training
-from bcirun.report.wording import amount
+from bcirun.results.view import Result, foremost, stamp
+from bcirun.results.wording import amount
 
-_MOST_JOBS = 60
-_MOST_NAMES = 8
+_MAX_JOBS = 60
+_MAX_NAMES = 8
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    leading = foremost(results, _MOST_JOBS)
+    leading = foremost(results, _MAX_JOBS)
     found = [
         block for part in (training, selection, traces, spikes) for block in part.blocks(leading)
     ]
@@ -26,8 +26,8 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         {"job": one.full_name, "topic": topic, "name": name, "mean over folds": amount(number)}
         for one in leading
         for topic in one.notes[0]["tallies"]
-        for name, number in Counter(one.tally(topic)).most_common(_MOST_NAMES)
+        for name, number in Counter(one.tally(topic)).most_common(_MAX_NAMES)
     ]
     if rows:
-        caption = f"The {_MOST_NAMES} highest of each topic. Each job's notes.json has all."
+        caption = f"The {_MAX_NAMES} highest of each topic. Each job's notes.json has all."
         yield Table("tallies", "What each step counted", rows, stamp(leading), caption, folded=True)

@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from bcirun.report.blocks import Block, Table, Text
-from bcirun.report.results import Result, grouped, when
-from bcirun.report.wording import amount, counted, joined
-from bcirun.sweeps.store import Sweep
+from bcirun.results.store import Sweep
+from bcirun.results.view import Result, grouped, when
+from bcirun.results.wording import amount, counted, joined
 
 Facts = Callable[[dict[str, Any]], Iterable[tuple[str, ...]]]
 
 
 def blocks(sweeps: Sequence[Sweep], results: Sequence[Result]) -> Iterator[Block]:
     for sweep in sweeps:
-        yield Text(f"{sweep.name}, of {when(sweep)}, is repeated by this command:")
+        yield Text(f"{sweep.name}, of {when(sweep)}, came from this command:")
         yield Text(sweep.command, "code")
     tables = (
         _table("failures", "Failures", ["error"], _errors, results),

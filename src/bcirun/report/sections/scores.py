@@ -2,31 +2,32 @@
 
 from collections.abc import Iterator, Sequence
 
-from bcirun.config.papers import PUBLISHED, STRICT
-from bcirun.report.blocks import Block, Figure, Table
-from bcirun.report.drawing.axes import Axes, Scale
-from bcirun.report.drawing.canvas import Canvas, Key, Shape
-from bcirun.report.drawing.colours import (
-    AMBER,
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    PINK,
-    RED,
-    SKY,
-    series_colour,
-)
-from bcirun.report.drawing.intervals import Panel, Row, Score, interval_chart
-from bcirun.report.drawing.lines import Line, draw_lines
-from bcirun.report.results import Result, figure, grouped, origin, ranked, stamp, studies
-from bcirun.report.wording import ends, percent, score_cell
+import numpy as np
+from matplotlib.figure import Figure as Chart
 
-_MOST_LINES = 48
-_MOST_PLAIN_LINES = 16
-_CLAIMED = Key("claimed", "diamond", INK)
-_STRICT = Key(STRICT, "dot", BLUE)
-_INTERVALS = "Percent, with 95% intervals."
+from bcirun.report import charts
+from bcirun.report.blocks import Block, Figure, Table, figure_of
+from bcirun.report.interval_chart import Row, Score, interval_chart
+from bcirun.report.style import (
+    AMBER,
+    CHANCE,
+    GREEN,
+    INK,
+    LEAKY_JOB,
+    PINK,
+    SKY,
+    STRICT_JOB,
+    Series,
+)
+from bcirun.results.claims import claim_cells
+from bcirun.results.store import PUBLISHED, STRICT
+from bcirun.results.text_table import INTERVALS
+from bcirun.results.view import Result, grouped, origin, ranked, stamp, studies, with_strict_twins
+from bcirun.results.wording import ends, percent, score_cell
+
+_MAX_LINES = 48
+_MAX_PLAIN_LINES = 16
+_CLAIMED = Series("claimed", INK, "D")
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
@@ -35,87 +36,64 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         yield from _figure(done, with_claims)
     if with_claims:
         rows = [_claim_row(one, twin) for one, twin in with_strict_twins(results)]
-        caption = f"{_INTERVALS} Scores are accuracy unless marked, as the claims are."
+        caption = f"{INTERVALS} Scores are accuracy unless marked, as the claims are."
         yield Table("claims", "Claimed, as published and strict", rows, stamp(results), caption)
     if results:
         ordered = [one for study in studies(done) for one in ranked(study)]
         rows = [_job_row(one) for one in (*ordered, *(one for one in results if not one.done))]
-        caption = f"{_INTERVALS} Chance belongs to balanced accuracy, and majority to accuracy."
+        caption = f"{INTERVALS} Chance belongs to balanced accuracy, and majority to accuracy."
         yield Table("scores", "All jobs, best first", rows, stamp(results), caption, with_claims)
 
 
-def with_strict_twins(results: Sequence[Result]) -> list[tuple[Result, Result | None]]:
-    """Each published job, and the same method under the strict protocol."""
-    pairs = []
-    for study in studies(results):
-        strict = [one for one in study if one.variant == STRICT]
-        # A swept key that only the published protocol has does not part a job from its twin.
-        keys = sorted({key for one in strict for key in one.varied})
-        twins = {repr([one.varied.get(key) for key in keys]): one for one in strict}
-        pairs += [
-            (one, twins.get(repr([one.varied.get(key) for key in keys])))
-            for one in study
-            if one.entry.variant == PUBLISHED
-        ]
-    return pairs
+def series_by_variant(results: Sequence[Result]) -> dict[str, Series]:
+    series = {"as published": LEAKY_JOB._replace(name="as published"), STRICT: STRICT_JOB}
+    others = dict.fromkeys(result.variant for result in results if result.variant not in series)
+    for index, variant in enumerate(others):
+        colour = (GREEN, PINK, AMBER, SKY)[index % 4]
+        series[variant] = Series(variant or "other", colour, "^" if index < 4 else "v")
+    return series
 
 
-def variant_keys(results: Sequence[Result]) -> dict[str, Key]:
-    """The mark of each variant."""
-    keys = {key.name: key for key in (Key("as published", "square", RED), _STRICT)}
-    others = dict.fromkeys(one.variant for one in results if one.variant not in keys)
-    for i, variant in enumerate(others):
-        shape: Shape = "triangle" if i < 4 else "diamond"
-        keys[variant] = Key(variant or "other", shape, series_colour(i, (GREEN, PINK, AMBER, SKY)))
-    return keys
-
-
-def _leak_key(result: Result) -> Key:
-    return Key("leaky", "square", RED) if result.leaks else _STRICT
+def _series(result: Result) -> Series:
+    return LEAKY_JOB if result.leaks else STRICT_JOB
 
 
 def _figure(done: Sequence[Result], with_claims: bool) -> Iterator[Block]:
-    every, keys = studies(done), variant_keys(done)
-    allowance = max((_MOST_LINES if with_claims else _MOST_PLAIN_LINES) // len(every), 4)
+    every, series = studies(done), series_by_variant(done)
+    allowance = max((_MAX_LINES if with_claims else _MAX_PLAIN_LINES) // len(every), 4)
     rows, shown = [], 0
     for study in every:
         if len(every) > 1:
             paper = study[0].sweep.papers.get(study[0].entry.paper, {}).get("authors")
             rows.append(Row(" · ".join(filter(None, (study[0].study, paper, stamp(study))))))
         for name, members in _methods(study, with_claims, allowance).items():
-            rows.append(_claim_lines(name, members, keys) if with_claims else _line(members[0]))
+            rows.append(_claim_lines(name, members, series) if with_claims else _line(members[0]))
             shown += len(members)
-    panels = [Panel("Accuracy", "majority class")] * with_claims
-    chart = interval_chart(rows, [*panels, Panel("Balanced accuracy", "chance")])
+    accuracy = {"Accuracy": "majority class"} if with_claims else {}
+    chart = interval_chart(rows, accuracy | {"Balanced accuracy": "chance"})
     title = "Claimed, as published and strict" if with_claims else "Balanced accuracy"
     if shown < len(done):
         title += f": the best {shown} of {len(done):,} jobs"
     subject = origin(done) if len(every) == 1 else ""
     yield Figure("scores", title, chart, subject, stamp(done), "Bars are 95% intervals.")
     if shown < len(done):
-        yield figure("ranking", "All jobs, from best to worst", _ranking(done), done)
+        yield figure_of("ranking", "All jobs, from best to worst", _ranking(done), done)
 
 
-def _ranking(results: Sequence[Result]) -> Canvas:
-    kinds = grouped(ranked(results), _leak_key)
-    canvas = Canvas()
-    legend = [Key(f"{key.name}, with 95% intervals", "line", key.colour) for key in kinds]
-    canvas.legend([*legend, ("chance", "dashes", GREY)])
-    values = (100 * one.row[name] for one in results for name in ("ci_low", "ci_high", "chance"))
-    across = Scale(1, max(2, *map(len, kinds.values())), "Rank")
-    up = Scale.of_percents(values, "Balanced accuracy, %")
-    axes = Axes.within(canvas, canvas.take(280), across, up)
-    for chance in {one.row["chance"] for one in results}:
-        axes.level(100 * chance)
-    lines = []
-    for key, members in kinds.items():
-        score, low, high = (
-            [100 * one.row[name] for one in members]
-            for name in ("balanced_accuracy", "ci_low", "ci_high")
+def _ranking(results: Sequence[Result]) -> Chart:
+    chart, (axes,) = charts.panels(1, 3)
+    drawn = []
+    for series, members in grouped(ranked(results), _series).items():
+        drawn.append(Series(f"{series.name}, with 95% intervals", series.colour, line="-"))
+        scores = 100 * np.array([(result.score, *result.interval) for result in members])
+        charts.line_with_band(
+            axes, 1 + np.arange(len(members)), scores[:, 0], drawn[-1], scores[:, 1:].T
         )
-        lines.append(Line(range(1, len(members) + 1), score, key.colour, low, high))
-    draw_lines(axes, lines)
-    return canvas
+    axes.set_xlabel("Rank")
+    axes.locator_params(axis="x", integer=True)
+    charts.percent_axis(axes, "Balanced accuracy", (result.chance for result in results))
+    charts.legend(chart, [*drawn, CHANCE])
+    return chart
 
 
 def _methods(study: Sequence[Result], by_method: bool, most: int) -> dict[str, list[Result]]:
@@ -131,19 +109,19 @@ def _methods(study: Sequence[Result], by_method: bool, most: int) -> dict[str, l
     return {name: methods[name] for name in best}
 
 
-def _score(result: Result, key: Key, name: str, level: str) -> Score:
-    return Score(key, result.row[name], *ends(result.row, name), result.row[level])
+def _score(result: Result, series: Series, name: str, baseline: str) -> Score:
+    return Score(series, result.row[name], *ends(result.row, name), result.row[baseline])
 
 
 def _line(result: Result) -> Row:
-    return Row(result.name, [[_score(result, _leak_key(result), "balanced_accuracy", "chance")]])
+    return Row(result.name, [[_score(result, _series(result), "balanced_accuracy", "chance")]])
 
 
-def _claim_lines(name: str, members: Sequence[Result], keys: dict[str, Key]) -> Row:
+def _claim_lines(name: str, members: Sequence[Result], series: dict[str, Series]) -> Row:
     claims = [Score(_CLAIMED, one.row["claimed"]) for one in members if one.entry.claim]
-    plain = [_score(one, keys[one.variant], "accuracy", "majority") for one in members]
-    even = [_score(one, keys[one.variant], "balanced_accuracy", "chance") for one in members]
-    return Row(name, [[*claims, *plain], [*(None for _ in claims), *even]])
+    accuracies = [_score(one, series[one.variant], "accuracy", "majority") for one in members]
+    balanced = [_score(one, series[one.variant], "balanced_accuracy", "chance") for one in members]
+    return Row(name, [[*claims, *accuracies], [*(None for _ in claims), *balanced]])
 
 
 def _data(result: Result) -> str:
@@ -153,20 +131,13 @@ def _data(result: Result) -> str:
 
 
 def _claim_row(published: Result, strict: Result | None) -> dict[str, str]:
-    row = published.row
     return {
         "experiment": published.study,
         "method": published.method,
         "data": _data(published),
-        "claimed": percent(row["claimed"]),
+        "claimed": "",
         "source": "" if published.study else (published.entry.claim or {}).get("table", ""),
-        "as published": score_cell(row, "accuracy"),
-        "strict": score_cell(strict.row, "accuracy") if strict else "not run",
-        "majority": percent((strict or published).row["majority"]),
-        "strict, balanced": score_cell(strict.row) if strict else "",
-        "chance": percent((strict or published).row["chance"]),
-        "verdict": row["verdict"] or "",
-    }
+    } | claim_cells(published, strict)
 
 
 def _job_row(result: Result) -> dict[str, str]:
@@ -180,13 +151,16 @@ def _job_row(result: Result) -> dict[str, str]:
     }
     if not result.done:
         return names
+    target = result.job.scoring.target
     return names | {
         "chance": percent(row["chance"]),
         "accuracy": score_cell(row, "accuracy"),
         "majority": percent(row["majority"]),
-        "kappa": percent(row["kappa"]),
-        "F1": percent(row["f1"]),
-        "ROC AUC": percent(row["roc_auc"]),
+        **{
+            metric.label: percent(row[name])
+            for name, metric in target.metrics.items()
+            if name not in (*target.intervals, "precision", "recall")
+        },
         "trials": f"{row['n_trials']:,}",
         "leaks": row["leaks"] or "none",
     }

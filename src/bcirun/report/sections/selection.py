@@ -3,24 +3,23 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from bcirun.report.blocks import Block, Figure, Table
-from bcirun.report.drawing.axes import Scale
-from bcirun.report.drawing.bars import ranking
-from bcirun.report.drawing.canvas import Canvas
-from bcirun.report.drawing.colours import AMBER
-from bcirun.report.drawing.grids import colour_bar, heat_map
-from bcirun.report.drawing.scalp import placed, scalp_map
-from bcirun.report.results import Result, drawn_for_each, figure, stamp, studies
-from bcirun.report.wording import amount, joined
+from matplotlib.colors import Normalize
 
-_MOST_FIGURES = 4
+from bcirun.report import charts
+from bcirun.report.blocks import Block, Figure, Table, drawn_for_each, figure_of
+from bcirun.report.scalp import on_scalp, scalp_map
+from bcirun.results.view import Result, stamp, studies
+from bcirun.results.wording import amount, joined
+
+_MAX_FIGURES = 4
 _SEPARATOR = " | "
+"""notes.json stores a feature under its name alone, such as `C3 | 10 Hz`."""
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     scored = [one for one in results if _importance(one)]
     selectors = [one for one in scored if one.tally("channel_importance")]
-    yield from drawn_for_each(selectors or scored, _channels, _MOST_FIGURES)
+    yield from drawn_for_each(selectors or scored, _channels, _MAX_FIGURES)
     if rows := [_overlap(one) for one in results if one.tally("channel_overlap")]:
         title = "Chosen channels that are in each of the given sets"
         caption = "Means over folds. The sets are those of features.compare_with."
@@ -41,25 +40,25 @@ def _channels(result: Result) -> Figure:
     values, shares = _importance(result), result.tally("chosen_channels")
     by_selector, by_xgboost = result.tally("channel_importance"), result.tally("xgboost_importance")
     source = "Importance to the selector" if by_selector else "XGBoost importance"
-    scale = Scale.around(values.values(), source, pad=0)
     chosen = [name for name, share in shares.items() if share >= 0.5] if by_selector else []
-    canvas, caption = Canvas(), "Means over folds and subjects."
-    if chosen and placed(values):
-        canvas.legend([("chosen in at least half of the folds", "ring", AMBER)])
-    whole = canvas.take(520)
-    if on_scalp := placed(values):
-        scalp_map(canvas, whole.inset(right=340), values, scale, chosen)
-        colour_bar(canvas, scale, indent=400)
-        if others := [name for name in values if name not in on_scalp]:
+    mapped, caption = on_scalp(values), "Means over folds and subjects."
+    rankings = {source: values}
+    if by_xgboost and by_selector:
+        rankings = ({} if mapped else rankings) | {"XGBoost importance": by_xgboost}
+    height = 4.6 if mapped else 0.8 + 0.2 * min(len(values), 24)
+    chart, all_axes = charts.panels(len(rankings) + bool(mapped), height)
+    if mapped:
+        head, norm = all_axes.pop(0), Normalize(min(values.values()), max(values.values()))
+        scalp_map(head, values, norm, chosen)
+        charts.colour_bar(head, norm, source)
+        caption += " A frame marks those chosen in at least half of the folds." * bool(chosen)
+        if others := [name for name in values if name not in mapped]:
             caption += f" With no place on the map: {joined(others)}."
             if taken := [name for name in others if name in chosen]:
                 caption += f" Of those, chosen: {joined(taken)}."
-    else:
-        ranking(canvas, whole.inset(right=360), values, source)
-    if by_xgboost or on_scalp:
-        title = "XGBoost ranking" if by_xgboost else source
-        ranking(canvas, whole.inset(left=610), by_xgboost or values, title)
-    return figure("channels", "Channels by importance", canvas, [result], caption)
+    for axes, (label, importances) in zip(all_axes, rankings.items(), strict=True):
+        charts.ranking(axes, importances, label)
+    return figure_of("channels", "Channels by importance", chart, [result], caption)
 
 
 def _overlap(result: Result) -> dict[str, str]:
@@ -70,18 +69,19 @@ def _overlap(result: Result) -> dict[str, str]:
 
 def _features(result: Result) -> Figure:
     shares = {name: 100 * share for name, share in result.tally("chosen_features").items()}
-    canvas, scale = Canvas(), Scale(0, 100, "Chosen in % of folds")
+    norm, label = Normalize(0, 100), "Chosen in % of folds"
     if all(_SEPARATOR in name for name in shares):
         cells = {tuple(name.rsplit(_SEPARATOR, 1)): share for name, share in shares.items()}
         columns, rows = (_in_natural_order(names) for names in zip(*cells, strict=True))
         grid = [[cells.get((column, row), 0) for column in columns] for row in rows[::-1]]
-        panel = canvas.take(min(30 * len(rows), 400) + 60)
-        heat_map(canvas, panel, grid, rows[::-1], columns, scale, digits=None)
-        colour_bar(canvas, scale)
+        chart, (axes,) = charts.panels(1, min(0.3 * len(rows), 4.8) + 0.7)
+        charts.heat_map(axes, grid, rows[::-1], columns, norm, digits=None)
+        charts.colour_bar(axes, norm, label)
     else:
-        ranking(canvas, canvas.take(min(22 * len(shares), 400) + 34), shares, scale.label)
+        chart, (axes,) = charts.panels(1, 0.8 + 0.2 * min(len(shares), 24))
+        charts.ranking(axes, shares, label)
     caption = "Over all subjects. What was never chosen is left out."
-    return figure("features", "Which features were chosen", canvas, [result], caption)
+    return figure_of("features", "Which features were chosen", chart, [result], caption)
 
 
 def _in_natural_order(names: Iterable[str]) -> list[str]:

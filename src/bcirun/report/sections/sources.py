@@ -5,20 +5,17 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import Normalize
 
 from bcirun.evaluation.comparisons import smallest_significant
 from bcirun.evaluation.statistics import ALPHA
-from bcirun.report.blocks import Block, Figure, Text
-from bcirun.report.drawing.axes import Scale
-from bcirun.report.drawing.bars import ranking
-from bcirun.report.drawing.canvas import Canvas
-from bcirun.report.drawing.grids import colour_bar, heat_map
-from bcirun.report.drawing.scalp import placed, scalp_map
-from bcirun.report.results import Result, left_out, origin, stamp, studies
-from bcirun.report.wording import joined, percent
+from bcirun.report import charts
+from bcirun.report.blocks import Block, Figure, Text, left_out
+from bcirun.report.scalp import on_scalp, scalp_map
+from bcirun.results.view import Result, origin, stamp, studies
+from bcirun.results.wording import joined, percent
 
-_MOST_FIGURES = 4
-_FEWEST_FOR_A_MAP = 8
+_MAX_FIGURES = 4
 _FRONTAL = re.compile(r"(Fp|AF|F)p?(\d+|z)h?")
 _TEMPORAL = re.compile(r"(F*T|TT?P?|FTT|TPP)\d+h?|F[78]")
 _CENTRAL = re.compile(r"(FC|FCC|C|CCP|CP)(\d|z)h?")
@@ -37,10 +34,10 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
             "suggests the eyes, fast and temporal the muscles, and mu and beta over the centre "
             "the brain."
         )
-    for source, parents in found[:_MOST_FIGURES]:
+    for source, parents in found[:_MAX_FIGURES]:
         yield Text(reading(source, parents[0].row["n_trials"]))
         yield from _figures(source, parents)
-    yield from left_out(min(len(found), _MOST_FIGURES), len(found), "sets of data")
+    yield from left_out(min(len(found), _MAX_FIGURES), len(found), "sets of data")
 
 
 def reading(source: dict[str, Any], n_trials: int) -> str:
@@ -69,21 +66,19 @@ def _figures(source: dict[str, Any], parents: Sequence[Result]) -> Iterator[Figu
     cells = 100 * np.vstack([cells, np.array([*source["by_channel"], None], float)])
     chance = 100 * source["chance"]
     top = min(max(np.nanmax(cells), chance + 20), 100)
-    scale = Scale(chance, top, f"Balanced accuracy, % (chance: {chance:.3g})")
-    whose = f"trials and folds of {joined((one.name for one in parents), 2)}"
-    subject, label = f"{origin(parents, as_run=False)} · {whose}", stamp(parents)
+    norm, label = Normalize(chance, top), f"Balanced accuracy, % (chance: {chance:.3g})"
+    whose = f"trials and folds of {joined((parent.name for parent in parents), 2)}"
+    subject = f"{origin(parents, as_run=False)} · {whose}"
 
-    canvas = Canvas()
-    panel = canvas.take(36 * len(cells) + 60)
-    heat_map(canvas, panel, cells.tolist(), [*bands, "all bands"], [*channels, "all"], scale)
-    colour_bar(canvas, scale)
-    yield Figure("sources", "Scores by band and channel", canvas, subject, label)
+    chart, (axes,) = charts.panels(1, 0.35 * len(cells) + 0.6)
+    charts.heat_map(axes, cells, [*bands, "all bands"], [*channels, "all"], norm, width=8.8)
+    charts.colour_bar(axes, norm, label)
+    yield Figure("sources", "Scores by band and channel", chart, subject, stamp(parents))
 
     by_channel = dict(zip(channels, np.nan_to_num(cells[-1, :-1]).tolist(), strict=True))
-    if source["types"].count("eeg") >= _FEWEST_FOR_A_MAP and placed(channels):
-        canvas = Canvas()
-        whole = canvas.take(460)
-        scalp_map(canvas, whole.inset(right=380), by_channel, scale)
-        ranking(canvas, whole.inset(left=580), by_channel, "Balanced accuracy, %")
-        colour_bar(canvas, scale, indent=400)
-        yield Figure("sources-scalp", "Scores by channel", canvas, subject, label)
+    if "eeg" in source["types"] and on_scalp(channels):
+        chart, (head, bars) = charts.panels(2, 4.4, width_ratios=(3, 2))
+        scalp_map(head, by_channel, norm)
+        charts.ranking(bars, by_channel, "Balanced accuracy, %")
+        charts.colour_bar(head, norm, label)
+        yield Figure("sources-scalp", "Scores by channel", chart, subject, stamp(parents))

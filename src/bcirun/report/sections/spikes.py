@@ -1,23 +1,29 @@
 """Spike trains, the reservoir, and firing rates."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
 from numpy.typing import NDArray
 
-from bcirun.report.blocks import Block, Figure, Table
-from bcirun.report.drawing.axes import Axes, Scale
-from bcirun.report.drawing.canvas import Box, Canvas, text_width
-from bcirun.report.drawing.colours import AMBER, BLUE, GREY, INK, RED, SILVER, WHITE, shade
-from bcirun.report.drawing.grids import colour_bar
-from bcirun.report.drawing.lines import Line, draw_lines
-from bcirun.report.results import Result, drawn_for_each, figure, stamp
-from bcirun.report.wording import amount, percent
+from bcirun.report import charts
+from bcirun.report.blocks import Block, Figure, Table, drawn_for_each, figure_of
+from bcirun.report.style import (
+    AMBER,
+    BLUE,
+    COLOUR_MAP,
+    GREY,
+    INK,
+    RED,
+    SILVER,
+    Series,
+)
+from bcirun.results.view import Result, stamp
+from bcirun.results.wording import amount, percent
 
-_MOST_STEPS = 600
-_MOST_NAMED_INPUTS = 32
-_LEVELS = 16
+_MAX_STEPS = 600
+_MAX_NAMED_INPUTS = 32
 _TURN, _TILT = np.radians(55), np.radians(28)
 _SHARES = {
     ("tied", "rows"): "rows tied, %",
@@ -29,8 +35,12 @@ _SHARES = {
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    yield from drawn_for_each([one for one in results if one.exhibit("encoding")], _encoding, 1)
-    yield from drawn_for_each([one for one in results if one.exhibit("reservoir")], _reservoir, 1)
+    yield from drawn_for_each(
+        [one for one in results if one.exhibits.get("encoding")], _encoding, 1
+    )
+    yield from drawn_for_each(
+        [one for one in results if one.exhibits.get("reservoir")], _reservoir, 1
+    )
     if spiking := [one for one in results if one.tally("firing_rate")]:
         caption = (
             "A rate is spikes per neuron and time step, on the test rows. A layer near 0 is "
@@ -52,77 +62,81 @@ def _rates(result: Result) -> dict[str, str]:
 
 
 def _encoding(result: Result) -> Figure:
-    exhibit = result.exhibit("encoding")
-    signal, spikes, rebuilt = (
-        exhibit[name][:_MOST_STEPS] for name in ("signal", "spikes", "reconstruction")
+    data = result.exhibits["encoding"]
+    signal, rebuilt = (
+        Series("signal", INK, line="-"),
+        Series("rebuilt from the spikes", AMBER, line="-"),
     )
-    canvas = Canvas()
-    canvas.legend(
-        [
-            ("signal", "line", INK),
-            ("rebuilt from the spikes", "line", AMBER),
-            ("spike", "tick", BLUE),
-        ]
-    )
-    strip, steps = canvas.take(34), range(len(signal))
-    up = Scale.around([*signal, *rebuilt], exhibit["channel"])
-    axes = Axes.within(canvas, canvas.take(250), Scale(0, len(signal), "Sample"), up)
-    draw_lines(axes, [Line(steps, signal, INK), Line(steps, rebuilt, AMBER)], width=1.8)
-    for step in np.flatnonzero(spikes).tolist():
-        canvas.line([(axes.x(step), strip.top + 12), (axes.x(step), strip.bottom)], BLUE, 1.5)
+    chart = charts.new_figure(2.9)
+    raster, axes = chart.subplots(2, sharex=True, height_ratios=(1, 8))
+    raster.vlines(np.flatnonzero(data["spikes"][:_MAX_STEPS]), 0, 1, color=BLUE, linewidth=1.2)
+    raster.set_axis_off()
+    axes.plot(data["signal"][:_MAX_STEPS], **signal.look)
+    axes.plot(data["reconstruction"][:_MAX_STEPS], **rebuilt.look)
+    axes.set(xlabel="Sample", ylabel=data["channel"])
+    charts.legend(chart, [signal, rebuilt, Series("spike", BLUE, "|")])
     caption = f"One channel of the first test window, for {result.first_cohort}."
-    return figure(
-        "encoding", "A signal, its spikes and its reconstruction", canvas, [result], caption
+    return figure_of(
+        "encoding", "A signal, its spikes and its reconstruction", chart, [result], caption
     )
 
 
 def _reservoir(result: Result) -> Figure:
-    exhibit = result.exhibit("reservoir")
-    activity = {when: np.array(exhibit[f"activity_{when}"]) for when in ("before", "after")}
-    inside = np.delete(list(activity.values()), exhibit["inputs"], axis=1)
-    scale = Scale(0, max(float(inside.max(initial=0)), 1e-3), "Spikes per neuron and step")
-    canvas = Canvas()
-    for panel, when in zip(canvas.panels(2, 370), activity, strict=True):
-        places = _view(canvas, panel, exhibit, f"Activity {when} learning")
-        levels = np.rint(_LEVELS * np.minimum(activity[when] / scale.high, 1))
-        for level in np.unique(levels).tolist():  # The busiest come out on top.
-            share = level / _LEVELS
-            canvas.dots(places[levels == level].tolist(), shade(max(share, 0.15)), 1.5 + 2 * share)
-        _inputs(canvas, places, exhibit)
-    colour_bar(canvas, scale)
-    for panel, when in zip(canvas.panels(2, 370), activity, strict=True):
-        places = _view(canvas, panel, exhibit, f"Strongest connections {when} learning")
-        canvas.dots(places.tolist(), SILVER, 1.1)
-        for source, target, weight in exhibit[f"strongest_{when}"]:
-            canvas.line(places[[source, target]].tolist(), RED if weight > 0 else BLUE, 1.6)
-        _inputs(canvas, places, exhibit)
-    canvas.legend(
-        [("input neuron", "square", INK), ("excitatory", "line", RED), ("inhibitory", "line", BLUE)]
+    data = result.exhibits["reservoir"]
+    places = _projected(data["positions"])
+    activity = {
+        "before": np.array(data["activity_before"]),
+        "after": np.array(data["activity_after"]),
+    }
+    strongest = {"before": data["strongest_before"], "after": data["strongest_after"]}
+    inside = np.delete(list(activity.values()), data["inputs"], axis=1)
+    norm = Normalize(0, max(float(inside.max(initial=0)), 1e-3))
+
+    chart, all_axes = charts.panels(4, 3.6, per_row=2)
+    for when, neurons, connections in zip(activity, all_axes[:2], all_axes[2:], strict=True):
+        order = np.argsort(activity[when])  # The busiest are drawn last, on top.
+        shares = np.clip(norm(activity[when][order]), 0.15, 1)
+        neurons.scatter(
+            x=places[order, 0],
+            y=places[order, 1],
+            s=4 + 18 * shares,
+            c=shares,
+            cmap=COLOUR_MAP,
+            vmin=0,
+            vmax=1,
+            lw=0,
+            rasterized=True,
+        )
+        neurons.set_title(f"Activity {when} learning")
+        connections.plot(*places.T, ".", color=SILVER, markersize=2, rasterized=True)
+        segments = [places[[source, target]] for source, target, _ in strongest[when]]
+        colours = [RED if weight > 0 else BLUE for *_, weight in strongest[when]]
+        connections.add_collection(
+            LineCollection(segments, colors=colours, linewidths=1.2, zorder=3)
+        )
+        connections.set_title(f"Strongest connections {when} learning")
+    inputs = Series("input neuron", INK, "s")
+    for axes in all_axes:
+        axes.plot(*places[data["inputs"]].T, **inputs.look, markersize=4, zorder=4)
+        if len(data["inputs"]) <= _MAX_NAMED_INPUTS:
+            for place, name in zip(places[data["inputs"]], data["input_names"], strict=True):
+                axes.annotate(
+                    name, place, (4, 2), textcoords="offset points", size=7.5, weight="bold"
+                )
+        axes.text(1, 0.95, "front ↗", color=GREY, ha="right", transform=axes.transAxes)
+        axes.set_aspect("equal")
+        axes.set_axis_off()
+    charts.colour_bar(all_axes[:2], norm, "Spikes per neuron and step")
+    charts.legend(
+        chart, [inputs, Series("excitatory", RED, line="-"), Series("inhibitory", BLUE, line="-")]
     )
     caption = f"Seen from the upper right, in the first fold of {result.first_cohort}."
-    return figure("reservoir", "The reservoir in three dimensions", canvas, [result], caption)
+    return figure_of("reservoir", "The reservoir in three dimensions", chart, [result], caption)
 
 
-def _view(canvas: Canvas, panel: Box, exhibit: dict[str, Any], title: str) -> NDArray[np.float64]:
-    """Heads the panel, and gives each neuron's place in it: (n_neurons, 2)."""
-    canvas.text(panel.centre[0], panel.top + 16, title, "middle", bold=True)
-    box = panel.inset(10, 40, 30, 10)
-    canvas.text(box.right, box.top, "front ↗", "end", size=12, colour=GREY)
-    right, front, up = np.transpose(exhibit["positions"])
+def _projected(positions: list[list[float]]) -> NDArray[np.float64]:
+    """Each neuron's place on the page, of shape (n_neurons, 2)."""
+    right, front, up = np.transpose(positions)
     towards = right * np.sin(_TURN) - front * np.cos(_TURN)
     x = right * np.cos(_TURN) + front * np.sin(_TURN)
-    flat = np.column_stack([x, towards * np.sin(_TILT) - up * np.cos(_TILT)])
-    zoom = min((box.width, box.height) / np.maximum(np.ptp(flat, axis=0), 1))
-    return np.asarray((flat - (flat.min(axis=0) + flat.max(axis=0)) / 2) * zoom + box.centre)
-
-
-def _inputs(canvas: Canvas, places: NDArray[np.float64], exhibit: dict[str, Any]) -> None:
-    for (x, y), name in zip(
-        places[exhibit["inputs"]].tolist(), exhibit["input_names"], strict=True
-    ):
-        canvas.mark(x, y, "square", INK, 4.5, name)
-        if len(exhibit["inputs"]) <= _MOST_NAMED_INPUTS:
-            canvas.rect(
-                Box(x + 6, y - 7, x + 11 + text_width(name, 11), y + 7), WHITE, opacity="0.85"
-            )
-            canvas.text(x + 8, y, name, size=11, bold=True)
+    return np.column_stack([x, up * np.cos(_TILT) - towards * np.sin(_TILT)])

@@ -1,11 +1,15 @@
 """Which trials each fold trains and tests on."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
+from collections.abc import Iterator, Sequence
 
-from bcirun.report.blocks import Block
-from bcirun.report.drawing.canvas import Box, Canvas
-from bcirun.report.drawing.colours import (
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure as Chart
+
+from bcirun.report import charts
+from bcirun.report.blocks import Block, figure_of, left_out
+from bcirun.report.style import (
     AMBER,
     BLUE,
     GREEN,
@@ -16,18 +20,18 @@ from bcirun.report.drawing.colours import (
     RED,
     SILVER,
     SKY,
-    series_colour,
+    Series,
 )
-from bcirun.report.results import Result, figure, grouped, left_out, studies
+from bcirun.results.view import Result, grouped, studies
 
-_MOST_PROTOCOLS = 4
-_ROW = 15
-_SIDES = {
-    "1": ("trained on", SILVER),
-    "2": ("tested", BLUE),
-    "3": ("both: a leak", RED),
-    "0": ("unused or purged", MIST),
-}
+_MAX_PROTOCOLS = 4
+_SIDES = (
+    Series("unused or purged", MIST),
+    Series("trained on", SILVER),
+    Series("tested", BLUE),
+    Series("both: a leak", RED),
+)
+"""In the order of the digits of `SplitData.folds`."""
 _CLASS_COLOURS = (INK, AMBER, GREEN, PINK, SKY, GREY)
 
 
@@ -36,46 +40,46 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         protocols = grouped(
             study, lambda one: (one.entry.choices["cv"], "shared_trial" in one.leaks)
         )
-        shown = [members[0] for members in protocols.values()][:_MOST_PROTOCOLS]
-        sides = {side for one in shown for fold in one.exhibit("split")["folds"] for side in fold}
-        canvas = Canvas()
-        canvas.legend(
-            (name, "patch", colour) for side, (name, colour) in _SIDES.items() if side in sides
-        )
-        for one in shown:
-            _draw(canvas, one)
+        shown = [members[0] for members in protocols.values()][:_MAX_PROTOCOLS]
         caption = (
             "Trials from left to right in the order of recording, over a strip of their classes. "
             "Upright lines divide the runs. Long splits show their first folds and some trials."
         )
-        yield figure("split", "Which trials each fold trains and tests on", canvas, shown, caption)
+        yield figure_of(
+            "split", "Which trials each fold trains and tests on", _chart(shown), shown, caption
+        )
         yield from left_out(len(shown), len(protocols), "protocols")
 
 
-def _draw(canvas: Canvas, result: Result) -> None:
-    split = result.exhibit("split")
-    folds, labels = split["folds"], split["labels"]
-    head = canvas.take(34)
-    words = (f"cv={result.entry.choices['cv']}", result.first_cohort)
-    canvas.text(head.left, head.top + 20, " · ".join(filter(None, words)), bold=True)
-    box = canvas.take(_ROW * (len(folds) + 1) + 4).inset(left=56)
-    width = box.width / len(labels)
+def _chart(results: Sequence[Result]) -> Chart:
+    heights = [0.42 + 0.16 * (len(result.exhibits["split"]["folds"]) + 1) for result in results]
+    chart = charts.new_figure(sum(heights))
+    all_axes = chart.subplots(len(results), squeeze=False, height_ratios=heights)[:, 0]
+    drawn = [series for pair in zip(all_axes, results, strict=True) for series in _draw(*pair)]
+    charts.legend(chart, sorted(drawn, key=lambda series: series not in _SIDES))
+    return chart
 
-    def strip(top: float, name: str, colours: Iterable[str]) -> None:
-        canvas.text(box.left - 8, top + _ROW / 2 - 1, name, "end", size=11, colour=GREY)
-        left = box.left
-        for colour, run in groupby(colours):
-            start, left = left, left + width * len(list(run))
-            canvas.rect(Box(start, top, left, top + _ROW - 2), colour)
 
-    for i, fold in enumerate(folds):
-        strip(box.top + i * _ROW, f"fold {i + 1}", (_SIDES[side][1] for side in fold))
-    strip(box.bottom - _ROW, "class", (series_colour(label, _CLASS_COLOURS) for label in labels))
-    classes = result.job.record["classes"]
-    if len(classes) <= len(_CLASS_COLOURS):
-        canvas.legend((classes[i], "patch", _CLASS_COLOURS[i]) for i in sorted(set(labels)))
-    for start, *_ in split["runs"][1:]:
-        x = box.left + start * width
-        canvas.line(
-            [(x, box.top - 4), (x, box.bottom + 2)], INK, 1 if len(split["runs"]) < 30 else 0.3
-        )
+def _draw(axes: Axes, result: Result) -> list[Series]:
+    """Gives what the legend must explain."""
+    split, classes = result.exhibits["split"], result.job.record["classes"]
+    sides = np.array([list(fold) for fold in split["folds"]], int)
+    labels = np.array(split["labels"]) % len(_CLASS_COLOURS)
+    colours = ListedColormap([*(side.colour for side in _SIDES), *_CLASS_COLOURS])
+    cells = np.vstack([sides, len(_SIDES) + labels])
+    axes.imshow(
+        cells, colours, vmin=-0.5, vmax=colours.N - 0.5, aspect="auto", interpolation="none"
+    )
+    axes.hlines(np.arange(len(sides)) + 0.5, -0.5, len(labels) - 0.5, color="white")
+    starts = [start - 0.5 for start, *_ in split["runs"][1:]]
+    axes.vlines(starts, -0.5, len(sides) + 0.5, color=INK, linewidth=1 if len(starts) < 30 else 0.3)
+    axes.set_yticks(
+        range(len(cells)), [*(f"fold {n + 1}" for n in range(len(sides))), "class"], size=8
+    )
+    axes.set_title(f"cv={result.entry.choices['cv']} · {result.first_cohort}", loc="left")
+    axes.set_xticks([])
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    named = np.unique(labels) if len(classes) <= len(_CLASS_COLOURS) else ()
+    class_series = (Series(classes[label], _CLASS_COLOURS[label]) for label in named)
+    return [*(_SIDES[side] for side in np.unique(sides)), *class_series]

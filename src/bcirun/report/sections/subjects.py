@@ -2,70 +2,67 @@
 
 from collections.abc import Iterator, Sequence
 
-from bcirun.report.blocks import Block, Table
-from bcirun.report.drawing.axes import Axes, Scale
-from bcirun.report.drawing.canvas import Box, Canvas, series_key
-from bcirun.report.drawing.colours import GREY, MIST
-from bcirun.report.drawing.grids import label_columns, label_height
-from bcirun.report.results import Result, figure, foremost, grouped, left_out, names, stamp
-from bcirun.report.sections.scores import variant_keys
-from bcirun.report.wording import percent
+from matplotlib.figure import Figure as Chart
 
-_MOST_JOBS = 6
-_MOST_LISTED = 60
+from bcirun.report import charts
+from bcirun.report.blocks import Block, Table, figure_of, left_out
+from bcirun.report.sections.scores import series_by_variant
+from bcirun.report.style import (
+    CHANCE,
+    MIST,
+    Series,
+)
+from bcirun.results.view import Result, foremost, grouped, names, stamp
+from bcirun.results.wording import percent
+
+_MAX_JOBS = 6
+_MAX_LISTED = 60
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     several = [one for one in results if len(one.job.scoring.by_subject["subject"]) > 1]
     alike = grouped(several, lambda one: (one.entry.experiment, one.entry.choices["dataset"]))
     for members in alike.values():
-        shown = foremost(members, _MOST_JOBS)
-        yield figure("subjects", "Balanced accuracy by subject", _chart(shown), shown)
+        shown = foremost(members, _MAX_JOBS)
+        yield figure_of("subjects", "Balanced accuracy by subject", _chart(shown), shown)
         yield from left_out(len(shown), len(members))
     rows = [
         {"job": one.full_name, "subject": subject, "balanced accuracy": percent(score)}
-        for one in foremost(several, _MOST_LISTED)
+        for one in foremost(several, _MAX_LISTED)
         for subject, score in _scores(one).items()
     ]
     if rows:
-        caption = f"Percent, for up to {_MOST_LISTED} jobs. results.csv has all, fold by fold."
+        caption = f"Percent, for up to {_MAX_LISTED} jobs. results.csv has all, fold by fold."
         yield Table("subjects", "Scores by subject", rows, stamp(several), caption, folded=True)
 
 
 def _scores(result: Result) -> dict[str, float]:
-    columns = result.job.scoring.by_subject
-    return dict(
-        zip(columns["subject"].tolist(), columns["balanced_accuracy"].tolist(), strict=True)
-    )
+    scoring = result.job.scoring
+    subjects, scores = scoring.by_subject["subject"], scoring.by_subject[scoring.target.main_metric]
+    return dict(zip(subjects.tolist(), scores.tolist(), strict=True))
 
 
-def _chart(results: Sequence[Result]) -> Canvas:
-    scores, chances = [_scores(one) for one in results], {one.row["chance"] for one in results}
+def _chart(results: Sequence[Result]) -> Chart:
+    scores = [_scores(result) for result in results]
     subjects = list(dict.fromkeys(subject for own in scores for subject in own))
-    keys = [series_key(name, i) for i, name in enumerate(names(results))]
-    if len({(one.study, one.method) for one in results}) == 1 < len(results):
-        marks = variant_keys(results)
-        keys = [marks[one.variant] for one in results]
-    canvas = Canvas()
-    canvas.legend([*keys, ("chance", "dashes", GREY)])
-    box = canvas.take(260).inset(58, 12, 8)
-    below = canvas.take(label_height(subjects, box.width) + 22)
-    values = [*chances, *(score for own in scores for score in own.values())]
-    up = Scale.of_percents((100 * value for value in values), "Balanced accuracy, %")
-    axes = Axes(canvas, box, Scale(0, len(subjects)), up)
-    for i in range(0, len(subjects), 2):
-        canvas.rect(Box(axes.x(i), box.top, axes.x(i + 1), box.bottom), MIST, opacity="0.45")
-    axes.frame_up()
-    for chance in chances:
-        axes.level(100 * chance)
-    label_columns(canvas, box, subjects)
-    canvas.text(box.centre[0], below.bottom - 8, "Subject", "middle")
+    series = [Series.numbered(name, index) for index, name in enumerate(names(results))]
+    if len({(result.study, result.method) for result in results}) == 1 < len(results):
+        by_variant = series_by_variant(results)
+        series = [by_variant[result.variant] for result in results]
 
-    width = box.width / len(subjects)
-    apart = min(0.7 * width / len(results), 16)
-    for i, ((name, shape, colour), own) in enumerate(zip(keys, scores, strict=True)):
-        for subject, score in own.items():
-            x = axes.x(subjects.index(subject) + 0.5) + apart * (i - (len(results) - 1) / 2)
-            tip = f"{name}, subject {subject}: {percent(score)}"
-            canvas.mark(x, axes.y(100 * score), shape, colour, 6 if width > 30 else 3.5, tip)
-    return canvas
+    chart, (axes,) = charts.panels(1, 3)
+    spacing = min(0.7 / len(results), 0.018 * len(subjects))
+    for index, by_subject in enumerate(scores):
+        shift = spacing * (index - (len(results) - 1) / 2)
+        x = [subjects.index(subject) + shift for subject in by_subject]
+        y = [100 * score for score in by_subject.values()]
+        axes.plot(x, y, **series[index].look, markersize=6 if len(subjects) < 30 else 3.5)
+    charts.percent_axis(axes, "Balanced accuracy", (result.chance for result in results))
+    stripes = [(place - 0.5, 1) for place in range(0, len(subjects), 2)]
+    axes.broken_barh(
+        stripes, (0, 1), color=MIST, alpha=0.45, lw=0, transform=axes.get_xaxis_transform()
+    )
+    charts.name_columns(axes, subjects, charts.WIDTH - 1)
+    axes.set(xlabel="Subject", xlim=(-0.5, len(subjects) - 0.5))
+    charts.legend(chart, [*series, CHANCE])
+    return chart

@@ -2,22 +2,25 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from statistics import fmean
 from typing import Any
 
-from bcirun.config.overrides import spell
-from bcirun.report.blocks import Block
-from bcirun.report.drawing.axes import Axes, Scale
-from bcirun.report.drawing.canvas import Canvas, Key
-from bcirun.report.drawing.colours import GREY, series_colour
-from bcirun.report.drawing.grids import colour_bar, heat_map
-from bcirun.report.drawing.lines import Line, draw_lines
-from bcirun.report.results import Result, figure, grouped, left_out, settings, studies
+import numpy as np
+from matplotlib.colors import Normalize
+from numpy.typing import NDArray
 
-_MOST_PANELS = 12
-_MOST_LINES = 8
-_MOST_BANDS = 3
-_LABEL = "Balanced accuracy, %"
+from bcirun.core.spelling import spell
+from bcirun.report import charts
+from bcirun.report.blocks import Block, figure_of, left_out
+from bcirun.report.style import (
+    CHANCE,
+    SERIES,
+    Series,
+)
+from bcirun.results.view import Result, grouped, settings, studies
+
+_MAX_PANELS = 12
+_MAX_LINES = 8
+_MAX_BANDS = 3
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
@@ -63,8 +66,9 @@ def _rest(result: Result, keys: Sequence[str]) -> str:
     return settings({k: v for k, v in result.varied.items() if k not in (*keys, "seed")})
 
 
-def _mean(results: Sequence[Result], column: str = "balanced_accuracy") -> float:
-    return 100 * fmean(one.row[column] for one in results)
+def _mean(results: Sequence[Result]) -> NDArray[np.float64]:
+    """The mean score and the mean ends of its interval, in percent."""
+    return 100 * np.mean([(result.score, *result.interval) for result in results], axis=0)
 
 
 def _over_seeds(results: Sequence[Result]) -> str:
@@ -74,44 +78,33 @@ def _over_seeds(results: Sequence[Result]) -> str:
 
 def _curves(results: Sequence[Result], key: str) -> Iterator[Block]:
     every = list(dict.fromkeys(_rest(one, [key]) for one in results))
-    colours = {name: series_colour(i) for i, name in enumerate(every[:_MOST_LINES])}
-    shown = [one for one in results if _rest(one, [key]) in colours]
-    xs = sorted({one.varied[key] for one in shown})
-    spread = Scale.around(xs, key, log=xs[0] > 0 and xs[-1] / xs[0] >= 30)
-    across = Scale(spread.low, spread.high, key, spread.log, xs)
-    ends = (100 * one.row[name] for one in shown for name in ("ci_low", "ci_high", "chance"))
-    up = Scale.of_percents(ends, _LABEL)
+    series = {
+        name: Series(name or results[0].entry.choices["model"], SERIES[index], "o", "-")
+        for index, name in enumerate(every[:_MAX_LINES])
+    }
+    shown = [result for result in results if _rest(result, [key]) in series]
+    variants, banded = grouped(shown, lambda result: result.variant), len(series) <= _MAX_BANDS
+    values = sorted({result.varied[key] for result in shown})
 
-    canvas = Canvas()
-    legend = [
-        Key(name or shown[0].entry.choices["model"], "line", c) for name, c in colours.items()
-    ]
-    canvas.legend([*legend, ("chance", "dashes", GREY)])
-    variants = grouped(shown, lambda one: one.variant)
-    for panel, (variant, members) in zip(
-        canvas.panels(len(variants), 330), variants.items(), strict=True
-    ):
-        axes = Axes.within(canvas, panel, across, up, variant)
-        for chance in {one.row["chance"] for one in members}:
-            axes.level(100 * chance)
-        series = grouped(members, lambda one: _rest(one, [key]))
-        lines = [
-            _line(own, key, colours[name], banded=len(colours) <= _MOST_BANDS)
-            for name, own in series.items()
-        ]
-        draw_lines(axes, lines, dots=True)
-    caption = _over_seeds(shown) + "Bands are 95% intervals." * (len(colours) <= _MOST_BANDS)
-    yield figure("swept", f"Balanced accuracy by {key}", canvas, shown, caption)
-    yield from left_out(len(colours), len(every), "curves")
-
-
-def _line(results: Sequence[Result], key: str, colour: str, banded: bool) -> Line:
-    points = grouped(sorted(results, key=lambda one: one.varied[key]), lambda one: one.varied[key])
-    scores, low, high = (
-        [_mean(own, column) for own in points.values()]
-        for column in ("balanced_accuracy", "ci_low", "ci_high")
-    )
-    return Line(list(points), scores, colour, *((low, high) if banded else ()))
+    chart, all_axes = charts.panels(len(variants), 3.3, sharex=True)
+    for axes, (variant, members) in zip(all_axes, variants.items(), strict=True):
+        for name, curve in grouped(members, lambda result: _rest(result, [key])).items():
+            points = grouped(curve, lambda result: result.varied[key])
+            scores, *band = np.transpose([_mean(points[x]) for x in sorted(points)])
+            charts.line_with_band(
+                axes, sorted(points), scores, series[name], band if banded else None
+            )
+        if values[0] > 0 and values[-1] / values[0] >= 30:
+            charts.log_x_axis(axes)
+        elif len(values) <= 6:
+            axes.set_xticks(values, [f"{value:g}" for value in values])
+        charts.percent_axis(axes, "Balanced accuracy", (result.chance for result in members))
+        axes.set(title=variant, xlabel=key)
+    charts.share_y_limits(all_axes)
+    charts.legend(chart, [*series.values(), CHANCE])
+    caption = _over_seeds(shown) + "Bands are 95% intervals." * banded
+    yield figure_of("swept", f"Balanced accuracy by {key}", chart, shown, caption)
+    yield from left_out(len(series), len(every), "curves")
 
 
 def _heat_maps(results: Sequence[Result], keys: Sequence[str]) -> Iterator[Block]:
@@ -121,30 +114,25 @@ def _heat_maps(results: Sequence[Result], keys: Sequence[str]) -> Iterator[Block
         rows.reverse()
     every = grouped(results, lambda one: ", ".join(filter(None, (_rest(one, keys), one.variant))))
     grids = {
-        title: {at: _mean(own) for at, own in grouped(members, lambda x: _place(x, keys)).items()}
-        for title, members in list(every.items())[:_MOST_PANELS]
+        title: {
+            at: _mean(own)[0] for at, own in grouped(members, lambda x: _place(x, keys)).items()
+        }
+        for title, members in list(every.items())[:_MAX_PANELS]
     }
     chance = 100 * min(one.row["chance"] for one in results)
     scores = [score for grid in grids.values() for score in grid.values()]
     # Ten points at least, so that noise is not painted as a pattern.
-    scale = Scale(min(*scores, max(scores) - 10), max(scores), f"{_LABEL} (chance: {chance:.3g})")
+    norm = Normalize(min(*scores, max(scores) - 10), max(scores))
 
-    canvas = Canvas()
-    panels = canvas.panels(len(grids), min(max(26 * len(rows), 130), 420) + 90, per_row=2)
-    for panel, (title, grid) in zip(panels, grids.items(), strict=True):
-        cells = [[grid.get((column, row)) for column in columns] for row in rows]
-        heat_map(
-            canvas,
-            panel,
-            cells,
-            rows,
-            columns,
-            scale,
-            title=title,
-            row_label=keys[1],
-            column_label=keys[0],
-        )
-    colour_bar(canvas, scale)
+    chart, all_axes = charts.panels(
+        len(grids), min(max(0.27 * len(rows), 1.4), 4.4) + 0.9, per_row=2
+    )
+    width = charts.WIDTH / min(len(grids), 2) - 1.2
+    for axes, (title, grid) in zip(all_axes, grids.items(), strict=True):
+        cells = [[grid.get((column, row), np.nan) for column in columns] for row in rows]
+        charts.heat_map(axes, cells, rows, columns, norm, width)
+        axes.set(title=charts.shortened(title, 52), xlabel=keys[0], ylabel=keys[1])
+    charts.colour_bar(all_axes, norm, f"Balanced accuracy, % (chance: {chance:.3g})")
     caption = f"{_over_seeds(results)}The best cell is picked on test rows, so it is optimistic."
-    yield figure("swept", f"Balanced accuracy by {' and '.join(keys)}", canvas, results, caption)
+    yield figure_of("swept", f"Balanced accuracy by {' and '.join(keys)}", chart, results, caption)
     yield from left_out(len(grids), len(every), "panels")

@@ -9,9 +9,9 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, Self
 
-from bcirun.bounds import Count, Positive
 from bcirun.config.code import own_digest
-from bcirun.errors import UserError
+from bcirun.core.bounds import Count, Positive
+from bcirun.core.errors import UserError
 from bcirun.sweeps.executors.base import Answer, Executor, Work, WorkerDied
 
 try:

@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from joblib.externals.loky import ProcessPoolExecutor
 
-from bcirun.bounds import Count
+from bcirun.core.bounds import Count
 from bcirun.sweeps.executors.base import Answer, Executor, Work, WorkerDied
 
 _TRIES = 2

@@ -12,9 +12,9 @@ from urllib.parse import urlparse
 
 from filelock import FileLock
 
-from bcirun.errors import UserError
-from bcirun.files import digest_of, replacing, safe_name
-from bcirun.user_cache import user_cache
+from bcirun.core.errors import UserError
+from bcirun.core.files import digest_of, replacing, safe_name
+from bcirun.core.user_cache import user_cache
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

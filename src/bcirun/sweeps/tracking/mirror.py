@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 from filelock import Timeout
 
-from bcirun.errors import UserError
-from bcirun.files import write_text
+from bcirun.core.errors import UserError
+from bcirun.core.files import write_text
+from bcirun.results.store import Store, Sweep, sweep_lock
 from bcirun.sweeps.listener import Listener
-from bcirun.sweeps.store import Store, Sweep, sweep_lock
 from bcirun.sweeps.tracking.backend import Backend
 
 if TYPE_CHECKING:

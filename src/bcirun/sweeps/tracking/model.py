@@ -13,10 +13,10 @@ from mlflow.entities import Param
 from mlflow.utils import validation
 
 import bcirun
-from bcirun.config.overrides import spell
 from bcirun.config.tree import leaves
+from bcirun.core.spelling import spell
 from bcirun.sweeps.tracking.backend import Backend
-from bcirun.sweeps.tracking.contents import legal_key
+from bcirun.sweeps.tracking.job_run import legal_key
 from bcirun.sweeps.tracking.runs import NO_EXPERIMENT
 
 

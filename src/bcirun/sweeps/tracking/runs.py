@@ -12,8 +12,8 @@ from mlflow.entities import Metric, Param, Run, RunInfo
 from mlflow.utils import validation
 from mlflow.utils.file_utils import local_file_uri_to_path
 
-from bcirun.sweeps.store import SWEEP_FILES, Entry, StoredJob, Sweep
-from bcirun.sweeps.tracking import contents
+from bcirun.results.store import SWEEP_FILES, JobLabels, StoredJob, Sweep
+from bcirun.sweeps.tracking import job_run
 from bcirun.sweeps.tracking.backend import Backend
 
 NO_EXPERIMENT = "bci-run"
@@ -65,11 +65,11 @@ class Runs:
             self._known[experiment, ""] = _Known(run.info, None)
         return self._known[experiment, ""].info
 
-    def _log_job(self, entry: Entry, job: StoredJob, parent: RunInfo) -> None:
+    def _log_job(self, entry: JobLabels, job: StoredJob, parent: RunInfo) -> None:
         key, finished = (parent.experiment_id, job.id), job.record["finished"]
         if key in self._known and self._known[key].logged == finished:
             return
-        tags = contents.tags(entry, job) | {"finished": finished}
+        tags = job_run.tags(entry, job) | {"finished": finished}
         if key in self._known:
             info = self._known[key].info
             self.client.update_run(info.run_id, "RUNNING")
@@ -78,16 +78,16 @@ class Runs:
         else:
             tags |= {"sweep": self.sweep.id, "mlflow.parentRunId": parent.run_id}
             started = _ms(job.record["started"])
-            info = self.client.create_run(key[0], started, tags, contents.run_name(entry)).info
+            info = self.client.create_run(key[0], started, tags, job_run.run_name(entry)).info
         self._known[key] = _Known(info, None)
         # With one time stamp, MLflow takes a metric that is logged twice for the same one.
         metrics = [
-            Metric(k, v, parent.start_time, step) for k, v, step in contents.metrics(entry, job)
+            Metric(k, v, parent.start_time, step) for k, v, step in job_run.metrics(entry, job)
         ]
-        parameters = [Param(*pair) for pair in contents.parameters(entry, job).items()]
+        parameters = [Param(*pair) for pair in job_run.parameters(entry, job).items()]
         self.client.log_batch(info.run_id, metrics, parameters, synchronous=True)
         with self._artifacts(info) as folder:
-            contents.write_artifacts(job, folder)
+            job_run.write_artifacts(job, folder)
         self.client.set_terminated(info.run_id, _STATUSES[job.record["status"]], _ms(finished))
         self._known[key] = _Known(info, finished)
 

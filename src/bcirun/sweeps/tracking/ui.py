@@ -3,7 +3,7 @@
 import socket
 import sys
 
-from bcirun.errors import UserError
+from bcirun.core.errors import UserError
 from bcirun.sweeps.tracking.backend import Backend
 
 HOST = "127.0.0.1"

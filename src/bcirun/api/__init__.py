@@ -1,0 +1,1 @@
+"""What `import bcirun` offers: `evaluate`, `audit`, `run` and `load`, one to a file."""

@@ -1,0 +1,137 @@
+"""`bcirun.load`: a saved decoder, in Python."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bcirun.commands.predict import met, predictions
+from bcirun.core.errors import UserError, listing
+from bcirun.core.recording import Recording
+from bcirun.deploy import decoder_file
+from bcirun.deploy.detection import DWELL, THRESHOLD, Detector, rest_classes
+from bcirun.deploy.stream import Stream
+from bcirun.deploy.trained import TrainedDecoder
+
+
+class SavedDecoder:
+    """What `bcirun.load` gives."""
+
+    def __init__(self, trained: TrainedDecoder) -> None:
+        self._trained = trained
+        self.classes: tuple[str, ...] = trained.task.class_names
+        self.channels: tuple[str, ...] = trained.needed
+        self.sfreq: float = trained.sfreq
+        self.config: dict[str, Any] = trained.origin["config"]
+
+    def __repr__(self) -> str:
+        return (
+            f"<decoder of {listing(self.classes)} from {len(self.channels)} channels "
+            f"at {self.sfreq:g} Hz>"
+        )
+
+    def predict(
+        self,
+        raw: Any,
+        *,
+        sliding: bool = False,
+        step: float | None = None,
+        tmin: float | None = None,
+    ) -> pd.DataFrame:
+        """Predict the trials of a recording, or trials that are cut already.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw, mne.Epochs or array
+            An array has the shape (trials, channels, times), with the decoder's `channels` and
+            `sfreq`, in microvolts. Do not filter it: the decoder does that. Cut trials are
+            filtered one by one, so give them some signal on each side of the decoder's window.
+        sliding : bool
+            Slide a window along a Raw, as is also done where it has no events of the classes.
+        step : float, optional
+            Seconds between sliding windows. It implies `sliding`.
+        tmin : float, optional
+            The time of an array's first sample, in seconds from the cue. By default, the array
+            starts where the decoder's window starts.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each trial or sliding window, with the columns of predictions.parquet.
+        """
+        import mne
+
+        from bcirun.deploy.cut_trials import predict_array, predict_epochs
+        from bcirun.deploy.from_mne import recording_of
+
+        trained = self._trained
+        if isinstance(raw, mne.io.BaseRaw):
+            return predictions(trained, [met(trained, recording_of(raw, trained))], sliding, step)
+        if sliding or step is not None:
+            raise UserError("A window can slide only along an MNE Raw, not over cut trials.")
+        if isinstance(raw, mne.BaseEpochs):
+            return predict_epochs(trained, raw)
+        return predict_array(trained, raw, tmin)
+
+    def stream(
+        self,
+        *,
+        channels: Sequence[str] | None = None,
+        sfreq: float | None = None,
+        unit: str = "V",
+        step: float | None = None,
+        threshold: float = THRESHOLD,
+        dwell: float = DWELL,
+        rest: Sequence[str] | None = None,
+    ) -> Stream:
+        """Start a stream, whose ``push(chunk)`` gives the decisions that each chunk completes.
+
+        Parameters
+        ----------
+        channels, sfreq, unit
+            What the chunks hold. The default is the decoder's own channels and rate, in volts.
+        step : float, optional
+            Seconds between decisions.
+        threshold, dwell : float
+            A class is detected when its score stays at `threshold` or more for `dwell` seconds.
+        rest : list of str, optional
+            The classes that are never detected. By default their names tell.
+        """
+        trained, names = self._trained, self.channels if channels is None else tuple(channels)
+        if sfreq is not None and not 0 < sfreq < np.inf:
+            raise UserError(f"sfreq={sfreq} is not allowed. It is the rate of the chunks, in Hz.")
+        like = Recording(
+            np.empty((len(names), 0)), sfreq or self.sfreq, names, ("eeg",) * len(names),
+            subject="", session="", run="", source="the stream",
+        )  # fmt: skip
+        resting = rest_classes(trained.task, [rest] if isinstance(rest, str) else rest)
+        step = trained.step if step is None else step
+        return Stream(trained, like, unit, step, Detector(threshold, dwell, resting))
+
+
+def load(path: Path | str, *, trusted: Sequence[str] = ()) -> SavedDecoder:
+    """Open a decoder that `bci-run train` has saved.
+
+    Parameters
+    ----------
+    path : path
+        The decoder's file. It holds no code.
+    trusted : list of str
+        The modules of any classes or functions that it names from outside bcirun and the
+        libraries that bcirun knows. Loading imports them.
+
+    Returns
+    -------
+    SavedDecoder
+        With ``predict`` and ``stream``.
+
+    Examples
+    --------
+    >>> import bcirun
+    >>> decoder = bcirun.load("decoder.bci")  # doctest: +SKIP
+    >>> decoder.predict(epochs)["y_pred"]  # doctest: +SKIP
+    """
+    modules = [trusted] if isinstance(trusted, str) else trusted
+    return SavedDecoder(decoder_file.read(Path(path).expanduser(), modules))

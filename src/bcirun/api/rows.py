@@ -1,0 +1,136 @@
+"""Give each of a user's trials its label, and its place among subjects, runs and groups."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bcirun.api.trials import Trials
+from bcirun.core.errors import UserError, listing, notify
+from bcirun.core.samples import Samples, make_rows, recording_number
+from bcirun.evaluation.grouping import Codes, group_codes
+from bcirun.evaluation.sources import ReadyCut
+
+_MAX_CLASSES = 100
+
+
+def column(name: str, given: Any, trials: Trials) -> NDArray[Any] | None:
+    """One value a row: the argument, or else the epochs' metadata column of that name."""
+    if given is None and trials.metadata is not None:
+        given = trials.metadata.get(name)
+    if given is None:
+        return None
+    n_rows, values = len(trials.x), np.asarray(given)
+    if values.ndim == 0 and name != "y":
+        values = np.full(n_rows, values)
+    if values.shape not in ((n_rows,), (n_rows, 1)):
+        raise UserError(
+            f"{name} has the shape {values.shape}, but X has {n_rows} rows. Give one value a row."
+        )
+    values = values.ravel()
+    # In a list of text, NumPy would write a missing value as the text "nan".
+    as_given = pd.Series(np.array(given, object).ravel() if np.ndim(given) else values)
+    if len(missing := np.flatnonzero(as_given.isna() | (as_given.astype(str).str.strip() == ""))):
+        raise UserError(
+            f"{name} is missing in {len(missing)} of {n_rows} rows, first in row {missing[0]}. "
+            "Fill it in, or drop those rows."
+        )
+    return values
+
+
+def ready_cut(
+    trials: Trials, y: Any, subject: Any, session: Any, run: Any, groups: NDArray[Any] | None
+) -> ReadyCut:
+    n_rows = len(trials.x)
+    class_values, classes, label = _classes(trials, y)
+    place = {
+        name: np.full(n_rows, "1") if values is None else _as_text(values)
+        for name, given in (("subject", subject), ("session", session), ("run", run))
+        for values in [column(name, given, trials)]
+    }
+    _require_every_class(place["subject"], label, classes)
+    recording, first_rows = group_codes(*place.values())
+    ids = [recording_number(*(str(names[row]) for names in place.values())) for row in first_rows]
+    recording_id = np.array(ids)[recording]
+
+    trial, trial_id = np.arange(n_rows), recording_id + np.arange(n_rows)
+    if groups is not None:
+        group, are_trials = _groups(groups, place["subject"], recording, label)
+        trial = group if are_trials else trial
+        trial_id = recording_id[np.unique(group, return_index=True)[1]][group] + group
+    elif trials.cues is None:
+        notify(
+            "Each row is taken for a trial of its own. If several rows are windows or copies of "
+            "one trial, say so with `groups`, or the score will be too high."
+        )
+
+    seconds = trials.x.shape[-1] / trials.sfreq if trials.sfreq else 1.0
+    # Rows with no times are laid one after another, with gaps, in the order given.
+    cue = np.arange(n_rows) * (seconds + 1) - trials.tmin if trials.cues is None else trials.cues
+    start, stop = cue + trials.tmin, cue + trials.tmin + seconds
+    rows = make_rows(
+        n_rows, label=label, **place, trial=trial, channel="", cue=cue, start=start, stop=stop,
+        support_start=start, support_stop=stop, recording_id=recording_id, trial_id=trial_id,
+        group=trial_id, trains=True, tests=True, position=np.arange(n_rows),
+    )  # fmt: skip
+    samples = Samples(
+        trials.x, rows, classes, trials.names, trials.types, trials.sfreq, trials.kind,
+        class_values=class_values,
+    )  # fmt: skip
+    subjects = list(dict.fromkeys(place["subject"].tolist()))
+    return ReadyCut(samples, subjects, trials.tmin, timed=trials.cues is not None)
+
+
+def _classes(trials: Trials, y: Any) -> tuple[tuple[Any, ...], tuple[str, ...], Codes]:
+    """The distinct labels in scikit-learn's order, their names, and each row's index into them."""
+    labels = trials.labels if y is None else column("y", y, trials)
+    if labels is None:
+        raise UserError("The labels are missing. Give y, with one label for each row of X.")
+    try:
+        distinct, label = np.unique(labels, return_inverse=True)
+    except TypeError:
+        raise UserError("y mixes numbers and text. Give labels of one kind.") from None
+    values = tuple(distinct.tolist())
+    has_fractions = any(isinstance(value, float) and value % 1 for value in values)
+    if has_fractions or len(values) > min(_MAX_CLASSES, max(len(labels) // 2, 2)):
+        raise UserError(
+            f"y has {len(values)} different values in {len(labels)} rows, such as "
+            f"{listing(values, 3)}. It must hold classes, not measurements."
+        )
+    if len(values) < 2:
+        raise UserError(f"Every label is {values[0]}. Decoding needs two or more classes.")
+    names = trials.label_names if y is None else {}
+    return values, tuple(names.get(value, str(value)) for value in values), label
+
+
+def _as_text(values: NDArray[Any]) -> NDArray[np.str_]:
+    whole = values.dtype.kind == "f" and not (values % 1).any()
+    return (values.astype(int) if whole else values).astype(str)
+
+
+def _require_every_class(subject: NDArray[np.str_], label: Codes, classes: tuple[str, ...]) -> None:
+    """Scores are taken within each subject, and would mean nothing without all the classes."""
+    for name in dict.fromkeys(subject.tolist()):
+        present = set(label[subject == name].tolist())
+        if absent := [classes[index] for index in range(len(classes)) if index not in present]:
+            raise UserError(
+                f"Subject {name} has no trial of {listing(absent)}. Leave that subject or that "
+                "class out. If each subject has one class, give the subjects as `groups` instead."
+            )
+
+
+def _groups(
+    groups: NDArray[Any], subject: NDArray[Any], recording: Codes, label: Codes
+) -> tuple[Codes, bool]:
+    """Each row's group, and whether the groups are trials: whether each has a single label.
+
+    Trial numbers often start again in each subject or run, so those readings are tried first.
+    Groups with several labels, such as runs, are kept whole too, but their rows are the trials.
+    """
+    by_subject, by_run = group_codes(subject, groups)[0], group_codes(recording, groups)[0]
+    for group in (by_subject, by_run):
+        n_groups = group.max() + 1
+        if len(group_codes(group, label)[1]) == n_groups:
+            return group, True
+    return group_codes(groups)[0], False

@@ -1,0 +1,22 @@
+"""Keep the EOG channels away from the features."""
+
+from dataclasses import replace
+
+from bcirun.auditing.check import Check
+from bcirun.core.errors import UserError
+from bcirun.evaluation.evaluation import Evaluation
+from bcirun.preprocessing.brain import DropTypes
+from bcirun.preprocessing.chain import Preprocessing
+
+
+def brain_only(evaluation: Evaluation) -> Evaluation:
+    steps, preprocessing = evaluation.pipeline.steps, evaluation.preprocessing
+    dropped = any(isinstance(step, DropTypes) and "eog" in step.types for step in steps)
+    if dropped or "eog" not in evaluation.source.overview().types:
+        raise UserError("No eye channel reaches the features.")
+    if isinstance(preprocessing, Preprocessing):
+        return replace(evaluation, preprocessing=replace(preprocessing, eog=False))
+    return replace(evaluation, preprocessing={"steps": [DropTypes(("eog",)), preprocessing]})
+
+
+CHECK = Check(50, "brain channels only", brain_only)

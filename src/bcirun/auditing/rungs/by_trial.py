@@ -1,0 +1,20 @@
+"""Keep the windows of each trial on one side of the split."""
+
+from dataclasses import replace
+
+from bcirun.auditing.check import Check
+from bcirun.core.errors import UserError
+from bcirun.evaluation.blocked import Blocked
+from bcirun.evaluation.evaluation import Evaluation
+
+
+def by_trial(evaluation: Evaluation) -> Evaluation:
+    protocol = evaluation.protocol
+    if not protocol.splits_trials:
+        raise UserError("The protocol keeps each trial whole already.")
+    if evaluation.source.continuous:
+        return replace(evaluation, protocol=Blocked(**protocol.common_settings))
+    return replace(evaluation, protocol=protocol.with_whole_trials())
+
+
+CHECK = Check(10, "trials kept whole", by_trial)

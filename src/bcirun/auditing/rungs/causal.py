@@ -1,0 +1,19 @@
+"""Use filters that see only the past, as a live decoder must."""
+
+from dataclasses import replace
+
+from bcirun.auditing.check import Check
+from bcirun.core.errors import UserError
+from bcirun.evaluation.evaluation import Evaluation
+from bcirun.preprocessing.chain import Preprocessing
+
+
+def causal(evaluation: Evaluation) -> Evaluation:
+    if evaluation.pipeline.causal:
+        raise UserError("No filter looks ahead.")
+    if not isinstance(evaluation.preprocessing, Preprocessing):
+        raise UserError("The preprocessing has no key `causal` to set.")
+    return replace(evaluation, preprocessing=replace(evaluation.preprocessing, causal=True))
+
+
+CHECK = Check(60, "causal filters", causal)

@@ -1,0 +1,16 @@
+"""Fit every step on training rows alone, and leave out those that adapt to the test rows."""
+
+from bcirun.auditing.check import Check
+from bcirun.core.errors import UserError
+from bcirun.evaluation.evaluation import Evaluation
+
+
+def fit_inside(evaluation: Evaluation) -> Evaluation:
+    if "unlabelled_test" in evaluation.declared_leaks():
+        return evaluation.with_protocol(fit_on="train", adapt=False)
+    if evaluation.protocol.fit_on == "all":
+        return evaluation.with_protocol(fit_on="train")
+    raise UserError("Every step is fitted on training rows already.")
+
+
+CHECK = Check(30, "fitted on training rows", fit_inside)

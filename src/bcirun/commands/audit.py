@@ -1,0 +1,89 @@
+"""`bci-run audit`: run the checks of each job as jobs of one sweep."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from bcirun.auditing.audit import audit_rows, last_rung, plan_audit
+from bcirun.auditing.sources import all_band_powers, scores_by_band_and_channel
+from bcirun.commands.sweep import Sweeper
+from bcirun.config.expand import read_request
+from bcirun.config.job import Job
+from bcirun.core.errors import UserError, collecting_warnings, listing
+from bcirun.results.store import Store, Sweep
+from bcirun.sweeps.derived_jobs import derived_job
+from bcirun.sweeps.evaluations import check_configs, evaluation_of
+from bcirun.sweeps.listener import Listener
+from bcirun.sweeps.worker import working
+
+_SET_BY_RUNGS = {"features.recenter", "preprocessing.eog", "preprocessing.causal"}
+
+
+def run_audit(overrides: Sequence[str], config_dirs: Iterable[Path], listener: Listener) -> Sweep:
+    request = read_request(overrides, config_dirs)
+    sweeper, given = Sweeper(request.settings, ["audit", *overrides], listener), request.jobs()
+    check_configs(given)
+    sweeper.get_ready(given)
+    audits = [_JobAudit(job) for job in {job.id: job for job in given}.values()]
+
+    def conclude(sweep: Sweep) -> None:
+        p_values: dict[str, float] = {}
+        with working(given), collecting_warnings():
+            rows = [
+                row
+                for audit in audits
+                for row in audit.rows(sweep.store, sweeper.refusals, p_values)
+            ]
+            sweep.audit = {"rows": rows, "sources": _sources(audits, listener)}
+
+    added = (job for audit in audits for job in audit.jobs.values())
+    return sweeper.run([*given, *added], "audit", conclude)
+
+
+class _JobAudit:
+    def __init__(self, job: Job) -> None:
+        if tuned := _SET_BY_RUNGS & job.config.get("tune", {}).get("space", {}).keys():
+            raise UserError(f"The ladder sets {listing(tuned)}, so an audit cannot tune it.")
+        self.parent = job
+        with working([job]), collecting_warnings():
+            given = evaluation_of(job)
+            self.runs = plan_audit(given, job.settings.audit_permutations)
+        self.jobs = {
+            run.name: derived_job(job, given, run.evaluation, run.name)
+            for run in self.runs
+            if run.evaluation
+        }
+        _, strict = last_rung(self.runs)
+        self.band_powers = derived_job(job, given, all_band_powers(strict), "sources")
+
+    def rows(
+        self, store: Store, refusals: dict[str, str], p_values: dict[str, float]
+    ) -> list[dict[str, Any]]:
+        runs = []
+        for run in self.runs:
+            if job := self.jobs.get(run.name):
+                stored = store.job(job.id)
+                run = replace(run, job=job.id, evaluation=evaluation_of(job))
+                if stored.status == "done":
+                    run.scoring = stored.scoring
+                else:
+                    run.reason = refusals.get(job.id) or f"It failed: {stored.record['error']}"
+            runs.append(run)
+        return audit_rows(runs, p_values)
+
+
+def _sources(audits: Sequence[_JobAudit], listener: Listener) -> list[dict[str, Any]]:
+    found: dict[str, dict[str, Any]] = {}
+    for audit in audits:
+        job = audit.band_powers
+        try:
+            if job.id not in found:
+                found[job.id] = {
+                    "parent_jobs": [],
+                    **scores_by_band_and_channel(evaluation_of(job)),
+                }
+            found[job.id]["parent_jobs"].append(audit.parent.id)
+        except UserError as error:
+            listener.say(f"There are no scores by band and channel: {error}")
+    return list(found.values())

@@ -1,1 +1,0 @@
-"""`bci-run audit`: why a score is high."""

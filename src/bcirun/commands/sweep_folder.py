@@ -1,0 +1,59 @@
+"""Lock a sweep's folder, claim it, and write its tables, report and MLflow runs."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from filelock import Timeout
+
+from bcirun.results.store import Sweep, sweep_lock
+from bcirun.sweeps.listener import Listener
+from bcirun.sweeps.tracking.mirror import Mirror
+
+
+@contextmanager
+def locked(sweep: Sweep, listener: Listener) -> Iterator[None]:
+    lock = sweep_lock(sweep.folder)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        listener.say(f"Another command is running the sweep {sweep.name}. Waiting for it.")
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def earlier_sweep(sweep: Sweep) -> Sweep | None:
+    return Sweep.read(sweep.folder) if (sweep.folder / "sweep.json").exists() else None
+
+
+def take_folder(sweep: Sweep, listener: Listener) -> None:
+    """Another sweep that has the same name is moved aside, never overwritten."""
+    earlier = earlier_sweep(sweep)
+    if earlier and earlier.id != sweep.id:
+        aside, own_old_copy = (
+            sweep.folder.with_name(f"{sweep.folder.name}-{named.id[:8]}")
+            for named in (earlier, sweep)
+        )
+        shutil.rmtree(own_old_copy, ignore_errors=True)
+        sweep.folder.rename(aside)
+        listener.say(f"The name {sweep.name} held other jobs. That sweep is now {aside.name}.")
+    (sweep.folder / "report.html").unlink(missing_ok=True)
+    sweep.write()
+
+
+def write_up(sweep: Sweep, mirror: Mirror, listener: Listener) -> None:
+    from bcirun.results.tables import write_tables
+
+    write_tables(sweep)
+    sweep.write()
+    try:
+        if sweep.status != "interrupted":
+            from bcirun.report.page import write_report
+
+            write_report([sweep], sweep.folder)
+    except Exception as error:
+        listener.say(f"The report could not be drawn ({error!r}). The tables are whole.")
+    mirror.update()

@@ -1,0 +1,1 @@
+"""The objects that every layer shares: recordings, samples, steps, pipelines and errors."""

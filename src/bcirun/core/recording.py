@@ -1,0 +1,127 @@
+"""One continuous signal, with its events and its place in a study."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.core.errors import UserError, suggest
+
+BRAIN_TYPES = ("eeg", "ecog")
+
+Name = int | str
+Classes = Sequence[Name] | Mapping[str, Name | Sequence[Name]]
+"""Event labels, each its own class, or class names with the labels that each one joins."""
+
+
+class Event(NamedTuple):
+    """A cue or a state, in seconds from the start of the recording. A mere marker lasts 0."""
+
+    onset: float
+    duration: float
+    label: str
+
+    @property
+    def is_bad_span(self) -> bool:
+        """MNE's convention for a stretch that must not be used."""
+        return self.label.lower().startswith("bad")
+
+
+class ChannelFeature(NamedTuple):
+    """A feature that is computed from one channel, such as the power of C3 at 10 Hz."""
+
+    channel: str
+    quantity: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.channel} | {self.quantity}"
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """A signal of shape (n_channels, n_times), in microvolts, NaN where it is missing.
+
+    A channel's type is `eeg`, `ecog`, `eog`, or `trace` for a behavioural measure such as a
+    glove, which keeps its own unit and is never filtered or decoded from. Features that are
+    computed along the recording become channels, with their kind as their type.
+    """
+
+    signal: NDArray[np.float64]
+    sfreq: float
+    names: tuple[str, ...]
+    types: tuple[str, ...]
+    events: tuple[Event, ...] = ()
+    subject: str = "1"
+    session: str = "1"
+    run: str = "1"
+    source: str = ""
+    """What to call it in a message: usually the file's name."""
+    reach: tuple[float, float] = (0.0, 0.0)
+    """How many seconds of earlier and of later signal the filters have mixed into each value."""
+    timed: bool = True
+    """False where trials were stored one by one, so that file order stands in for time."""
+    channel_features: Mapping[str, ChannelFeature] = field(default_factory=dict)
+    """By name, where features that are computed along the recording have replaced its channels."""
+
+    @property
+    def duration(self) -> float:
+        return float(self.signal.shape[1] / self.sfreq)
+
+    @property
+    def title(self) -> str:
+        return self.source or f"subject {self.subject}, session {self.session}, run {self.run}"
+
+    def of_type(self, *types: str) -> NDArray[np.bool_]:
+        return np.isin(self.types, types)
+
+    def pick(self, names: Sequence[str]) -> Self:
+        """The named channels, in the order given."""
+        if tuple(names) == self.names:
+            return self
+        for name in names:
+            if name not in self.names:
+                raise UserError(f"{self.title} has no channel {name}. {suggest(name, self.names)}")
+        places = [self.names.index(name) for name in names]
+        types = tuple(self.types[place] for place in places)
+        return replace(self, signal=self.signal[places], names=tuple(names), types=types)
+
+    def excerpt(self, seconds: float) -> Self:
+        """The start of the recording."""
+        return replace(self, signal=self.signal[:, : max(round(seconds * self.sfreq), 1)])
+
+    def segments(self) -> NDArray[np.intp]:
+        """The [start, stop) sample numbers of each stretch with no missing value, one a row."""
+        return true_spans(np.isfinite(self.signal.sum(axis=0)))
+
+
+def is_among(name: str, chosen: Sequence[Name] | None) -> bool:
+    """Whether `name` is chosen. None chooses all, and the number 1 chooses `01` as well."""
+    return chosen is None or any(
+        name == one or (name.isdecimal() and one.isdecimal() and int(name) == int(one))
+        for one in map(str, chosen)
+    )
+
+
+def true_spans(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """The [start, stop) of each stretch of True, one a row."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def join_trials(
+    trials: NDArray[np.floating], labels: Sequence[str], sfreq: float, tmin: float = 0.0
+) -> tuple[NDArray[np.float64], tuple[Event, ...]]:
+    """The signal and events of ready-cut (n_trials, n_channels, n_times) that start at `tmin`.
+
+    A missing sample parts each trial from the next, so no filter or window crosses between them.
+    """
+    n_trials, n_channels, n_times = trials.shape
+    padded = np.full((n_channels, n_trials, n_times + 1), np.nan)
+    padded[:, :, :n_times] = trials.transpose(1, 0, 2)
+    events = tuple(
+        Event(place * (n_times + 1) / sfreq - tmin, n_times / sfreq + tmin, str(label))
+        for place, label in enumerate(labels)
+    )
+    return padded.reshape(n_channels, -1)[:, :-1], events

@@ -1,0 +1,142 @@
+"""An array, and a table that says where each of its rows came from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from hashlib import blake2b
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bcirun.core.errors import UserError
+from bcirun.core.recording import ChannelFeature
+
+Rows = NDArray[np.void]
+"""A structured array with one entry per sample. Its fields:
+
+label                         index into `Samples.classes`
+subject, session, run         as text
+trial                         the trial's number within its recording
+channel                       empty unless the row is one channel
+cue, start, stop              seconds from the start of the recording
+support_start, support_stop   the window, widened by the reach of the filters
+recording_id, trial_id        integers that are the same in every job, whatever else is loaded
+group                         what the protocol keeps whole; an inner split must do so too
+trains, tests                 whether the row may be trained on, and tested on
+position                      for rows that were handed in from Python: their index there
+"""
+
+Kind = Literal["signal", "features", "covariances"]
+
+_KINDS_IN_WORDS = {
+    "signal": "windows of signal (features=raw)",
+    "features": "a row of features (such as features=psd or features=csp)",
+    "covariances": "covariance matrices (features=covariances)",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """`x` has one entry per row. By `kind`, an entry is:
+
+    signal        (n_channels, n_times), in microvolts
+    features      (n_features,)
+    covariances   (n_channels, n_channels)
+
+    `names` and `types` describe axis 1.
+    """
+
+    x: NDArray[Any]
+    rows: Rows
+    classes: tuple[str, ...]
+    names: tuple[str, ...]
+    types: tuple[str, ...]
+    sfreq: float
+    kind: Kind = "signal"
+    traces: NDArray[np.float64] | None = None
+    """For a continuous task: the cleaned movement traces at each row's label, one a column."""
+    channel_features: Mapping[str, ChannelFeature] = field(default_factory=dict)
+    """The channel and the quantity of each feature that comes from one channel, by its name."""
+    class_values: tuple[Any, ...] | None = None
+    """The user's own sorted labels, where they gave some. A model's settings may refer to them."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def y(self) -> NDArray[np.int64]:
+        return np.ascontiguousarray(self.rows["label"])
+
+    def take(self, which: NDArray[Any]) -> Self:
+        """The rows that a mask or an array of indices names."""
+        traces = None if self.traces is None else self.traces[which]
+        return replace(self, x=self.x[which], rows=self.rows[which], traces=traces)
+
+    def pick(self, which: ArrayLike) -> Self:
+        """The channels or features that a mask or an array of indices names."""
+        places = np.arange(len(self.names))[np.asarray(which)].tolist()
+        if places == list(range(len(self.names))):
+            return self
+        names = tuple(self.names[place] for place in places)
+        types = tuple(self.types[place] for place in places)
+        return replace(self, x=np.take(self.x, places, axis=1), names=names, types=types)
+
+    def as_features(self, x: NDArray[Any], names: Sequence[str] | None = None) -> Self:
+        """The same rows, holding `x` of shape (n_rows, n_features)."""
+        names = tuple(map(str, range(x.shape[1]))) if names is None else tuple(names)
+        return replace(self, x=x, names=names, types=("feature",) * len(names), kind="features")
+
+    def as_channel_features(self, x: NDArray[Any], features: Sequence[ChannelFeature]) -> Self:
+        """As `as_features`, where each column of `x` comes from one channel."""
+        samples = self.as_features(x, [feature.name for feature in features])
+        return replace(samples, channel_features=dict(zip(samples.names, features, strict=True)))
+
+    def require(self, kind: Kind, who: str) -> None:
+        if self.kind != kind:
+            raise UserError(
+                f"{who} needs {_KINDS_IN_WORDS[kind]}, but the steps before it give {self.kind}."
+            )
+
+
+def make_rows(n_rows: int, **columns: ArrayLike) -> Rows:
+    """A table from columns, each an array or one value for all rows."""
+    arrays = {name: np.asarray(column) for name, column in columns.items()}
+    rows = np.empty(n_rows, [(name, array.dtype) for name, array in arrays.items()])
+    for name, array in arrays.items():
+        rows[name] = array
+    return rows
+
+
+def with_columns(rows: Rows, **columns: ArrayLike) -> Rows:
+    """A copy with some columns replaced. Assigning in place would cut longer text short."""
+    return make_rows(len(rows), **{name: rows[name] for name in rows.dtype.names or ()} | columns)
+
+
+def concatenate(parts: Sequence[Samples]) -> Samples:
+    """The rows of all the parts, which must have the same classes and channels."""
+    if len(parts) == 1:
+        return parts[0]
+    traces = [part.traces for part in parts if part.traces is not None]
+    return replace(
+        parts[0],
+        x=np.concatenate([part.x for part in parts]),
+        rows=np.concatenate([part.rows for part in parts]),
+        traces=np.concatenate(traces) if traces else None,
+    )
+
+
+def recording_number(subject: str, session: str, run: str) -> int:
+    """A `recording_id`. It has 54 bits, so that a trial's number and a label fit in beside it."""
+    place = repr((subject, session, run)).encode()
+    return int.from_bytes(blake2b(place, digest_size=8).digest()) >> 10
+
+
+def identity(rows: Rows) -> bytes:
+    """A digest of which rows these are. It leaves out their labels and their values."""
+    columns = (np.ascontiguousarray(rows[name]).tobytes() for name in ("trial_id", "start"))
+    return blake2b(b"".join(columns), digest_size=16).digest()
+
+
+def seed_for(seed: int, rows: Rows) -> int:
+    """The seed of a fit on these rows: the same in any order of work and on any worker."""
+    return int.from_bytes(blake2b(b"%d" % seed + identity(rows), digest_size=4).digest()) >> 1

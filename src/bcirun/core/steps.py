@@ -1,0 +1,63 @@
+"""What a pipeline is made of: filters on recordings, and steps on samples."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.core.diagnostics import FigureData, FoldStatistics
+from bcirun.core.recording import Recording
+from bcirun.core.samples import Samples
+
+ChunkFilter = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+"""Maps one (n_channels, n_times) chunk after another, and keeps its state between them."""
+
+
+class Filter(ABC):
+    """Recording in, recording out. It learns nothing, and adds its reach to the recording's."""
+
+    causal: bool = True
+
+    @abstractmethod
+    def apply(self, recording: Recording) -> Recording: ...
+
+    @abstractmethod
+    def stream(self, like: Recording) -> ChunkFilter:
+        """The causal form, for chunks with the channels and rate of `like`."""
+
+
+class Step(ABC):
+    """Samples in, samples out. A step never changes its input, and each row keeps its origin."""
+
+    fitted: bool = False
+    """It learns from rows. A fixed step does not, and treats each row on its own."""
+    uses_labels: bool = False
+    selects: bool = False
+    """It chooses channels or features, so showing it test rows is the leak `select_on_test`."""
+    adapts_to_test: bool = False
+    """It learns from the unlabelled rows that it transforms: the leak `unlabelled_test`."""
+
+    @abstractmethod
+    def transform(self, samples: Samples) -> Samples:
+        """What test rows go through. It drops none."""
+
+    def fit(self, samples: Samples, seed: int) -> None:  # noqa: B027 - a fixed step has none
+        pass
+
+    def fit_transform(self, samples: Samples, seed: int) -> Samples:
+        """What training rows go through. Balancing and rejection drop rows here."""
+        self.fit(samples, seed)
+        return self.transform(samples)
+
+    def dry_run(self, samples: Samples) -> Samples | None:
+        """Check a few rows without fitting, and give samples of the output's shape, if known."""
+        return None if self.fitted else self.transform(samples)
+
+    def tallies(self) -> FoldStatistics:
+        """Numbers from the fit, such as which channels it chose."""
+        return {}
+
+    def exhibits(self) -> FigureData:
+        """What the report needs to draw this step."""
+        return {}

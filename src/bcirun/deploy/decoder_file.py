@@ -1,0 +1,152 @@
+"""A decoder's file: a zip of `decoder.json` and `parts.skops`, with no pickle in it.
+
+Every later release must read what this one writes, and the files in tests/released check that.
+A class may move (see `stored_names`), but to change its attributes needs a new format version and
+a step in `migrations`.
+"""
+
+import json
+import zlib
+from collections.abc import Collection, Mapping
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
+
+import numpy as np
+import skops.io
+
+from bcirun.core.errors import UserError, collecting_warnings, listing, notify
+from bcirun.core.files import replacing
+from bcirun.deploy.migrations import migrated
+from bcirun.deploy.probe import probe_scores
+from bcirun.deploy.stored_names import with_current_names, with_stable_names
+from bcirun.deploy.trained import Channel, TrainedDecoder
+from bcirun.deploy.trust import untrusted
+
+FORMAT_VERSION = 2
+HEADER, PARTS = "decoder.json", "parts.skops"
+
+
+def save(trained: TrainedDecoder, path: Path) -> list[str]:
+    """Write the file, and give the modules that must be trusted to load it."""
+    parts = {name: getattr(trained, name) for name in ("pipeline", "task", "zero_phase_twin")}
+    packed, modules = pack(parts)
+    header = {
+        "format_version": FORMAT_VERSION,
+        "classes": trained.task.class_names,
+        "channels": [channel._asdict() for channel in trained.channels],
+        "sfreq": trained.sfreq,
+        "window": trained.task.window_seconds,
+        "step": trained.step,
+        "causal": trained.pipeline.causal,
+        "event_aliases": trained.event_aliases,
+        "origin": trained.origin,
+        "digests": trained.digests,
+        "probe_scores": probe_scores(trained).tolist(),
+    }
+    with replacing(path) as draft, ZipFile(draft, "w", ZIP_DEFLATED) as archive:
+        archive.writestr(HEADER, json.dumps(header, indent=1, default=str))
+        archive.writestr(PARTS, packed)
+    return modules
+
+
+def pack(parts: Any) -> tuple[bytes, list[str]]:
+    """The parts as bytes that are known to load again, and the modules to trust for that."""
+    try:
+        packed = skops.io.dumps(parts)
+        names = skops.io.get_untrusted_types(data=packed)
+        skops.io.loads(packed, trusted=names)
+    except Exception as error:  # A user's part can hold anything.
+        raise UserError(
+            f"This decoder cannot be saved without pickle ({_cause(error)}). Its parts may hold "
+            "numbers, text, arrays, estimators and named functions, but no lambda or open handle."
+        ) from error
+    return with_stable_names(packed), _modules(untrusted(names, ()))
+
+
+def read(path: Path, trusted: Collection[str] = ()) -> TrainedDecoder:
+    header, packed = _members(path)
+    try:
+        with collecting_warnings():  # Libraries warn of versions. The probe tells if it matters.
+            packed = with_current_names(packed, header["format_version"])
+            parts = migrated(_unpack(packed, trusted, path), header["format_version"])
+        trained = TrainedDecoder(
+            **parts,
+            **{name: header[name] for name in ("sfreq", "step", "event_aliases", "digests")},
+            channels=tuple(Channel(**channel) for channel in header["channels"]),
+            origin=header["origin"],
+        )
+        # On a log scale, since noise drives many a model's scores to nearly 0 and 1.
+        now, then = np.log(np.maximum([probe_scores(trained), header["probe_scores"]], 1e-200))
+        same = np.allclose(now, then, rtol=0.01, atol=0.01, equal_nan=True)
+    except UserError:
+        raise
+    except ModuleNotFoundError as error:
+        raise UserError(
+            f"{path} needs the module {error.name}, which cannot be found. Install it or, if it "
+            "is your own, name its folder with --config-dir."
+        ) from error
+    except Exception as error:
+        raise UserError(
+            f"{path} cannot be loaded ({_cause(error)}). {_what_changed(header)}"
+        ) from error
+    if not same:
+        notify(f"{path} no longer gives the scores that it gave at first. {_what_changed(header)}")
+    return trained
+
+
+def _members(path: Path) -> tuple[dict[str, Any], bytes]:
+    if not path.is_file():
+        raise UserError(f"There is no file {path}. `bci-run train ... --out FILE` makes a decoder.")
+    try:
+        with ZipFile(path) as archive:
+            header = json.loads(archive.read(HEADER))
+            if (found := header["format_version"]) <= FORMAT_VERSION:
+                return header, archive.read(PARTS)
+    except PermissionError:
+        raise
+    except (
+        BadZipFile, EOFError, KeyError, OSError, RuntimeError, TypeError, ValueError, zlib.error,
+    ) as error:  # fmt: skip
+        raise UserError(
+            f"{path} is damaged, or is not a decoder ({_cause(error)}). Copy it again, or make "
+            "one with `bci-run train`."
+        ) from None
+    raise UserError(
+        f"{path} has format {found}, and this bci-run reads up to format {FORMAT_VERSION}. "
+        "Upgrade bci-run."
+    )
+
+
+def _unpack(packed: bytes, trusted: Collection[str], path: Path) -> Any:
+    names = skops.io.get_untrusted_types(data=packed)
+    if unknown := untrusted(names, trusted):
+        modules = _modules(unknown)
+        raise UserError(
+            f"{path} names code that is not bci-run's or a known library's: {listing(unknown)}. "
+            "Loading it would run that code. If you trust it, add "
+            f"{' '.join(f'--trust {one}' for one in modules)} (in Python, trusted={modules})."
+        )
+    return skops.io.loads(packed, trusted=names)
+
+
+def _modules(names: Collection[str]) -> list[str]:
+    return sorted({name.rpartition(".")[0] for name in names})
+
+
+def _what_changed(header: Mapping[str, Any]) -> str:
+    changed = []
+    for name, then in header.get("origin", {}).get("versions", {}).items():
+        try:
+            if version(name) != then:
+                changed.append(f"{name}=={then}")
+        except PackageNotFoundError:
+            continue
+    if changed:
+        return f"It was saved with {listing(changed)}. Install those, or train it again."
+    return "The file, or code of your own that it names, has changed. Train it again."
+
+
+def _cause(error: Exception) -> str:
+    return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:200]}"

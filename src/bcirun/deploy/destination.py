@@ -1,0 +1,28 @@
+"""Make sure, before any work, that an output can be written and would destroy nothing."""
+
+import tempfile
+from pathlib import Path
+
+from bcirun.core.errors import UserError
+
+
+def require_replaceable(path: Path, kind: str, mark: bytes, at: int = 0) -> None:
+    """A file that is there already must be empty, or an earlier `kind`: one with `mark` at `at`."""
+    try:
+        if path.exists() and not (path.is_file() and _holds(path, mark, at)):
+            raise UserError(
+                f"{path} is there already and is not {kind}, so it is left alone. "
+                "Give --out another file name."
+            )
+        nearest = next(folder for folder in path.absolute().parents if folder.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise UserError(
+            f"{path} cannot be written: {error.strerror}. Give --out another place."
+        ) from None
+
+
+def _holds(path: Path, mark: bytes, at: int) -> bool:
+    with path.open("rb") as file:
+        start = file.read(at + len(mark))
+    return not start or start[at:] == mark

@@ -1,0 +1,56 @@
+"""Learn about a decoder from what it makes of noise, which is the same on every machine."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.core.errors import collecting_warnings
+from bcirun.core.pipeline import transform
+from bcirun.core.recording import Recording
+from bcirun.deploy.sliding import Scores, Slider
+from bcirun.deploy.trained import Channel, TrainedDecoder
+
+_SPREAD_UV = 20.0
+_STEP, _N_WINDOWS = 1.0, 3
+
+
+def probe_scores(trained: TrainedDecoder) -> Scores:
+    """They are saved, so that a later release or library that computes otherwise is noticed."""
+    with collecting_warnings():
+        slider, filtered, stops = _slide(trained, _noise(trained))
+        return slider.scores(filtered, stops)
+
+
+def marked_channels(trained: TrainedDecoder) -> tuple[Channel, ...]:
+    """The channels, with each EOG channel that leaves no mark on the model's input not needed."""
+
+    def model_input(silent: str | None) -> NDArray[np.float64]:
+        noise = _noise(trained)
+        signal = np.where(np.array(noise.names)[:, None] == silent, 0, noise.signal)
+        slider, filtered, stops = _slide(trained, replace(noise, signal=signal))
+        return transform(trained.pipeline.steps, slider.windows(filtered, stops)).x
+
+    with collecting_warnings():
+        usual = model_input(None)
+        return tuple(
+            one._replace(needed=not np.array_equal(model_input(one.name), usual))
+            if one.type == "eog"
+            else one
+            for one in trained.channels
+        )
+
+
+def _noise(trained: TrainedDecoder) -> Recording:
+    n_times = round((trained.task.window_seconds + _N_WINDOWS * _STEP) * trained.sfreq)
+    # NumPy promises that this generator, unlike its newer one, will never change.
+    signal = np.random.RandomState(0).normal(0, _SPREAD_UV, (len(trained.channels), n_times))
+    names, types, _ = zip(*trained.channels, strict=True)
+    return Recording(signal, trained.sfreq, names, types)
+
+
+def _slide(trained: TrainedDecoder, noise: Recording) -> tuple[Slider, Recording, NDArray[np.intp]]:
+    filtered = trained.pipeline.filter(noise)
+    step = max(_STEP, 1 / filtered.sfreq)
+    slider = Slider.of(trained.pipeline, trained.task, filtered.sfreq, step)
+    return slider, filtered, slider.stops(0, filtered.signal.shape[1])

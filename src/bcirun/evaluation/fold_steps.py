@@ -1,0 +1,66 @@
+"""Fit a fold's steps on its training rows, and apply them to its test rows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from hashlib import sha256
+from itertools import takewhile
+from typing import NamedTuple
+
+from bcirun.core.diagnostics import StepDiagnostics
+from bcirun.core.files import digest_of
+from bcirun.core.pipeline import fit_step
+from bcirun.core.samples import Samples, concatenate, with_columns
+from bcirun.core.steps import Step
+from bcirun.evaluation.cohort import Cohort, fit_on_all_rows
+from bcirun.evaluation.cost import diagnose
+from bcirun.evaluation.evaluation import Evaluation
+from bcirun.evaluation.protocol import Fold
+
+_SLOW_FOLD_SECONDS = 0.25
+
+
+class FoldData(NamedTuple):
+    train: Samples
+    test: Samples
+    diagnostics: StepDiagnostics
+
+
+def apply_fold_steps(cohort: Cohort, fold: Fold, measure: bool = False) -> FoldData:
+    """The fold's rows as the model gets them. With `measure`, each step is also timed and sized."""
+    evaluation, steps = cohort.evaluation, cohort.fold_steps
+    if fold.relabelling:  # Steps that see no label give the same rows under every permutation.
+        steps = tuple(takewhile(lambda step: not step.uses_labels, steps))
+
+    def compute() -> FoldData:
+        train, test = cohort.samples.take(fold.train), cohort.samples.take(fold.test)
+        data = FoldData(train, test, StepDiagnostics())
+        return _apply(steps, data, evaluation, measure)
+
+    if steps:
+        rows = sha256(fold.train.tobytes() + b"|" + fold.test.tobytes()).hexdigest()
+        key = digest_of([cohort.cache_key, len(steps), rows, measure])
+        data = evaluation.cache.remember("folds", key, compute, _SLOW_FOLD_SECONDS)
+    else:
+        data = compute()
+    if fold.relabelling:
+        relabel = fold.relabelling.apply
+        data = data._replace(train=relabel(data.train), test=relabel(data.test))
+        data = _apply(cohort.fold_steps[len(steps) :], data, evaluation, measure)
+    return data._replace(diagnostics=cohort.windows.diagnostics + data.diagnostics)
+
+
+def _apply(
+    steps: Sequence[Step], data: FoldData, evaluation: Evaluation, measure: bool
+) -> FoldData:
+    train, test, diagnostics = data
+    for step in steps:
+        example = test if measure else None
+        if evaluation.protocol.sees_all_rows(step):  # A leak that the protocol asks for.
+            train = replace(train, rows=with_columns(train.rows, tests=False))
+            fitted, both = fit_on_all_rows(step, concatenate([train, test]), evaluation.seed)
+            train, test = both.take(~both.rows["tests"]), both.take(both.rows["tests"])
+        else:
+            fitted, train = fit_step(step, train, evaluation.seed)
+            test = fitted.transform(test)
+        diagnostics += diagnose(fitted, example)
+    return FoldData(train, test, diagnostics)

@@ -1,0 +1,124 @@
+"""Join the results of all folds into one table of predictions, with a record of the run."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bcirun.core.diagnostics import FigureData, FoldStatistics
+from bcirun.core.notices import distinct
+from bcirun.core.samples import Rows
+from bcirun.evaluation.leaks import LEAKS
+from bcirun.evaluation.plan import FoldPlan
+from bcirun.evaluation.predictions import prediction_table
+from bcirun.evaluation.protocol import FoldKey
+from bcirun.evaluation.scoring import Scoring, score_job
+
+_MAX_CURVES = 10
+
+
+class FoldResult(NamedTuple):
+    key: FoldKey
+    rows: Rows
+    scores: NDArray[np.float64]
+    tallies: FoldStatistics
+    exhibits: FigureData
+    curves: dict[str, list[float]]
+    cost: dict[str, float]
+    tuned: dict[str, Any]
+    notices: Sequence[str]
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a job's folder stores, as predictions.parquet, job.json and notes.json."""
+
+    predictions: pd.DataFrame
+    record: dict[str, Any]
+    notes: list[dict[str, Any]]
+    tested_rows: Rows
+    """Where each prediction's row came from. It is not stored."""
+
+    @cached_property
+    def scoring(self) -> Scoring:
+        return score_job(self.predictions, self.record)
+
+
+def combine(plans: Sequence[FoldPlan], results: Sequence[Sequence[FoldResult]]) -> Outcome:
+    """`results` has the folds of each cohort, in the order of its plan."""
+    cohorts = list(zip(plans, results, strict=True))
+    tables = [_predictions(folds, plan.classes) for plan, folds in cohorts]
+    notices = [
+        notice
+        for plan, folds in cohorts
+        for notice in distinct([*plan.notices, *(text for fold in folds for text in fold.notices)])
+    ]
+    costs = [folds[0].cost for folds in results]
+    record = {
+        "status": "done",
+        "error": "",
+        "classes": list(dict.fromkeys(name for plan in plans for name in plan.classes)),
+        "positive": plans[0].positive,
+        "continuous": plans[0].continuous,
+        "leaks": [leak for leak in LEAKS if any(leak in plan.leaks for plan in plans)],
+        "n_folds": sum(len(plan.folds) for plan in plans),
+        "purged": sum(plan.n_purged for plan in plans),
+        "dropped": {
+            subject: counts for plan in plans for subject, counts in plan.dropped.items() if counts
+        },
+        "notices": distinct(notices),
+        "cost": {name: float(np.mean([cost[name] for cost in costs])) for name in costs[0]},
+        "seconds": sum(fold.seconds for folds in results for fold in folds),
+    }
+    return Outcome(
+        # Subjects may differ in their classes, if those were not named.
+        pd.concat(tables, ignore_index=True).fillna(0.0) if len(tables) > 1 else tables[0],
+        record,
+        [_notes(plan, folds) for plan, folds in cohorts],
+        np.concatenate([fold.rows for folds in results for fold in folds]),
+    )
+
+
+def _predictions(results: Sequence[FoldResult], classes: Sequence[str]) -> pd.DataFrame:
+    sizes = [len(result.rows) for result in results]
+    repeat, fold = np.repeat([result.key for result in results], sizes, axis=0).T
+    rows = np.concatenate([result.rows for result in results])
+    return prediction_table(
+        rows, np.concatenate([result.scores for result in results]), classes, repeat, fold
+    )
+
+
+def _notes(plan: FoldPlan, results: Sequence[FoldResult]) -> dict[str, Any]:
+    def tagged(result: FoldResult, name: str, value: Any) -> dict[str, Any]:
+        return {"repeat": result.key[0], "fold": result.key[1], name: value}
+
+    return {
+        "subjects": plan.subjects,
+        "tallies": _mean_tallies([result.tallies for result in results]),
+        "exhibits": plan.exhibits | results[0].exhibits,
+        "curves": [
+            tagged(result, "curves", result.curves)
+            for result in results[:_MAX_CURVES]
+            if result.curves
+        ],
+        "tuned": [tagged(result, "values", result.tuned) for result in results if result.tuned],
+    }
+
+
+def _mean_tallies(by_fold: Sequence[FoldStatistics]) -> FoldStatistics:
+    totals: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+    for tallies in by_fold:
+        for topic, numbers in tallies.items():
+            total = totals[topic]
+            for name, number in numbers.items():
+                total[name] += number
+    return {
+        topic: {name: total / len(by_fold) for name, total in numbers.items()}
+        for topic, numbers in totals.items()
+    }

@@ -1,0 +1,109 @@
+"""Look through a cohort's folds before anything is trained: count them, and measure their leaks."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bcirun.core.diagnostics import FigureData, SplitData
+from bcirun.core.errors import listing, notify
+from bcirun.core.samples import Rows, Samples
+from bcirun.evaluation.cohort import Cohort
+from bcirun.evaluation.protocol import Fold, FoldKey
+
+_MAX_DRAWN_FOLDS = 10
+_MAX_DRAWN_TRIALS = 600
+
+
+class FoldPlan(NamedTuple):
+    subjects: tuple[str, ...]
+    folds: list[FoldKey]
+    classes: tuple[str, ...]
+    positive: str | None
+    continuous: bool
+    leaks: frozenset[str]
+    n_purged: int
+    dropped: dict[str, dict[str, int]]
+    exhibits: FigureData
+    notices: Sequence[str] = ()
+
+
+def plan_folds(cohort: Cohort) -> FoldPlan:
+    evaluation, rows = cohort.evaluation, cohort.samples.rows
+    keys, n_purged, drawn = [], 0, []
+    leaks, tested = evaluation.declared_leaks(), np.zeros(len(rows), bool)
+    for repeat in range(evaluation.protocol.total_repeats):
+        for fold in cohort.folds(repeat):
+            keys.append(fold.key)
+            n_purged += fold.purged
+            leaks |= fold.leaks
+            tested[fold.test] = True
+            if len(keys) <= _MAX_DRAWN_FOLDS:
+                drawn.append(fold)
+    _notify_of_untested_classes(rows[tested], cohort.samples.classes)
+    exhibits = FigureData(split=_split_data(rows, drawn))
+    if evaluation.protocol.slide:
+        exhibits["cues"] = _cues(rows)
+        if not evaluation.pipeline.causal:
+            notify(
+                "The filters let each sliding window see its future. Set preprocessing.causal=true."
+            )
+    task = evaluation.source.task
+    return FoldPlan(
+        subjects=cohort.subjects,
+        folds=keys,
+        classes=cohort.samples.classes,
+        positive=None if task is None or task.positive is None else str(task.positive),
+        continuous=evaluation.source.continuous,
+        leaks=frozenset(leaks),
+        n_purged=n_purged,
+        dropped=cohort.windows.dropped,
+        exhibits=exhibits,
+    )
+
+
+def example_input(cohort: Cohort) -> Samples | None:
+    """Two rows in the shape that the model will get, if that can be known without fitting."""
+    if cohort.evaluation.tuning:  # The untuned values may be no candidate at all.
+        return None
+    example: Samples | None = cohort.samples.take(np.arange(2))
+    for step in cohort.fold_steps:
+        example = None if example is None else step.dry_run(example)
+    return example
+
+
+def _notify_of_untested_classes(tested: Rows, classes: Sequence[str]) -> None:
+    for subject in np.unique(tested["subject"]):
+        present = set(tested["label"][tested["subject"] == subject].tolist())
+        if absent := [name for label, name in enumerate(classes) if label not in present]:
+            notify(
+                f"Subject {subject} is never tested on {listing(absent)}. The score covers the "
+                "other classes alone, so guessing can beat the chance level that is given."
+            )
+
+
+def _split_data(rows: Rows, folds: Sequence[Fold]) -> SplitData:
+    _, first, trial = np.unique(rows["trial_id"], return_index=True, return_inverse=True)
+    shown = np.argsort(first)[:: -(-len(first) // _MAX_DRAWN_TRIALS)]
+    digits = []
+    for fold in folds:
+        sides = np.zeros(len(first), int)
+        sides[trial[fold.train]] = 1
+        sides[trial[fold.test]] |= 2
+        digits.append("".join(map(str, sides[shown])))
+    drawn = rows[first[shown]]
+    starts = np.flatnonzero(np.diff(drawn["recording_id"], prepend=-1))
+    labels = np.zeros(len(first), int)
+    np.maximum.at(labels, trial, rows["label"])
+    return {
+        "folds": digits,
+        "labels": labels[shown].tolist(),
+        "runs": [
+            [at, *drawn[["subject", "session", "run"]][at].tolist()] for at in starts.tolist()
+        ],
+    }
+
+
+def _cues(rows: Rows) -> dict[str, list[Any]]:
+    trials = rows[np.unique(rows["trial_id"], return_index=True)[1]]
+    return {name: trials[name].tolist() for name in ("subject", "session", "run", "trial", "cue")}

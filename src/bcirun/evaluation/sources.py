@@ -1,0 +1,180 @@
+"""Where an evaluation's samples come from: recordings that a task cuts, or ready-cut rows."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bcirun.core.diagnostics import StepDiagnostics
+from bcirun.core.errors import UserError, collecting_warnings, listing
+from bcirun.core.pipeline import Pipeline
+from bcirun.core.recording import Recording
+from bcirun.core.samples import Samples, with_columns
+from bcirun.datasets.base import Dataset
+from bcirun.evaluation.cache import NO_CACHE, Cache
+from bcirun.evaluation.cost import DECISION_STEP, filter_seconds
+from bcirun.tasks.base import Slide, Task
+
+_SHORTEST_PAUSE = 0.25
+
+
+class Windows(NamedTuple):
+    """Samples, with what was learnt while they were made."""
+
+    samples: Samples
+    dropped: dict[str, dict[str, int]]
+    """How many trials or rows were dropped, by subject and then by reason."""
+    diagnostics: StepDiagnostics
+    task: Task | None = None
+    """The task that cut them, with its defaults filled in from the data."""
+
+
+class Overview(NamedTuple):
+    """What is known of one subject's data, by default the first's, before any window is cut."""
+
+    names: tuple[str, ...]
+    types: tuple[str, ...]
+    n_runs: int
+    timed: bool
+    """False where trials were stored one by one, so that their order stands in for time."""
+
+
+class Source(ABC):
+    task: Task | None
+    subjects: Sequence[str]
+
+    @abstractmethod
+    def windows(
+        self, subjects: Sequence[str], pipeline: Pipeline, slide: Slide | None
+    ) -> Iterator[Windows]:
+        """These subjects' samples after the pipeline's filters, in one or more parts."""
+
+    @abstractmethod
+    def overview(self, subject: str | None = None) -> Overview: ...
+
+    @abstractmethod
+    def before_cue(self) -> Self:
+        """The signal before each cue, under that cue's label. A UserError says if there is none."""
+
+    def for_controls(self) -> Self:
+        """The same trials, in windows that are long enough to measure slow signals."""
+        return self
+
+    @property
+    def continuous(self) -> bool:
+        """Its rows follow one another without a break, so only blocks of time are independent."""
+        return self.task is not None and self.task.continuous
+
+
+@dataclass(frozen=True, eq=False)
+class Recordings(Source):
+    """A data set, and the task that cuts it. One subject is in memory at a time."""
+
+    dataset: Dataset
+    task: Task
+    subjects: Sequence[str]
+    cache: Cache = NO_CACHE
+
+    def load(self, subject: str) -> list[Recording]:
+        read = partial(self.dataset.load, subject)
+        return self.cache.remember("recordings", self.cache.subject_key(subject), read)
+
+    def windows(
+        self, subjects: Sequence[str], pipeline: Pipeline, slide: Slide | None
+    ) -> Iterator[Windows]:
+        task, template = self.task, None
+        for subject in subjects:
+            recordings, seconds = self._filtered(subject, pipeline)
+            diagnostics = StepDiagnostics()
+            if template is None:
+                template = replace(recordings[0], signal=recordings[0].signal[:, :1].copy())
+                defaults = self.dataset.default_classes(), self.dataset.default_trial_length()
+                task = task.settled(recordings, *defaults)
+                diagnostics = StepDiagnostics(
+                    exhibits=task.exhibits(recordings[0]), seconds=seconds
+                )
+            aligned = [_aligned(recording, template) for recording in recordings]
+            samples, dropped = task.cut(aligned, slide)
+            yield Windows(samples, {subject: dict(dropped)}, diagnostics, task)
+
+    def overview(self, subject: str | None = None) -> Overview:
+        first, *others = self.load(subject or self.subjects[0])
+        return Overview(first.names, first.types, 1 + len(others), first.timed)
+
+    def before_cue(self) -> Self:
+        return replace(self, task=self.task.before_cue())
+
+    def for_controls(self) -> Self:
+        return replace(self, task=self.task.for_controls())
+
+    def _filtered(self, subject: str, pipeline: Pipeline) -> tuple[list[Recording], float]:
+        """The subject's filtered recordings, and the filters' time for one decision."""
+        if not pipeline.filters:
+            return self.load(subject), 0.0
+
+        def compute() -> tuple[list[Recording], float]:
+            recordings = self.load(subject)
+            filtered = [pipeline.filter(recording) for recording in recordings]
+            with collecting_warnings():  # The line above has shown them already.
+                return filtered, filter_seconds(pipeline.filters, recordings[0], DECISION_STEP)
+
+        key = self.cache.key(self.cache.subject_key(subject), pipeline.filters)
+        return self.cache.remember("filtered", key, compute)
+
+
+@dataclass(frozen=True, eq=False)
+class ReadyCut(Source):
+    """Rows that were cut elsewhere, such as MNE epochs."""
+
+    task = None
+
+    samples: Samples
+    subjects: Sequence[str]
+    tmin: float = 0.0
+    """The time of each window's first sample, in seconds from the cue."""
+    timed: bool = False
+
+    def windows(
+        self, subjects: Sequence[str], pipeline: Pipeline, slide: Slide | None
+    ) -> Iterator[Windows]:
+        if pipeline.filters or slide:
+            raise UserError("Filters and sliding windows need whole recordings, not cut trials.")
+        chosen = np.isin(self.samples.rows["subject"], subjects)
+        samples = self.samples if chosen.all() else self.samples.take(chosen)
+        yield Windows(samples, {subject: {} for subject in subjects}, StepDiagnostics())
+
+    def overview(self, subject: str | None = None) -> Overview:
+        rows = self.samples.rows
+        runs = set(rows["recording_id"][rows["subject"] == (subject or self.subjects[0])].tolist())
+        return Overview(self.samples.names, self.samples.types, len(runs), self.timed)
+
+    def before_cue(self) -> Self:
+        samples = self.samples
+        n_times = int(-self.tmin * samples.sfreq + 1e-6) if samples.kind == "signal" else 0
+        if n_times <= 0 or n_times < _SHORTEST_PAUSE * samples.sfreq - 1:
+            raise UserError(
+                f"The trials hold less than {_SHORTEST_PAUSE} s of signal from before the cue. "
+                "Cut them with an earlier tmin."
+            )
+        stop = np.minimum(samples.rows["start"] + n_times / samples.sfreq, samples.rows["stop"])
+        rows = with_columns(samples.rows, stop=stop, support_stop=stop)
+        return replace(self, samples=replace(samples, x=samples.x[:, :, :n_times], rows=rows))
+
+
+def _aligned(recording: Recording, template: Recording) -> Recording:
+    """The recording with its channels in the template's order, if one decoder can serve both."""
+    if abs(recording.sfreq - template.sfreq) > 1e-6 * template.sfreq:
+        raise UserError(
+            f"{recording.title} has {recording.sfreq:g} Hz, but {template.title} has "
+            f"{template.sfreq:g} Hz. Bring them to one rate with "
+            f"preprocessing.resample={min(recording.sfreq, template.sfreq):g}."
+        )
+    if unshared := sorted(set(recording.names) ^ set(template.names)):
+        raise UserError(
+            f"{recording.title} and {template.title} differ in the channels {listing(unshared)}. "
+            "Name those that all files have in dataset.channels."
+        )
+    return recording.pick(template.names)

@@ -1,0 +1,66 @@
+"""Telling from its label what a channel holds, and giving electrodes their 10-05 names."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from bcirun.core.montage import standard_name
+from bcirun.core.recording import BRAIN_TYPES
+
+OTHER = "other"
+"""The type of a channel that is left out."""
+
+_NOT_BRAIN = re.compile(
+    r"""
+    ecg | ekg | emg | resp\w* | gsr | eda | ppg | pleth? | pulse | spo | temp(erature)? | erg
+    | trig\w* | trg | status | stim?(ulus)? | mark\w* | events?\w* | annotations? | elements
+    | sample\w* | pack(age|et)\w* | row | frame | count(er)? | index | idx | id | unnamed
+    | time\w* | date\w* | labels? | class | target | condition | trial | epoch | block | run
+    | session | subject | participant
+    | acc\w* | gyro\w* | mag(netometer)?[xyz]? | aux\w* | analog | digital | other | used | misc
+    | battery\w* | quality | validation | interpolated | (raw)?cq | eq | hsi | headbandon
+    | mot | pm | pow | delta | theta | alpha | beta | gamma | photo\w* | audio | force | glove
+    """,
+    re.VERBOSE,
+)
+
+
+def channel_types(labels: Sequence[str], stated: Sequence[str]) -> list[str]:
+    """Each channel's type. Most formats call every channel EEG, so a label overrules that."""
+    mostly_standard = is_mostly_standard(labels)
+    types = []
+    for label, kind in zip(labels, stated, strict=True):
+        words = re.findall(r"[a-z]+", label.lower())
+        if kind in ("eeg", OTHER) and any("eog" in word for word in words):
+            kind = "eog"
+        elif kind == "eeg" and words[:1] == ["ecog"]:
+            kind = "ecog"
+        elif kind == "eeg" and (
+            any(_NOT_BRAIN.fullmatch(word) for word in words)
+            # BioSemi's spare inputs, which are usually on eyes or muscles.
+            or (mostly_standard and words == ["exg"])
+        ):
+            kind = OTHER
+        types.append(kind)
+    return types
+
+
+def is_mostly_standard(labels: Sequence[str]) -> bool:
+    return 2 * sum(standard_name(label) is not None for label in labels) > len(labels)
+
+
+def channel_names(labels: Sequence[str], types: Sequence[str]) -> list[str]:
+    """10-05 names for EEG, unless two labels would get the same, as `Fp1-F7` and `Fp1-F3` do."""
+    names = [
+        (standard_name(label) if kind in ("eeg", "eog") else None) or label.strip()
+        for label, kind in zip(labels, types, strict=True)
+    ]
+    counts = Counter(names)
+    return [
+        name if counts[name] == 1 else label.strip()
+        for name, label in zip(names, labels, strict=True)
+    ]
+
+
+def is_voltage(kind: str) -> bool:
+    return kind in (*BRAIN_TYPES, "eog")

@@ -1,0 +1,28 @@
+"""Turning a parser's failure into a message that names the file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from bcirun.core.errors import UserError
+
+
+def damaged(path: Path, reason: str) -> UserError:
+    return UserError(
+        f"{path} cannot be read: {reason.rstrip('.')}. It may be cut short, damaged or of another "
+        "format. Replace it with a good copy; a downloaded file is fetched again once deleted."
+    )
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Parsers meet a damaged file with any kind of exception, so every kind is caught."""
+    try:
+        yield
+    except (UserError, MemoryError):
+        raise
+    except PermissionError as error:
+        raise UserError(f"You have no permission to read {error.filename or path}.") from error
+    except Exception as error:
+        detail = f"it lacks {error}" if isinstance(error, KeyError) else str(error).strip()
+        raise damaged(path, detail.partition("\n")[0][:300] or type(error).__name__) from error

@@ -1,0 +1,119 @@
+"""XDF files from Lab Streaming Layer, whose markers are placed by time stamp."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyxdf
+
+from bcirun.core.errors import UserError, listing
+from bcirun.core.recording import Event
+from bcirun.io import clock
+from bcirun.io.channels import OTHER
+from bcirun.io.file_data import FileData
+from bcirun.io.markers import choose_events, events_from_column, label_text, named
+from bcirun.io.read_errors import damaged, reading
+from bcirun.io.units import microvolts_in
+
+Stream = dict[str, Any]
+_TYPES = {"": "eeg", "eeg": "eeg", "exg": "eeg", "ecog": "ecog", "eog": "eog"}
+
+
+def read_xdf(path: Path, sfreq: float | None, stream: str | None, events: str | None) -> FileData:
+    streams = _load(path)
+    chosen = _signal_stream(streams, stream, path)
+    stamps = np.asarray(chosen["time_stamps"], dtype=np.float64)
+    rate = clock.settle_rate(_rate(chosen) or None, clock.measured_rate(stamps), sfreq, path.name)
+    places = clock.sample_numbers(stamps, rate, path.name)
+    stamps = np.interp(np.arange(places[-1] + 1), places, stamps)
+    signal = np.asarray(chosen["time_series"], dtype=np.float64).T
+
+    channels = _channels(chosen, len(signal))
+    labels = [_text(one, "label") or f"ch{place}" for place, one in enumerate(channels, start=1)]
+    types = [_TYPES.get(_text(one, "type").lower(), OTHER) for one in channels]
+    microvolts = np.array([microvolts_in(_text(one, "unit")) for one in channels])
+
+    sources = {}
+    for name, other in streams.items():
+        if other is not chosen and _is_markers(other):
+            onsets = clock.onsets_by_stamp(np.asarray(other["time_stamps"]), stamps, rate)
+            texts = [label_text(values[0]) for values in other["time_series"]]
+            sources[name] = [
+                Event(float(onset), 0.0, text)
+                for onset, text in zip(onsets, texts, strict=True)
+                if text and not (_rate(other) and text == "0")
+            ]
+    # A trigger channel is used when it is named, or when there is no stream of markers.
+    for label, row in zip(labels, signal, strict=True):
+        if label == events or (not sources and label.lower().startswith(("trig", "marker"))):
+            sources[label] = events_from_column(row, rate, places=places)
+            types[labels.index(label)] = OTHER
+    return FileData(
+        clock.spread_out(signal, places), rate, labels, types, microvolts,
+        choose_events(sources, events, path.name), stamps=stamps,
+    )  # fmt: skip
+
+
+def _load(path: Path) -> dict[str, Stream]:
+    """The streams that have samples, by name. pyxdf only logs damage, and reads on."""
+    faults: list[logging.LogRecord] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        faults.extend([record] if record.levelno >= logging.ERROR else [])
+        return False
+
+    logger = logging.getLogger("pyxdf.pyxdf")
+    logger.addFilter(keep)
+    try:
+        with reading(path):
+            streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
+    finally:
+        logger.removeFilter(keep)
+    if faults:
+        raise damaged(path, faults[0].getMessage().partition("\n")[0])
+    by_name: dict[str, Stream] = {}
+    for stream in streams:
+        name = _text(stream["info"], "name")
+        if len(stream["time_stamps"]):
+            by_name[f"{name} {stream['info']['stream_id']}" if name in by_name else name] = stream
+    return by_name
+
+
+def _signal_stream(streams: dict[str, Stream], chosen: str | None, path: Path) -> Stream:
+    signals = [
+        name
+        for name, one in streams.items()
+        if not _is_markers(one) and len(one["time_stamps"]) > 1
+    ]
+    if chosen is not None:
+        return streams[named(chosen, signals, "stream", path.name)]
+    brain = [name for name in signals if _text(streams[name]["info"], "type").lower() in _TYPES]
+    if len(brain or signals) != 1:
+        raise UserError(
+            f"{path} must have one EEG stream, or dataset.stream must name one. "
+            f"Its streams of signals: {listing(signals)}."
+        )
+    return streams[(brain or signals)[0]]
+
+
+def _is_markers(stream: Stream) -> bool:
+    kind = _text(stream["info"], "type").lower()
+    is_text = _text(stream["info"], "channel_format") == "string"
+    return is_text or kind.startswith(("marker", "event", "trigger", "stim"))
+
+
+def _rate(stream: Stream) -> float:
+    return float(_text(stream["info"], "nominal_srate") or 0)
+
+
+def _channels(stream: Stream, count: int) -> list[Stream]:
+    try:
+        channels = stream["info"]["desc"][0]["channels"][0]["channel"]
+    except (IndexError, KeyError, TypeError):
+        channels = []
+    return list(channels) if len(channels) == count else [{}] * count
+
+
+def _text(element: Stream | None, field: str) -> str:
+    return str(((element or {}).get(field) or [""])[0] or "").strip()

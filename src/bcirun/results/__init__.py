@@ -1,0 +1,1 @@
+"""Finished jobs: their folder, and one view of them for the terminal, the report and MLflow."""

@@ -1,0 +1,70 @@
+"""A stored audit's rows, by the result that they belong to."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from bcirun.results.view import Result, grouped
+
+if TYPE_CHECKING:
+    from bcirun.auditing.check import Check
+
+AuditRow = dict[str, Any]
+RowsByResult = dict[Result, list[AuditRow]]
+
+
+def check_of(row: AuditRow) -> "Check":
+    """For its label and its meaning."""
+    from bcirun.auditing.check import controls, rungs  # Slow to import, and most sweeps need none.
+
+    return (rungs() | controls())[row["check"]]
+
+
+def rung_rows(results: Sequence[Result]) -> RowsByResult:
+    return _rows(results, of_rungs=True)
+
+
+def control_rows(results: Sequence[Result]) -> RowsByResult:
+    return _rows(results, of_rungs=False)
+
+
+def shared_controls(results: Sequence[Result]) -> list[RowsByResult]:
+    """The control rows of each job, grouped by the fixed-classifier controls that jobs share."""
+    rows = control_rows(results)
+
+    def fixed(result: Result) -> tuple[str, ...]:
+        return result.study, *(row["job"] for row in rows[result] if row["check"] != "permuted")
+
+    return [
+        {result: rows[result] for result in members} for members in grouped(rows, fixed).values()
+    ]
+
+
+def ladders(results: Sequence[Result]) -> RowsByResult:
+    """The rungs that were run. A job that is itself a rung of its twin's ladder is left out."""
+    every = {result: done(rows) for result, rows in rung_rows(results).items()}
+    passed = {(result.study, row["job"]) for result, rungs in every.items() for row in rungs[1:]}
+    return {
+        result: rungs
+        for result, rungs in every.items()
+        if rungs and (result.study, result.job.id) not in passed
+    }
+
+
+def done(rows: Sequence[AuditRow]) -> list[AuditRow]:
+    return [row for row in rows if row["status"] == "done"]
+
+
+def _rows(results: Sequence[Result], of_rungs: bool) -> RowsByResult:
+    found: RowsByResult = {}
+    for members in grouped(results, lambda result: id(result.sweep)).values():
+        if not members[0].sweep.audit:
+            continue
+        from bcirun.auditing.check import controls, rungs
+
+        checks = rungs() if of_rungs else controls()
+        rows = (row for row in members[0].sweep.audit["rows"] if row["check"] in checks)
+        by_parent = grouped(rows, lambda row: row["parent_job"])
+        found |= {
+            result: by_parent[result.job.id] for result in members if result.job.id in by_parent
+        }
+    return found

@@ -1,0 +1,18 @@
+"""A paper's claim beside its score as published and its strict score."""
+
+from bcirun.results.text_table import TextRow
+from bcirun.results.view import Result
+from bcirun.results.wording import percent, score_cell
+
+
+def claim_cells(published: Result, strict: Result | None) -> TextRow:
+    row, baseline = published.row, (strict or published).row
+    return {
+        "claimed": percent(row["claimed"]),
+        "as published": score_cell(row, "accuracy"),
+        "strict": score_cell(strict.row, "accuracy") if strict else "not run",
+        "majority": percent(baseline["majority"]),
+        "strict, balanced": score_cell(strict.row) if strict else "",
+        "chance": percent(baseline["chance"]),
+        "verdict": row["verdict"] or "",
+    }

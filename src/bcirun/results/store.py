@@ -1,0 +1,255 @@
+"""The result folder. Nothing in it names its own path, so it can be moved."""
+
+import json
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Self
+from urllib.parse import unquote
+
+from filelock import FileLock
+
+from bcirun.core.errors import UserError, suggest
+from bcirun.core.files import replacing, safe_name, write_json, write_text
+from bcirun.core.notices import losses
+from bcirun.core.spelling import as_yaml
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bcirun.evaluation.outcome import Outcome
+    from bcirun.evaluation.scoring import Scoring
+
+FORMAT_VERSION = 1
+SWEEP_FILES = ("report.html", "summary.csv", "results.csv", "audit.csv")
+_JOB_FILES = ("config.yaml", "predictions.parquet", "notes.json")
+
+PUBLISHED, STRICT = "published", "strict"
+"""The two variants of an experiment that have a meaning of their own."""
+
+DataKind = Literal["original", "stand-in", "simulated", "user"]
+
+
+@dataclass(frozen=True)
+class StoredJob:
+    """A job's folder. job.json is written last, so a job without one is not finished."""
+
+    folder: Path
+
+    @property
+    def id(self) -> str:
+        return self.folder.name
+
+    @property
+    def status(self) -> Literal["done", "failed"] | None:
+        """None if it has not ended, or if its files are no longer whole."""
+        try:
+            record = self.record
+            if record["status"] == "failed":
+                return "failed"
+            sizes = record["sizes"].items()
+            whole = all((self.folder / name).stat().st_size == size for name, size in sizes)
+        except (OSError, json.JSONDecodeError):
+            return None
+        return "done" if whole else None
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        return _read_versioned(self.folder / "job.json")
+
+    def config(self) -> dict[str, Any]:
+        import yaml
+
+        text = (self.folder / "config.yaml").read_text(encoding="utf-8")
+        return dict(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
+
+    def notes(self) -> list[dict[str, Any]]:
+        """For each cohort: its `subjects`, `tallies`, `exhibits`, `curves` and `tuned` values."""
+        return list(json.loads((self.folder / "notes.json").read_bytes()))
+
+    def predictions(self) -> "pd.DataFrame":
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        path = self.folder / "predictions.parquet"
+        try:
+            with path.open("rb") as file:
+                return pq.ParquetFile(file).read(use_threads=False).to_pandas(use_threads=False)
+        except (pa.ArrowException, OSError) as error:
+            raise UserError(f"{path} is damaged ({error}). Rerun it with force=true.") from None
+
+    @cached_property
+    def scoring(self) -> "Scoring":
+        from bcirun.evaluation.scoring import score_job
+
+        return score_job(self.predictions(), self.record)
+
+    def write_outcome(
+        self, outcome: "Outcome", config: dict[str, Any], provenance: dict[str, Any]
+    ) -> None:
+        with replacing(self.folder / "predictions.parquet") as draft, draft.open("wb") as file:
+            outcome.predictions.to_parquet(file, index=False)
+        write_json(self.folder / "notes.json", outcome.notes, indent=None)
+        record = outcome.record
+        log = (
+            f"{record['n_folds']} folds in {record['seconds']:.1f} s; "
+            f"{record['purged']} training rows purged.",
+            *losses(record["dropped"]),
+            *record["notices"],
+        )
+        self.write_record(record | provenance, config, "\n".join(log) + "\n")
+
+    def write_record(self, record: dict[str, Any], config: dict[str, Any], log: str) -> None:
+        write_text(self.folder / "config.yaml", as_yaml(config))
+        write_text(self.folder / "log.txt", log)
+        header: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "job": self.id,
+            "finished": now(),
+        }
+        if record["status"] == "done":
+            header["sizes"] = {name: (self.folder / name).stat().st_size for name in _JOB_FILES}
+        write_json(self.folder / "job.json", header | record)
+
+
+@dataclass(frozen=True, kw_only=True)
+class JobLabels:
+    """What sweep.json says of a job. Another sweep may hold the same job under other labels."""
+
+    job: str
+    experiment: str
+    variant: str
+    budget: str
+    data_kind: DataKind
+    choices: dict[str, str]
+    changes: dict[str, Any]
+    overrides: str
+    seed: int
+    paper: str = ""
+    claim: dict[str, Any] | None = None
+    """`accuracy`, the `table` that it comes from, and whatever else the paper gives there."""
+    comparable: bool = False
+    check: str = ""
+    """Empty, unless an audit added the job as a rung or a control."""
+
+
+@dataclass(kw_only=True)
+class Sweep:
+    folder: Path
+    id: str
+    """A digest of its name and its entries."""
+    command: str
+    entries: list[JobLabels]
+    papers: dict[str, dict[str, str]] = field(default_factory=dict)
+    """The `title` and `authors` of each paper that an entry names."""
+    absent: dict[str, str] = field(default_factory=dict)
+    """Each paper that was left out for want of its data, with the way to get that."""
+    audit: dict[str, Any] | None = None
+    status: Literal["running", "done", "failed", "interrupted"] = "running"
+    date: str = field(default_factory=lambda: now())
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        try:
+            record = _read_versioned(folder / "sweep.json")
+        except (OSError, json.JSONDecodeError) as error:
+            raise UserError(f"{folder} holds no readable sweep.json: {error}") from None
+        del record["format_version"]
+        entries = [JobLabels(**entry) for entry in record.pop("entries")]
+        return cls(folder=folder, entries=entries, **record)
+
+    def write(self) -> None:
+        record = {
+            name: getattr(self, name)
+            for name in ("id", "command", "date", "status", "papers", "absent", "audit")
+        }
+        entries = [vars(entry) for entry in self.entries]
+        write_json(
+            self.folder / "sweep.json",
+            {"format_version": FORMAT_VERSION, **record, "entries": entries},
+        )
+
+    @property
+    def name(self) -> str:
+        return unquote(self.folder.name)
+
+    @cached_property
+    def store(self) -> "Store":
+        return Store(self.folder.parents[1])
+
+    def ended(self) -> Iterator[tuple[JobLabels, StoredJob]]:
+        """The entries whose jobs are done or have failed."""
+        for entry in self.entries:
+            if (job := self.store.job(entry.job)).status:
+                yield entry, job
+
+
+class Store:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._jobs: dict[str, StoredJob] = {}
+
+    def job(self, job_id: str) -> StoredJob:
+        """The same object each time, so that its predictions are scored once."""
+        return self._jobs.setdefault(job_id, StoredJob(self.root / "jobs" / job_id))
+
+    def reread(self, job_id: str) -> StoredJob:
+        self._jobs.pop(job_id, None)
+        return self.job(job_id)
+
+    def sweep_folder(self, name: str) -> Path:
+        return self.root / "sweeps" / safe_name(name)
+
+    def sweep_folders(self) -> list[Path]:
+        """Oldest first."""
+        records = (self.root / "sweeps").glob("*/sweep.json")
+        return [path.parent for path in sorted(records, key=_date_of)]
+
+    def find(self, name: str) -> Sweep:
+        """A sweep of this store by its name, or of any store by its folder."""
+        for folder in (self.sweep_folder(name), Path(name).expanduser().resolve()):
+            if (folder / "sweep.json").is_file():
+                return Sweep.read(folder)
+        known = [unquote(folder.name) for folder in self.sweep_folders()]
+        raise UserError(f"{self.root} has no sweep called {name}. {suggest(name, known)}")
+
+    def require_writable(self) -> None:
+        try:
+            self.root.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryFile(dir=self.root) as probe:
+                probe.write(b"bci-run")
+        except OSError as error:
+            raise UserError(
+                f"output_dir={self.root} cannot be written to: {error.strerror}. Choose another."
+            ) from None
+
+
+def sweep_lock(folder: Path) -> FileLock:
+    """Held while a command works on the sweep."""
+    locks = folder.parent / ".locks"
+    locks.mkdir(parents=True, exist_ok=True)
+    return FileLock(locks / folder.name)
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+def _date_of(path: Path) -> str:
+    try:
+        return str(json.loads(path.read_bytes())["date"])
+    except (OSError, ValueError, KeyError):
+        return ""
+
+
+def _read_versioned(path: Path) -> dict[str, Any]:
+    record = dict(json.loads(path.read_bytes()))
+    if record["format_version"] > FORMAT_VERSION:
+        raise UserError(
+            f"{path} has format version {record['format_version']}, and this bci-run reads up to "
+            f"{FORMAT_VERSION}. Upgrade bci-run."
+        )
+    return record

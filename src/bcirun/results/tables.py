@@ -1,0 +1,69 @@
+"""summary.csv, results.csv and audit.csv."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from bcirun.core.files import write_csv
+from bcirun.evaluation.target import ClassTarget
+from bcirun.results.store import JobLabels, StoredJob, Sweep
+
+if TYPE_CHECKING:
+    from bcirun.evaluation.outcome import Outcome
+
+COST_COLUMNS = ("parameters", "bytes", "decision_ms", "feature_share", "macs", "acs", "spike_rate")
+SUMMARY_COLUMNS = (
+    "job", "experiment", "variant", "budget", "dataset", "data_kind", "task", "preprocessing",
+    "features", "model", "cv", "overrides", "seed", "status", "error", "strict", "leaks",
+    "n_trials", *ClassTarget.summary_columns(), "claimed", "verdict", *COST_COLUMNS,
+)  # fmt: skip
+RESULT_COLUMNS = ("job", "subject", "repeat", "fold", "n_rows", *ClassTarget.metrics)
+
+
+def summary_row(entry: JobLabels, job: "StoredJob | Outcome") -> dict[str, Any]:
+    """Every column of the summary. None stands for an empty cell."""
+    row: dict[str, Any] = (
+        vars(entry) | entry.choices | {name: job.record[name] for name in ("status", "error")}
+    )
+    if entry.claim:
+        row["claimed"] = entry.claim["accuracy"]
+    if job.record["status"] == "done":
+        leaks = job.record["leaks"]
+        row |= (
+            job.scoring.summary
+            | job.record["cost"]
+            | {"strict": not leaks, "leaks": " ".join(leaks)}
+        )
+        if entry.claim:
+            row["verdict"] = verdict(entry.comparable, row["claimed"], row["accuracy_high"])
+    return {name: row.get(name) for name in SUMMARY_COLUMNS}
+
+
+def summary_rows(sweep: Sweep) -> list[dict[str, Any]]:
+    return [summary_row(entry, job) for entry, job in sweep.ended()]
+
+
+def result_rows(job: StoredJob) -> Iterator[tuple[Any, ...]]:
+    by_fold = job.scoring.by_fold
+    for row in zip(*(by_fold[name].tolist() for name in RESULT_COLUMNS[1:]), strict=True):
+        yield (job.id, *row)
+
+
+def verdict(comparable: bool, claimed: float, accuracy_high: float) -> str:
+    if not comparable:
+        return "not comparable"
+    return "reproduced" if claimed <= accuracy_high else "not reproduced"
+
+
+def write_tables(sweep: Sweep) -> None:
+    write_csv(
+        sweep.folder / "summary.csv", SUMMARY_COLUMNS, (row.values() for row in summary_rows(sweep))
+    )
+    done = (job for _, job in sweep.ended() if job.status == "done")
+    write_csv(
+        sweep.folder / "results.csv",
+        RESULT_COLUMNS,
+        (row for job in done for row in result_rows(job)),
+    )
+    if sweep.audit:
+        rows = sweep.audit["rows"]
+        write_csv(sweep.folder / "audit.csv", list(rows[0]), (row.values() for row in rows))

@@ -1,0 +1,49 @@
+"""Tables of scores as text. The terminal, a notebook and the report all show these cells."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from bcirun.results.wording import p_value, percent, score_cell
+
+TextRow = dict[str, str]
+
+INTERVALS = "Percent, with 95% intervals."
+BEST_IS_OPTIMISTIC = "The best of several rows is picked by its test score, so it is optimistic."
+ORDER_MATTERS = "What each leak costs depends on the order in which they are closed."
+
+
+def score_cells(row: Mapping[str, Any]) -> TextRow:
+    """The main columns of one row of the summary."""
+    if row["status"] != "done":
+        return {"balanced accuracy": row["status"]}
+    return {
+        "balanced accuracy": score_cell(row),
+        "chance": percent(row["chance"]),
+        "accuracy": percent(row["accuracy"]),
+        "trials": f"{row['n_trials']:,}",
+        "leaks": row["leaks"] or "none",
+    }
+
+
+def audit_cells(row: Mapping[str, Any]) -> TextRow:
+    return {
+        "check": row["check"],
+        "balanced accuracy": score_cell(row),
+        "p": p_value(row["p_value"]),
+        "flag": "FLAGGED" if row["flagged"] else "",
+        "note": row["reason"] or "",
+    }
+
+
+def filled_columns(rows: Sequence[Mapping[str, str]]) -> tuple[list[str], list[list[str]]]:
+    """The names of the columns that are not empty in every row, and each row's cells in them."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    columns = [name for name in names if any(row.get(name) for row in rows)]
+    return columns, [[row.get(name, "") for name in columns] for row in rows]
+
+
+def as_text(rows: Sequence[Mapping[str, str]]) -> list[str]:
+    """The heading and the rows, aligned. Nothing is cut short, whatever the terminal's width."""
+    columns, cells = filled_columns(rows)
+    widths = [max(map(len, column)) for column in zip(columns, *cells, strict=True)]
+    return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in (columns, *cells)]

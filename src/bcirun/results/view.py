@@ -1,0 +1,276 @@
+"""Finished jobs, each under a name that tells it from the others."""
+
+import csv
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, zip_longest
+from typing import Any, TypeVar, cast
+
+from bcirun.core.diagnostics import FigureData
+from bcirun.core.spelling import spell
+from bcirun.results.store import PUBLISHED, STRICT, JobLabels, StoredJob, Sweep
+
+Item = TypeVar("Item")
+Group = TypeVar("Group", bound=Hashable)
+
+
+@dataclass(eq=False)
+class Result:
+    """A job that has ended. A study is the jobs of one experiment in one sweep."""
+
+    sweep: Sweep
+    entry: JobLabels
+    job: StoredJob
+    study: str
+    """Empty if the report holds only one."""
+    varied: dict[str, Any]
+    """The settings that tell it from the other jobs of its variant."""
+    method: str
+    """The same for the variants of one method."""
+
+    @cached_property
+    def row(self) -> dict[str, Any]:
+        """Its row of summary.csv, computed from its predictions."""
+        from bcirun.results.tables import summary_row
+
+        return summary_row(self.entry, self.job)
+
+    @cached_property
+    def notes(self) -> list[dict[str, Any]]:
+        return self.job.notes()
+
+    @property
+    def exhibits(self) -> FigureData:
+        """The figure data of its first cohort."""
+        return cast("FigureData", self.notes[0]["exhibits"])
+
+    def tally(self, topic: str) -> dict[str, float]:
+        """The mean over its cohorts. What is missing or undefined counts as 0."""
+        means: dict[str, float] = defaultdict(float)
+        for cohort in self.notes:
+            for name, number in cohort["tallies"].get(topic, {}).items():
+                means[name] += number / len(self.notes) if math.isfinite(number) else 0
+        return dict(means)
+
+    @property
+    def first_cohort(self) -> str:
+        """Whose exhibits they are."""
+        subjects = self.notes[0]["subjects"]
+        return (
+            f"subject {subjects[0]}" if len(subjects) == 1 else f"{len(subjects)} subjects pooled"
+        )
+
+    @property
+    def done(self) -> bool:
+        return bool(self.row["status"] == "done")
+
+    @property
+    def score(self) -> float:
+        """Its target's main metric, by which jobs are ranked."""
+        return float(self.row[self.job.scoring.target.main_metric])
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% interval of its `score`."""
+        return self.row["ci_low"], self.row["ci_high"]
+
+    @property
+    def chance(self) -> float:
+        return float(self.row["chance"])
+
+    @property
+    def leaks(self) -> tuple[str, ...]:
+        return tuple(self.job.record.get("leaks", ()))
+
+    @property
+    def above_chance(self) -> bool:
+        return bool(self.row["ci_low"] > self.row["chance"])
+
+    @property
+    def variant(self) -> str:
+        if self.entry.variant == STRICT and self.leaks:  # An override can open a leak in it.
+            return "strict, made leaky"
+        return "as published" if self.entry.variant == PUBLISHED else self.entry.variant
+
+    @property
+    def name(self) -> str:
+        """Within its study."""
+        if self.variant in ("", self.method):
+            return self.method
+        return f"{self.method} ({self.variant})"
+
+    @property
+    def full_name(self) -> str:
+        return ": ".join(filter(None, (self.study, self.name)))
+
+
+def read_results(sweeps: Sequence[Sweep]) -> list[Result]:
+    """The jobs that an audit added are left out."""
+    ended = (
+        (i, entry, job)
+        for i, sweep in enumerate(sweeps)
+        for entry, job in sweep.ended()
+        if not entry.check
+    )
+    studies = grouped(ended, lambda one: (one[0], one[1].experiment))
+    experiments_in = Counter(i for i, _ in studies)
+    results = []
+    for (i, experiment), members in studies.items():
+        words = (
+            f"{sweeps[i].name} ({when(sweeps[i])})" if len(sweeps) > 1 else "",
+            experiment or "no experiment" if experiments_in[i] > 1 else "",
+        )
+        study = " · ".join(filter(None, words))
+        entries = [entry for _, entry, _ in members]
+        n_models = len({entry.choices["model"] for entry in entries})
+        protocols = any(entry.variant in (PUBLISHED, STRICT) for entry in entries)
+        seen: set[tuple[str, str]] = set()
+        for (_, entry, job), varied in zip(members, _varied(entries), strict=True):
+            method = _method(entry, varied, n_models, protocols)
+            if (method, entry.variant) in seen:
+                method += f" #{job.id[:6]}"
+            seen.add((method, entry.variant))
+            results.append(Result(sweeps[i], entry, job, study, varied, method))
+    return results
+
+
+def read_written_results(sweep: Sweep) -> list[Result]:
+    """As `read_results`, with the scores read from summary.csv. That is much quicker."""
+    with (sweep.folder / "summary.csv").open(encoding="utf-8", newline="") as file:
+        rows = {row["job"]: row for row in csv.DictReader(file)}
+    results = [result for result in read_results([sweep]) if result.job.id in rows]
+    for result in results:
+        result.row = {name: _parsed(cell) for name, cell in rows[result.job.id].items()}
+    return results
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Group]) -> dict[Group, list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)
+
+
+def studies(results: Iterable[Result]) -> list[list[Result]]:
+    return list(grouped(results, lambda one: (id(one.sweep), one.study)).values())
+
+
+def ranked(results: Iterable[Result]) -> list[Result]:
+    """The best first."""
+    return sorted(results, key=lambda one: -one.score)
+
+
+def with_strict_twins(results: Sequence[Result]) -> list[tuple[Result, Result | None]]:
+    """Each published job, and the same method under the strict protocol."""
+    pairs = []
+    for study in studies(results):
+        strict = [one for one in study if one.variant == STRICT]
+        # A swept key that only the published protocol has does not separate a job from its twin.
+        keys = sorted({key for one in strict for key in one.varied})
+        twins = {repr([one.varied.get(key) for key in keys]): one for one in strict}
+        pairs += [
+            (one, twins.get(repr([one.varied.get(key) for key in keys])))
+            for one in study
+            if one.entry.variant == PUBLISHED
+        ]
+    return pairs
+
+
+def foremost(results: Sequence[Result], most: int) -> list[Result]:
+    """The best of each study and variant in turn, with a method's variants side by side."""
+    in_order = sorted(ranked(results), key=lambda one: bool(one.leaks))
+    queues = grouped(in_order, lambda one: (one.study, one.variant))
+    chosen = set([one for one in chain(*zip_longest(*queues.values())) if one][:most])
+    methods = grouped((one for one in results if one in chosen), lambda x: (x.study, x.method))
+    return list(chain(*methods.values()))
+
+
+def stamp(results: Iterable[Result]) -> str:
+    """What must be said beside their scores."""
+    entries = [one.entry for one in results]
+    kinds = sorted({entry.data_kind for entry in entries})
+    flagged = [kind for kind in kinds if kind in ("simulated", "stand-in")]
+    quick = [entry.budget == "quick" for entry in entries]
+    words = (
+        flagged and f"{'partly ' * (flagged != kinds)}{' and '.join(flagged)} data",
+        any(quick) and f"{'partly ' * (not all(quick))}budget=quick",
+    )
+    return " · ".join(word for word in words if word)
+
+
+def origin(results: Sequence[Result], as_run: bool = True) -> str:
+    """For the line under a figure's title: what the jobs have in common.
+
+    The audit's own scores are not `as_run`: the jobs' models and leaks do not hold for them.
+    """
+
+    def shared(words: Iterable[str]) -> str:
+        first, *others = set(words)
+        return "" if others else first
+
+    parts = [
+        shared(one.study for one in results) or shared(one.entry.experiment for one in results),
+        shared(f"dataset={one.entry.choices['dataset']}" for one in results),
+    ]
+    if as_run:
+        model = shared(one.entry.choices["model"] for one in results)
+        parts += [
+            f"model={model}" if model and not results[0].name.startswith(model) else "",
+            results[0].name if len(results) == 1 else "",
+            "leaky protocol" if all(one.leaks for one in results) else "",
+        ]
+    return " · ".join(filter(None, parts))
+
+
+def names(results: Sequence[Result]) -> list[str]:
+    """For one figure's legend: with their studies only if those differ."""
+    mixed = len({one.study for one in results}) > 1
+    return [one.full_name if mixed else one.name for one in results]
+
+
+def settings(values: dict[str, Any]) -> str:
+    """As overrides, each key without its group unless two would then read alike."""
+    short = Counter(key.rpartition(".")[2] for key in values)
+    return " ".join(
+        f"{last if short[last := key.rpartition('.')[2]] == 1 else key}={spell(value)}"
+        for key, value in values.items()
+    )
+
+
+def when(sweep: Sweep) -> str:
+    return f"{sweep.date[:16].replace('T', ' ')} UTC"
+
+
+def _parsed(cell: str) -> Any:
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(cell)
+    return {"": None, "true": True, "false": False}.get(cell, cell)
+
+
+def _varied(entries: Sequence[JobLabels]) -> list[dict[str, Any]]:
+    facts = [entry.choices | entry.changes | {"seed": entry.seed} for entry in entries]
+    keys: set[str] = set()
+    for pairs in grouped(zip(entries, facts, strict=True), lambda one: one[0].variant).values():
+        for key in {key for _, fact in pairs for key in fact}:
+            # A key that only one model has, with one value, says no more than the model's name.
+            if len({repr(fact[key]) for _, fact in pairs if key in fact}) > 1:
+                keys.add(key)
+    # Among variants, a job that belongs to none is known by its protocol.
+    loose = keys | {"cv"} if any(entry.variant for entry in entries) else keys
+    return [
+        {key: value for key, value in fact.items() if key in (keys if entry.variant else loose)}
+        for entry, fact in zip(entries, facts, strict=True)
+    ]
+
+
+def _method(entry: JobLabels, varied: dict[str, Any], n_models: int, protocols: bool) -> str:
+    """Unless variants are `protocols`, each is a method, and has a name already."""
+    others = settings({key: value for key, value in varied.items() if key != "model"})
+    if entry.variant and not protocols and not varied:
+        return entry.variant
+    return others if others and n_models == 1 else f"{entry.choices['model']} {others}".strip()

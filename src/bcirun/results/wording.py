@@ -1,0 +1,56 @@
+"""Numbers and leaks as a reader would say them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+
+def percent(fraction: float | None) -> str:
+    return "" if fraction is None or math.isnan(fraction) else f"{100 * fraction:z.1f}"
+
+
+def ends(row: Mapping[str, Any], score: str) -> tuple[float, float]:
+    """The interval of `accuracy` or `balanced_accuracy`, in a row of the summary or the audit."""
+    stem = "accuracy" if score == "accuracy" else "ci"
+    return row[f"{stem}_low"], row[f"{stem}_high"]
+
+
+def score_cell(row: Mapping[str, Any], score: str = "balanced_accuracy") -> str:
+    if row["status"] != "done":
+        return str(row["status"])
+    low, high = ends(row, score)
+    return percent(row[score]) + ("" if low is None else f" [{percent(low)}, {percent(high)}]")
+
+
+def figures(row: Mapping[str, Any], score: str = "balanced_accuracy") -> str:
+    low, high = map(percent, ends(row, score))
+    return f"{percent(row[score])}% ({low} to {high})"
+
+
+def score_phrase(row: Mapping[str, Any]) -> str:
+    return f"a balanced accuracy of {figures(row)}"
+
+
+def p_value(p: float | None) -> str:
+    if p is None or math.isnan(p):
+        return ""
+    return f"{p:.3f}" if p >= 0.001 else f"{p:.1e}" if p >= 1e-12 else "< 1e-12"
+
+
+def amount(value: float | None) -> str:
+    """Three digits, or all the whole ones."""
+    if value is None or math.isnan(value):
+        return ""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def joined(words: Iterable[str], most: int = 6) -> str:
+    """The distinct words as `a, b and c`."""
+    distinct = list(dict.fromkeys(words))
+    if len(distinct) > most:
+        distinct[most - 1 :] = [f"{len(distinct) - most + 1} more"]
+    return " and ".join(filter(None, (", ".join(distinct[:-1]), *distinct[-1:])))

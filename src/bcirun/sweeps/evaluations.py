@@ -1,0 +1,91 @@
+"""From a job's config to the objects that the engine runs on."""
+
+import pickle
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+import joblib
+
+from bcirun.config.catalogue import JOB_GROUPS
+from bcirun.config.checks import checked_arguments
+from bcirun.config.job import Job
+from bcirun.core.errors import UserError
+from bcirun.core.files import digest_of
+from bcirun.core.spelling import spell
+from bcirun.datasets.base import Dataset
+from bcirun.evaluation.cache import Cache
+from bcirun.evaluation.evaluation import Evaluation, Tuning
+from bcirun.evaluation.search import Search
+from bcirun.evaluation.sources import Recordings
+from bcirun.sweeps.cache import open_cache
+
+T = TypeVar("T")
+
+_CACHED_GROUPS = ("task", "preprocessing", "features")
+
+
+def evaluation_of(job: Job, with_data: bool = True) -> Evaluation:
+    """Without data it has no subjects. That is enough to ask about its steps and its protocol."""
+    search, subjects = _search(job), tuple(job.data) if with_data else ()
+    dataset = job.build("dataset")
+    cache = JobCache(job, dataset)
+
+    def with_values(values: dict[str, Any]) -> Evaluation:
+        return evaluation_of(job.with_values(values), with_data)
+
+    return Evaluation(
+        source=Recordings(dataset, job.build("task"), subjects, cache),
+        preprocessing=job.build("preprocessing"),
+        features=job.build("features"),
+        model=job.build("model"),
+        protocol=job.build("cv"),
+        seed=job.config["seed"],
+        tuning=Tuning(search, with_values) if search else None,
+        cache=cache,
+    )
+
+
+def check_configs(jobs: Iterable[Job]) -> None:
+    """Refuse a wrong type, range or `_target_`. No data is read, and each node is built once."""
+    checked: set[str] = set()
+    for job in jobs:
+        seed = job.config["seed"]
+        if type(seed) is not int or not 0 <= seed < 2**32:
+            raise UserError(f"seed={spell(seed)} is not allowed. It must be a whole number from 0.")
+        search = _search(job)
+        for variant in map(job.with_values, search.extremes()) if search else [job]:
+            for group in JOB_GROUPS:
+                if (key := f"{group}{variant.config[group]}") not in checked:
+                    variant.build(group)
+                    checked.add(key)
+
+
+class JobCache(Cache):
+    """The cache on disk, with keys that cover the job's data and code."""
+
+    def __init__(self, job: Job, dataset: Dataset) -> None:
+        self.job, self.dataset = job, dataset
+
+    def subject_key(self, subject: str) -> str:
+        seed = getattr(self.dataset, "seed", None)  # A simulation takes the job's seed.
+        return self.job.digest("dataset", of=[subject, self.job.data[subject], seed])
+
+    def key(self, *inputs: Any) -> str:
+        """Made from the built steps, so a setting that only a later step reads leaves no mark."""
+        try:
+            return digest_of([self.job.code_digests(*_CACHED_GROUPS), joblib.hash(inputs)])
+        except (pickle.PicklingError, AttributeError, TypeError):
+            # A user's step holds a lambda. The config then stands in for each tuple of steps.
+            plain = [len(item) if type(item) is tuple else joblib.hash(item) for item in inputs]
+            return self.job.digest(*_CACHED_GROUPS, of=plain)
+
+    def remember(self, stage: str, key: str, compute: Callable[[], T], min_seconds: float = 0) -> T:
+        settings = self.job.settings
+        disk = open_cache(settings.output_dir, settings.cache_max_gb)
+        return disk.remember(stage, key, compute, min_seconds)
+
+
+def _search(job: Job) -> Search | None:
+    if "tune" not in job.config:
+        return None
+    return Search(**checked_arguments(Search, job.config["tune"], "tune.{}".format))

@@ -1,0 +1,25 @@
+"""Why a job failed, in a form that can pass from a worker to the parent process."""
+
+import traceback
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+from bcirun.config.job import Job
+from bcirun.core.errors import UserError
+
+
+class Failure(NamedTuple):
+    message: str
+    traceback: str
+    refused: bool
+    """The cause is the user's input, and the message says how to fix it."""
+
+    @classmethod
+    def of(cls, error: BaseException) -> Self:
+        refused = isinstance(error, UserError)
+        message = str(error) if refused else f"{type(error).__name__}: {str(error).strip()}"
+        return cls(message, "".join(traceback.format_exception(error)), refused)
+
+
+def all_failed(jobs: Iterable[Job], error: BaseException) -> dict[str, Failure]:
+    return dict.fromkeys((job.id for job in jobs), Failure.of(error))
