@@ -46,7 +46,7 @@ def trained(tiny, tmp_path_factory):
             path = tmp_path_factory.mktemp("decoder") / "decoder.bci"
             decoder_file.save(decoder, path)
             later = job.with_values({"dataset.n_runs": 3, "dataset.runs": [3]})
-            made[recipe, twin] = decoder, path, sweeper.specifier.dataset(later).load("1")[0]
+            made[recipe, twin] = decoder, path, later.dataset.load("1")[0]
         return made[recipe, twin]
 
     return make

@@ -32,7 +32,7 @@ def list_options(
     config_dir: ConfigDirs = None,
 ) -> None:
     """List the options of each config group, or past sweeps."""
-    groups, overrides = parted(words)
+    groups, overrides = split_words(words)
     for group in groups or catalogue.GROUPS:
         if group not in _LISTS:
             raise UserError(f"There is no group called {group}. {suggest(group, _LISTS)}")
@@ -64,7 +64,7 @@ def inspect(
     from bcirun.commands.data import inspect_data
 
     with Terminal() as terminal:
-        text = inspect_data(*parted(words), config_dir or [], terminal)
+        text = inspect_data(*split_words(words), config_dir or [], terminal)
     typer.echo(text)
 
 
@@ -79,7 +79,7 @@ def report(
     from bcirun.cli.results import print_paths
     from bcirun.commands.stored import redraw
 
-    print_paths(redraw(*parted(words)))
+    print_paths(redraw(*split_words(words)))
 
 
 @app.command()
@@ -107,7 +107,7 @@ def cache(
     """Show the cache, or clear it. Results are not touched."""
     from bcirun.commands.stored import cache_usage
 
-    actions, overrides = parted(words)
+    actions, overrides = split_words(words)
     if actions not in ([], ["clear"]):
         raise UserError(
             f"The cache cannot {actions[0]}. Use `bci-run cache` or `bci-run cache clear`."
@@ -117,7 +117,7 @@ def cache(
     typer.echo(remark)
 
 
-def parted(words: list[str] | None) -> tuple[list[str], list[str]]:
+def split_words(words: list[str] | None) -> tuple[list[str], list[str]]:
     """The plain words, and the overrides. A path may have an equals sign in it too."""
     plain = [word for word in words or [] if "=" not in word or os.path.exists(word)]  # noqa: PTH110
     return plain, [word for word in words or [] if word not in plain]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bcirun.cli.arguments import ConfigDirs, Overrides
-from bcirun.cli.browsing import parted
+from bcirun.cli.browsing import split_words
 from bcirun.cli.columns import print_table
 from bcirun.core.errors import listing
 from bcirun.results.wording import percent
@@ -63,11 +63,11 @@ def train(
         f"{len(trained.needed)} channels at {trained.sfreq:g} Hz."
     )
     if origin["tuned"]:
-        typer.echo(f"Tuned: {listing(f'{key}={one}' for key, one in origin['tuned'].items())}.")
+        typer.echo(f"Tuned: {listing(f'{key}={value}' for key, value in origin['tuned'].items())}.")
     if not trained.pipeline.causal:
         typer.echo("To replay or stream it, train with preprocessing.causal=true.")
     if done.to_trust:
-        typer.echo(f"Loading it needs {' '.join(f'--trust {one}' for one in done.to_trust)}")
+        typer.echo(f"Loading it needs {' '.join(f'--trust {module}' for module in done.to_trust)}")
     if done.model_uri:
         store = f" in {done.store_uri}" if done.store_uri else ""
         typer.echo(f"MLflow model: {done.model_uri}{store}")
@@ -90,7 +90,7 @@ def predict(
     from bcirun.cli.terminal import Terminal
     from bcirun.commands import predict as command
 
-    source = command.Source(file, *parted(words), trust or [], config_dir or [])
+    source = command.Source(file, *split_words(words), trust or [], config_dir or [])
     with Terminal() as terminal:
         table, scores = command.predict(source, out, terminal, sliding, step)
     counts = table["y_pred"].replace("", "no decision").value_counts()
@@ -126,7 +126,7 @@ def replay(
     from bcirun.commands import replay as command
     from bcirun.commands.predict import Source
 
-    source = Source(file, *parted(words), trust or [], config_dir or [])
+    source = Source(file, *split_words(words), trust or [], config_dir or [])
     options = command.Options(chunk, step, threshold, dwell, rest or None)
     with Terminal() as terminal:
         replayed = command.replay(source, out, options, terminal)
@@ -195,13 +195,13 @@ def _print_scores(by_decoder: dict[str, dict[str, Any]]) -> None:
         [
             {
                 "filters": name,
-                "balanced accuracy": f"{percent(one['balanced_accuracy'])} "
-                f"[{percent(one['ci_low'])}, {percent(one['ci_high'])}]",
-                "chance": percent(one["chance"]),
-                "accuracy": percent(one["accuracy"]),
-                "trials": str(one["n_trials"]),
+                "balanced accuracy": f"{percent(summary['balanced_accuracy'])} "
+                f"[{percent(summary['ci_low'])}, {percent(summary['ci_high'])}]",
+                "chance": percent(summary["chance"]),
+                "accuracy": percent(summary["accuracy"]),
+                "trials": str(summary["n_trials"]),
             }
-            for name, one in by_decoder.items()
+            for name, summary in by_decoder.items()
         ]
     )
     typer.echo("Percent, with 95% intervals.")

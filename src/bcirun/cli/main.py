@@ -27,7 +27,7 @@ class _RunByDefault(TyperGroup):
     def shell_complete(self, ctx: Any, incomplete: str) -> list[Any]:
         items = super().shell_complete(ctx, incomplete)
         run = self.commands["run"]
-        overrides = next(one for one in run.params if one.name == "overrides")
+        overrides = next(parameter for parameter in run.params if parameter.name == "overrides")
         own = run.shell_complete(ctx, incomplete) if incomplete.startswith("-") else []
         return items + own + overrides.shell_complete(ctx, incomplete)
 
@@ -88,6 +88,6 @@ def main() -> None:
         sys.exit(2)
     except OSError as error:
         typer.secho(
-            f"Error: {error}. Once that is mended, run the same command again.", fg="red", err=True
+            f"Error: {error}. Once that is fixed, run the same command again.", fg="red", err=True
         )
         sys.exit(1)

@@ -29,9 +29,9 @@ def fetch_data(jobs: Sequence[Job], listener: Listener) -> None:
 
 
 def download_size(missing: Sequence[Missing]) -> str:
-    if any(one.n_bytes is None for one in missing):
+    if any(file.n_bytes is None for file in missing):
         return "size unknown"
-    return in_bytes(sum(one.n_bytes or 0 for one in missing))
+    return in_bytes(sum(file.n_bytes or 0 for file in missing))
 
 
 def in_bytes(size: float) -> str:

@@ -59,7 +59,7 @@ def predict(
         with threadpool_limits(settings.threads):
             tables = [
                 predictions(trained, list(own), sliding, step)
-                for _, own in groupby(recordings, lambda one: one.subject)
+                for _, own in groupby(recordings, lambda recording: recording.subject)
             ]
     table = pd.concat(tables, ignore_index=True)
     write_csv(out, list(table), table.astype(object).where(table.notna(), None).to_numpy())
@@ -70,13 +70,17 @@ def predictions(
     trained: TrainedDecoder, recordings: Sequence[Recording], sliding: bool, step: float | None
 ) -> pd.DataFrame:
     sliding = sliding or step is not None
-    with_labels = [one for one in recordings if not sliding and trained.task.has_labels(one)]
+    with_labels = [
+        recording for recording in recordings if not sliding and trained.task.has_labels(recording)
+    ]
     parts = [by_trial(trained, with_labels)] if with_labels else []
     step = trained.step if step is None else step
-    for one in (one for one in recordings if one not in with_labels):
+    for recording in (recording for recording in recordings if recording not in with_labels):
         if not sliding:
-            notify(f"{without_labels(trained, one)} A window slides along it, every {step:g} s.")
-        parts.append(by_sliding_window(trained, one, step))
+            notify(
+                f"{without_labels(trained, recording)} A window slides along it, every {step:g} s."
+            )
+        parts.append(by_sliding_window(trained, recording, step))
     rows, scores = map(np.concatenate, zip(*parts, strict=True))
     table = prediction_table(rows, scores, trained.task.class_names)
     return table.assign(
@@ -96,7 +100,7 @@ def scores_of(table: pd.DataFrame, trained: TrainedDecoder) -> dict[str, Any] | 
 
 
 def without_labels(trained: TrainedDecoder, recording: Recording) -> str:
-    """A sentence on why nothing in the recording can be scored, and how to mend that."""
+    """A sentence on why nothing in the recording can be scored, and how to fix that."""
     task = trained.task
     if task.continuous:
         return f"{recording.title} lacks the movement traces; dataset.traces names them."
@@ -153,7 +157,9 @@ def read_recordings(
     fetch_data(jobs[:1], listener)
     dataset = jobs[0].dataset
     recordings = (
-        met(trained, one) for subject in dataset.chosen_subjects() for one in dataset.load(subject)
+        met(trained, recording)
+        for subject in dataset.chosen_subjects()
+        for recording in dataset.load(subject)
     )
     return trained, recordings, request.settings
 
@@ -164,7 +170,9 @@ def strict_request(overrides: Sequence[str], config_dirs: Sequence[Path]) -> "Re
     from bcirun.results.store import STRICT
 
     request = read_request(overrides, config_dirs)
-    if request.variants == [None] and all(STRICT in one.variants for one in request.experiments):
+    if request.variants == [None] and all(
+        STRICT in experiment.variants for experiment in request.experiments
+    ):
         return replace(request, variants=[STRICT])
     return request
 

@@ -100,7 +100,7 @@ def feed(
         began = clock()
         made = stream.push(recording.signal[:, first : first + chunk])
         took = clock() - began
-        # The chunks that fill the first window come before any decision is owed.
+        # The chunks that fill the first window come before any decision is unlogged.
         spent = spent + took if decisions else took
         if made:
             decisions += made
@@ -145,7 +145,9 @@ def _write_table(
 ) -> None:
     outcomes = {decision.time: outcome for decision, outcome in detections.outcomes}
     rows = (
-        (one.time, one.label, outcomes.get(one.time), ms, *one.scores.values())
-        for one, ms in zip(decisions, np.round(1000 * np.array(seconds), 3).tolist(), strict=True)
+        (decision.time, decision.label, outcomes.get(decision.time), ms, *decision.scores.values())
+        for decision, ms in zip(
+            decisions, np.round(1000 * np.array(seconds), 3).tolist(), strict=True
+        )
     )
     write_csv(path, [*_COLUMNS, *(f"score_{name}" for name in decisions[0].scores)], rows)

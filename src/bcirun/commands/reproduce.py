@@ -60,7 +60,8 @@ def _obtain(jobs: Sequence[Job], sweeper: Sweeper) -> str | None:
         return None
     dataset, size = jobs[0].choices["dataset"], download_size(missing)
     large = (
-        sum(_LARGE_BYTES if one.n_bytes is None else one.n_bytes for one in missing) >= _LARGE_BYTES
+        sum(_LARGE_BYTES if file.n_bytes is None else file.n_bytes for file in missing)
+        >= _LARGE_BYTES
     )
     if large and not sweeper.listener.confirm(f"Download dataset={dataset} ({size})?"):
         return (

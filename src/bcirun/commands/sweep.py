@@ -93,7 +93,9 @@ class Sweeper:
         executor = held.enter_context(self._executor()) if todo else Local()
         execution = Execution(list(todo.values()), executor, self.listener)
         execution.survey()
-        refused = {key: one.message for key, one in execution.failures.items() if one.refused}
+        refused = {
+            key: failure.message for key, failure in execution.failures.items() if failure.refused
+        }
         own = [entry.job for entry in sweep.entries if not entry.check]
         if all(key in refused for key in own):
             raise UserError(refused[own[0]])

@@ -81,7 +81,7 @@ def only_job(overrides: Sequence[str], config_dirs: Sequence[Path]) -> tuple[Req
             f"train fits one decoder, and these overrides describe {n_decoders}. "
             f"Choose one value of {' and of '.join(_open_axes(jobs))}."
         )
-    job = max(jobs, key=lambda one: bool(one.config["cv"].get("pooled")))
+    job = max(jobs, key=lambda candidate: bool(candidate.config["cv"].get("pooled")))
     # No row is held out, so a leak has no meaning. It would only mislead the tuning.
     protocol = {key: _NO_LEAKS.get(key, value) for key, value in job.config["cv"].items()}
     return request, replace(job, config=job.config | {"cv": protocol})
@@ -147,9 +147,11 @@ def _with_its_data(pipeline: Pipeline, cohort: Cohort) -> TrainedDecoder:
     )
     trained = replace(trained, channels=marked_channels(trained))
     digests = {
-        f"subject {one.subject}, session {one.session}, run {one.run}": digest(trained, one)
+        f"subject {recording.subject}, session {recording.session}, run {recording.run}": digest(
+            trained, recording
+        )
         for subject in cohort.subjects
-        for one in source.load(subject)
+        for recording in source.load(subject)
     }
     return replace(trained, digests=digests)
 
@@ -179,8 +181,13 @@ def _open_axes(jobs: Sequence[Job]) -> list[str]:
         for job in jobs
     ]
     axes = {}
-    for key in dict.fromkeys(key for one in facts for key in one if key.split(".")[0] != "cv"):
-        if len(values := dict.fromkeys(spell(one[key]) for one in facts if key in one)) > 1:
+    for key in dict.fromkeys(
+        key for values in facts for key in values if key.split(".")[0] != "cv"
+    ):
+        if (
+            len(values := dict.fromkeys(spell(values[key]) for values in facts if key in values))
+            > 1
+        ):
             axes[key] = f"{key} ({listing(values)})"
     alone = [axes[key] for key in ("experiment", "variant") if key in axes]
     return alone[:1] or list(axes.values()) or ["variant"]

@@ -29,7 +29,7 @@ def checked_arguments(
 ) -> dict[str, Any]:
     """The arguments, converted to their annotated types. `key_of` names one in a message."""
     known = parameters(target)
-    takes_any = any(one.kind is one.VAR_KEYWORD for one in known.values())
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values())
     for name in given:
         if name not in known and not takes_any:
             raise UserError(

@@ -57,7 +57,9 @@ def own_digest() -> str:
 def allow_imports_from(folders: Sequence[Path]) -> None:
     """Appended, so that a stray file cannot hide an installed library."""
     sys.path[:] = [entry for entry in sys.path if entry not in _added_to_path]
-    _added_to_path[:] = [one for one in dict.fromkeys(map(str, folders)) if one not in sys.path]
+    _added_to_path[:] = [
+        folder for folder in dict.fromkeys(map(str, folders)) if folder not in sys.path
+    ]
     sys.path += _added_to_path
     importlib.invalidate_caches()
 
@@ -106,7 +108,7 @@ def _forget(sources: dict[str, list[Path]], unload: bool) -> None:
             with suppress(OSError):
                 Path(cache_from_source(str(path))).unlink()
         if unload:
-            for loaded in [one for one in sys.modules if one.partition(".")[0] == name]:
+            for loaded in [module for module in sys.modules if module.partition(".")[0] == name]:
                 del sys.modules[loaded]
     locate.cache_clear()
 

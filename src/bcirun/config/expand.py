@@ -39,8 +39,15 @@ class Request:
         """A sweep that is too large is refused before it is spelt out."""
         quick = self.settings.budget == "quick"
         plans = [
-            (one, [b for name in self.variants for b in one.branches(self.for_jobs, name, quick)])
-            for one in self.experiments
+            (
+                experiment,
+                [
+                    b
+                    for name in self.variants
+                    for b in experiment.branches(self.for_jobs, name, quick)
+                ],
+            )
+            for experiment in self.experiments
         ]
         size = sum(branch.size for _, branches in plans for branch in branches)
         if size > self.settings.max_jobs:
@@ -108,7 +115,9 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[Path | str] = (
         experiment.root = _with_settings(experiment.root, for_command, composer)
     root = experiments[0].root
     plain_values = {
-        key: one.values[0] for key, one in given.items() if key == "seed" and one.count == 1
+        key: override.values[0]
+        for key, override in given.items()
+        if key == "seed" and override.count == 1
     }
     shown = {name: root[name] for name in (*SETTING_ROOTS, "seed")} | plain_values
     settings = Settings.from_config(resolved(shown), folders)

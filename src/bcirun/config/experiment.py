@@ -167,7 +167,9 @@ class Experiment:
 
     def _lists(self, branch: Branch, group: str, name: str) -> bool:
         own = branch.listed[group].values if group in branch.listed else [self.defaults[group]]
-        return name in own or any(one.key == group and name in one.values for one, _ in self.when)
+        return name in own or any(
+            condition.key == group and name in condition.values for condition, _ in self.when
+        )
 
 
 def _applies(key: str, tree: Tree, override: Override | None) -> bool:

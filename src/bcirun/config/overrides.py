@@ -102,7 +102,7 @@ def _parse_one(text: str, config_dirs: tuple[Path, ...]) -> Override:
 
 
 def _is_one_text(key: str, given: str) -> bool:
-    """Unless it is null or quoted, or its commas part the values of a sweep."""
+    """Unless it is null or quoted, or its commas separate the values of a sweep."""
     sweeps = "," in given and "." in key and not os.path.exists(given)  # noqa: PTH110
     return not (sweeps or given == "null" or given.startswith(("'", '"')))
 

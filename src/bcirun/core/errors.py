@@ -35,9 +35,9 @@ def collecting_warnings() -> Iterator[list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield messages
-    for one in caught:
-        if issubclass(one.category, UserWarning | RuntimeWarning):
-            messages.append(str(one.message).strip().split("\n")[0])
+    for warning in caught:
+        if issubclass(warning.category, UserWarning | RuntimeWarning):
+            messages.append(str(warning.message).strip().split("\n")[0])
 
 
 def suggest(given: str, known: Iterable[str]) -> str:

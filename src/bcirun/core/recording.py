@@ -100,8 +100,8 @@ class Recording:
 def is_among(name: str, chosen: Sequence[Name] | None) -> bool:
     """Whether `name` is chosen. None chooses all, and the number 1 chooses `01` as well."""
     return chosen is None or any(
-        name == one or (name.isdecimal() and one.isdecimal() and int(name) == int(one))
-        for one in map(str, chosen)
+        name == choice or (name.isdecimal() and choice.isdecimal() and int(name) == int(choice))
+        for choice in map(str, chosen)
     )
 
 
@@ -115,7 +115,7 @@ def join_trials(
 ) -> tuple[NDArray[np.float64], tuple[Event, ...]]:
     """The signal and events of ready-cut (n_trials, n_channels, n_times) that start at `tmin`.
 
-    A missing sample parts each trial from the next, so no filter or window crosses between them.
+    A missing sample separates the trials, so that no filter or window crosses between them.
     """
     n_trials, n_channels, n_times = trials.shape
     padded = np.full((n_channels, n_trials, n_times + 1), np.nan)

@@ -86,18 +86,18 @@ class Dataset(ABC):
     def load(self, subject: str) -> list[Recording]:
         """The subject's chosen recordings, with the chosen channels."""
         found = list(self.read(subject))
-        require_all("sessions", self.sessions, [one.session for one in found], subject)
-        require_all("runs", self.runs, [one.run for one in found], subject)
-        chosen = [one for one in found if self.wanted(one.session, one.run)]
+        require_all("sessions", self.sessions, [recording.session for recording in found], subject)
+        require_all("runs", self.runs, [recording.run for recording in found], subject)
+        chosen = [recording for recording in found if self.wanted(recording.session, recording.run)]
         if not chosen:
             raise UserError(f"Subject {subject} has no recording in the chosen sessions and runs.")
         return self.with_chosen_channels(chosen)
 
     def with_chosen_channels(self, recordings: Sequence[Recording]) -> list[Recording]:
-        known = list(dict.fromkeys(name for one in recordings for name in one.names))
+        known = list(dict.fromkeys(name for recording in recordings for name in recording.names))
         kept = None if self.channels is None else _match("channels", self.channels, known)
         dropped, eyes = _match("exclude", self.exclude, known), _match("eog", self.eog, known)
-        return [_choose_channels(one, kept, dropped, eyes) for one in recordings]
+        return [_choose_channels(recording, kept, dropped, eyes) for recording in recordings]
 
 
 def require_all(
@@ -105,11 +105,11 @@ def require_all(
 ) -> None:
     if chosen is not None and not chosen:
         raise UserError(f"dataset.{key} is empty. Name at least one, or leave it null for all.")
-    for one in chosen or ():
-        if not any(is_among(name, [one]) for name in known):
+    for choice in chosen or ():
+        if not any(is_among(name, [choice]) for name in known):
             owner = "the data set" if subject is None else f"subject {subject}"
             raise UserError(
-                f"dataset.{key} names {one}, which {owner} lacks. "
+                f"dataset.{key} names {choice}, which {owner} lacks. "
                 f"Found: {listing(dict.fromkeys(known))}."
             )
 

@@ -64,7 +64,9 @@ def inspect(dataset: Dataset) -> Inspection:
                 failures.append((subject, str(error)))
     if isinstance(dataset, Files):
         found.notes.append(dataset.grouping.summary())
-    found.notes += dict.fromkeys(str(one.message) for one in caught if one.category is Notice)
+    found.notes += dict.fromkeys(
+        str(warning.message) for warning in caught if warning.category is Notice
+    )
     if not found.recordings:
         found.obstacle = failures[0][1] if failures else "No recording is in the chosen runs."
         return found
@@ -75,7 +77,7 @@ def inspect(dataset: Dataset) -> Inspection:
         found.faults.append(f"{second.title} is a copy of {first.title}.")
         if first.subject == second.subject:
             failures.append((first.subject, found.faults[-1]))
-    if len(rates := {one.sfreq for one in found.recordings}) > 1:
+    if len(rates := {recording.sfreq for recording in found.recordings}) > 1:
         found.faults.append(
             f"The rates differ: {listing(f'{rate:g} Hz' for rate in sorted(rates))}."
         )
@@ -108,11 +110,11 @@ def _outline(recording: Recording) -> Outline:
 def _suggest(found: Inspection, dataset: Dataset, failures: list[tuple[str, str]]) -> None:
     failed = {subject for subject, _ in failures}
     subjects: dict[str, list[tuple[Event, ...]]] = {}
-    for one in found.recordings:
-        if one.subject not in failed:
-            subjects.setdefault(one.subject, []).append(one.events)
+    for recording in found.recordings:
+        if recording.subject not in failed:
+            subjects.setdefault(recording.subject, []).append(recording.events)
     if not subjects:
-        found.obstacle = f"Mend this, or leave the file out with dataset.runs: {failures[0][1]}"
+        found.obstacle = f"Fix this, or leave the file out with dataset.runs: {failures[0][1]}"
         return
     if failed:
         found.overrides.append(f"dataset.subjects={literal(list(subjects))}")
@@ -139,13 +141,14 @@ def _suggest(found: Inspection, dataset: Dataset, failures: list[tuple[str, str]
 def describe(inspection: Inspection, overrides: Sequence[str]) -> str:
     """The inspection as plain text. `overrides` are those that chose the data."""
     recordings = inspection.recordings
-    events = Counter(event.label for one in recordings for event in one.events)
+    events = Counter(event.label for recording in recordings for event in recording.events)
     sections = {
         "Recordings": [
-            f"subject {one.subject}, session {one.session}, run {one.run}: {one.duration:.1f} s at "
-            f"{one.sfreq:g} Hz, {len(one.channels)} channels, {len(one.events)} events "
-            f"({one.title})"
-            for one in recordings
+            f"subject {recording.subject}, session {recording.session}, run {recording.run}: "
+            f"{recording.duration:.1f} s at {recording.sfreq:g} Hz, "
+            f"{len(recording.channels)} channels, {len(recording.events)} events "
+            f"({recording.title})"
+            for recording in recordings
         ],
         "Channels": _channel_lines(recordings),
         "Events": [f"{label}: {count}" for label, count in events.most_common()] or ["none"],
@@ -159,14 +162,14 @@ def describe(inspection: Inspection, overrides: Sequence[str]) -> str:
             lines += [heading, *(f"  {item}" for item in items[:_MAX_LINES] + rest), ""]
     if inspection.obstacle is not None:
         return "\n".join([*lines, "No command can run on this yet", f"  {inspection.obstacle}"])
-    replaced = {one.partition("=")[0] for one in inspection.overrides}
-    kept = [one for one in overrides if one.partition("=")[0] not in replaced]
+    replaced = {override.partition("=")[0] for override in inspection.overrides}
+    kept = [override for override in overrides if override.partition("=")[0] not in replaced]
     command = shlex.join(["bci-run", *kept, *inspection.overrides])
     return "\n".join([*lines, "A command to start from", f"  {command}"])
 
 
 def _channel_lines(recordings: list[Outline]) -> list[str]:
-    counts = Counter(channel for one in recordings for channel in one.channels)
+    counts = Counter(channel for recording in recordings for channel in recording.channels)
     lines = []
     for kind in dict.fromkeys(kind for _, kind in counts):
         names = [name for name, own in counts if own == kind]
@@ -174,6 +177,6 @@ def _channel_lines(recordings: list[Outline]) -> list[str]:
     if some := [name for (name, _), count in counts.items() if count < len(recordings)]:
         lines.append(f"not in every recording: {listing(some)}")
     if recordings:
-        spread = np.median([one.spread_uv for one in recordings])
+        spread = np.median([recording.spread_uv for recording in recordings])
         lines.append(f"unit: read as microvolts, with a typical deviation of {spread:.3g}")
     return lines

@@ -46,7 +46,7 @@ class Moabb(Dataset):
         """MOABB names a file only when it gets to it, so this lists one file a subject."""
         absent = filter(None, map(self._first_missing, self.chosen_subjects()))
         n_bytes = corrections.BYTES_PER_SUBJECT.get(str(self.name))
-        return [one._replace(n_bytes=n_bytes) for one in dict.fromkeys(absent)]
+        return [missing._replace(n_bytes=n_bytes) for missing in dict.fromkeys(absent)]
 
     def fetch(self, progress: Progress) -> None:
         for subject in self.chosen_subjects():
@@ -58,9 +58,11 @@ class Moabb(Dataset):
     def files(self, subject: str) -> Mapping[str, Path]:
         with self._loading(subject):
             paths = self._paths(subject)
-        found = (one for path in paths for one in (path, *sorted(path.rglob("*"))) if one.is_file())
+        found = (
+            file for path in paths for file in (path, *sorted(path.rglob("*"))) if file.is_file()
+        )
         root = self.data_dir.resolve()
-        return {str(one).removeprefix(str(root)).lstrip("/\\"): one for one in found}
+        return {str(file).removeprefix(str(root)).lstrip("/\\"): file for file in found}
 
     def read(self, subject: str) -> Iterator[Recording]:
         from bcirun.io.from_mne import raw_data
@@ -146,13 +148,13 @@ class Moabb(Dataset):
             raise
         except Exception as error:
             if absent:
-                mend = f"Get {absent.address} by other means and save it as {absent.destination}."
+                advice = f"Get {absent.address} by other means and save it as {absent.destination}."
             elif file := _file_in_use(error):
-                mend = f"{file} may be damaged."
+                advice = f"{file} may be damaged."
             else:
-                mend = f"Check its files in {self.data_dir}; its arguments go in dataset.options."
+                advice = f"Check its files in {self.data_dir}; its arguments go in dataset.options."
             raise UserError(
-                f"MOABB could not load subject {subject} of {self.name}: {error}. {mend} "
+                f"MOABB could not load subject {subject} of {self.name}: {error}. {advice} "
                 + OFFLINE_HINT
             ) from error
 
@@ -163,8 +165,11 @@ def _refuse_download(address: str, destination: Path, *_: Any, **__: Any) -> Non
 
 def _file_in_use(error: Exception) -> Path | None:
     """The last file that the failing code had in hand."""
-    values = (one for frame, _ in walk_tb(error.__traceback__) for one in frame.f_locals.values())
-    paths = [Path(one) for one in values if isinstance(one, str | Path) and os.path.isfile(one)]  # noqa: PTH113
+    values = (
+        value for frame, _ in walk_tb(error.__traceback__) for value in frame.f_locals.values()
+    )
+    names = (value for value in values if isinstance(value, str | Path))
+    paths = [Path(name) for name in names if os.path.isfile(name)]  # noqa: PTH113
     return paths[-1] if paths else None
 
 
@@ -175,7 +180,7 @@ def _order(key: str) -> int:
 def _flatten(paths: Any) -> Iterator[Path]:
     """Loaders give a path, a BIDS path, or lists and mappings of them."""
     if isinstance(paths, Mapping | list | tuple):
-        for one in paths.values() if isinstance(paths, Mapping) else paths:
-            yield from _flatten(one)
+        for item in paths.values() if isinstance(paths, Mapping) else paths:
+            yield from _flatten(item)
     elif paths is not None:
         yield Path(paths)

@@ -19,18 +19,21 @@ class PublishedDataset(Dataset):
         """The files that the subject's chosen recordings need."""
 
     def files(self, subject: str) -> Mapping[str, Path]:
-        return {one.destination.name: on_disk(one) for one in self.remotes(subject)}
+        return {remote.destination.name: on_disk(remote) for remote in self.remotes(subject)}
 
     def missing(self) -> list[Missing]:
-        return [Missing(one.addresses[0], one.destination, one.n_bytes) for one in self._absent()]
+        return [
+            Missing(remote.addresses[0], remote.destination, remote.n_bytes)
+            for remote in self._absent()
+        ]
 
     def fetch(self, progress: Progress) -> None:
         for remote in self._absent():
             download(remote, progress)
 
     def _absent(self) -> list[Remote]:
-        needed = (one for subject in self.chosen_subjects() for one in self.remotes(subject))
-        return [one for one in dict.fromkeys(needed) if not one.destination.is_file()]
+        needed = (remote for subject in self.chosen_subjects() for remote in self.remotes(subject))
+        return [remote for remote in dict.fromkeys(needed) if not remote.destination.is_file()]
 
 
 def on_disk(remote: Remote) -> Path:

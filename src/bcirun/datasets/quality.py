@@ -14,7 +14,7 @@ from bcirun.io.units import spreads
 def of_signal(recording: Recording) -> list[str]:
     """The flat, clipped, spiky and incomplete brain channels."""
     channels: dict[str, list[str]] = {}
-    # Ready-cut trials are parted by a missing sample each.
+    # Ready-cut trials are separated by a missing sample each.
     n_joints = 0 if recording.timed else len(recording.events)
     deviations = spreads(recording.signal, recording.sfreq)
     for row in np.flatnonzero(recording.of_type(*BRAIN_TYPES)):

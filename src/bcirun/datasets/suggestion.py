@@ -22,7 +22,7 @@ def likely_classes(subjects: Sequence[Runs], defaults: Classes | None) -> list[s
     """The labels of the default classes, or else those that look like the cues of a task."""
     if defaults is not None:
         groups = defaults.values() if isinstance(defaults, Mapping) else defaults
-        lists = ([one] if isinstance(one, int | str) else one for one in groups)
+        lists = ([group] if isinstance(group, int | str) else group for group in groups)
         return [str(label) for labels in lists for label in labels]
     tallies = [
         Counter(event.label for run in runs for event in run if not event.is_bad_span)
@@ -54,7 +54,7 @@ def task_overrides(runs: Runs, classes: Sequence[str]) -> list[str]:
     lengths = durations or [
         after.onset - before.onset for run in trials for before, after in pairwise(run)
     ]
-    length = np.quantile([one for one in lengths if one] or [1.0], 0.1, method="lower")
+    length = np.quantile([length for length in lengths if length] or [1.0], 0.1, method="lower")
     tmax = max(0.1, math.floor(10 * min(length, _LONGEST_WINDOW) + 1e-6) / 10)
     return [f"task.classes={literal(classes)}", "task.tmin=0", f"task.tmax={tmax:g}"]
 

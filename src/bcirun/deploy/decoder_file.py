@@ -126,7 +126,7 @@ def _unpack(packed: bytes, trusted: Collection[str], path: Path) -> Any:
         raise UserError(
             f"{path} names code that is not bci-run's or a known library's: {listing(unknown)}. "
             "Loading it would run that code. If you trust it, add "
-            f"{' '.join(f'--trust {one}' for one in modules)} (in Python, trusted={modules})."
+            f"{' '.join(f'--trust {module}' for module in modules)} (in Python, trusted={modules})."
         )
     return skops.io.loads(packed, trusted=names)
 

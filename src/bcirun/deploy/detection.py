@@ -74,7 +74,7 @@ class Detections:
     rest_seconds: float
 
     def count(self, outcome: Outcome) -> int:
-        return sum(one == outcome for _, one in self.outcomes)
+        return sum(found == outcome for _, found in self.outcomes)
 
 
 def judge(

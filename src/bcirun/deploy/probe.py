@@ -34,10 +34,10 @@ def marked_channels(trained: TrainedDecoder) -> tuple[Channel, ...]:
     with collecting_warnings():
         usual = model_input(None)
         return tuple(
-            one._replace(needed=not np.array_equal(model_input(one.name), usual))
-            if one.type == "eog"
-            else one
-            for one in trained.channels
+            channel._replace(needed=not np.array_equal(model_input(channel.name), usual))
+            if channel.type == "eog"
+            else channel
+            for channel in trained.channels
         )
 
 

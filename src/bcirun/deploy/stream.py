@@ -36,9 +36,9 @@ class Stream:
         silence = np.zeros((len(like.names), round(like.sfreq) + 1))
         like = trained.conformed(replace(like, signal=silence))
         self._filters = []
-        for one in pipeline.filters:
-            self._filters.append(one.stream(like))
-            like = one.apply(like)
+        for stage in pipeline.filters:
+            self._filters.append(stage.stream(like))
+            like = stage.apply(like)
         self._slider = Slider.of(pipeline, trained.task, like.sfreq, step)
         self._recent = replace(like, signal=like.signal[:, :0])
         self._n_filtered = 0

@@ -1,4 +1,4 @@
-"""A fitted decoder, with all that it needs to meet a new recording."""
+"""A fitted decoder, with all that it needs to read a new recording."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -77,9 +77,11 @@ class TrainedDecoder:
     def pipeline_for(self, recording: Recording) -> Pipeline:
         """The decoder, behind a resampler if the recording has another rate."""
         pipeline, given = self.pipeline, recording.sfreq
-        own_rates = [one.sfreq for one in pipeline.filters if isinstance(one, Resample)]
+        own_rates = [stage.sfreq for stage in pipeline.filters if isinstance(stage, Resample)]
         working = min([self.sfreq, *own_rates])
-        edges = [one.high for one in pipeline.filters if isinstance(one, BandPass) and one.high]
+        edges = [
+            stage.high for stage in pipeline.filters if isinstance(stage, BandPass) and stage.high
+        ]
         highest = min([working / 2, *edges])
         if given < working * (1 - 1e-3) and highest > _FLAT_SHARE_OF_RATE * given:
             raise UserError(
@@ -99,7 +101,9 @@ def _place(name: str, labels: Sequence[str]) -> int | None:
         return labels.index(name)
     for spelling in (str.lower, standard_name):
         wanted = spelling(name)
-        places = [place for place, one in enumerate(labels) if wanted and spelling(one) == wanted]
+        places = [
+            place for place, label in enumerate(labels) if wanted and spelling(label) == wanted
+        ]
         if len(places) == 1:
             return places[0]
     return None

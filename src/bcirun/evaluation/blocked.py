@@ -60,8 +60,13 @@ def _blocks(samples: Samples, n_blocks: int, least: int) -> NDArray[np.intp]:
 
 
 def _require_room(rows: Rows, n_blocks: int) -> None:
-    recordings = (rows[rows["recording_id"] == one] for one in np.unique(rows["recording_id"]))
-    seconds = sum(one["stop"].max() - one["start"].min() for one in recordings) / n_blocks
+    recordings = (
+        rows[rows["recording_id"] == number] for number in np.unique(rows["recording_id"])
+    )
+    seconds = (
+        sum(recording["stop"].max() - recording["start"].min() for recording in recordings)
+        / n_blocks
+    )
     if (span := (rows["support_stop"] - rows["support_start"]).max()) > seconds + 1e-6:
         raise UserError(
             f"One sample spans {span:.1f} s, and a block only {seconds:.1f} s. "

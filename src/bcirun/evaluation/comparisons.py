@@ -102,10 +102,10 @@ def against_best(
     that it was picked from. Pairs that are not tested count as p = 1.
     """
     n_jobs = n_jobs or len(others) + 1
-    found = [paired(one, best) for one in others]
+    found = [paired(other, best) for other in others]
     untested = np.ones(n_jobs * (n_jobs - 1) // 2 - len(found))
-    corrected = holm(np.append([one.p_value for one in found], untested))
-    return [one._replace(p_value=float(p)) for one, p in zip(found, corrected, strict=False)]
+    corrected = holm(np.append([test.p_value for test in found], untested))
+    return [test._replace(p_value=float(p)) for test, p in zip(found, corrected, strict=False)]
 
 
 def smallest_significant(n_trials: int, chance: float, alpha: float = ALPHA) -> float | None:

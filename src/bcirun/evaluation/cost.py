@@ -24,10 +24,10 @@ _ROWS_FOR_OPERATIONS = 256
 def filter_seconds(filters: Sequence[Filter], recording: Recording, step: float) -> float:
     """The time that the filters' causal forms take over the signal of one step."""
     total, like = 0.0, recording.excerpt(max(2 * step, 1))
-    for one in filters:
-        stream, chunk = one.stream(like), like.excerpt(step).signal
+    for stage in filters:
+        stream, chunk = stage.stream(like), like.excerpt(step).signal
         total += _least_seconds(stream, np.nan_to_num(chunk))
-        like = one.apply(like)
+        like = stage.apply(like)
     return total
 
 

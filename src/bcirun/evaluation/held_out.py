@@ -71,10 +71,10 @@ class Holdout(Protocol):
         subject = samples.rows["subject"][0]
         for field, chosen in (("session", self.test_sessions), ("run", self.test_runs)):
             found = np.unique(samples.rows[field]).tolist()
-            for one in chosen or ():
-                if not any(is_among(name, [one]) for name in found):
+            for choice in chosen or ():
+                if not any(is_among(name, [choice]) for name in found):
                     raise UserError(
-                        f"cv.test_{field}s names {one}, which subject {subject} lacks. "
+                        f"cv.test_{field}s names {choice}, which subject {subject} lacks. "
                         f"Found: {listing(found)}."
                     )
             held_out = [name for name in found if is_among(name, chosen or None)]

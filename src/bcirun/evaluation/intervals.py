@@ -67,8 +67,8 @@ def spread_within_subjects(
     owner = np.zeros(n_units, np.intp)
     owner[unit] = subject
     rng, variances = np.random.default_rng(0), []
-    for one in range(owner.max() + 1):
-        own_rows, own_hits = rows[owner == one], hits[owner == one]
+    for number in range(owner.max() + 1):
+        own_rows, own_hits = rows[owner == number], hits[owner == number]
         n = len(own_rows)
         picks = rng.integers(n, size=(_RESAMPLES, n)) + n * np.arange(_RESAMPLES)[:, None]
         times_drawn = np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape)

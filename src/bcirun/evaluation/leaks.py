@@ -28,7 +28,7 @@ class Timeline:
         self.support = (rows["support_start"] + shift, rows["support_stop"] + shift)
 
     def touches(self, train: NDArray[np.intp], test: NDArray[np.intp]) -> NDArray[np.bool_]:
-        """Which training rows have a support that meets some test row's window."""
+        """Which training rows have a support that overlaps some test row's window."""
         order = test[np.argsort(self.window[0][test])]
         starts = self.window[0][order]
         latest_stop = np.maximum.accumulate(np.append(-np.inf, self.window[1][order]))

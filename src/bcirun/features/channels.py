@@ -55,7 +55,9 @@ class ChooseChannels(Step):
             self.tallies_["xgboost_importance"] = _by_name(chosen, scores)
         if self.compare_with:
             self.tallies_["channel_overlap"] = {
-                name: len({_place(one, samples.names) for one in others} & {*self.kept_.tolist()})
+                name: len(
+                    {_place(other, samples.names) for other in others} & {*self.kept_.tolist()}
+                )
                 for name, others in self.compare_with.items()
             }
 
@@ -125,8 +127,8 @@ def _place(channel: int | str, names: Sequence[str]) -> int | None:
 def _required_place(channel: int | str, names: Sequence[str]) -> int:
     if (place := _place(channel, names)) is not None:
         return place
-    mend = suggest(channel, names) if isinstance(channel, str) else "They are counted from 1."
+    advice = suggest(channel, names) if isinstance(channel, str) else "They are counted from 1."
     raise UserError(
-        f"features.fixed names {channel}, which is not among the {len(names)} channels. {mend} "
+        f"features.fixed names {channel}, which is not among the {len(names)} channels. {advice} "
         "EOG channels count only with preprocessing.eog=true."
     )

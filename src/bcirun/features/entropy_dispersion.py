@@ -15,12 +15,53 @@ def dispersion_entropy(x: ArrayLike, m: int = 2, c: int = 100) -> Floats:
 
     Each sample is put in one of `c` classes by the normal distribution with its window's mean and
     standard deviation. A flat window gives 0, and one that is not finite gives NaN.
+
+    Parameters
+    ----------
+    x : array of shape (..., n_times)
+        The windows.
+    m : int
+        The length of a pattern, in samples.
+    c : int
+        The number of amplitude classes.
+
+    Returns
+    -------
+    array of shape (...)
+        One entropy for each window.
+
+    Examples
+    --------
+    >>> from bcirun.features import dispersion_entropy
+    >>> round(float(dispersion_entropy([0, 1, 0, 1, 0], m=2, c=2)), 3)  # Two patterns: log 2.
+    0.693
     """
     return _pattern_entropy(x, m, c, "Dispersion entropy", fluctuation=False)
 
 
 def fluctuation_dispersion_entropy(x: ArrayLike, m: int = 3, c: int = 100) -> Floats:
-    """As `dispersion_entropy`, but a pattern is the `m - 1` steps from class to class."""
+    """As `dispersion_entropy`, but a pattern is the `m - 1` steps from class to class.
+
+    Parameters
+    ----------
+    x : array of shape (..., n_times)
+        The windows.
+    m : int
+        The length of a pattern, in samples.
+    c : int
+        The number of amplitude classes.
+
+    Returns
+    -------
+    array of shape (...)
+        One entropy for each window.
+
+    Examples
+    --------
+    >>> from bcirun.features import fluctuation_dispersion_entropy
+    >>> round(float(fluctuation_dispersion_entropy([0, 1, 0, 1, 0], m=2, c=2)), 3)  # Up, or down.
+    0.693
+    """
     return _pattern_entropy(x, m, c, "Fluctuation dispersion entropy", fluctuation=True)
 
 

@@ -26,6 +26,30 @@ def fuzzy_entropy(
     d are alike by exp(-d^n / r) (`power_first`) or exp(-(d / r)^n) (`ratio_first`), so `r` depends
     on the signal's unit. A flat window gives 0, and one that is not finite gives NaN. The answer
     stays right where every likeness is too small for a float, and can then be very large.
+
+    Parameters
+    ----------
+    x : array of shape (..., n_times)
+        The windows.
+    m : int
+        The length of a run, in samples.
+    n, r : float
+        The power and the width of the likeness function.
+    membership : {"power_first", "ratio_first"}
+        Which of the two likeness functions to use.
+
+    Returns
+    -------
+    array of shape (...)
+        One entropy for each window.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bcirun.features import fuzzy_entropy
+    >>> wave, noise = np.sin(np.arange(200) / 3), np.random.default_rng(0).normal(size=200)
+    >>> bool(fuzzy_entropy(wave, m=2, r=0.2) < fuzzy_entropy(noise, m=2, r=0.2))
+    True
     """
     require_whole("Fuzzy entropy", "m", m, 1)
     if not (n > 0 and r > 0):

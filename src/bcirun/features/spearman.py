@@ -36,12 +36,12 @@ def _centred_ranks(x: NDArray[Any]) -> NDArray[np.float64]:
 def _count_ranks(x: NDArray[np.float64]) -> NDArray[np.float64]:
     """Comparing whole rows in pairs vectorises, which beats a sort of each short column."""
     ranks = np.zeros(x.shape)
-    for one in range(len(x)):
-        for other in range(one):
+    for row in range(len(x)):
+        for other in range(row):
             for column in range(x.shape[1]):
-                a, b = x[one, column], x[other, column]
+                a, b = x[row, column], x[other, column]
                 sign = 1.0 if a > b else -1.0 if a < b else 0.0
-                ranks[one, column] += sign
+                ranks[row, column] += sign
                 ranks[other, column] -= sign
     return ranks
 

@@ -41,4 +41,4 @@ def tangent(recenter: Mean | None = None) -> list[Step]:
 
 
 def _pairs(names: tuple[str, ...]) -> list[str]:
-    return [f"{one} x {other}" for place, one in enumerate(names) for other in names[place:]]
+    return [f"{first} x {other}" for place, first in enumerate(names) for other in names[place:]]

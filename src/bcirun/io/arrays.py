@@ -37,9 +37,13 @@ class _Variables:
         """The variable that the key names, or else the only one with a usual name."""
         if (given := self.chosen[key]) is not None:
             return named(given, list(self.arrays), key, self.path.name)
-        usual = [one for one in self.arrays if one.split(".")[-1].lower() in _USUAL_NAMES[key]]
+        usual = [name for name in self.arrays if name.split(".")[-1].lower() in _USUAL_NAMES[key]]
         if beside is not None:
-            near = [one for one in usual if one.split(".")[:-1] == beside.split(".")[:-1]]
+            near = [
+                candidate
+                for candidate in usual
+                if candidate.split(".")[:-1] == beside.split(".")[:-1]
+            ]
             usual = near or usual
         if len(usual) > 1:
             raise self.refusal(f"has {listing(usual)}. Choose one with dataset.{key}")
@@ -94,7 +98,7 @@ def read_arrays(
     elif cue_time * rate >= data.shape[2]:
         raise variables.refusal(f"has trials that end before dataset.cue_time={cue_time:g}")
     else:
-        data, events = join_trials(data, [label_text(one) for one in labels], rate, -cue_time)
+        data, events = join_trials(data, [label_text(label) for label in labels], rate, -cue_time)
     texts = [f"ch{i + 1}" for i in range(count)] if names is None else map(label_text, names)
     return FileData(
         data, rate, list(texts), ["eeg"] * count, np.full(count, np.nan),

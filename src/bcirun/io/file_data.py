@@ -66,7 +66,7 @@ def to_recording(
     spreads = units.spreads(signal, file_data.sfreq)
     signal *= _scales(spreads, file_data.microvolts[kept], types, unit, source)[:, None]
     if choice.channels is None:
-        _point_out_strangers([n for n, kind in zip(names, types, strict=True) if kind == "eeg"])
+        _point_out_unknown_names([n for n, kind in zip(names, types, strict=True) if kind == "eeg"])
     events = tuple(sorted(file_data.events, key=lambda event: event.onset))
     return Recording(
         signal, file_data.sfreq, tuple(names), tuple(types), events, source=source,
@@ -159,11 +159,11 @@ def _scales(
     return scales
 
 
-def _point_out_strangers(eeg_names: Sequence[str]) -> None:
+def _point_out_unknown_names(eeg_names: Sequence[str]) -> None:
     """Among named electrodes, an unknown label may be a sensor that gives the class away."""
-    strangers = [name for name in eeg_names if not has_position(name)]
-    if strangers and is_mostly_standard(eeg_names):
+    unknown_names = [name for name in eeg_names if not has_position(name)]
+    if unknown_names and is_mostly_standard(eeg_names):
         notify(
-            f"Taken for EEG without a 10-05 name: {listing(strangers)}. "
+            f"Taken for EEG without a 10-05 name: {listing(unknown_names)}. "
             "If that is wrong, use dataset.exclude or dataset.eog."
         )

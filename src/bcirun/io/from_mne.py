@@ -43,9 +43,9 @@ def annotation_events(
     annotations: Iterable[Mapping[str, Any]], sfreq: float, start: float = 0.0
 ) -> list[Event]:
     events = []
-    for one in annotations:
-        onset, label = float(one["onset"] - start), str(one["description"]).strip()
-        duration = float(np.nan_to_num(one["duration"]))
+    for annotation in annotations:
+        onset, label = float(annotation["onset"] - start), str(annotation["description"]).strip()
+        duration = float(np.nan_to_num(annotation["duration"]))
         if label in ("boundary", "EDGE boundary", "BAD boundary", "New Segment/"):
             # Two stretches were joined here, and no window may span the joint.
             events += [Event(onset, 1 / sfreq, "bad_boundary")] if onset > 0 else []
@@ -62,4 +62,6 @@ def _types(data: mne.io.BaseRaw | mne.BaseEpochs) -> list[str]:
 
 
 def _volts(info: mne.Info) -> NDArray[np.float64]:
-    return np.array([1.0 if one["unit"] == FIFF.FIFF_UNIT_V else np.nan for one in info["chs"]])
+    return np.array(
+        [1.0 if channel["unit"] == FIFF.FIFF_UNIT_V else np.nan for channel in info["chs"]]
+    )

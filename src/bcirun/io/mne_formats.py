@@ -89,9 +89,9 @@ def _read_brainvision(path: Path) -> FileData:
     raw = mne.io.read_raw_brainvision(path)
     volts = [
         np.nan
-        if np.isnan(microvolts_in(raw._orig_units.get(one["ch_name"], "µV")))
-        else one["range"]
-        for one in raw.info["chs"]
+        if np.isnan(microvolts_in(raw._orig_units.get(channel["ch_name"], "µV")))
+        else channel["range"]
+        for channel in raw.info["chs"]
     ]
     file_data = raw_data(raw, np.array(volts))
     events = file_data.events

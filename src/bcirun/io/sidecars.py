@@ -60,7 +60,7 @@ def with_event_table(file_data: FileData, path: Path, label_column: str | None) 
     onsets = table.numbers(column)
     if not np.isfinite(onsets).all():
         line = table.cells.index[np.argmin(np.isfinite(onsets))]
-        raise UserError(f"{path}, line {line}, has no onset. Mend or delete the line.")
+        raise UserError(f"{path}, line {line}, has no onset. Fix or delete the line.")
     is_sample = table.key(column) == "sample"
     seconds = 1 / file_data.sfreq if is_sample else seconds_in(table.units[column]) or 1.0
     onsets = onsets * seconds

@@ -46,7 +46,7 @@ def read_signal_table(path: Path, sfreq: float | None, events: str | None) -> Fi
     ]
     if len(signals) > len(table.cells) and not times:
         raise UserError(f"{path} has more columns than rows. A row must be one sample.")
-    words = [table.names[one] for one in columns if one not in times + markers + signals]
+    words = [table.names[column] for column in columns if column not in times + markers + signals]
     if any(words) and not (markers or _is_device_export(table)):
         notify(f"Text columns not read: {listing(filter(None, words))}. See dataset.events.")
     table = _without_message_rows(table, signals, markers)
@@ -68,8 +68,10 @@ def read_signal_table(path: Path, sfreq: float | None, events: str | None) -> Fi
         stamps = np.interp(np.arange(places[-1] + 1), places, stamps)
 
     default_unit = "uV" if _is_device_export(table) else ""
-    microvolts = np.array([microvolts_in(table.units[one] or default_unit) for one in signals])
-    sources = {table.names[one]: _events(table, one, rate, places) for one in markers}
+    microvolts = np.array(
+        [microvolts_in(table.units[column] or default_unit) for column in signals]
+    )
+    sources = {table.names[column]: _events(table, column, rate, places) for column in markers}
     return FileData(
         clock.spread_out(signal, places), rate, labels, types, microvolts,
         choose_events(sources, None, path.name), stamps=stamps,
@@ -151,7 +153,7 @@ def _stamps(table: Table, column: int, known_rate: float | None) -> NDArray[np.f
         return None
     if not np.isfinite(stamps).all():
         line = table.cells.index[np.argmin(np.isfinite(stamps))]
-        raise UserError(f"{table.path}, line {line}, has no time. Mend or delete the line.")
+        raise UserError(f"{table.path}, line {line}, has no time. Fix or delete the line.")
     if not table.is_text(column):
         seconds = _seconds_in_unit(stamps, table.units[column], known_rate)
         if seconds is None:
@@ -200,7 +202,7 @@ def _seconds_in_unit(
     if (np.diff(stamps) == 1).mean() > 0.98:  # It may count samples.
         return None
     rates = {seconds: abs(clock.measured_rate(stamps * seconds)) for seconds in units}
-    seconds = next((one for one in units if rates[one] >= clock.LOWEST_RATE_HZ), 1.0)
+    seconds = next((stated for stated in units if rates[stated] >= clock.LOWEST_RATE_HZ), 1.0)
     if seconds != 1 and known_rate is None:
         notify(f"The time column is read in units of {seconds:g} s: {rates[seconds]:.4g} Hz.")
     return seconds

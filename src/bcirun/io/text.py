@@ -73,7 +73,7 @@ class Table:
             raise UserError(
                 f"{self.path}, line {line}: {text[line][:40]!r} in column "
                 f"{self.names[column] or column + 1} is not a number like 12{self.decimal}5. "
-                "Mend the cell, or leave it empty."
+                "Fix the cell, or leave it empty."
             )
         return numbers.to_numpy(dtype=np.float64, na_value=np.nan)
 
@@ -205,7 +205,7 @@ def _header(above: list[list[str]], body: list[list[str]]) -> tuple[int, list[st
         filled = [cell.strip("()[]") for cell in row if cell.strip("-=_ ")]
         if 2 * len(filled) <= n_filled or (is_comment and len(row) != len(body[0])):
             continue
-        if not units and 2 * sum(bool(re.fullmatch(_UNIT, one, re.I)) for one in filled) > len(
+        if not units and 2 * sum(bool(re.fullmatch(_UNIT, cell, re.I)) for cell in filled) > len(
             filled
         ):
             units = [cell.strip("()[]") for cell in row]

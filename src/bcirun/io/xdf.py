@@ -30,9 +30,11 @@ def read_xdf(path: Path, sfreq: float | None, stream: str | None, events: str | 
     signal = np.asarray(chosen["time_series"], dtype=np.float64).T
 
     channels = _channels(chosen, len(signal))
-    labels = [_text(one, "label") or f"ch{place}" for place, one in enumerate(channels, start=1)]
-    types = [_TYPES.get(_text(one, "type").lower(), OTHER) for one in channels]
-    microvolts = np.array([microvolts_in(_text(one, "unit")) for one in channels])
+    labels = [
+        _text(channel, "label") or f"ch{place}" for place, channel in enumerate(channels, start=1)
+    ]
+    types = [_TYPES.get(_text(channel, "type").lower(), OTHER) for channel in channels]
+    microvolts = np.array([microvolts_in(_text(channel, "unit")) for channel in channels])
 
     sources = {}
     for name, other in streams.items():
@@ -83,8 +85,8 @@ def _load(path: Path) -> dict[str, Stream]:
 def _signal_stream(streams: dict[str, Stream], chosen: str | None, path: Path) -> Stream:
     signals = [
         name
-        for name, one in streams.items()
-        if not _is_markers(one) and len(one["time_stamps"]) > 1
+        for name, stream in streams.items()
+        if not _is_markers(stream) and len(stream["time_stamps"]) > 1
     ]
     if chosen is not None:
         return streams[named(chosen, signals, "stream", path.name)]

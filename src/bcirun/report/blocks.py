@@ -13,7 +13,7 @@ import matplotlib.figure
 from bcirun.report.charts import shortened
 from bcirun.report.style import GREY, INK
 from bcirun.results.text_table import filled_columns
-from bcirun.results.view import Result, foremost, origin, stamp
+from bcirun.results.view import Result, leading, origin, stamp
 
 _STAMP_COLOUR = "#9a4400"
 _METADATA = ("Creator", "Date", "Format", "Type")
@@ -106,6 +106,6 @@ def left_out(shown: int, total: int, noun: str = "jobs") -> Iterator[Text]:
 def drawn_for_each(
     results: Sequence[Result], draw: Callable[[Result], Block], limit: int
 ) -> Iterator[Block]:
-    shown = foremost(results, limit)
+    shown = leading(results, limit)
     yield from map(draw, shown)
     yield from left_out(len(shown), len(results))

@@ -105,7 +105,9 @@ def _write_files(blocks: Sequence[Block], folder: Path) -> dict[str, list[tuple[
         else:
             files = export(block, folder / "tables")
             written += files.values()
-            downloads[block.name] = [(form, one.name, _as_url(one)) for form, one in files.items()]
+            downloads[block.name] = [
+                (form, file.name, _as_url(file)) for form, file in files.items()
+            ]
     _remove_stale(folder, {path.name for path in written})
     return downloads
 

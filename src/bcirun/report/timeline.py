@@ -66,7 +66,11 @@ def _draw_lane(
     lane.broken_barh(gaps, (0, 1), facecolor="none", edgecolor=_GAP, hatch="////", linewidth=0.5)
     lane.plot(times, scores, color=_SCORE, linewidth=0.9)
     for outcome, (marker, colour) in _MARKS.items():
-        at = [one.time for one, kind in found.outcomes if kind == outcome and one.label == name]
+        at = [
+            result.time
+            for result, kind in found.outcomes
+            if kind == outcome and result.label == name
+        ]
         lane.plot(at, [1.15] * len(at), marker=marker, color=colour, linestyle="", markersize=6)
     lane.set(ylim=(-0.03, 1.3), yticks=(0, 1))
     lane.set_ylabel(name, rotation=0, ha="right", va="center")

@@ -116,7 +116,7 @@ def read_results(sweeps: Sequence[Sweep]) -> list[Result]:
         for entry, job in sweep.ended()
         if not entry.check
     )
-    studies = grouped(ended, lambda one: (one[0], one[1].experiment))
+    studies = grouped(ended, lambda item: (item[0], item[1].experiment))
     experiments_in = Counter(i for i, _ in studies)
     results = []
     for (i, experiment), members in studies.items():
@@ -156,42 +156,44 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Group]) -> dict[Group, 
 
 
 def studies(results: Iterable[Result]) -> list[list[Result]]:
-    return list(grouped(results, lambda one: (id(one.sweep), one.study)).values())
+    return list(grouped(results, lambda result: (id(result.sweep), result.study)).values())
 
 
 def ranked(results: Iterable[Result]) -> list[Result]:
     """The best first."""
-    return sorted(results, key=lambda one: -one.score)
+    return sorted(results, key=lambda result: -result.score)
 
 
 def with_strict_twins(results: Sequence[Result]) -> list[tuple[Result, Result | None]]:
     """Each published job, and the same method under the strict protocol."""
     pairs = []
     for study in studies(results):
-        strict = [one for one in study if one.variant == STRICT]
+        strict = [result for result in study if result.variant == STRICT]
         # A swept key that only the published protocol has does not separate a job from its twin.
-        keys = sorted({key for one in strict for key in one.varied})
-        twins = {repr([one.varied.get(key) for key in keys]): one for one in strict}
+        keys = sorted({key for result in strict for key in result.varied})
+        twins = {repr([result.varied.get(key) for key in keys]): result for result in strict}
         pairs += [
-            (one, twins.get(repr([one.varied.get(key) for key in keys])))
-            for one in study
-            if one.entry.variant == PUBLISHED
+            (result, twins.get(repr([result.varied.get(key) for key in keys])))
+            for result in study
+            if result.entry.variant == PUBLISHED
         ]
     return pairs
 
 
-def foremost(results: Sequence[Result], most: int) -> list[Result]:
+def leading(results: Sequence[Result], limit: int) -> list[Result]:
     """The best of each study and variant in turn, with a method's variants side by side."""
-    in_order = sorted(ranked(results), key=lambda one: bool(one.leaks))
-    queues = grouped(in_order, lambda one: (one.study, one.variant))
-    chosen = set([one for one in chain(*zip_longest(*queues.values())) if one][:most])
-    methods = grouped((one for one in results if one in chosen), lambda x: (x.study, x.method))
+    in_order = sorted(ranked(results), key=lambda result: bool(result.leaks))
+    queues = grouped(in_order, lambda result: (result.study, result.variant))
+    chosen = set([result for result in chain(*zip_longest(*queues.values())) if result][:limit])
+    methods = grouped(
+        (result for result in results if result in chosen), lambda x: (x.study, x.method)
+    )
     return list(chain(*methods.values()))
 
 
 def stamp(results: Iterable[Result]) -> str:
     """What must be said beside their scores."""
-    entries = [one.entry for one in results]
+    entries = [result.entry for result in results]
     kinds = sorted({entry.data_kind for entry in entries})
     flagged = [kind for kind in kinds if kind in ("simulated", "stand-in")]
     quick = [entry.budget == "quick" for entry in entries]
@@ -213,23 +215,24 @@ def origin(results: Sequence[Result], as_run: bool = True) -> str:
         return "" if others else first
 
     parts = [
-        shared(one.study for one in results) or shared(one.entry.experiment for one in results),
-        shared(f"dataset={one.entry.choices['dataset']}" for one in results),
+        shared(result.study for result in results)
+        or shared(result.entry.experiment for result in results),
+        shared(f"dataset={result.entry.choices['dataset']}" for result in results),
     ]
     if as_run:
-        model = shared(one.entry.choices["model"] for one in results)
+        model = shared(result.entry.choices["model"] for result in results)
         parts += [
             f"model={model}" if model and not results[0].name.startswith(model) else "",
             results[0].name if len(results) == 1 else "",
-            "leaky protocol" if all(one.leaks for one in results) else "",
+            "leaky protocol" if all(result.leaks for result in results) else "",
         ]
     return " · ".join(filter(None, parts))
 
 
 def names(results: Sequence[Result]) -> list[str]:
     """For one figure's legend: with their studies only if those differ."""
-    mixed = len({one.study for one in results}) > 1
-    return [one.full_name if mixed else one.name for one in results]
+    mixed = len({result.study for result in results}) > 1
+    return [result.full_name if mixed else result.name for result in results]
 
 
 def settings(values: dict[str, Any]) -> str:
@@ -255,7 +258,7 @@ def _parsed(cell: str) -> Any:
 def _varied(entries: Sequence[JobLabels]) -> list[dict[str, Any]]:
     facts = [entry.choices | entry.changes | {"seed": entry.seed} for entry in entries]
     keys: set[str] = set()
-    for pairs in grouped(zip(entries, facts, strict=True), lambda one: one[0].variant).values():
+    for pairs in grouped(zip(entries, facts, strict=True), lambda pair: pair[0].variant).values():
         for key in {key for _, fact in pairs for key in fact}:
             # A key that only one model has, with one value, says no more than the model's name.
             if len({repr(fact[key]) for _, fact in pairs if key in fact}) > 1:

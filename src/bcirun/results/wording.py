@@ -48,9 +48,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def joined(words: Iterable[str], most: int = 6) -> str:
+def joined(words: Iterable[str], limit: int = 6) -> str:
     """The distinct words as `a, b and c`."""
     distinct = list(dict.fromkeys(words))
-    if len(distinct) > most:
-        distinct[most - 1 :] = [f"{len(distinct) - most + 1} more"]
+    if len(distinct) > limit:
+        distinct[limit - 1 :] = [f"{len(distinct) - limit + 1} more"]
     return " and ".join(filter(None, (", ".join(distinct[:-1]), *distinct[-1:])))

@@ -96,7 +96,7 @@ class Task(ABC):
         """The same classes, in windows that are long enough to measure slow signals."""
         return self
 
-    # What a trained decoder asks, when it meets a new recording.
+    # What a trained decoder asks, to read a new recording.
 
     @property
     def event_labels(self) -> Mapping[str, Sequence[str]]:

@@ -27,12 +27,12 @@ class BeforeCue(Trials):
         self, recordings: Sequence[Recording], classes: Classes | None, trial_length: float | None
     ) -> Self:
         task = super().settled(recordings, classes, trial_length)
-        if not all(one.timed for one in recordings):
+        if not all(recording.timed for recording in recordings):
             raise UserError("The trials are stored one by one, without the time between them.")
         pauses = [
             later.onset - event.onset - max(event.duration, task.trial_length or 0, task.tmax or 0)
-            for one in recordings
-            for (event, _), (later, _) in pairwise(task.cues(one))
+            for recording in recordings
+            for (event, _), (later, _) in pairwise(task.cues(recording))
         ]
         pause = min(pauses, default=_LONGEST)
         if pause < _SHORTEST:

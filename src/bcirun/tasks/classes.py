@@ -14,7 +14,10 @@ def labels_by_class(
 ) -> dict[str, list[str]]:
     """Each class with its event labels, checked against the events that the recordings hold."""
     found = Counter(
-        event.label for one in recordings for event in one.events if not event.is_bad_span
+        event.label
+        for recording in recordings
+        for event in recording.events
+        if not event.is_bad_span
     )
     if not found:
         raise UserError(

@@ -61,13 +61,17 @@ class Continuous(Task):
             if name not in found:
                 raise UserError(f"task.classes names {name}: no such trace. {suggest(name, found)}")
         span = self.lag + self.window_seconds + first.reach[0]
-        if span >= (longest := max(one.duration for one in recordings)):
+        if span >= (longest := max(recording.duration for recording in recordings)):
             raise UserError(
                 f"task.lag={self.lag:g} and task.stack={self.stack} make a sample span "
                 f"{span:g} s, and the recording lasts {longest:g} s. Lower them: the lag is in "
                 "seconds, and the stack in steps."
             )
-        moved = {label for one in recordings for label in np.unique(task.label(one)[2]).tolist()}
+        moved = {
+            label
+            for recording in recordings
+            for label in np.unique(task.label(recording)[2]).tolist()
+        }
         if still := [name for i, name in enumerate(task.traces, 1) if i not in moved]:
             raise UserError(
                 f"Subject {first.subject} never moves {listing(still)} on its own. "
@@ -94,7 +98,8 @@ class Continuous(Task):
         gap = round(self.gap / self.step)
         # Scaling blows the sensor noise of a still finger up into endless movement.
         restless = [
-            label_bouts(one[None], self.start_level, self.stop_level, gap).mean() for one in traces
+            label_bouts(trace[None], self.start_level, self.stop_level, gap).mean()
+            for trace in traces
         ]
         traces[np.array(restless) > _MAX_RESTLESS_TRACE] = 0
         return times, traces, label_bouts(traces, self.start_level, self.stop_level, gap)

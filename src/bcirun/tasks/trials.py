@@ -44,7 +44,7 @@ class Trials(Task):
     ) -> Self:
         chosen = classes if self.classes is None else self.classes
         task = replace(self, classes=labels_by_class(chosen, recordings))
-        length = trial_length or _usual_length([task.cues(one) for one in recordings])
+        length = trial_length or _usual_length([task.cues(recording) for recording in recordings])
         task.trial_length = length
         if length is None and task.tmax is None:
             if task.window is None:
@@ -90,7 +90,9 @@ class Trials(Task):
         """Each trial's event and class, in time order."""
         class_of = {label: name for name, labels in self.event_labels.items() for label in labels}
         return [
-            (one, class_of[one.label]) for one in sorted(recording.events) if one.label in class_of
+            (event, class_of[event.label])
+            for event in sorted(recording.events)
+            if event.label in class_of
         ]
 
     def cut_one(self, recording: Recording, slide: Slide | None) -> tuple[Samples, Counter[str]]:
@@ -218,12 +220,12 @@ def _check_slide(slide: Slide, trial_length: float) -> None:
 
 def _usual_length(cues: Sequence[Sequence[tuple[Event, str]]]) -> float | None:
     """How long a trial lasts, judged from its events. None if they are states of any length."""
-    durations = np.array([event.duration for one in cues for event, _ in one])
+    durations = np.array([event.duration for run_cues in cues for event, _ in run_cues])
     if np.median(durations) >= _SHORTEST_REAL_DURATION:
         # A few may have been cut short by the end of a file.
         short, long = np.percentile(durations, [10, 90], method="nearest")
         return float(np.floor(short * 1e6 + 0.5) / 1e6) if long <= 1.25 * short else None
-    gaps = np.concatenate([np.diff([event.onset for event, _ in one]) for one in cues])
+    gaps = np.concatenate([np.diff([event.onset for event, _ in run_cues]) for run_cues in cues])
     gaps = gaps[gaps > 0]
     shortest = np.percentile(gaps, 10, method="nearest") if len(gaps) else np.inf
     return float(min(round(shortest, 3), _LONGEST_GUESSED_TRIAL))

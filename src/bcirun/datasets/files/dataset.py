@@ -78,7 +78,7 @@ class Files(Dataset):
     def read(self, subject: str) -> Iterator[Recording]:
         notify(self.grouping.summary())
         recordings = [self._read_entry(entry) for entry in self.entries(subject)]
-        for original, copy in copies([fingerprint(one) for one in recordings]):
+        for original, copy in copies([fingerprint(recording) for recording in recordings]):
             raise UserError(
                 f"{recordings[original].source} and {recordings[copy].source} hold the same "
                 "recording, so test trials would be trained on. Leave one out, with dataset.runs "

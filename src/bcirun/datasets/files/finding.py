@@ -33,7 +33,9 @@ class Found(NamedTuple):
 
 
 def suffix_of(path: Path) -> str:
-    return next((one for one in SUFFIXES if path.name.lower().endswith(one)), path.suffix.lower())
+    return next(
+        (suffix for suffix in SUFFIXES if path.name.lower().endswith(suffix)), path.suffix.lower()
+    )
 
 
 def stem_of(path: Path) -> str:
@@ -56,20 +58,29 @@ def find_recordings(given: Path) -> Found:
         files = _walk(root)
     else:
         pattern = str(path.relative_to(root))
-        matches = [root / one for one in glob.glob(pattern, root_dir=root, recursive=True)]  # noqa: PTH207
+        matches = [root / match for match in glob.glob(pattern, root_dir=root, recursive=True)]  # noqa: PTH207
         if not matches:
-            near = suggest(Path(pattern).parts[0], [one.name for one in root.iterdir()])
+            near = suggest(Path(pattern).parts[0], [child.name for child in root.iterdir()])
             raise UserError(f"dataset.path={given}: {root} has no {pattern}. {near}")
-        files = [file for one in matches for file in (_walk(one) if one.is_dir() else [one])]
-    known = [one for one in set(files) if suffix_of(one) in SUFFIXES]
-    known = sorted((one for one in known if not _SIDECAR.fullmatch(one.name)), key=natural_order)
-    has_eeg_format = any(suffix_of(one) in (*MNE_SUFFIXES, ".xdf") for one in known)
-    passed_over = [one for one in known if _is_something_else(one, has_eeg_format)]
+        files = [
+            file for match in matches for file in (_walk(match) if match.is_dir() else [match])
+        ]
+    known = [file for file in set(files) if suffix_of(file) in SUFFIXES]
+    known = sorted(
+        (candidate for candidate in known if not _SIDECAR.fullmatch(candidate.name)),
+        key=natural_order,
+    )
+    has_eeg_format = any(suffix_of(candidate) in (*MNE_SUFFIXES, ".xdf") for candidate in known)
+    passed_over = [
+        candidate for candidate in known if _is_something_else(candidate, has_eeg_format)
+    ]
     if len(passed_over) == len(known):
         raise UserError(
             f"dataset.path={given} holds no recording. The formats: {listing(SUFFIXES, limit=20)}."
         )
-    return Found(root, [one for one in known if one not in passed_over], passed_over)
+    return Found(
+        root, [candidate for candidate in known if candidate not in passed_over], passed_over
+    )
 
 
 def _readable(path: Path) -> Path:
@@ -125,25 +136,29 @@ def sidecar(path: Path, kind: str) -> Path | None:
         for joint in "_.-"
         for suffix in (TEXT_SUFFIXES if kind == "events" else ())
     }
-    if found := [one for one in sorted(path.parent.iterdir()) if one.name.lower() in own]:
+    if found := [
+        sibling for sibling in sorted(path.parent.iterdir()) if sibling.name.lower() in own
+    ]:
         return found[0]
     entities = bids_entities(path)
     for folder in path.parents[:4] if entities else ():
         tables = [
-            one
-            for one in folder.glob(f"*_{kind}.tsv")
-            if _entities(one.name).items() <= entities.items()
-            and _entities(one.name)
-            and not one.name.startswith(".")
+            sidecar
+            for sidecar in folder.glob(f"*_{kind}.tsv")
+            if _entities(sidecar.name).items() <= entities.items()
+            and _entities(sidecar.name)
+            and not sidecar.name.startswith(".")
         ]
         if tables or (folder / "dataset_description.json").is_file():
-            return max(tables, key=lambda one: len(one.name), default=None)
+            return max(tables, key=lambda sidecar: len(sidecar.name), default=None)
     return None
 
 
 def data_parts(path: Path) -> list[Path]:
     """The files that a BrainVision or EEGLAB header keeps its samples and markers in."""
-    parts = [path.with_suffix(one) for one, header in _HEADERS.items() if header == suffix_of(path)]
+    parts = [
+        path.with_suffix(suffix) for suffix, header in _HEADERS.items() if header == suffix_of(path)
+    ]
     if suffix_of(path) == ".vhdr":
         header = path.read_bytes()
         encoding = "utf-8" if re.search(rb"Codepage=UTF-8", header, re.I) else "latin-1"

@@ -35,8 +35,8 @@ class Grouping:
     def summary(self) -> str:
         first, last = self.entries[0], self.entries[-1]
         examples = "; ".join(
-            f"{one.name} is subject {one.subject}, session {one.session}, run {one.run}"
-            for one in dict.fromkeys([first, last])
+            f"{place.name} is subject {place.subject}, session {place.session}, run {place.run}"
+            for place in dict.fromkeys([first, last])
         )
         n_subjects = len({entry.subject for entry in self.entries})
         return (
@@ -136,5 +136,8 @@ def _with_distinct_runs(entries: list[Entry]) -> list[Entry]:
         lambda entry: entry.name,
     ):
         counts = Counter(entry[2:] for entry in entries)
-        entries = [one._replace(run=rename(one)) if counts[one[2:]] > 1 else one for one in entries]
+        entries = [
+            entry._replace(run=rename(entry)) if counts[entry[2:]] > 1 else entry
+            for entry in entries
+        ]
     return entries

@@ -45,6 +45,36 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
     With `patience`, training stops after that many epochs without a lower loss on validation
     rows, and the best weights are kept. `standardize` scales each channel or feature by the
     rows that are trained on.
+
+    Parameters
+    ----------
+    module : callable
+        A torch module's class, or a function that builds one.
+    epochs, batch_size, learning_rate
+        As usual, for Adam.
+    patience : int, optional
+        See above. Without it, no rows are set aside for validation.
+    validation_fraction : float
+        The share of the training rows that early stopping sets aside.
+    standardize : bool
+        See above.
+    sfreq : float, optional
+        The sampling rate, for a module that takes it.
+    device : str
+        A torch device, or "auto" for a GPU where there is one.
+    random_state : int, optional
+        The seed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from torch import nn
+    >>> from bcirun.models import TorchClassifier
+    >>> def linear(n_chans, n_times, n_outputs):
+    ...     return nn.Sequential(nn.Flatten(), nn.Linear(n_chans * n_times, n_outputs))
+    >>> X, y = np.tile(np.eye(2), (20, 1)), np.tile(["left", "right"], 20)
+    >>> TorchClassifier(linear, learning_rate=0.1).fit(X, y).predict(X[:2]).tolist()
+    ['left', 'right']
     """
 
     def __init__(

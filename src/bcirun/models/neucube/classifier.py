@@ -30,7 +30,36 @@ class NeuCube(ClassifierMixin, BaseEstimator):
 
     It takes windows of shape (n_rows, n_channels, n_times). The reservoir needs `ch_names`, from
     the 10-05 system. Times are in steps, and a step is one sample. docs/neucube.md has the
-    equations and the meaning of each argument.
+    equations.
+
+    Parameters
+    ----------
+    scaling, bsa_taps, bsa_cutoff, bsa_threshold, bsa_tune
+        How the signal becomes spikes.
+    reservoir : bool
+        False sends those spikes straight to the read-out.
+    n_neurons, coordinates_file, reach, connection_probability, inhibitory, distance_unit_mm
+        Where the reservoir's neurons lie, and how they are connected.
+    threshold, leak, refractory
+        When a neuron fires.
+    stdp_rate, stdp_tau, stdp_passes
+        How the connections learn.
+    alpha, mod, drift, merge_within
+        The read-out's weights.
+    ch_names : list of str, optional
+        The electrode of each channel.
+    random_state : int, optional
+        The seed of the connections.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bcirun.models import NeuCube
+    >>> bump = np.hanning(64)
+    >>> X = np.tile([[bump, 0 * bump], [0 * bump, bump]], (5, 1, 1))
+    >>> model = NeuCube(n_neurons=200, ch_names=["C3", "C4"], random_state=0)
+    >>> model.fit(X, np.tile(["right", "left"], 5)).predict(X[:2]).tolist()
+    ['right', 'left']
     """
 
     takes = "signal"

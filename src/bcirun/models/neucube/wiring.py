@@ -25,8 +25,12 @@ class Network:
     def strongest(self, count: int) -> list[list[float]]:
         """[source, target, weight] of the connections with the largest absolute weights."""
         return [
-            [int(self.sources[one]), int(self.targets[one]), round(float(self.weights[one]), 3)]
-            for one in np.argsort(-np.abs(self.weights), kind="stable")[:count]
+            [
+                int(self.sources[connection]),
+                int(self.targets[connection]),
+                round(float(self.weights[connection]), 3),
+            ]
+            for connection in np.argsort(-np.abs(self.weights), kind="stable")[:count]
         ]
 
 
@@ -45,9 +49,9 @@ def small_world(
     is_input = np.isin(np.arange(len(positions)), inputs)
     joined = np.flatnonzero(rng.random(len(pairs)) < probability)
     joined = joined[~is_input[pairs[joined]].all(axis=1)]
-    one, other = pairs[joined].T
-    forward = is_input[one] | ((rng.random(len(joined)) < 0.5) & ~is_input[other])
-    sources, targets = np.where(forward, one, other), np.where(forward, other, one)
+    first, other = pairs[joined].T
+    forward = is_input[first] | ((rng.random(len(joined)) < 0.5) & ~is_input[other])
+    sources, targets = np.where(forward, first, other), np.where(forward, other, first)
     signs = np.where((rng.random(len(joined)) < inhibitory) & ~is_input[sources], -1, 1)
     weights = signs * rng.random(len(joined)) * np.exp(-distances[joined] / (unit_mm or grid_step))
     order = np.argsort(sources * len(positions) + targets)

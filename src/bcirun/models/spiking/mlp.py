@@ -15,7 +15,32 @@ class SpikingMLP(LifClassifier):
 
     Each feature is scaled to 0-1 by the training rows, and is then the chance of a spike at
     each of `steps` steps. Training draws new spikes every epoch. Prediction holds every row to
-    the same `levels_`, so a row's verdict depends on nothing but the row.
+    the same `levels_`, so a row's prediction depends on nothing but the row.
+
+    Parameters
+    ----------
+    hidden : int
+        The number of hidden neurons.
+    steps : int
+        The number of time steps for each row.
+    epochs, batch_size, learning_rate
+        As usual, for Adam.
+    backend : str
+        What computes the spikes: see docs/networks.md.
+    beta, threshold : float
+        The share of its potential that a neuron keeps each step, and the level at which it fires.
+    device : str
+        A torch device, or "auto" for a GPU where there is one.
+    random_state : int, optional
+        The seed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bcirun.models import SpikingMLP
+    >>> X, y = np.tile(np.eye(2), (20, 1)), np.tile(["left", "right"], 20)
+    >>> SpikingMLP(random_state=0).fit(X, y).predict(X[:2]).tolist()
+    ['left', 'right']
     """
 
     takes = "features"

@@ -1,4 +1,4 @@
-"""What the LIF classifiers share: their training loop, their verdict and their cost."""
+"""What the LIF classifiers share: their training loop, their prediction and their cost."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -74,7 +74,7 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
         return self
 
     def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
-        """The softmax of the spike counts, with ties parted by the potentials."""
+        """The softmax of the spike counts, with ties broken by the potentials."""
         votes = []
         for signals, potentials in self._simulate(X):
             # The arctangent keeps the order of the potentials, and is worth less than one spike.
@@ -154,14 +154,15 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
     def _warn_of_idle_layers(self, x: NDArray[Any]) -> None:
         for name, rates in self._firing_rates(x).items():
             if (rate := rates.mean()) < _SILENT_BELOW:
-                state, mend = "silent", "Lower model.threshold, or train for longer."
+                state, advice = "silent", "Lower model.threshold, or train for longer."
             elif rate > _SATURATED_ABOVE:
-                state, mend = "saturated", "Raise model.threshold, or lower model.learning_rate."
+                state, advice = "saturated", "Raise model.threshold, or lower model.learning_rate."
             else:
                 continue
             notify(
                 f"The spiking network's {name} layer is {state}: its firing rate is {rate:.2%}. "
-                f"Its spikes do not tell the classes apart, so any verdict is a tie-break. {mend}"
+                f"Its spikes do not tell the classes apart, so any prediction is a tie-break. "
+                f"{advice}"
             )
 
     def _backend(self) -> "CompiledBackend | SnnTorchBackend":

@@ -16,6 +16,29 @@ class SpikingReadout(LifClassifier):
 
     A row of shape (n_features,) is held for `steps` steps. Each feature is standardised by the
     training rows, so the threshold means the same whatever the input's unit.
+
+    Parameters
+    ----------
+    steps : int
+        The number of time steps for a row that has no time axis.
+    epochs, batch_size, learning_rate
+        As usual, for Adam.
+    backend : str
+        What computes the spikes: see docs/networks.md.
+    beta, threshold : float
+        The share of its potential that a neuron keeps each step, and the level at which it fires.
+    device : str
+        A torch device, or "auto" for a GPU where there is one.
+    random_state : int, optional
+        The seed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bcirun.models import SpikingReadout
+    >>> X, y = np.tile(np.eye(2), (20, 1)), np.tile(["left", "right"], 20)
+    >>> SpikingReadout(epochs=200, random_state=0).fit(X, y).predict(X[:2]).tolist()
+    ['left', 'right']
     """
 
     def __init__(

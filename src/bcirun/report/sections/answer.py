@@ -26,14 +26,14 @@ def blocks(sweeps: Sequence[Sweep], results: Sequence[Result]) -> Iterator[Block
             yield Text(f"The paper {paper} was not run. {way}", "warning")
     for study in studies(results):
         yield from _study(study)
-    if done := [one for one in results if one.done]:
+    if done := [result for result in results if result.done]:
         if label := " ".join(_labels(done)):
             yield Text(label, "warning")
         yield Text(" ".join(_cautions(done)), "aside")
 
 
 def _study(study: Sequence[Result]) -> Iterator[Block]:
-    first, done = study[0], [one for one in study if one.done]
+    first, done = study[0], [result for result in study if result.done]
     paper = first.sweep.papers.get(first.entry.paper, {})
     if heading := " · ".join(
         filter(None, (first.study, paper.get("authors"), first.study and stamp(study)))
@@ -42,7 +42,7 @@ def _study(study: Sequence[Result]) -> Iterator[Block]:
     if paper:
         yield Text(paper["title"], "aside")
     if len(done) < len(study):
-        errors = Counter(one.row["error"] for one in study if not one.done)
+        errors = Counter(result.row["error"] for result in study if not result.done)
         yield Text(
             f"{len(study) - len(done)} of {counted(len(study), 'job')} failed. "
             f"{'The commonest cause: ' * (len(errors) > 1)}{errors.most_common(1)[0][0]}",
@@ -52,22 +52,24 @@ def _study(study: Sequence[Result]) -> Iterator[Block]:
         return
     claims = [pair for pair in with_strict_twins(done) if pair[0].entry.claim]
     if len(claims) > _MAX_CLAIMS:
-        verdicts = Counter(one.row["verdict"] for one, _ in claims)
+        verdicts = Counter(result.row["verdict"] for result, _ in claims)
         tally = joined(f"{n} {'is' if n == 1 else 'are'} {word}" for word, n in verdicts.items())
         yield Text(f"Of the paper's {len(claims)} claims, {tally}. The highest follows.")
         claims = [max(claims, key=lambda pair: pair[0].row["claimed"])]
     yield from (Text(_claim(*pair)) for pair in claims)
-    named = [one for pair in claims for one in pair if one]
+    named = [result for pair in claims for result in pair if result]
     if len(named) < len(done):
-        rivals = ranked([one for one in done if not one.leaks] or done)
+        rivals = ranked([result for result in done if not result.leaks] or done)
         yield Text(_best(rivals))
         named.append(rivals[0])
-    for one in named:
-        if notices := one.job.record["notices"]:
+    for result in named:
+        if notices := result.job.record["notices"]:
             more = f" ({len(notices) - 1} more under The record.)" if notices[1:] else ""
-            yield Text(f"A notice for {one.name}: {notices[0]}{more}")
+            yield Text(f"A notice for {result.name}: {notices[0]}{more}")
             break
-    for leaks, members in grouped((one for one in done if one.leaks), lambda x: x.leaks).items():
+    for leaks, members in grouped(
+        (result for result in done if result.leaks), lambda x: x.leaks
+    ).items():
         yield Text(_leaks(leaks, members, done))
     yield from findings.audited(done)
     yield from findings.cue_response(done)
@@ -95,7 +97,7 @@ def _best(rivals: Sequence[Result]) -> str:
     )
     if len(rivals) == 1:
         return f"Under a {'leaky' if best.leaks else 'strict'} protocol, {best.name} scores {found}"
-    above = sum(one.above_chance for one in rivals)
+    above = sum(result.above_chance for result in rivals)
     share = {0: "none", len(rivals): "each"}.get(above, f"{above:,}")
     return (
         f"Of {len(rivals):,} jobs {'with' if best.leaks else 'without'} leaks, the best is "
@@ -113,9 +115,11 @@ def _against_chance(result: Result) -> str:
 
 
 def _leaks(leaks: Sequence[str], members: Sequence[Result], done: Sequence[Result]) -> str:
-    variants = {one.variant for one in members}
-    whole = "" not in variants and sum(one.variant in variants for one in done) == len(members)
-    who = joined((one.variant if whole else one.name for one in members), 3)
+    variants = {result.variant for result in members}
+    whole = "" not in variants and sum(result.variant in variants for result in done) == len(
+        members
+    )
+    who = joined((result.variant if whole else result.name for result in members), 3)
     return (
         f"The protocol{' ' if who == 'as published' else ' of '}{who} leaks: "
         f"{'; '.join(LEAKS[leak] for leak in leaks)}. "
@@ -124,24 +128,24 @@ def _leaks(leaks: Sequence[str], members: Sequence[Result], done: Sequence[Resul
 
 
 def _labels(done: Sequence[Result]) -> Iterator[str]:
-    kinds = {one.entry.data_kind for one in done}
+    kinds = {result.entry.data_kind for result in done}
     if "simulated" in kinds:
         yield "Scores on simulated data show that the method runs, and say nothing about brains."
     if "stand-in" in kinds:
         yield "Stand-in data is not the paper's own, so it cannot test the paper's claim."
     if "quick" in stamp(done):
         yield "With budget=quick, epochs, repeats and grids are cut short."
-    if any(one.row["verdict"] == "not comparable" and not stamp([one]) for one in done):
+    if any(result.row["verdict"] == "not comparable" and not stamp([result]) for result in done):
         yield "A claim is not comparable once the method or the data differs from the paper's."
 
 
 def _cautions(done: Sequence[Result]) -> Iterator[str]:
-    units = joined(_UNITS[one.row["ci_unit"]] for one in done)
+    units = joined(_UNITS[result.row["ci_unit"]] for result in done)
     yield f"Ranges in brackets are 95% intervals over {units}."
-    if any(not one.leaks for one in done):
+    if any(not result.leaks for result in done):
         yield (
             "Strict means that no leak was measured in any fold. It does not mean free of "
             "confounds, such as eye movements or drift:"
         )
-        audited = all(one.sweep.audit for one in done)
+        audited = all(result.sweep.audit for result in done)
         yield "the controls test for some." if audited else "bci-run audit tests for those."

@@ -31,8 +31,8 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
 
 
 def _thresholds(results: Sequence[Result]) -> Iterator[Block]:
-    cued = (one for one in results if not one.job.record["continuous"])
-    sizes = grouped(cued, lambda one: (one.row["n_trials"], one.row["chance"]))
+    cued = (result for result in results if not result.job.record["continuous"])
+    sizes = grouped(cued, lambda result: (result.row["n_trials"], result.row["chance"]))
     caveat = (
         "That is for one job with equal classes and one independent decision a trial. A job's own "
         "interval also allows for reused trials, and for several rows a trial."
@@ -73,29 +73,31 @@ def _thresholds(results: Sequence[Result]) -> Iterator[Block]:
 def _paired(results: Sequence[Result]) -> Iterator[Block]:
     """Jobs of different sweeps pair up too. A leaky job is never set against a strict one."""
     kinds = grouped(
-        {one.job.id: one for one in results}.values(),
-        lambda one: (
-            one.leaks,
-            one.entry.choices["dataset"],
-            one.entry.choices["cv"],
-            one.entry.seed,
-            tuple(one.job.record["classes"]),
-            one.row["n_trials"],
+        {result.job.id: result for result in results}.values(),
+        lambda result: (
+            result.leaks,
+            result.entry.choices["dataset"],
+            result.entry.choices["cv"],
+            result.entry.seed,
+            tuple(result.job.record["classes"]),
+            result.row["n_trials"],
         ),
     )
     rivals = [members for members in kinds.values() if len(members) > 1]
-    rivals.sort(key=lambda members: (bool(members[0].leaks), -max(one.score for one in members)))
+    rivals.sort(
+        key=lambda members: (bool(members[0].leaks), -max(result.score for result in members))
+    )
     # Reading predictions takes time, so large sweeps compare only their leading jobs.
     rows, sentences, n_read = [], [], 0
     for members in rivals[: _MAX_PAIRED // 2]:
         leading = ranked(members)[: max(_MAX_PAIRED // len(rivals), 6)]
         n_read += len(leading)
         units = {
-            one: UnitScores.of(one.job.predictions(), one.job.record["continuous"])
-            for one in leading
+            result: UnitScores.of(result.job.predictions(), result.job.record["continuous"])
+            for result in leading
         }
         for pairs in grouped(units.items(), lambda pair: pair[1].design).values():
-            best, *others = (one for one, _ in pairs)
+            best, *others = (result for result, _ in pairs)
             if others:
                 n_jobs = 1 + len(others) + len(members) - len(leading)
                 found = _against(best, others, units, n_jobs)
@@ -119,11 +121,11 @@ def _paired(results: Sequence[Result]) -> Iterator[Block]:
 def _against(
     best: Result, others: Sequence[Result], units: dict[Result, UnitScores], n_jobs: int
 ) -> list[dict[str, str]]:
-    found = against_best(units[best], [units[one] for one in others], n_jobs)
+    found = against_best(units[best], [units[result] for result in others], n_jobs)
     return [
         {
-            "job": one.full_name,
-            "best": best.name if best.study == one.study else best.full_name,
+            "job": result.full_name,
+            "best": best.name if best.study == result.study else best.full_name,
             "difference": percent(test.difference),
             "interval": percent(test.low) and f"[{percent(test.low)}, {percent(test.high)}]",
             "d": amount(round(test.effect_size, 2)),
@@ -131,7 +133,7 @@ def _against(
             "over": counted(len(units[best].values), units[best].unit),
             "significant": "yes" if test.p_value <= ALPHA else "no",
         }
-        for one, test in zip(others, found, strict=True)
+        for result, test in zip(others, found, strict=True)
     ]
 
 
@@ -148,12 +150,14 @@ def _sentence(best: Result, rows: Sequence[dict[str, str]]) -> str:
 
 def _over_repeats(study: Sequence[Result]) -> Iterator[dict[str, str]]:
     repeated = (
-        one for one in study if one.leaks and len(one.job.scoring.by_repeat["accuracy"]) > 1
+        result
+        for result in study
+        if result.leaks and len(result.job.scoring.by_repeat["accuracy"]) > 1
     )
-    alike = grouped(repeated, lambda one: (one.variant, *one.job.record["classes"]))
+    alike = grouped(repeated, lambda result: (result.variant, *result.job.record["classes"]))
     for members in alike.values():
         for pair in combinations(ranked(members)[:_MAX_T_TESTED], 2):
-            first, second = (one.job.scoring.by_repeat["accuracy"] for one in pair)
+            first, second = (result.job.scoring.by_repeat["accuracy"] for result in pair)
             t, p = student_t(first, second)
             yield {
                 "job": pair[0].full_name,

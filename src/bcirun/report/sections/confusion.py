@@ -9,7 +9,7 @@ from matplotlib.figure import Figure as Chart
 from bcirun.evaluation.grouping import Array, Codes, ratio
 from bcirun.report import charts
 from bcirun.report.blocks import Block, figure_of, left_out
-from bcirun.results.view import Result, foremost, studies
+from bcirun.results.view import Result, leading, studies
 
 _MAX_MATRICES = 4
 _MAX_SMALL_MATRICES = 12
@@ -17,8 +17,8 @@ _MAX_SMALL_MATRICES = 12
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     for study in studies(results):
-        small = all(len(one.job.record["classes"]) <= 3 for one in study)
-        shown = foremost(
+        small = all(len(result.job.record["classes"]) <= 3 for result in study)
+        shown = leading(
             study, len(study) if small and len(study) <= _MAX_SMALL_MATRICES else _MAX_MATRICES
         )
         title = "Confusion, in percent of each true class"

@@ -35,7 +35,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         lines += [Row(_names(list(controls)))] * (len(sets) > 1) + list(_lines(controls))
     if any(line.scores for line in lines):
         chart = interval_chart(lines, {"Balanced accuracy": "chance"})
-        subject = origin([one for controls in shown for one in controls], as_run=False)
+        subject = origin([result for controls in shown for result in controls], as_run=False)
         title = "Controls: decoders that should fail"
         yield Figure("controls", title, chart, subject, stamp(results), "Bars are 95% intervals.")
         yield from left_out(len(shown), len(sets), "sets of controls")
@@ -46,10 +46,14 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
 def _lines(controls: dict[Result, list[AuditRow]]) -> Iterator[Row]:
     """The decoders, each over its own shuffled labels, then the controls that they share."""
     members = list(controls)
-    decoders = {rungs[-1]["job"]: (one, rungs[-1]) for one, rungs in audit.ladders(members).items()}
-    for one, last in list(decoders.values())[:_MAX_DECODERS]:
-        yield Row(one.method, [[_score(last, _DECODER)]])
-        yield from (_line(row) for row in audit.done(controls[one]) if row["check"] == "permuted")
+    decoders = {
+        rungs[-1]["job"]: (result, rungs[-1]) for result, rungs in audit.ladders(members).items()
+    }
+    for result, last in list(decoders.values())[:_MAX_DECODERS]:
+        yield Row(result.method, [[_score(last, _DECODER)]])
+        yield from (
+            _line(row) for row in audit.done(controls[result]) if row["check"] == "permuted"
+        )
     for row in audit.done(controls[members[0]]):
         if row["check"] != "permuted":
             yield _line(row)
@@ -62,13 +66,15 @@ def _line(row: AuditRow) -> Row:
 
 def _rows(controls: dict[Result, list[AuditRow]]) -> Iterator[dict[str, str]]:
     """Rows that read alike are given once."""
-    pairs = ((one, _row(row)) for one, rows in controls.items() for row in rows)
+    pairs = ((result, _row(row)) for result, rows in controls.items() for row in rows)
     for same in grouped(pairs, lambda pair: tuple(pair[1].values())).values():
-        yield same[0][1] | {"of": _names([one for one, _ in same])}
+        yield same[0][1] | {"of": _names([result for result, _ in same])}
 
 
 def _names(members: Sequence[Result]) -> str:
-    return ": ".join(filter(None, (members[0].study, joined((one.name for one in members), 3))))
+    return ": ".join(
+        filter(None, (members[0].study, joined((result.name for result in members), 3)))
+    )
 
 
 def _score(row: AuditRow, series: Series) -> Score:

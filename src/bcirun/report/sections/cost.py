@@ -11,7 +11,7 @@ from bcirun.report.style import (
     CHANCE,
     Series,
 )
-from bcirun.results.view import Result, foremost, grouped, names, stamp, studies
+from bcirun.results.view import Result, grouped, leading, names, stamp, studies
 from bcirun.results.wording import amount, percent
 
 _MAX_NAMED = 8
@@ -27,16 +27,16 @@ _COSTS = {
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     for study in studies(results):
         # A leaky score would make a method look like better value than it is.
-        strict = [one for one in study if not one.leaks] or study
-        shown = foremost(strict, _MAX_POINTS)
-        if len(shown) > 1 and any(_cost(one, key) for one in shown for key in _COSTS):
+        strict = [result for result in study if not result.leaks] or study
+        shown = leading(strict, _MAX_POINTS)
+        if len(shown) > 1 and any(_cost(result, key) for result in shown for key in _COSTS):
             caption = "Leaky jobs are left out." if len(strict) < len(study) else ""
             yield figure_of("cost", "Accuracy against cost", _chart(shown), shown, caption)
             yield from left_out(len(shown), len(strict))
     yield Table(
         "cost",
         "The cost of one decision",
-        [_row(one) for one in results],
+        [_row(result) for result in results],
         stamp(results),
         "Times are those of the machine that ran the job, and include the filters and features. "
         "Parameters, bytes and operations are the model's alone. MACs are multiply-accumulates and "

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from bcirun.report.blocks import Text
 from bcirun.results import audit
-from bcirun.results.view import Result, foremost, grouped, ranked
+from bcirun.results.view import Result, grouped, leading, ranked
 from bcirun.results.wording import figures, joined, p_value, percent, score_phrase
 from bcirun.tasks.base import FIXATION
 
@@ -13,10 +13,10 @@ _MAX_LADDERS = 4
 
 def audited(results: Sequence[Result]) -> Iterator[Text]:
     ladders, own_controls = audit.ladders(results), audit.control_rows(results)
-    told = foremost(list(ladders), _MAX_LADDERS)
-    sentences = [sentence for one in told for sentence in _ladder(one, ladders[one])]
-    if tested := [one for one in told if ladders[one][-1]["p_value"] is not None]:
-        each = (f"{p_value(ladders[one][-1]['p_value'])} for {one.name}" for one in tested)
+    told = leading(list(ladders), _MAX_LADDERS)
+    sentences = [sentence for result in told for sentence in _ladder(result, ladders[result])]
+    if tested := [result for result in told if ladders[result][-1]["p_value"] is not None]:
+        each = (f"{p_value(ladders[result][-1]['p_value'])} for {result.name}" for result in tested)
         sentences.append(f"On the last rung, p against shuffled labels is {joined(each)}.")
     control_rows = [row for rows in own_controls.values() for row in rows]
     if permuted := [row for row in audit.done(control_rows) if row["check"] == "permuted"]:
@@ -50,15 +50,15 @@ def _controls(rows: Sequence[audit.AuditRow]) -> Iterator[Text]:
 
 def cue_response(results: Sequence[Result]) -> Iterator[Text]:
     """A leaky score above chance would be no evidence, so only strict jobs count."""
-    for one in ranked(results):
-        classes = one.job.record["classes"]
-        if len(classes) != 2 or classes[0] != FIXATION or one.leaks or not one.above_chance:
+    for result in ranked(results):
+        classes = result.job.record["classes"]
+        if len(classes) != 2 or classes[0] != FIXATION or result.leaks or not result.above_chance:
             continue
-        if classes[1] == str(one.job.config()["task"].get("rest")):
+        if classes[1] == str(result.job.config()["task"].get("rest")):
             yield Text(
-                f"Even {classes[1]} is told from fixation, with {score_phrase(one.row)} for "
-                f"{one.name}. Neither holds a movement, so this points to a response to the cue, "
-                "which the other problems against fixation may be decoding too.",
+                f"Even {classes[1]} is told from fixation, with {score_phrase(result.row)} for "
+                f"{result.name}. Neither holds a movement, so this points to a response to the "
+                "cue, which the other problems against fixation may be decoding too.",
                 "warning",
             )
             return

@@ -29,7 +29,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
     if not (ladders := audit.rung_rows(results)):
         return
     steps = audit.ladders(results)
-    drawn = [one for one, rungs in steps.items() if len(rungs) > 1]
+    drawn = [result for result, rungs in steps.items() if len(rungs) > 1]
     yield Text(
         "Each rung closes one more leak than the rung before it. Leaks overlap, so the share of "
         "each depends on the order in which they are closed."
@@ -37,8 +37,8 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         else "No rung was run beyond the protocol as given. The table says why."
     )
 
-    yield from drawn_for_each(drawn, lambda one: _waterfall(one, steps[one]), _MAX_FIGURES)
-    rows = [row for one, rungs in ladders.items() for row in _rows(one, rungs)]
+    yield from drawn_for_each(drawn, lambda result: _waterfall(result, steps[result]), _MAX_FIGURES)
+    rows = [row for result, rungs in ladders.items() for row in _rows(result, rungs)]
     caption = "Percent, with 95% intervals. p is against shuffled labels."
     yield Table("ladder", "Every rung", rows, stamp(results), caption, folded=len(ladders) > 1)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from bcirun.report.blocks import Block, Table, Text
 from bcirun.report.sections import selection, spikes, traces, training
-from bcirun.results.view import Result, foremost, stamp
+from bcirun.results.view import Result, leading, stamp
 from bcirun.results.wording import amount
 
 _MAX_JOBS = 60
@@ -13,21 +13,21 @@ _MAX_NAMES = 8
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    leading = foremost(results, _MAX_JOBS)
+    shown = leading(results, _MAX_JOBS)
     found = [
-        block for part in (training, selection, traces, spikes) for block in part.blocks(leading)
+        block for part in (training, selection, traces, spikes) for block in part.blocks(shown)
     ]
-    if found and len(leading) < len(results):
+    if found and len(shown) < len(results):
         yield Text(
-            f"This part draws on the leading {len(leading)} of {len(results):,} jobs.", "aside"
+            f"This part draws on the leading {len(shown)} of {len(results):,} jobs.", "aside"
         )
     yield from found
     rows = [
-        {"job": one.full_name, "topic": topic, "name": name, "mean over folds": amount(number)}
-        for one in leading
-        for topic in one.notes[0]["tallies"]
-        for name, number in Counter(one.tally(topic)).most_common(_MAX_NAMES)
+        {"job": result.full_name, "topic": topic, "name": name, "mean over folds": amount(number)}
+        for result in shown
+        for topic in result.notes[0]["tallies"]
+        for name, number in Counter(result.tally(topic)).most_common(_MAX_NAMES)
     ]
     if rows:
         caption = f"The {_MAX_NAMES} highest of each topic. Each job's notes.json has all."
-        yield Table("tallies", "What each step counted", rows, stamp(leading), caption, folded=True)
+        yield Table("tallies", "What each step counted", rows, stamp(shown), caption, folded=True)

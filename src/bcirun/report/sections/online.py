@@ -16,7 +16,7 @@ from bcirun.report.style import (
     SILVER,
     Series,
 )
-from bcirun.results.view import Result, foremost, grouped, stamp, studies
+from bcirun.results.view import Result, grouped, leading, stamp, studies
 from bcirun.results.wording import percent
 
 _MAX_CURVES = 12
@@ -25,9 +25,13 @@ _PEAK = "A peak is picked on the test trials, so it is optimistic."
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     for study in studies(results):
-        if not (shown := [one for one in foremost(study, _MAX_CURVES) if one.exhibits.get("cues")]):
+        if not (
+            shown := [
+                result for result in leading(study, _MAX_CURVES) if result.exhibits.get("cues")
+            ]
+        ):
             continue
-        curves = {one: _curve(one) for one in shown}
+        curves = {result: _curve(result) for result in shown}
         caption = (
             f"Bands are 95% intervals over {curves[shown[0]].unit}s, at each time on its own. A "
             "window's true class is the one that covers most of it, so a peak in a shaded stretch "
@@ -36,18 +40,18 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         yield figure_of("online", "Accuracy as the window slides", _chart(curves), shown, caption)
         rows = [
             {
-                "job": one.full_name,
+                "job": result.full_name,
                 "mean": percent(curve.mean),
                 "peak": percent(curve.peak[1]),
                 "peak at, s": f"{curve.peak[0]:z.2f}",
-                "chance": percent(one.row["chance"]),
+                "chance": percent(result.row["chance"]),
             }
-            for one, curve in curves.items()
+            for result, curve in curves.items()
         ]
         yield Table(
             "online", "Mean and peak of each curve", rows, stamp(shown), f"Percent. {_PEAK}"
         )
-        yield from left_out(len(shown), sum(bool(one.exhibits.get("cues")) for one in study))
+        yield from left_out(len(shown), sum(bool(result.exhibits.get("cues")) for result in study))
 
 
 def _curve(result: Result) -> Curve:

@@ -24,9 +24,9 @@ def blocks(sweeps: Sequence[Sweep], results: Sequence[Result]) -> Iterator[Block
         Table(
             "jobs",
             "Jobs, folds and purged rows",
-            [_job_row(one) for one in results],
+            [_job_row(result) for result in results],
             caption="A training row is purged when its signal, widened by the filters' reach, "
-            "meets a test window. Each job's config, predictions and log are in jobs/<id>.",
+            "overlaps a test window. Each job's config, predictions and log are in jobs/<id>.",
             folded=True,
         ),
     )
@@ -42,12 +42,12 @@ def _table(
     folded: bool = False,
 ) -> Table:
     """Each fact once, with the jobs that it holds for, unless all facts hold for all."""
-    pairs = ((fact, one) for one in results for fact in facts(one.job.record))
+    pairs = ((fact, result) for result in results for fact in facts(result.job.record))
     holders = grouped(pairs, lambda pair: pair[0])
     shared = name != "failures" and all(len(own) == len(results) for own in holders.values())
     rows = [
         dict(zip(columns, fact, strict=True))
-        | {"jobs": "" if shared else _who([one for _, one in own], len(results))}
+        | {"jobs": "" if shared else _who([result for _, result in own], len(results))}
         for fact, own in holders.items()
     ]
     return Table(name, title, rows, folded=folded)
@@ -57,8 +57,8 @@ def _who(holders: Sequence[Result], total: int) -> str:
     if len(holders) == total > 1:
         return "all"
     if len(holders) <= 3:
-        return "; ".join(one.full_name for one in holders)
-    where = joined(one.study for one in holders)
+        return "; ".join(result.full_name for result in holders)
+    where = joined(result.study for result in holders)
     return counted(len(holders), "job") + (where and f" of {where}")
 
 
@@ -72,7 +72,7 @@ def _notices(record: dict[str, Any]) -> Iterable[tuple[str, ...]]:
 
 def _drops(record: dict[str, Any]) -> Iterable[tuple[str, ...]]:
     dropped = record.get("dropped", {})
-    return ((one, f"{n} {why}") for one in dropped for why, n in dropped[one].items())
+    return ((subject, f"{n} {why}") for subject in dropped for why, n in dropped[subject].items())
 
 
 def _files(record: dict[str, Any]) -> Iterable[tuple[str, ...]]:

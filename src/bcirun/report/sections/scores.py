@@ -31,16 +31,19 @@ _CLAIMED = Series("claimed", INK, "D")
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    with_claims = any(one.entry.variant == PUBLISHED for one in results)
-    if done := [one for one in results if one.done]:
+    with_claims = any(result.entry.variant == PUBLISHED for result in results)
+    if done := [result for result in results if result.done]:
         yield from _figure(done, with_claims)
     if with_claims:
-        rows = [_claim_row(one, twin) for one, twin in with_strict_twins(results)]
+        rows = [_claim_row(result, twin) for result, twin in with_strict_twins(results)]
         caption = f"{INTERVALS} Scores are accuracy unless marked, as the claims are."
         yield Table("claims", "Claimed, as published and strict", rows, stamp(results), caption)
     if results:
-        ordered = [one for study in studies(done) for one in ranked(study)]
-        rows = [_job_row(one) for one in (*ordered, *(one for one in results if not one.done))]
+        ordered = [result for study in studies(done) for result in ranked(study)]
+        rows = [
+            _job_row(result)
+            for result in (*ordered, *(result for result in results if not result.done))
+        ]
         caption = f"{INTERVALS} Chance belongs to balanced accuracy, and majority to accuracy."
         yield Table("scores", "All jobs, best first", rows, stamp(results), caption, with_claims)
 
@@ -96,16 +99,16 @@ def _ranking(results: Sequence[Result]) -> Chart:
     return chart
 
 
-def _methods(study: Sequence[Result], by_method: bool, most: int) -> dict[str, list[Result]]:
+def _methods(study: Sequence[Result], by_method: bool, limit: int) -> dict[str, list[Result]]:
     """The rows of the figure. Where there are too many, those with the best strict scores."""
     if not by_method:
-        return {one.name: [one] for one in ranked(study)[:most]}
-    methods = grouped(study, lambda one: one.method)
-    lines = max(len(own) + any(one.entry.claim for one in own) for own in methods.values())
-    if len(methods) * lines <= most:
+        return {result.name: [result] for result in ranked(study)[:limit]}
+    methods = grouped(study, lambda result: result.method)
+    lines = max(len(own) + any(result.entry.claim for result in own) for own in methods.values())
+    if len(methods) * lines <= limit:
         return methods
-    in_order = sorted(ranked(study), key=lambda one: bool(one.leaks))
-    best = list(dict.fromkeys(one.method for one in in_order))[: max(most // lines, 1)]
+    in_order = sorted(ranked(study), key=lambda result: bool(result.leaks))
+    best = list(dict.fromkeys(result.method for result in in_order))[: max(limit // lines, 1)]
     return {name: methods[name] for name in best}
 
 
@@ -118,9 +121,13 @@ def _line(result: Result) -> Row:
 
 
 def _claim_lines(name: str, members: Sequence[Result], series: dict[str, Series]) -> Row:
-    claims = [Score(_CLAIMED, one.row["claimed"]) for one in members if one.entry.claim]
-    accuracies = [_score(one, series[one.variant], "accuracy", "majority") for one in members]
-    balanced = [_score(one, series[one.variant], "balanced_accuracy", "chance") for one in members]
+    claims = [Score(_CLAIMED, result.row["claimed"]) for result in members if result.entry.claim]
+    accuracies = [
+        _score(result, series[result.variant], "accuracy", "majority") for result in members
+    ]
+    balanced = [
+        _score(result, series[result.variant], "balanced_accuracy", "chance") for result in members
+    ]
     return Row(name, [[*claims, *accuracies], [*(None for _ in claims), *balanced]])
 
 

@@ -17,16 +17,16 @@ _SEPARATOR = " | "
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    scored = [one for one in results if _importance(one)]
-    selectors = [one for one in scored if one.tally("channel_importance")]
+    scored = [result for result in results if _importance(result)]
+    selectors = [result for result in scored if result.tally("channel_importance")]
     yield from drawn_for_each(selectors or scored, _channels, _MAX_FIGURES)
-    if rows := [_overlap(one) for one in results if one.tally("channel_overlap")]:
+    if rows := [_overlap(result) for result in results if result.tally("channel_overlap")]:
         title = "Chosen channels that are in each of the given sets"
         caption = "Means over folds. The sets are those of features.compare_with."
         yield Table("overlap", title, rows, stamp(scored), caption)
-    choosers = [one for one in results if one.tally("chosen_features")]
+    choosers = [result for result in results if result.tally("chosen_features")]
     yield from drawn_for_each(choosers, _features, max(len(studies(choosers)), 2))
-    if rows := [row for one in results for row in _rejections(one)]:
+    if rows := [row for result in results for row in _rejections(result)]:
         caption = "Means over folds. A channel is listed with the share of fits that rejected it."
         title = "Rejected channels and training trials"
         yield Table("rejected", title, rows, caption=caption, folded=len(rows) > 12)

@@ -26,7 +26,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         (source, parents)
         for study in studies(results)
         for source in (study[0].sweep.audit or {}).get("sources", [])
-        if (parents := [one for one in study if one.job.id in source["parent_jobs"]])
+        if (parents := [result for result in study if result.job.id in source["parent_jobs"]])
     ]
     if found:
         yield Text(

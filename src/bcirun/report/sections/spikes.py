@@ -36,12 +36,12 @@ _SHARES = {
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     yield from drawn_for_each(
-        [one for one in results if one.exhibits.get("encoding")], _encoding, 1
+        [result for result in results if result.exhibits.get("encoding")], _encoding, 1
     )
     yield from drawn_for_each(
-        [one for one in results if one.exhibits.get("reservoir")], _reservoir, 1
+        [result for result in results if result.exhibits.get("reservoir")], _reservoir, 1
     )
-    if spiking := [one for one in results if one.tally("firing_rate")]:
+    if spiking := [result for result in results if result.tally("firing_rate")]:
         caption = (
             "A rate is spikes per neuron and time step, on the test rows. A layer near 0 is "
             "silent, and one near 1 is saturated."

@@ -38,7 +38,7 @@ _CLASS_COLOURS = (INK, AMBER, GREEN, PINK, SKY, GREY)
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     for study in studies(results):
         protocols = grouped(
-            study, lambda one: (one.entry.choices["cv"], "shared_trial" in one.leaks)
+            study, lambda result: (result.entry.choices["cv"], "shared_trial" in result.leaks)
         )
         shown = [members[0] for members in protocols.values()][:_MAX_PROTOCOLS]
         caption = (

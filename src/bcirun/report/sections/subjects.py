@@ -12,7 +12,7 @@ from bcirun.report.style import (
     MIST,
     Series,
 )
-from bcirun.results.view import Result, foremost, grouped, names, stamp
+from bcirun.results.view import Result, grouped, leading, names, stamp
 from bcirun.results.wording import percent
 
 _MAX_JOBS = 6
@@ -20,16 +20,18 @@ _MAX_LISTED = 60
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    several = [one for one in results if len(one.job.scoring.by_subject["subject"]) > 1]
-    alike = grouped(several, lambda one: (one.entry.experiment, one.entry.choices["dataset"]))
+    several = [result for result in results if len(result.job.scoring.by_subject["subject"]) > 1]
+    alike = grouped(
+        several, lambda result: (result.entry.experiment, result.entry.choices["dataset"])
+    )
     for members in alike.values():
-        shown = foremost(members, _MAX_JOBS)
+        shown = leading(members, _MAX_JOBS)
         yield figure_of("subjects", "Balanced accuracy by subject", _chart(shown), shown)
         yield from left_out(len(shown), len(members))
     rows = [
-        {"job": one.full_name, "subject": subject, "balanced accuracy": percent(score)}
-        for one in foremost(several, _MAX_LISTED)
-        for subject, score in _scores(one).items()
+        {"job": result.full_name, "subject": subject, "balanced accuracy": percent(score)}
+        for result in leading(several, _MAX_LISTED)
+        for subject, score in _scores(result).items()
     ]
     if rows:
         caption = f"Percent, for up to {_MAX_LISTED} jobs. results.csv has all, fold by fold."

@@ -26,7 +26,7 @@ _MAX_BANDS = 3
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     for study in studies(results):
         for keys, members in grouped(study, partial(_axes, values=_values(study))).items():
-            if not keys or len({_place(one, keys) for one in members}) < 2:
+            if not keys or len({_place(result, keys) for result in members}) < 2:
                 continue
             if len(keys) == 1:
                 yield from _curves(members, keys[0])
@@ -40,7 +40,9 @@ def _is_number(value: Any) -> bool:
 
 def _values(results: Sequence[Result]) -> dict[str, list[Any]]:
     """The distinct values of each swept key but the seed: numbers in order, others as given."""
-    pairs = ((key, value) for one in results for key, value in one.varied.items() if key != "seed")
+    pairs = (
+        (key, value) for result in results for key, value in result.varied.items() if key != "seed"
+    )
     values = {
         key: list({spell(value): value for _, value in own}.values())
         for key, own in grouped(pairs, lambda pair: pair[0]).items()
@@ -72,12 +74,12 @@ def _mean(results: Sequence[Result]) -> NDArray[np.float64]:
 
 
 def _over_seeds(results: Sequence[Result]) -> str:
-    n_seeds = len({one.entry.seed for one in results})
+    n_seeds = len({result.entry.seed for result in results})
     return f"Means over {n_seeds} seeds. " if n_seeds > 1 else ""
 
 
 def _curves(results: Sequence[Result], key: str) -> Iterator[Block]:
-    every = list(dict.fromkeys(_rest(one, [key]) for one in results))
+    every = list(dict.fromkeys(_rest(result, [key]) for result in results))
     series = {
         name: Series(name or results[0].entry.choices["model"], SERIES[index], "o", "-")
         for index, name in enumerate(every[:_MAX_LINES])
@@ -112,14 +114,16 @@ def _heat_maps(results: Sequence[Result], keys: Sequence[str]) -> Iterator[Block
     columns, rows = ([spell(value) for value in values[key]] for key in keys)
     if _is_number(values[keys[1]][0]):
         rows.reverse()
-    every = grouped(results, lambda one: ", ".join(filter(None, (_rest(one, keys), one.variant))))
+    every = grouped(
+        results, lambda result: ", ".join(filter(None, (_rest(result, keys), result.variant)))
+    )
     grids = {
         title: {
             at: _mean(own)[0] for at, own in grouped(members, lambda x: _place(x, keys)).items()
         }
         for title, members in list(every.items())[:_MAX_PANELS]
     }
-    chance = 100 * min(one.row["chance"] for one in results)
+    chance = 100 * min(result.row["chance"] for result in results)
     scores = [score for grid in grids.values() for score in grid.values()]
     # Ten points at least, so that noise is not painted as a pattern.
     norm = Normalize(min(*scores, max(scores) - 10), max(scores))

@@ -20,22 +20,22 @@ _MAX_POINTS = 1000
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    labelled = (one for one in results if one.exhibits.get("labels"))
-    distinct = grouped(labelled, lambda one: tuple(one.exhibits["labels"]["labels"]))
+    labelled = (result for result in results if result.exhibits.get("labels"))
+    distinct = grouped(labelled, lambda result: tuple(result.exhibits["labels"]["labels"]))
     yield from drawn_for_each([own[0] for own in distinct.values()], _labels, _MAX_FIGURES)
-    ranked = (one for one in results if one.exhibits.get("r_squared"))
-    subjects = grouped(ranked, lambda one: (one.study, one.first_cohort)).values()
-    covering = [one for members in subjects for one in _covering(members)]
+    ranked = (result for result in results if result.exhibits.get("r_squared"))
+    subjects = grouped(ranked, lambda result: (result.study, result.first_cohort)).values()
+    covering = [result for members in subjects for result in _covering(members)]
     yield from drawn_for_each(covering, _r_squared, _MAX_FIGURES)
 
 
 def _covering(results: Sequence[Result]) -> Iterator[Result]:
     """A few jobs that between them have every kind of feature."""
     kinds: set[str] = set()
-    for one in sorted(results, key=lambda x: (-len(x.exhibits["r_squared"]), x.leaks, -x.score)):
-        if not kinds.issuperset(one.exhibits["r_squared"]):
-            kinds.update(one.exhibits["r_squared"])
-            yield one
+    for result in sorted(results, key=lambda x: (-len(x.exhibits["r_squared"]), x.leaks, -x.score)):
+        if not kinds.issuperset(result.exhibits["r_squared"]):
+            kinds.update(result.exhibits["r_squared"])
+            yield result
 
 
 def _labels(result: Result) -> Figure:

@@ -14,7 +14,7 @@ from bcirun.report.style import (
     SERIES,
     Series,
 )
-from bcirun.results.view import Result, foremost, grouped, studies
+from bcirun.results.view import Result, grouped, leading, studies
 from bcirun.results.wording import counted
 
 _MAX_JOBS = 6
@@ -25,17 +25,17 @@ Curves = dict[str, list[float]]
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    for study in studies([one for one in results if _folds(one)]):
-        shown = foremost(study, _MAX_JOBS)
+    for study in studies([result for result in results if _folds(result)]):
+        shown = leading(study, _MAX_JOBS)
         caption = f"A line for each fold, up to {_MAX_FOLDS}."
         yield figure_of("training", "Training curves", _chart(shown), shown, caption)
         yield from left_out(len(shown), len(study))
-    if rows := [row for one in results for row in _tuned(one)]:
+    if rows := [row for result in results for row in _tuned(result)]:
         yield Table("tuned", "Values chosen by tuning, inside the training rows", rows)
 
 
 def _folds(result: Result) -> list[Curves]:
-    return [one["curves"] for cohort in result.notes for one in cohort["curves"]][:_MAX_FOLDS]
+    return [fold["curves"] for cohort in result.notes for fold in cohort["curves"]][:_MAX_FOLDS]
 
 
 def _chart(results: Sequence[Result]) -> Chart:
@@ -71,7 +71,7 @@ def _kind(name: str) -> str:
 
 
 def _tuned(result: Result) -> Iterator[dict[str, str]]:
-    folds = [one["values"] for cohort in result.notes for one in cohort["tuned"]]
+    folds = [fold["values"] for cohort in result.notes for fold in cohort["tuned"]]
     for key in dict.fromkeys(key for values in folds for key in values):
         counts = Counter(spell(values[key]) for values in folds if key in values)
         chosen = [f"{value} in {counted(n, 'fold')}" for value, n in counts.most_common(5)]

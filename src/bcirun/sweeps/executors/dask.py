@@ -57,7 +57,7 @@ class Dask(Executor):
                 return
             with suppress(TimeoutError), self._client.as_current():
                 distributed.wait(list(work_of), _SECONDS_BETWEEN_LOOKS, "FIRST_COMPLETED")
-            for future in [one for one in work_of if one.done()]:
+            for future in [pending for pending in work_of if pending.done()]:
                 try:
                     answer = future.result(timeout=self.timeout)
                 except TimeoutError:  # Its worker has died since, and another will run it again.

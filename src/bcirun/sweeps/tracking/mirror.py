@@ -59,11 +59,11 @@ class Mirror:
 
 def catch_up(store: Store, backend: Backend, listener: Listener) -> None:
     """Log the sweeps that a kill or an absent server kept out of MLflow."""
-    owed = {f"{backend.mark} pending"}
+    unlogged = {f"{backend.mark} pending"}
     if not backend.given_uri and not backend.database.exists():
-        owed.add(f"{backend.mark} logged")
+        unlogged.add(f"{backend.mark} logged")
     for marker in (store.root / "sweeps").glob(f"*/{_MARKER}"):
-        if _state(marker) in owed:
+        if _state(marker) in unlogged:
             with suppress(Timeout, UserError), sweep_lock(marker.parent).acquire(timeout=0):
                 sweep = Sweep.read(marker.parent)
                 if sweep.status == "running":  # Yet nothing holds its lock.

@@ -46,7 +46,9 @@ def log_decoder(path: Path, origin: Mapping[str, Any], backend: Backend) -> str:
                 str(folder),
                 loader_module=__name__,
                 data_path=str(path),
-                pip_requirements=[f"{one}=={versions[one]}" for one in ("bci-run", "scikit-learn")],
+                pip_requirements=[
+                    f"{package}=={versions[package]}" for package in ("bci-run", "scikit-learn")
+                ],
                 model_config={"trusted": []},
             )
             client.log_model_artifacts(model.model_id, str(folder))
