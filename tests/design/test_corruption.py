@@ -23,7 +23,12 @@ PIPELINES = {
         "dataset.n_subjects=1",
         "model.epochs=2",
     ],
-    "psd_lda": ["task.problem=movement", "dataset.sfreq=256", "dataset.n_subjects=1"],
+    "psd_lda": [
+        "task.problem=movement",
+        "dataset.sfreq=256",
+        "dataset.n_subjects=1",
+        "preprocessing.reject=null",  # Or the published variant would drop every spoilt row.
+    ],
     "snn_ecog": [
         "model=lif",
         "dataset.subjects=[2]",

@@ -146,7 +146,7 @@ def test_a_flat_channel_that_reaches_the_model_is_named(tmp_path):
 
 def test_features_that_never_vary_are_not_passed_off_as_a_result(tmp_path):
     (job,) = done(tmp_path, *SIMULATED, *LOGVAR_LDA, "task.tmax=0.008")
-    assert "verdicts are guesses" in str(job.record)
+    assert "predictions are guesses" in str(job.record)
 
 
 @pytest.mark.parametrize(

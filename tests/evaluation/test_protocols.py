@@ -175,7 +175,7 @@ def test_what_the_data_cannot_support_is_refused_before_training(tmp_path, overr
 def test_a_permutation_moves_whole_trials_within_their_runs():
     trial = np.repeat(np.arange(40), 3)
     samples = samples_from(
-        np.zeros((120, 1)), trial % 4 == 0, trial_id=trial, recording_id=trial // 20
+        np.zeros((120, 1)), trial % 4 == 0, trial=trial, trial_id=trial, recording_id=trial // 20
     )
     labels = (
         Relabelling.draw(samples.rows, np.random.default_rng(0)).apply(samples).y.reshape(2, 20, 3)

@@ -5,7 +5,7 @@ import pytest
 from builders import samples_from
 
 from bcirun.core.errors import UserError
-from bcirun.core.recording import Event, Recording
+from bcirun.core.recording import ChannelFeature, Event, Recording
 from bcirun.features.lmp_gamma import lmp_gamma
 from bcirun.features.r_squared import r_squared
 
@@ -76,12 +76,17 @@ def following():
     rng = np.random.default_rng(0)
     y = rng.integers(3, size=600)
     traces = np.eye(3)[y, 1:]
-    names = [f"{channel} | {kind}" for kind in ("lmp", "hg1", "hg2") for channel in range(4)]
+    features = (
+        ChannelFeature(channel, kind) for kind in ("lmp", "hg1", "hg2") for channel in "0123"
+    )
+    named = {feature.name: feature for feature in features}
     x = rng.normal(size=(600, 12, 3))
     for feature, finger, size in [(0, 0, 9), (1, 0, 6), (3, 1, 2), (5, 1, 1), (10, 1, 3)]:
         x[:, feature, -1] += size * traces[:, finger]
     x[:, 2, 0] += 20 * traces[:, 0]
-    return replace(samples_from(np.float32(x), y, names=names), traces=traces)
+    return replace(
+        samples_from(np.float32(x), y, names=named), traces=traces, channel_features=named
+    )
 
 
 @pytest.mark.parametrize(

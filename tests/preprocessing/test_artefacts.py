@@ -113,4 +113,4 @@ def test_cleaning_needs_brain_channels(step):
 @pytest.mark.parametrize(("eog", "kept"), [(False, ("eeg", "hg1")), (True, ("eeg", "eog", "hg1"))])
 def test_eyes_reach_the_features_only_when_asked(eog, kept):
     samples = samples_from(np.ones((2, 4, 5)), [0, 1], types=["eeg", "eog", "hg1", "trace"])
-    assert preprocess(eog=eog)[-1].transform(samples).types == kept
+    assert list(preprocess(eog=eog))[-1].transform(samples).types == kept

@@ -180,7 +180,7 @@ def test_sixty_stored_trials_of_one_second_stay_whole_and_apart(causal, tmin):
 def test_a_reference_uses_and_changes_brain_channels_only():
     recording = noise()
     c3, c4, eye, glove = recording.signal
-    average, named = (preprocess(reference=given)[0] for given in ("average", ["c4"]))
+    average, named = (next(iter(preprocess(reference=given))) for given in ("average", ["c4"]))
     np.testing.assert_allclose(
         average.apply(recording).signal, [(c3 - c4) / 2, (c4 - c3) / 2, eye, glove]
     )
@@ -201,4 +201,4 @@ def test_a_reference_uses_and_changes_brain_channels_only():
 )
 def test_impossible_settings_are_named(keys, message):
     with pytest.raises(UserError, match=message):
-        preprocess(**keys)[0].apply(replace(noise(), source="S01.edf"))
+        next(iter(preprocess(**keys))).apply(replace(noise(), source="S01.edf"))

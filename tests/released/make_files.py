@@ -1,6 +1,6 @@
 """Write the files of a new format version, from simulated data, with the installed bci-run.
 
-    python tests/released/make_files.py VERSION
+    python tests/released/make_files.py decoders|results VERSION
 
 It uses only what is promised to users, and never replaces a file that is there already.
 """
@@ -95,34 +95,41 @@ def bci_run(command):
         app([*command.split(), "data_dir=.", "--config-dir", "own_methods"])
 
 
-def main(version):
+def make_decoders(version):
+    for name, overrides in DECODERS.items():
+        path = HERE / "decoders" / f"format{version}_{name}.bci"
+        if not path.exists():
+            bci_run(f"train {DATA} {overrides} output_dir=scratch --out decoder.bci")
+            shutil.move("decoder.bci", path)
+    for path in HERE.glob(f"decoders/format{version}_*.bci"):
+        if not path.with_suffix(".json").exists():
+            scores = scores_on_noise(path).round(6).tolist()
+            path.with_suffix(".json").write_text(json.dumps(scores) + "\n")
+
+
+def make_results(version):
+    archive = HERE / "results" / f"format-{version}-all-methods"
+    if archive.with_suffix(".zip").exists():
+        return
+    for command in COMMANDS:
+        bci_run(command)
+    # What a report draws again, and MLflow's copies of the jobs, would only add weight.
+    for pattern in ("cache", "sweeps/*/figures", "artifacts/*/*/artifacts"):
+        for folder in Path("outputs").glob(pattern):
+            shutil.rmtree(folder)
+    for page in Path("outputs").glob("sweeps/*/report.html"):
+        page.unlink()
+    for log in Path("outputs").glob("jobs/*/log.txt"):  # A failed job names our folder.
+        log.write_text(log.read_text().replace(str(Path(bcirun.__file__).parents[1]), ""))
+    shutil.make_archive(str(archive), "zip", "outputs")
+
+
+def main(kind, version):
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         shutil.copytree(OWN_METHODS, "own_methods")
         sys.path.append(str(Path("own_methods").absolute()))
-        for name, overrides in DECODERS.items():
-            path = HERE / "decoders" / f"format{version}_{name}.bci"
-            if not path.exists():
-                bci_run(f"train {DATA} {overrides} output_dir=scratch --out decoder.bci")
-                shutil.move("decoder.bci", path)
-        for path in HERE.glob(f"decoders/format{version}_*.bci"):
-            if not path.with_suffix(".json").exists():
-                scores = scores_on_noise(path).round(6).tolist()
-                path.with_suffix(".json").write_text(json.dumps(scores) + "\n")
-
-        archive = HERE / "results" / f"format-{version}-all-methods"
-        if not archive.with_suffix(".zip").exists():
-            for command in COMMANDS:
-                bci_run(command)
-            # What a report draws again, and MLflow's copies of the jobs, would only add weight.
-            for pattern in ("cache", "sweeps/*/figures", "artifacts/*/*/artifacts"):
-                for folder in Path("outputs").glob(pattern):
-                    shutil.rmtree(folder)
-            for page in Path("outputs").glob("sweeps/*/report.html"):
-                page.unlink()
-            for log in Path("outputs").glob("jobs/*/log.txt"):  # A failed job names our folder.
-                log.write_text(log.read_text().replace(str(Path(bcirun.__file__).parents[1]), ""))
-            shutil.make_archive(str(archive), "zip", "outputs")
+        {"decoders": make_decoders, "results": make_results}[kind](version)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

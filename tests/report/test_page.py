@@ -108,7 +108,7 @@ def test_the_page_holds_its_own_downloads(run, draw):
 
 
 def test_one_swept_number_is_a_curve_and_two_are_a_heat_map(run, draw):
-    sweep = run(*GRID, "preprocessing.low=4,8,24")
+    sweep = run(*GRID, "preprocessing.low=4,8,24", "dataset.effect=0.15")
     scores = {
         (str(entry.changes["preprocessing.low"]), str(entry.changes["model.C"])): 100
         * float(row["balanced_accuracy"])
@@ -141,7 +141,7 @@ def test_each_score_is_drawn_beside_its_name_with_its_interval(run, draw):
 
 
 def test_confusion_subjects_and_split_are_drawn_from_the_predictions(run, draw):
-    sweep = run("dataset.effect=0.15", "features=logvar", "model=lda", "cv=leave_run_out")
+    sweep = run("dataset.effect=0.1", "features=logvar", "model=lda", "cv=leave_run_out")
     report, predictions = draw(sweep), sweep.store.job(sweep.entries[0].job).predictions()
     shares = 100 * pd.crosstab(predictions["y_true"], predictions["y_pred"], normalize="index")
     assert shares.iloc[0, 1] != shares.iloc[1, 0]  # Or a transposed matrix would pass.
@@ -178,7 +178,8 @@ def test_a_large_sweep_is_cut_short_and_says_so(run, draw):
 def test_two_sweeps_stand_side_by_side_with_their_dates(run, draw):
     first, second = run(*PLAIN), run(*PAPER)
     first.date = "2020-02-03T04:05:06+00:00"
-    texts = draw(first, second).figures["scores"]
+    labels = tick_names(draw(first, second).chart("scores").axes[0].yaxis)
+    texts = [label.replace("\n", " ") for label in labels]
     assert any(text.startswith(f"{first.name} (2020-02-03 04:05 UTC)") for text in texts)
     assert any(text.startswith(second.name) for text in texts)
 

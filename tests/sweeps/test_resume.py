@@ -127,7 +127,7 @@ def test_a_name_that_is_used_again_loses_no_sweep(tmp_path):
 def test_a_forced_run_that_fails_keeps_the_earlier_result(tmp_path, monkeypatch):
     overrides, heard = [*TINY, "task.tmax=8", f"output_dir={tmp_path}"], Heard()
     (entry,) = run_sweep(overrides, [], Heard()).entries
-    monkeypatch.setattr("bcirun.sweeps.batch.fit_model", lambda *arguments: 1 / 0)
+    monkeypatch.setattr("bcirun.evaluation.engine.fit_model", lambda *arguments: 1 / 0)
     sweep = run_sweep([*overrides, "force=true"], [], heard)
     assert (sweep.status, sweep.store.job(entry.job).status) == ("failed", "done")
     assert "keeps its earlier result" in heard.text

@@ -1,6 +1,7 @@
 """Rows of scores with their intervals, in one panel or several side by side."""
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,8 @@ def interval_chart(rows: Sequence[Row], baselines: dict[str, str]) -> Figure:
         axes.grid(axis="x")
 
     first = all_axes[0]
-    first.set_yticks((tops[:-1] + tops[1:]) / 2, [shortened(row.name, 48) for row in rows])
+    names = [shortened(row.name, 48) if row.scores else fill(row.name, 48) for row in rows]
+    first.set_yticks((tops[:-1] + tops[1:]) / 2, names)
     for row, tick_label in zip(rows, first.get_yticklabels(), strict=True):
         tick_label.set_fontweight("normal" if row.scores else "bold")
     first.set_ylim(tops[-1], 0)

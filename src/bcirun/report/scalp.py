@@ -31,9 +31,11 @@ def scalp_map(
         info = mne.create_info(names, 1.0, "eeg").set_montage("standard_1005")
         mne.viz.plot_topomap(
             np.array([values[name] for name in names]), info, axes=axes, names=names,
-            sensors=False, contours=0, image_interp="nearest", extrapolate="local",
+            contours=0, image_interp="nearest", extrapolate="local",
             cmap=COLOUR_MAP, cnorm=norm, show=False,
         )  # fmt: skip
+    for dots in axes.collections:  # MNE names only the electrodes that it draws a dot for.
+        dots.set_visible(False)
     for text in axes.texts:
         name = text.get_text()
         text.set(
