@@ -4,7 +4,7 @@ Both get the same whitened mixtures and the same tolerance. The error is Amari's
 true unmixing, where 0 is perfect.
 """
 
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 from picard import amari_distance, picard
@@ -38,9 +38,9 @@ with threadpool_limits(1):
         for seed in range(N_SEEDS):
             white, mixing = whitened_mixture(n_channels, seed)
             for index, solve in enumerate((extended_infomax, with_picard)):
-                began = perf_counter()
+                began = process_time()
                 unmixing = solve(white)
-                seconds[index] += perf_counter() - began
+                seconds[index] += process_time() - began
                 errors[index] += amari_distance(unmixing, mixing) / N_SEEDS
         print(
             f"{n_channels} channels: {seconds[1] / seconds[0]:.1f} times as fast; "

@@ -113,7 +113,7 @@ def test_it_gives_the_predictions_of_the_command_line(tmp_path):
     overrides = (*TINY, "preprocessing=none", "features=raw", "model=knn", "cv=leave_run_out")
     (job,) = checked_jobs(tmp_path, *overrides)
     recordings = job.dataset.load("1")
-    task = job.build("task").settled(
+    task = job.build("task").with_defaults(
         recordings, job.dataset.default_classes(), job.dataset.default_trial_length()
     )
     samples, _ = task.cut(recordings)

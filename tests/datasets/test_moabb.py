@@ -75,7 +75,7 @@ def test_time_zero_is_the_cue_where_a_set_marks_the_start_of_the_trial(tmp_path,
     lines = (f"{value},{labels.get(place, '')}" for place, value in enumerate(signal[:, 7]))
     (path := tmp_path / "marked_at_the_cue.csv").write_text("\n".join(["C3,label", *lines]))
     both = [first.pick(["C3"]), *Files(path=path, sfreq=250, unit="uV").load("1")]
-    task = Trials(tmax=1).settled(both, list(labels.values()), None)
+    task = Trials(tmax=1).with_defaults(both, list(labels.values()), None)
     from_the_start, from_the_cue = (task.cut([one], None)[0].x for one in both)
     assert from_the_cue[0, 0, 0] == pytest.approx(900)
     np.testing.assert_allclose(from_the_start, from_the_cue, atol=1e-3)

@@ -118,7 +118,7 @@ def test_no_strict_protocol_learns_from_test_rows(tmp_path, monkeypatch, pipelin
 
 
 def test_an_engine_that_fitted_a_step_on_all_rows_would_be_caught(tmp_path, monkeypatch):
-    monkeypatch.setattr(Protocol, "sees_all_rows", lambda self, step: step.fitted)
+    monkeypatch.setattr(Protocol, "sees_all_rows", lambda self, step: step.needs_fit)
     assert learns_from_test_rows(tmp_path, monkeypatch, *TINY, "features.scale=standard")
 
 

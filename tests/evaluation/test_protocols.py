@@ -198,7 +198,7 @@ def test_a_strict_sliding_window_is_deaf_to_what_follows_it(tmp_path):
             f"variant={variant}",
         )
         (recording,) = cohort.evaluation.source.load("1")
-        task = cohort.evaluation.source.task.settled(
+        task = cohort.evaluation.source.task.with_defaults(
             [recording], cohort.evaluation.source.dataset.default_classes(), 5
         )
         moment = max(one.onset for one in recording.events if one.label != "rest") + 2

@@ -31,8 +31,8 @@ def test_each_selector_finds_the_planted_channels(selector, effect, view):
     assert step.dry_run(samples).x.shape == out.x.shape
     assert step.selects
     np.testing.assert_allclose(out.x.std(axis=(0, 2)), 1, atol=1e-3)
-    assert step.tallies()["chosen_channels"] == dict.fromkeys(PLANTED, 1)
-    assert sum(step.tallies()["channel_importance"].values()) == pytest.approx(1)
+    assert step.fold_statistics()["chosen_channels"] == dict.fromkeys(PLANTED, 1)
+    assert sum(step.fold_statistics()["channel_importance"].values()) == pytest.approx(1)
 
 
 def test_a_fixed_set_is_counted_from_one_compared_and_ranked():
@@ -43,10 +43,10 @@ def test_a_fixed_set_is_counted_from_one_compared_and_ranked():
         compare_with={"near": [1, "ch1", 3, 64], "far": ["Cz"]},
         rank_with_xgboost=True,
     )
-    ranking = step.tallies()["xgboost_importance"]
+    ranking = step.fold_statistics()["xgboost_importance"]
     assert out.names == tuple(ranking) == ("ch0", "ch1", "ch7")
     assert max(ranking, key=ranking.get) == "ch1"
-    assert step.tallies()["channel_overlap"] == {"near": 2, "far": 0}
+    assert step.fold_statistics()["channel_overlap"] == {"near": 2, "far": 0}
     assert not step.selects
 
 

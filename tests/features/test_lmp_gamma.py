@@ -101,10 +101,10 @@ def following():
 def test_ranking_keeps_the_planted_features(keys, chosen):
     samples, step = following(), lmp_gamma(**keys)[-1]
     out = step.fit_transform(samples, 0)
-    assert list(out.names) == list(step.tallies()["chosen_features"]) == chosen
+    assert list(out.names) == list(step.fold_statistics()["chosen_features"]) == chosen
     assert step.dry_run(samples).x.shape == out.x.shape
     combined = np.corrcoef(samples.x[:, 10, -1], samples.traces.sum(axis=1))[0, 1] ** 2
-    assert step.exhibits()["r_squared"]["hg2"][2] == pytest.approx(combined)
+    assert step.figure_data()["r_squared"]["hg2"][2] == pytest.approx(combined)
 
 
 def test_classes_stand_in_for_missing_traces():

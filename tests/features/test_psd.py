@@ -44,5 +44,5 @@ def test_bad_settings_are_refused(n_times, settings, words):
 
 
 def test_nothing_is_fitted_unless_selection_is_asked_for():
-    assert [step.fitted for step in psd()] == [False]
+    assert [step.needs_fit for step in psd()] == [False]
     assert [step.selects for step in psd(n_features=3, balance="first")] == [False, True, False]

@@ -114,7 +114,7 @@ def test_fbcsp_finds_the_band_that_differs():
     samples = replace(samples, x=np.float32(x))
     steps = fit(fbcsp(n_features=1), samples.take(np.arange(40)))
     out = transform(steps, samples)
-    assert steps[-1].tallies() == {"chosen_features": {"20-24 Hz CSP 1": 1}}
+    assert steps[-1].fold_statistics() == {"chosen_features": {"20-24 Hz CSP 1": 1}}
     assert LogisticRegression().fit(out.x[:40], out.y[:40]).score(out.x[40:], out.y[40:]) > 0.95
 
 

@@ -30,7 +30,7 @@ def test_it_finds_effects_of_either_sign(planted):
     step = SpearmanSelection(n_features=2)
     kept = step.fit_transform(planted, 0)
     np.testing.assert_array_equal(kept.x, planted.x[:, [4, 70]])
-    assert step.tallies() == {"chosen_features": {"ch4": 1, "ch70": 1}}
+    assert step.fold_statistics() == {"chosen_features": {"ch4": 1, "ch70": 1}}
     assert step.dry_run(planted).x.shape == kept.x.shape
 
 

@@ -88,7 +88,9 @@ def test_it_warns_of_silence_and_saturation(settings, words):
 
 def test_tuning_lowers_the_reconstruction_error():
     plain, tuned = (
-        fitted(reservoir=False, bsa_threshold=0.3, bsa_tune=tune).tallies(X[:30])["encoding"]
+        fitted(reservoir=False, bsa_threshold=0.3, bsa_tune=tune).fold_statistics(X[:30])[
+            "encoding"
+        ]
         for tune in (False, True)
     )
     assert tuned["reconstruction_error"] < plain["reconstruction_error"]
@@ -96,14 +98,14 @@ def test_tuning_lowers_the_reconstruction_error():
 
 
 def test_merging_leaves_fewer_output_neurons():
-    assert fitted().tallies(X)["readout"] == {"training_accuracy": 1, "output_neurons": 30}
-    assert fitted(merge_within=1e9).tallies(X)["readout"]["output_neurons"] == 3
+    assert fitted().fold_statistics(X)["readout"] == {"training_accuracy": 1, "output_neurons": 30}
+    assert fitted(merge_within=1e9).fold_statistics(X)["readout"]["output_neurons"] == 3
 
 
 def test_the_pictures_the_rates_and_the_cost_tell_one_story():
     model = fitted()
-    exhibits = json.loads(json.dumps(model.exhibits(X), allow_nan=False))
-    encoding, reservoir = exhibits["encoding"], exhibits["reservoir"]
+    figure_data = json.loads(json.dumps(model.figure_data(X), allow_nan=False))
+    encoding, reservoir = figure_data["encoding"], figure_data["reservoir"]
     assert encoding["signal"] == pytest.approx(X[0, 0], abs=1e-3)
     assert np.corrcoef(encoding["signal"], encoding["reconstruction"])[0, 1] > 0.5
     assert len(reservoir["strongest_after"]) == 200
@@ -112,7 +114,7 @@ def test_the_pictures_the_rates_and_the_cost_tell_one_story():
 
     rates, cost = np.array(reservoir["activity_after"]), model.cost(X)
     internal = np.delete(rates, reservoir["inputs"]).mean()
-    assert model.tallies(X)["firing_rate"]["reservoir"] == pytest.approx(internal, abs=1e-4)
+    assert model.fold_statistics(X)["firing_rate"]["reservoir"] == pytest.approx(internal, abs=1e-4)
     assert cost["spike_rate"] == pytest.approx(rates.mean(), abs=1e-4)
     fan_out = np.bincount(model.network_.sources, minlength=1471)
     assert cost["acs"] == pytest.approx(128 * rates @ (fan_out + 1), rel=1e-3)
@@ -120,7 +122,7 @@ def test_the_pictures_the_rates_and_the_cost_tell_one_story():
 
 def test_without_the_reservoir_no_positions_are_needed():
     model = NeuCube(reservoir=False).fit(X, Y)
-    assert list(model.exhibits(X)) == ["encoding"]
+    assert list(model.figure_data(X)) == ["encoding"]
     assert model.cost(X)["parameters"] == 60 * 14
 
 
@@ -149,7 +151,7 @@ def test_neurons_can_come_from_a_file(tmp_path):
     positions = 15 * (np.indices((9, 11, 7)).reshape(3, -1).T - [4, 6, 2])
     np.savetxt(path := tmp_path / "neurons.csv", positions, delimiter=",")
     model = fitted(coordinates_file=path)
-    assert model.exhibits(X[:1])["reservoir"]["positions"] == positions.tolist()
+    assert model.figure_data(X[:1])["reservoir"]["positions"] == positions.tolist()
 
 
 def test_the_laboratorys_own_grid_with_its_repeated_points_is_taken(data_dir):

@@ -110,7 +110,7 @@ def test_a_silent_output_is_reported_with_its_rate_and_its_ties(network):
     with pytest.warns(Notice) as notices:
         model = network(threshold=1e6, epochs=2, random_state=0).fit(x, y)
     assert "output layer is silent: its firing rate is 0.00%" in str(notices[-1].message)
-    assert model.tallies(x)["tied"] == {"rows": 1}
+    assert model.fold_statistics(x)["tied"] == {"rows": 1}
 
 
 def test_saturated_layers_are_reported():
@@ -140,7 +140,7 @@ def test_most_spikes_win_and_potentials_part_a_tie():
 
 def test_values_outside_the_training_range_are_clipped_and_counted():
     model = SpikingMLP(epochs=1, random_state=0).fit([[0, 10], [1, 20]], [0, 1])
-    assert model.tallies(np.array([[0.5, 25], [0, 20]]))["clipped"] == {"values": 0.25}
+    assert model.fold_statistics(np.array([[0.5, 25], [0, 20]]))["clipped"] == {"values": 0.25}
     np.testing.assert_array_equal(model.predict_proba([[-3, 25]]), model.predict_proba([[0, 20]]))
 
 

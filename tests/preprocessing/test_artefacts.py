@@ -43,6 +43,17 @@ def test_infomax_finds_peaked_and_flat_sources_as_mne_does():
         assert np.abs(np.corrcoef(expected, found)[:4, 4:]).max(axis=1).min() > 0.995
 
 
+def test_infomax_goes_on_after_a_line_search_fails():
+    rng = np.random.default_rng(4)
+    truth = rng.laplace(size=(64, 20_000))
+    truth[0] = np.sin(np.arange(20_000) * 1.3)
+    mixed = rng.normal(size=(64, 64)) @ (truth - truth.mean(axis=1, keepdims=True))
+    powers, axes = np.linalg.eigh(mixed @ mixed.T / 20_000)
+    white = (axes / np.sqrt(powers)).T @ mixed
+    found = extended_infomax(white) @ white
+    assert np.abs(np.corrcoef(truth, found)[:64, 64:]).max(axis=1).min() > 0.98
+
+
 def test_ica_removes_blinks_from_unseen_rows_at_reduced_rank():
     samples, clean = with_blinks()
     step = RemoveEyeComponent(0.3)
@@ -51,7 +62,7 @@ def test_ica_removes_blinks_from_unseen_rows_at_reduced_rank():
     assert (out[:, :5] - clean[50:]).std() < 0.05 * (samples.x[50:, :5] - clean[50:]).std()
     np.testing.assert_array_equal(out[:, 5], samples.x[50:, 5])
     assert out.dtype == np.float32
-    assert step.tallies() == {"ica": {"components_removed": 1}}
+    assert step.fold_statistics() == {"ica": {"components_removed": 1}}
 
 
 @pytest.mark.parametrize(("follows", "threshold"), [(False, 0.3), (True, 0.99)])
@@ -91,7 +102,7 @@ def test_rejection_drops_bad_channels_and_whole_training_trials():
     assert set(samples.names) - set(train.names) == {"ch2", "ch5"}
     assert set(range(40)) - set(train.rows["trial_id"]) == {7}
     assert step.transform(samples).x.shape == (80, 10, 100)
-    assert step.tallies() == {
+    assert step.fold_statistics() == {
         "rejected_channels": {"ch2": 1, "ch5": 1},
         "rejected_trials": {"a": 0, "b": 1},
     }

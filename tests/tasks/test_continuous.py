@@ -33,7 +33,7 @@ def two_fingers():
 
 def test_a_bout_of_flexions_is_one_movement_of_the_finger_that_moves_most():
     recording = glove(two_fingers())
-    times, _, labels = Continuous().settled([recording], None, None).label(recording)
+    times, _, labels = Continuous().with_defaults([recording], None, None).label(recording)
     for middle, label in ((5, 1), (15, 2)):
         assert set(labels[abs(times % 20 - middle) < 1.3]) == {label}
     assert not labels[abs(times % 10 - 5) > 1.6].any()
@@ -41,7 +41,9 @@ def test_a_bout_of_flexions_is_one_movement_of_the_finger_that_moves_most():
 
 def test_a_window_ends_a_lag_before_its_label():
     recording = glove(two_fingers())
-    samples, _ = Continuous(lag=0.2, stack=6).settled([recording], None, None).cut([recording])
+    samples, _ = (
+        Continuous(lag=0.2, stack=6).with_defaults([recording], None, None).cut([recording])
+    )
     assert samples.x.shape[1:] == (1, 6)
     np.testing.assert_allclose(samples.x[:, 0, -1], samples.rows["cue"] - 0.2, atol=1e-4)
 
@@ -50,13 +52,13 @@ def test_a_window_ends_a_lag_before_its_label():
 def test_a_finger_that_never_moves_is_named(noise):
     still = noise * np.random.default_rng(0).standard_normal(1500)
     with pytest.raises(UserError, match="never moves c"):
-        Continuous().settled([glove(np.vstack([two_fingers(), still]))], None, None)
+        Continuous().with_defaults([glove(np.vstack([two_fingers(), still]))], None, None)
 
 
 @pytest.mark.parametrize(("subject", "n_bouts"), [(1, 97), (2, 102), (3, 109)])
 def test_real_gloves_give_about_as_many_bouts_as_a_plain_threshold(data_dir, subject, n_bouts):
     recording = glove(np.loadtxt(data_dir / f"ecog/bciiv4/Subject{subject}_DS_Finger_Train.txt"))
-    labels = Continuous().settled([recording], None, None).label(recording)[2]
+    labels = Continuous().with_defaults([recording], None, None).label(recording)[2]
     assert np.sum((np.diff(labels) != 0) & (labels[1:] > 0)) == pytest.approx(n_bouts, rel=0.12)
 
 
@@ -80,10 +82,10 @@ def test_the_ranking_finds_the_planted_channels_and_the_lead_less_half_the_epoch
     lags = np.arange(11) * 0.04
     remarks = [best_fit(round(lag, 2)) for lag in lags]
     for kind in ("lmp", "hg1"):
-        r_squared = [np.mean(one.exhibits["r_squared"][kind][:5]) for one in remarks]
+        r_squared = [np.mean(one.figure_data["r_squared"][kind][:5]) for one in remarks]
         assert lags[np.argmax(r_squared)] == pytest.approx(0.2, abs=0.041)
         planted = {f"E{n} | {kind}" for n in range(1, 6)}
-        assert planted <= remarks[5].tallies["chosen_features"].keys()
+        assert planted <= remarks[5].fold_statistics["chosen_features"].keys()
 
 
 def test_the_real_grip_recording_is_labelled_and_is_too_short_to_score(tmp_path, data_dir):

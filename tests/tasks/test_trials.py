@@ -24,7 +24,7 @@ def cues(n=8, every=10, duration=0):
 
 
 def cut(task, recording, length=None, slide=None):
-    return task.settled([recording], ["a", "b"], length).cut([recording], slide)
+    return task.with_defaults([recording], ["a", "b"], length).cut([recording], slide)
 
 
 def test_one_second_at_500_hz_is_500_samples_from_the_cue():

@@ -19,8 +19,8 @@ from bcirun.auditing.audit import (
     last_rung,
     plan_audit,
 )
+from bcirun.auditing.band_channel_scores import all_band_powers, scores_by_band_and_channel
 from bcirun.auditing.check import controls
-from bcirun.auditing.sources import all_band_powers, scores_by_band_and_channel
 from bcirun.core.errors import UserError
 from bcirun.results.tables import summary_row
 from bcirun.results.text_table import INTERVALS, TextRow, audit_cells

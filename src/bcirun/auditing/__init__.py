@@ -1,4 +1,6 @@
-"""Why a score is high. A ladder closes one leak after another, and controls should fail.
+"""Find out why an evaluation scores as it does.
 
-Each check is one file, in `rungs/` or `controls/`, which defines `CHECK`: see `check.py`.
+The ladder runs it again and again, closing one more leak each time: each such run is a rung.
+Controls are decoders that should score at chance. Each check is one file, in `rungs/` or
+`controls/`, with a function from an evaluation to another evaluation.
 """

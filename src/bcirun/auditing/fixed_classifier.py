@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bcirun.core.errors import UserError
 from bcirun.core.samples import Rows, Samples
 from bcirun.evaluation.cohort import prepare_cohort
 from bcirun.evaluation.evaluation import Evaluation
@@ -28,6 +29,8 @@ def with_fixed_classifier(evaluation: Evaluation, features: Any, eog: bool = Fal
     `features` is a step, or a plain function from windows of shape (rows, channels, times), in
     microvolts, to features of shape (rows, features). With `eog`, it also gets the EOG channels.
     """
+    if callable(features) and "feature" in evaluation.source.overview().types:
+        raise UserError("It needs windows of signal, and these are rows of features.")
     protocol = evaluation.protocol.with_max_repeats(MAX_REPEATS)
     return replace(
         evaluation,
@@ -63,7 +66,7 @@ def samples_and_folds(control: Evaluation) -> Iterator[tuple[Samples, list[list[
 def with_permutations(rows: Rows, n_permutations: int, rng: np.random.Generator) -> NDArray[Any]:
     """The true labels, then permutations of them between each subject's trials, one a row.
 
-    They cross runs, or a class that was recorded in runs of its own could never be found out.
+    They cross runs, to detect classes that were recorded in separate runs.
     """
     _, first, part = np.unique(trial_parts(rows), return_index=True, return_inverse=True)
     labels = np.tile(rows["label"][first].astype(np.int16), (1 + n_permutations, 1))

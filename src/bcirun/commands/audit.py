@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bcirun.auditing.audit import audit_rows, last_rung, plan_audit
-from bcirun.auditing.sources import all_band_powers, scores_by_band_and_channel
+from bcirun.auditing.band_channel_scores import all_band_powers, scores_by_band_and_channel
 from bcirun.commands.sweep import Sweeper
 from bcirun.config.expand import read_request
 from bcirun.config.job import Job

@@ -43,7 +43,7 @@ class Transformer(Step):
 
     def __post_init__(self) -> None:
         tagged = hasattr(self.estimator, "__sklearn_tags__")
-        self.fitted = self.uses_labels = not tagged or get_tags(self.estimator).requires_fit
+        self.needs_fit = self.uses_labels = not tagged or get_tags(self.estimator).requires_fit
         self.selects = isinstance(self.estimator, SelectorMixin)
 
     def fit_transform(self, samples: Samples, seed: int) -> Samples:
@@ -59,7 +59,7 @@ class Transformer(Step):
         return _with_output(samples, output)
 
     def transform(self, samples: Samples) -> Samples:
-        if self.fitted:
+        if self.needs_fit:
             output = self.estimator_.transform(input_array(self.estimator_, samples, self.flatten_))
         else:
             estimator = fresh_copy(self.estimator, samples, 0)
@@ -76,8 +76,8 @@ class Classifier:
     takes               the kind of samples that it needs; `features` has others flattened
     check_shape(shape)  raises UserError if it cannot take rows of that shape
     curves_             values per epoch, by name
-    tallies(x)          as a step's, given the test rows
-    exhibits(x)         as a step's, given the test rows
+    fold_statistics(x)  as a step's, given the test rows
+    figure_data(x)      as a step's, given the test rows
     cost(x)             any of parameters, macs, acs and spike_rate; operations are per row
     """
 
@@ -131,11 +131,11 @@ class Classifier:
     def curves(self) -> dict[str, list[float]]:
         return getattr(self.estimator_, "curves_", {})
 
-    def tallies(self, samples: Samples) -> FoldStatistics:
-        return self._ask("tallies", samples)
+    def fold_statistics(self, samples: Samples) -> FoldStatistics:
+        return self._ask("fold_statistics", samples)
 
-    def exhibits(self, samples: Samples) -> FigureData:
-        return self._ask("exhibits", samples)
+    def figure_data(self, samples: Samples) -> FigureData:
+        return self._ask("figure_data", samples)
 
     def cost(self, samples: Samples) -> dict[str, float]:
         return self._ask("cost", samples)

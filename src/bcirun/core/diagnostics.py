@@ -57,16 +57,16 @@ class FigureData(TypedDict, total=False):
 class StepDiagnostics:
     """Statistics, figure data and costs, collected from fitted steps. `+` joins two."""
 
-    tallies: FoldStatistics = field(default_factory=dict)
-    exhibits: FigureData = field(default_factory=lambda: FigureData())
+    fold_statistics: FoldStatistics = field(default_factory=dict)
+    figure_data: FigureData = field(default_factory=lambda: FigureData())
     seconds: float = 0.0
     """For one window."""
     n_bytes: float = 0.0
 
     def __add__(self, other: "StepDiagnostics") -> "StepDiagnostics":
         return StepDiagnostics(
-            self.tallies | other.tallies,
-            self.exhibits | other.exhibits,
+            self.fold_statistics | other.fold_statistics,
+            self.figure_data | other.figure_data,
             self.seconds + other.seconds,
             self.n_bytes + other.n_bytes,
         )

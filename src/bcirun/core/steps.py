@@ -15,7 +15,10 @@ ChunkFilter = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 
 
 class Filter(ABC):
-    """Recording in, recording out. It learns nothing, and adds its reach to the recording's."""
+    """Recording in, recording out. It learns nothing.
+
+    It adds to `Recording.reach` how many seconds of neighbouring signal affect each value.
+    """
 
     causal: bool = True
 
@@ -30,7 +33,7 @@ class Filter(ABC):
 class Step(ABC):
     """Samples in, samples out. A step never changes its input, and each row keeps its origin."""
 
-    fitted: bool = False
+    needs_fit: bool = False
     """It learns from rows. A fixed step does not, and treats each row on its own."""
     uses_labels: bool = False
     selects: bool = False
@@ -52,12 +55,12 @@ class Step(ABC):
 
     def dry_run(self, samples: Samples) -> Samples | None:
         """Check a few rows without fitting, and give samples of the output's shape, if known."""
-        return None if self.fitted else self.transform(samples)
+        return None if self.needs_fit else self.transform(samples)
 
-    def tallies(self) -> FoldStatistics:
+    def fold_statistics(self) -> FoldStatistics:
         """Numbers from the fit, such as which channels it chose."""
         return {}
 
-    def exhibits(self) -> FigureData:
+    def figure_data(self) -> FigureData:
         """What the report needs to draw this step."""
         return {}

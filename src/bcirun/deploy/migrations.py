@@ -13,14 +13,16 @@ def migrated(parts: dict[str, Any], format_version: int) -> dict[str, Any]:
     if format_version == 1:
         parts["pipeline"] = parts.pop("decoder")
         for pipeline in filter(None, (parts["pipeline"], parts["zero_phase_twin"])):
-            _record_input_shapes(pipeline)
+            _update_adapters(pipeline)
     return parts
 
 
-def _record_input_shapes(pipeline: Pipeline) -> None:
+def _update_adapters(pipeline: Pipeline) -> None:
     for step in pipeline.steps:
-        if isinstance(step, Transformer) and step.fitted:
-            step.flatten_ = _was_flattened(step.estimator_)
+        if isinstance(step, Transformer):
+            step.needs_fit = vars(step).pop("fitted")
+            if step.needs_fit:
+                step.flatten_ = _was_flattened(step.estimator_)
     model = pipeline.model
     model.flatten_, model.labels_ = _was_flattened(model.estimator_), np.arange(len(model.seen_))
 

@@ -4,7 +4,8 @@ A pipeline's steps run in three stretches:
 
 1. Fixed steps at the front learn nothing, so they run once, here.
 2. Steps that a leaky protocol fits on all rows run once too, here, before the split.
-3. The others are fitted again in each fold: see `fold_steps.py`.
+3. From the first step that learns from training rows alone, all are fitted again in each fold,
+   even a leaky one: see `fold_steps.py`.
 """
 
 from collections import Counter
@@ -55,9 +56,9 @@ def prepare_cohort(evaluation: Evaluation, subjects: Subjects, fit: bool = True)
     pipeline, protocol, cache = evaluation.pipeline, evaluation.protocol, evaluation.cache
 
     def runs_before_split(step: Step) -> bool:
-        return fit and (not step.fitted or protocol.sees_all_rows(step))
+        return fit and (not step.needs_fit or protocol.sees_all_rows(step))
 
-    fixed = tuple(takewhile(lambda step: not step.fitted, pipeline.steps))
+    fixed = tuple(takewhile(lambda step: not step.needs_fit, pipeline.steps))
     leaky = tuple(takewhile(runs_before_split, pipeline.steps[len(fixed) :]))
 
     data_keys = [cache.subject_key(subject) for subject in subjects]
@@ -97,7 +98,10 @@ def load_windows(evaluation: Evaluation, subjects: Subjects, fixed: Sequence[Ste
 
 
 def fit_on_all_rows(step: Step, samples: Samples, seed: int) -> tuple[Step, Samples]:
-    """The leak itself. Here balancing and rejection drop rows that would have been tested."""
+    """Fit a step on training and test rows together: a leak that the protocol asks for.
+
+    Here balancing and rejection drop rows that would have been tested.
+    """
     trains = samples.rows["trains"]
     if np.all(trains):
         return fit_step(step, samples, seed)

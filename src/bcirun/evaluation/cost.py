@@ -34,10 +34,10 @@ def filter_seconds(filters: Sequence[Filter], recording: Recording, step: float)
 def diagnose(step: Step, example: Samples | None) -> StepDiagnostics:
     """A fitted step's statistics. Given example rows, also its figure data, time and size."""
     if example is None:
-        return StepDiagnostics(step.tallies())
+        return StepDiagnostics(step.fold_statistics())
     seconds = _least_seconds(step.transform, one_window(example))
-    n_bytes = stored_bytes(step) * step.fitted
-    return StepDiagnostics(step.tallies(), step.exhibits(), seconds, n_bytes)
+    n_bytes = stored_bytes(step) * step.needs_fit
+    return StepDiagnostics(step.fold_statistics(), step.figure_data(), seconds, n_bytes)
 
 
 def decision_cost(model: Classifier, test: Samples, steps: StepDiagnostics) -> dict[str, float]:

@@ -1,4 +1,11 @@
-"""The fold loop. The Python API runs it whole; a sweep hands its folds out to workers."""
+"""The fold loop. The Python API runs it whole; a sweep hands its folds out to workers.
+
+1. `sources.py` reads and filters the recordings, and the task cuts them into samples.
+2. `cohort.py` applies the steps that need no fold.
+3. The protocol splits the samples into folds, and measures their leaks.
+4. In each fold, `tuning.py` may choose settings and `fold_steps.py` fits the other steps.
+5. The model is fitted and predicts. `outcome.py` joins the folds' predictions.
+"""
 
 from dataclasses import replace
 from time import perf_counter
@@ -59,21 +66,24 @@ def prepare_fold(cohort: Cohort, fold: Fold) -> PreparedFold:
 
 
 def fit_and_predict(prepared: PreparedFold, model: Classifier) -> FoldResult:
-    """Only the first fold gives figure data and costs, as they would be slow to get for all."""
-    train, test, steps = prepared.data
+    """Fit the model on the training rows, and predict the test rows.
+
+    Only the first fold gives figure data and costs, as they would be slow to get for all.
+    """
+    train, test, diagnostics = prepared.data
     began, is_first = perf_counter(), prepared.fold.is_first
     with collecting_warnings() as notices:
         fitted = fit_model(model, train, prepared.seed)
         scores = fitted.scores(test)
-        cost = decision_cost(fitted, test, steps) if is_first else {}
-        tallies = steps.tallies | fitted.tallies(test)
-        exhibits = steps.exhibits | fitted.exhibits(test) if is_first else {}
+        cost = decision_cost(fitted, test, diagnostics) if is_first else {}
+        fold_statistics = diagnostics.fold_statistics | fitted.fold_statistics(test)
+        figure_data = diagnostics.figure_data | fitted.figure_data(test) if is_first else {}
     return FoldResult(
         key=prepared.fold.key,
         rows=test.rows,
         scores=scores,
-        tallies=tallies,
-        exhibits=exhibits,
+        fold_statistics=fold_statistics,
+        figure_data=figure_data,
         curves=fitted.curves(),
         cost=cost,
         tuned=prepared.tuned,

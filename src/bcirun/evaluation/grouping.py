@@ -18,6 +18,7 @@ def group_codes(*columns: NDArray[np.generic] | pd.Series) -> tuple[Codes, Codes
 
 
 def ratio(top: NDArray[np.number], bottom: NDArray[np.number]) -> Array:
+    """NaN where the denominator is not positive."""
     return np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0)
 
 

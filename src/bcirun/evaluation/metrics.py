@@ -51,8 +51,8 @@ def balanced_accuracy(confusion: Confusion) -> Array:
 
 
 def kappa(confusion: Confusion) -> Array:
-    by_luck = (confusion.n_true * confusion.n_predicted).sum(axis=1) / confusion.n_rows**2
-    return ratio(accuracy(confusion) - by_luck, 1 - by_luck)
+    chance_agreement = (confusion.n_true * confusion.n_predicted).sum(axis=1) / confusion.n_rows**2
+    return ratio(accuracy(confusion) - chance_agreement, 1 - chance_agreement)
 
 
 def f1(confusion: Confusion) -> Array:

@@ -26,8 +26,8 @@ class FoldResult(NamedTuple):
     key: FoldKey
     rows: Rows
     scores: NDArray[np.float64]
-    tallies: FoldStatistics
-    exhibits: FigureData
+    fold_statistics: FoldStatistics
+    figure_data: FigureData
     curves: dict[str, list[float]]
     cost: dict[str, float]
     tuned: dict[str, Any]
@@ -100,8 +100,8 @@ def _notes(plan: FoldPlan, results: Sequence[FoldResult]) -> dict[str, Any]:
 
     return {
         "subjects": plan.subjects,
-        "tallies": _mean_tallies([result.tallies for result in results]),
-        "exhibits": plan.exhibits | results[0].exhibits,
+        "tallies": _mean_statistics([result.fold_statistics for result in results]),
+        "exhibits": plan.figure_data | results[0].figure_data,
         "curves": [
             tagged(result, "curves", result.curves)
             for result in results[:_MAX_CURVES]
@@ -111,10 +111,10 @@ def _notes(plan: FoldPlan, results: Sequence[FoldResult]) -> dict[str, Any]:
     }
 
 
-def _mean_tallies(by_fold: Sequence[FoldStatistics]) -> FoldStatistics:
+def _mean_statistics(by_fold: Sequence[FoldStatistics]) -> FoldStatistics:
     totals: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-    for tallies in by_fold:
-        for topic, numbers in tallies.items():
+    for fold_statistics in by_fold:
+        for topic, numbers in fold_statistics.items():
             total = totals[topic]
             for name, number in numbers.items():
                 total[name] += number

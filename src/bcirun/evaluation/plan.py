@@ -24,7 +24,7 @@ class FoldPlan(NamedTuple):
     leaks: frozenset[str]
     n_purged: int
     dropped: dict[str, dict[str, int]]
-    exhibits: FigureData
+    figure_data: FigureData
     notices: Sequence[str] = ()
 
 
@@ -41,9 +41,9 @@ def plan_folds(cohort: Cohort) -> FoldPlan:
             if len(keys) <= _MAX_DRAWN_FOLDS:
                 drawn.append(fold)
     _notify_of_untested_classes(rows[tested], cohort.samples.classes)
-    exhibits = FigureData(split=_split_data(rows, drawn))
+    figure_data = FigureData(split=_split_data(rows, drawn))
     if evaluation.protocol.slide:
-        exhibits["cues"] = _cues(rows)
+        figure_data["cues"] = _cues(rows)
         if not evaluation.pipeline.causal:
             notify(
                 "The filters let each sliding window see its future. Set preprocessing.causal=true."
@@ -58,7 +58,7 @@ def plan_folds(cohort: Cohort) -> FoldPlan:
         leaks=frozenset(leaks),
         n_purged=n_purged,
         dropped=cohort.windows.dropped,
-        exhibits=exhibits,
+        figure_data=figure_data,
     )
 
 

@@ -60,7 +60,7 @@ class Protocol(ABC):
         """The training and test rows of each fold of one repeat."""
 
     def groups(self, rows: Rows) -> NDArray[Any]:
-        """What is never split, here or by an inner split."""
+        """Each row's group. A group stays on one side of every split, inner splits included."""
         return rows["trial_id"]
 
     @property
@@ -110,7 +110,7 @@ class Protocol(ABC):
             yield np.flatnonzero(train & rows["trains"]), np.flatnonzero(test & rows["tests"])
 
     def sees_all_rows(self, step: Step) -> bool:
-        return step.fitted and (self.select_on if step.selects else self.fit_on) == "all"
+        return step.needs_fit and (self.select_on if step.selects else self.fit_on) == "all"
 
     def leaks_through(self, step: Step) -> set[str]:
         leaks = {"unlabelled_test"} if step.adapts_to_test else set()

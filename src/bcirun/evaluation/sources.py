@@ -92,9 +92,9 @@ class Recordings(Source):
             if template is None:
                 template = replace(recordings[0], signal=recordings[0].signal[:, :1].copy())
                 defaults = self.dataset.default_classes(), self.dataset.default_trial_length()
-                task = task.settled(recordings, *defaults)
+                task = task.with_defaults(recordings, *defaults)
                 diagnostics = StepDiagnostics(
-                    exhibits=task.exhibits(recordings[0]), seconds=seconds
+                    figure_data=task.figure_data(recordings[0]), seconds=seconds
                 )
             aligned = [_aligned(recording, template) for recording in recordings]
             samples, dropped = task.cut(aligned, slide)

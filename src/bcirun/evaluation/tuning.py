@@ -16,7 +16,7 @@ from bcirun.evaluation.target import ClassTarget
 
 
 def tune(cohort: Cohort, fold: Fold) -> tuple[Cohort, Fold, Candidate]:
-    """The cohort under the best settings, the same fold in its rows, and those settings."""
+    """Choose the best settings. Gives the cohort and the fold under them, and the settings."""
     evaluation = cohort.evaluation
     if evaluation.tuning is None:
         return cohort, fold, {}
@@ -26,10 +26,10 @@ def tune(cohort: Cohort, fold: Fold) -> tuple[Cohort, Fold, Candidate]:
 
     def score(candidate: Candidate) -> float:
         tried = prepare_cohort(with_values(candidate), cohort.subjects)
-        allowed = _carried_over(fold, cohort, tried).train
+        allowed = _same_fold_in(fold, cohort, tried).train
         true, scores = [], []
         for inner in inner_folds:
-            inner = _carried_over(inner, cohort, tried)
+            inner = _same_fold_in(inner, cohort, tried)
             inner = inner._replace(train=np.intersect1d(inner.train, allowed))
             train, test, _ = apply_fold_steps(tried, inner)
             model = fit_model(tried.evaluation.pipeline.model, train, evaluation.seed)
@@ -40,7 +40,7 @@ def tune(cohort: Cohort, fold: Fold) -> tuple[Cohort, Fold, Candidate]:
 
     best, _ = search.best(score, seed)
     chosen = prepare_cohort(with_values(best), cohort.subjects)
-    return chosen, _carried_over(fold, cohort, chosen), best
+    return chosen, _same_fold_in(fold, cohort, chosen), best
 
 
 def _inner_folds(cohort: Cohort, fold: Fold, search: Search, seed: int) -> list[Fold]:
@@ -61,7 +61,7 @@ def _inner_folds(cohort: Cohort, fold: Fold, search: Search, seed: int) -> list[
     ]
 
 
-def _carried_over(fold: Fold, source: Cohort, target: Cohort) -> Fold:
+def _same_fold_in(fold: Fold, source: Cohort, target: Cohort) -> Fold:
     """The same trials on each side, where a candidate cuts other windows from them."""
     old_rows, new_rows = source.samples.rows, target.samples.rows
     same_rows = identity(old_rows) == identity(new_rows)

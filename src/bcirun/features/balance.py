@@ -17,7 +17,7 @@ class Balance(Step):
 
     keep: Keep = "random"
 
-    fitted = True
+    needs_fit = True
     uses_labels = True
 
     def fit_transform(self, samples: Samples, seed: int) -> Samples:

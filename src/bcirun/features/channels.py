@@ -34,7 +34,7 @@ class ChooseChannels(Step):
     compare_with: dict[str, tuple[int | str, ...]]
     rank_with_xgboost: bool
 
-    fitted = True
+    needs_fit = True
 
     def __post_init__(self) -> None:
         self.selects = self.selector not in (None, "fixed")
@@ -67,7 +67,7 @@ class ChooseChannels(Step):
     def dry_run(self, samples: Samples) -> Samples:
         return samples.pick(self._unranked(samples))
 
-    def tallies(self) -> FoldStatistics:
+    def fold_statistics(self) -> FoldStatistics:
         return self.tallies_
 
     def _unranked(self, samples: Samples) -> NDArray[np.intp]:

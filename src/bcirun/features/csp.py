@@ -75,7 +75,7 @@ class CSP(Step):
     prefixes: tuple[str, ...] = ("CSP",)
     """What each band's features are called."""
 
-    fitted = True
+    needs_fit = True
     uses_labels = True
 
     def fit(self, samples: Samples, seed: int) -> None:

@@ -57,7 +57,7 @@ class MostInformative(Step):
 
     n_features: int
 
-    fitted = uses_labels = selects = True
+    needs_fit = uses_labels = selects = True
 
     def fit(self, samples: Samples, seed: int) -> None:
         if np.bincount(samples.y).max() < 2:
@@ -72,7 +72,7 @@ class MostInformative(Step):
     def dry_run(self, samples: Samples) -> Samples:
         return samples.pick(np.arange(min(self.n_features, len(samples.names))))
 
-    def tallies(self) -> FoldStatistics:
+    def fold_statistics(self) -> FoldStatistics:
         return {"chosen_features": dict.fromkeys(self.names_, 1)}
 
 

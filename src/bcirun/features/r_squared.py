@@ -51,7 +51,7 @@ class BestFollowers(Step):
     n_features: int | None
     one_high_gamma: bool
 
-    fitted = uses_labels = selects = True
+    needs_fit = uses_labels = selects = True
 
     def fit(self, samples: Samples, seed: int) -> None:
         samples.require("signal", "features=lmp_gamma")
@@ -74,10 +74,10 @@ class BestFollowers(Step):
         samples.require("signal", "features=lmp_gamma")
         return samples.pick(self._choose(np.zeros((len(samples.names), 1)), _kinds(samples)))
 
-    def tallies(self) -> FoldStatistics:
+    def fold_statistics(self) -> FoldStatistics:
         return {"chosen_features": dict.fromkeys(self.names_, 1)}
 
-    def exhibits(self) -> FigureData:
+    def figure_data(self) -> FigureData:
         return {"r_squared": self.best_}
 
     def _choose(self, scores: Table, kinds: NDArray[np.str_]) -> NDArray[np.intp]:

@@ -26,7 +26,7 @@ class Recenter(Step):
 
     mean: Mean
 
-    fitted = True
+    needs_fit = True
     adapts_to_test = True
 
     def fit(self, samples: Samples, seed: int) -> None:

@@ -18,7 +18,7 @@ class Scale(Step):
 
     method: ScaleMethod = "standard"
 
-    fitted = True
+    needs_fit = True
 
     def fit(self, samples: Samples, seed: int) -> None:
         x = self.dry_run(samples).x

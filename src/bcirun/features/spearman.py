@@ -56,7 +56,7 @@ class SpearmanSelection(Step):
     keep_per_row: float | None = None
     n_features: int | None = None
 
-    fitted = uses_labels = selects = True
+    needs_fit = uses_labels = selects = True
 
     def __post_init__(self) -> None:
         if (self.keep_per_row is None) == (self.n_features is None):
@@ -79,7 +79,7 @@ class SpearmanSelection(Step):
         n_kept = self._n_kept(samples)
         return samples if self.n_features is None else samples.pick(np.arange(n_kept))
 
-    def tallies(self) -> FoldStatistics:
+    def fold_statistics(self) -> FoldStatistics:
         return {"chosen_features": {self.names_[place]: 1 for place in self.chosen_.tolist()}}
 
     def _n_kept(self, samples: Samples) -> int:

@@ -21,7 +21,7 @@ def upper_triangles(matrices: Matrices) -> NDArray[np.float64]:
 
 @dataclass(eq=False)
 class TangentSpace(Step):
-    fitted = True
+    needs_fit = True
 
     def fit(self, samples: Samples, seed: int) -> None:
         samples.require("covariances", "The tangent space")

@@ -43,7 +43,7 @@ class RemoveEyeComponent(Step):
 
     threshold: float
 
-    fitted = True
+    needs_fit = True
 
     def fit(self, samples: Samples, seed: int) -> None:
         self.cleaner_: NDArray[np.float32] | None = None
@@ -67,7 +67,7 @@ class RemoveEyeComponent(Step):
         self._channels(samples)
         return samples
 
-    def tallies(self) -> FoldStatistics:
+    def fold_statistics(self) -> FoldStatistics:
         return {"ica": {"components_removed": float(self.cleaner_ is not None)}}
 
     def _channels(self, samples: Samples) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -43,7 +43,11 @@ def extended_infomax(white: Matrix, tolerance: float = 1e-3, max_steps: int = 20
                 break
             move = move / 2
         else:
-            break
+            if not memory:
+                break
+            # The remembered steps led nowhere, so forget them and go on from the last good point.
+            memory.clear()
+            sources, move = unmixing.astype(np.float32) @ single, np.zeros((n, n))
     return unmixing
 
 

@@ -27,7 +27,7 @@ class Reject(Step):
 
     threshold: float
 
-    fitted = True
+    needs_fit = True
 
     def fit(self, samples: Samples, seed: int) -> None:
         brain = brain_channels(samples, "preprocessing.reject")
@@ -64,7 +64,7 @@ class Reject(Step):
         brain_channels(samples, "preprocessing.reject")
         return samples
 
-    def tallies(self) -> FoldStatistics:
+    def fold_statistics(self) -> FoldStatistics:
         return {
             "rejected_channels": dict.fromkeys(self.rejected_channels_, 1),
             "rejected_trials": self.n_rejected_,

@@ -40,7 +40,7 @@ def shared_controls(results: Sequence[Result]) -> list[RowsByResult]:
 
 
 def ladders(results: Sequence[Result]) -> RowsByResult:
-    """The rungs that were run. A job that is itself a rung of its twin's ladder is left out."""
+    """The rungs that were run. A job that another job's ladder shows is left out."""
     every = {result: done(rows) for result, rows in rung_rows(results).items()}
     passed = {(result.study, row["job"]) for result, rungs in every.items() for row in rungs[1:]}
     return {

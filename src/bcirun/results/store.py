@@ -67,7 +67,9 @@ class StoredJob:
         return dict(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
 
     def notes(self) -> list[dict[str, Any]]:
-        """For each cohort: its `subjects`, `tallies`, `exhibits`, `curves` and `tuned` values."""
+        """For each cohort: its `subjects`, `curves` and `tuned` values, its fold statistics under
+        `tallies`, and its figure data under `exhibits`.
+        """
         return list(json.loads((self.folder / "notes.json").read_bytes()))
 
     def predictions(self) -> "pd.DataFrame":

@@ -44,11 +44,11 @@ class Result:
         return self.job.notes()
 
     @property
-    def exhibits(self) -> FigureData:
+    def figure_data(self) -> FigureData:
         """The figure data of its first cohort."""
         return cast("FigureData", self.notes[0]["exhibits"])
 
-    def tally(self, topic: str) -> dict[str, float]:
+    def statistics(self, topic: str) -> dict[str, float]:
         """The mean over its cohorts. What is missing or undefined counts as 0."""
         means: dict[str, float] = defaultdict(float)
         for cohort in self.notes:
@@ -58,7 +58,7 @@ class Result:
 
     @property
     def first_cohort(self) -> str:
-        """Whose exhibits they are."""
+        """Whose figure data it is."""
         subjects = self.notes[0]["subjects"]
         return (
             f"subject {subjects[0]}" if len(subjects) == 1 else f"{len(subjects)} subjects pooled"

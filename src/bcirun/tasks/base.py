@@ -45,7 +45,7 @@ class Task(ABC):
     positive: Name | None = None
 
     @abstractmethod
-    def settled(
+    def with_defaults(
         self, recordings: Sequence[Recording], classes: Classes | None, trial_length: float | None
     ) -> Self:
         """A copy with nothing left open, given the data and the data set's defaults."""
@@ -83,7 +83,7 @@ class Task(ABC):
             )
         return samples, dropped
 
-    def exhibits(self, recording: Recording) -> FigureData:
+    def figure_data(self, recording: Recording) -> FigureData:
         return {}
 
     # What the audit asks.

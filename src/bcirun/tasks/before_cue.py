@@ -23,10 +23,10 @@ class BeforeCue(Trials):
         if self.tmin or self.step:
             raise UserError("task=before_cue ends at the cue. Set its length with task.window.")
 
-    def settled(
+    def with_defaults(
         self, recordings: Sequence[Recording], classes: Classes | None, trial_length: float | None
     ) -> Self:
-        task = super().settled(recordings, classes, trial_length)
+        task = super().with_defaults(recordings, classes, trial_length)
         if not all(recording.timed for recording in recordings):
             raise UserError("The trials are stored one by one, without the time between them.")
         pauses = [

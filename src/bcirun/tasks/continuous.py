@@ -44,7 +44,7 @@ class Continuous(Task):
                 f"task.stop_level={self.stop_level:g} must not be above task.start_level."
             )
 
-    def settled(
+    def with_defaults(
         self, recordings: Sequence[Recording], classes: Classes | None, trial_length: float | None
     ) -> Self:
         first = recordings[0]
@@ -125,7 +125,7 @@ class Continuous(Task):
         cleaned = np.where(traces > self.stop_level, traces, 0)
         return replace(samples, rows=rows, traces=cleaned.T[usable[kept]]), dropped
 
-    def exhibits(self, recording: Recording) -> FigureData:
+    def figure_data(self, recording: Recording) -> FigureData:
         _, traces, labels = self.label(recording)
         shown = slice(round(_EXHIBITED_SECONDS / self.step))
         return {

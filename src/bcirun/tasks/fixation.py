@@ -23,10 +23,10 @@ class AgainstFixation(Trials):
     problem: Literal["first", "second", "third", "movement", "all", "tasks"] = "movement"
     rest: Name = "rest"
 
-    def settled(
+    def with_defaults(
         self, recordings: Sequence[Recording], classes: Classes | None, trial_length: float | None
     ) -> Self:
-        task = super().settled(recordings, classes, trial_length)
+        task = super().with_defaults(recordings, classes, trial_length)
         cued = list(task.event_labels)
         if self.problem in _ORDINALS and _ORDINALS.index(self.problem) >= len(cued):
             raise UserError(

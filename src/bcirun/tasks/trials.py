@@ -31,7 +31,7 @@ class Trials(Task):
     step: Positive | None = None
     shorten: bool = True
     trial_length: float | None = field(default=None, init=False)
-    """Set by `settled`. It stays None for states, each of which lasts as long as its event."""
+    """Set by `with_defaults`. It stays None for states, which last as long as their events."""
 
     def __post_init__(self) -> None:
         if self.tmax is not None and self.tmax <= self.tmin:
@@ -39,7 +39,7 @@ class Trials(Task):
         if self.step is not None and self.window is None:
             raise UserError("task.step moves a window along the trial, so set task.window too.")
 
-    def settled(
+    def with_defaults(
         self, recordings: Sequence[Recording], classes: Classes | None, trial_length: float | None
     ) -> Self:
         chosen = classes if self.classes is None else self.classes

@@ -1,4 +1,14 @@
 """Decoders that should fail. Each starts from the evaluation on the last rung.
 
-To add one, copy `offset_only.py` to a new file here. The file's name is the control's name.
+To add one, put a file here. Its name is the control's name. For example, `range_only.py`:
+
+    def channel_ranges(x):  # (rows, channels, times) -> (rows, features)
+        return np.ptp(x, axis=2)
+
+    CHECK = Check(
+        position=90,
+        label="range of the signal alone",
+        apply=lambda evaluation: with_fixed_classifier(evaluation, channel_ranges),
+        meaning="The classes differ in their artefacts.",
+    )
 """

@@ -156,7 +156,7 @@ class NeuCube(ClassifierMixin, BaseEstimator):
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
-    def tallies(self, X: ArrayLike) -> FoldStatistics:
+    def fold_statistics(self, X: ArrayLike) -> FoldStatistics:
         x = self._windows(X)
         return {
             "firing_rate": self._rates(self._activity(self.encoder_.encode(x))),
@@ -179,7 +179,7 @@ class NeuCube(ClassifierMixin, BaseEstimator):
             "spike_rate": float(counts.mean() / x.shape[2]),
         }
 
-    def exhibits(self, X: ArrayLike) -> FigureData:
+    def figure_data(self, X: ArrayLike) -> FigureData:
         x = self._windows(X)
         spikes = self.encoder_.encode(x)
         names = ["0"] if self.ch_names is None else [str(name) for name in self.ch_names]

@@ -70,10 +70,12 @@ class SpikingMLP(LifClassifier):
         self.device = device
         self.random_state = random_state
 
-    def tallies(self, x: NDArray[Any]) -> FoldStatistics:
+    def fold_statistics(self, x: NDArray[Any]) -> FoldStatistics:
         """Adds the share of values outside the training range, which rate coding clips."""
-        tallies, scaled = super().tallies(x), self._scaled(x)
-        return tallies | {"clipped": {"values": float(np.mean((scaled < 0) | (scaled > 1)))}}
+        fold_statistics, scaled = super().fold_statistics(x), self._scaled(x)
+        return fold_statistics | {
+            "clipped": {"values": float(np.mean((scaled < 0) | (scaled > 1)))}
+        }
 
     def _initialise(self, x: NDArray[Any], rng: np.random.Generator) -> None:
         x = x.reshape(len(x), -1)

@@ -86,7 +86,7 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
-    def tallies(self, x: NDArray[Any]) -> FoldStatistics:
+    def fold_statistics(self, x: NDArray[Any]) -> FoldStatistics:
         """Each layer's firing rate, and the share of rows that the spike counts left undecided."""
         rates = self._firing_rates(x)
         n_winners = (rates["output"] == rates["output"].max(axis=1, keepdims=True)).sum(axis=1)

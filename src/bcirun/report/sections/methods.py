@@ -26,7 +26,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         {"job": result.full_name, "topic": topic, "name": name, "mean over folds": amount(number)}
         for result in shown
         for topic in result.notes[0]["tallies"]
-        for name, number in Counter(result.tally(topic)).most_common(_MAX_NAMES)
+        for name, number in Counter(result.statistics(topic)).most_common(_MAX_NAMES)
     ]
     if rows:
         caption = f"The {_MAX_NAMES} highest of each topic. Each job's notes.json has all."

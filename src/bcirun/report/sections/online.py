@@ -27,7 +27,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
     for study in studies(results):
         if not (
             shown := [
-                result for result in leading(study, _MAX_CURVES) if result.exhibits.get("cues")
+                result for result in leading(study, _MAX_CURVES) if result.figure_data.get("cues")
             ]
         ):
             continue
@@ -51,7 +51,9 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         yield Table(
             "online", "Mean and peak of each curve", rows, stamp(shown), f"Percent. {_PEAK}"
         )
-        yield from left_out(len(shown), sum(bool(result.exhibits.get("cues")) for result in study))
+        yield from left_out(
+            len(shown), sum(bool(result.figure_data.get("cues")) for result in study)
+        )
 
 
 def _curve(result: Result) -> Curve:

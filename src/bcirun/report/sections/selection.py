@@ -18,13 +18,13 @@ _SEPARATOR = " | "
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     scored = [result for result in results if _importance(result)]
-    selectors = [result for result in scored if result.tally("channel_importance")]
+    selectors = [result for result in scored if result.statistics("channel_importance")]
     yield from drawn_for_each(selectors or scored, _channels, _MAX_FIGURES)
-    if rows := [_overlap(result) for result in results if result.tally("channel_overlap")]:
+    if rows := [_overlap(result) for result in results if result.statistics("channel_overlap")]:
         title = "Chosen channels that are in each of the given sets"
         caption = "Means over folds. The sets are those of features.compare_with."
         yield Table("overlap", title, rows, stamp(scored), caption)
-    choosers = [result for result in results if result.tally("chosen_features")]
+    choosers = [result for result in results if result.statistics("chosen_features")]
     yield from drawn_for_each(choosers, _features, max(len(studies(choosers)), 2))
     if rows := [row for result in results for row in _rejections(result)]:
         caption = "Means over folds. A channel is listed with the share of fits that rejected it."
@@ -33,12 +33,15 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
 
 
 def _importance(result: Result) -> dict[str, float]:
-    return result.tally("channel_importance") or result.tally("xgboost_importance")
+    return result.statistics("channel_importance") or result.statistics("xgboost_importance")
 
 
 def _channels(result: Result) -> Figure:
-    values, shares = _importance(result), result.tally("chosen_channels")
-    by_selector, by_xgboost = result.tally("channel_importance"), result.tally("xgboost_importance")
+    values, shares = _importance(result), result.statistics("chosen_channels")
+    by_selector, by_xgboost = (
+        result.statistics("channel_importance"),
+        result.statistics("xgboost_importance"),
+    )
     source = "Importance to the selector" if by_selector else "XGBoost importance"
     chosen = [name for name, share in shares.items() if share >= 0.5] if by_selector else []
     mapped, caption = on_scalp(values), "Means over folds and subjects."
@@ -62,13 +65,13 @@ def _channels(result: Result) -> Figure:
 
 
 def _overlap(result: Result) -> dict[str, str]:
-    shared = {f"in {name}": amount(n) for name, n in result.tally("channel_overlap").items()}
-    n_chosen = sum(result.tally("chosen_channels").values())
+    shared = {f"in {name}": amount(n) for name, n in result.statistics("channel_overlap").items()}
+    n_chosen = sum(result.statistics("chosen_channels").values())
     return {"job": result.full_name, "chosen": amount(n_chosen), **shared}
 
 
 def _features(result: Result) -> Figure:
-    shares = {name: 100 * share for name, share in result.tally("chosen_features").items()}
+    shares = {name: 100 * share for name, share in result.statistics("chosen_features").items()}
     norm, label = Normalize(0, 100), "Chosen in % of folds"
     if all(_SEPARATOR in name for name in shares):
         cells = {tuple(name.rsplit(_SEPARATOR, 1)): share for name, share in shares.items()}

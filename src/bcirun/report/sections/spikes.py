@@ -36,12 +36,12 @@ _SHARES = {
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     yield from drawn_for_each(
-        [result for result in results if result.exhibits.get("encoding")], _encoding, 1
+        [result for result in results if result.figure_data.get("encoding")], _encoding, 1
     )
     yield from drawn_for_each(
-        [result for result in results if result.exhibits.get("reservoir")], _reservoir, 1
+        [result for result in results if result.figure_data.get("reservoir")], _reservoir, 1
     )
-    if spiking := [result for result in results if result.tally("firing_rate")]:
+    if spiking := [result for result in results if result.statistics("firing_rate")]:
         caption = (
             "A rate is spikes per neuron and time step, on the test rows. A layer near 0 is "
             "silent, and one near 1 is saturated."
@@ -52,17 +52,19 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
 
 
 def _rates(result: Result) -> dict[str, str]:
-    rates = {f"rate, {layer}": amount(rate) for layer, rate in result.tally("firing_rate").items()}
+    rates = {
+        f"rate, {layer}": amount(rate) for layer, rate in result.statistics("firing_rate").items()
+    }
     shares = {
         column: percent(share)
         for (topic, name), column in _SHARES.items()
-        if (share := result.tally(topic).get(name)) is not None
+        if (share := result.statistics(topic).get(name)) is not None
     }
     return {"job": result.full_name, **rates, **shares}
 
 
 def _encoding(result: Result) -> Figure:
-    data = result.exhibits["encoding"]
+    data = result.figure_data["encoding"]
     signal, rebuilt = (
         Series("signal", INK, line="-"),
         Series("rebuilt from the spikes", AMBER, line="-"),
@@ -82,7 +84,7 @@ def _encoding(result: Result) -> Figure:
 
 
 def _reservoir(result: Result) -> Figure:
-    data = result.exhibits["reservoir"]
+    data = result.figure_data["reservoir"]
     places = _projected(data["positions"])
     activity = {
         "before": np.array(data["activity_before"]),

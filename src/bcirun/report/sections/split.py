@@ -52,7 +52,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
 
 
 def _chart(results: Sequence[Result]) -> Chart:
-    heights = [0.42 + 0.16 * (len(result.exhibits["split"]["folds"]) + 1) for result in results]
+    heights = [0.42 + 0.16 * (len(result.figure_data["split"]["folds"]) + 1) for result in results]
     chart = charts.new_figure(sum(heights))
     all_axes = chart.subplots(len(results), squeeze=False, height_ratios=heights)[:, 0]
     drawn = [series for pair in zip(all_axes, results, strict=True) for series in _draw(*pair)]
@@ -62,7 +62,7 @@ def _chart(results: Sequence[Result]) -> Chart:
 
 def _draw(axes: Axes, result: Result) -> list[Series]:
     """Gives what the legend must explain."""
-    split, classes = result.exhibits["split"], result.job.record["classes"]
+    split, classes = result.figure_data["split"], result.job.record["classes"]
     sides = np.array([list(fold) for fold in split["folds"]], int)
     labels = np.array(split["labels"]) % len(_CLASS_COLOURS)
     colours = ListedColormap([*(side.colour for side in _SIDES), *_CLASS_COLOURS])

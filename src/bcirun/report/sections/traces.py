@@ -20,10 +20,10 @@ _MAX_POINTS = 1000
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    labelled = (result for result in results if result.exhibits.get("labels"))
-    distinct = grouped(labelled, lambda result: tuple(result.exhibits["labels"]["labels"]))
+    labelled = (result for result in results if result.figure_data.get("labels"))
+    distinct = grouped(labelled, lambda result: tuple(result.figure_data["labels"]["labels"]))
     yield from drawn_for_each([own[0] for own in distinct.values()], _labels, _MAX_FIGURES)
-    ranked = (result for result in results if result.exhibits.get("r_squared"))
+    ranked = (result for result in results if result.figure_data.get("r_squared"))
     subjects = grouped(ranked, lambda result: (result.study, result.first_cohort)).values()
     covering = [result for members in subjects for result in _covering(members)]
     yield from drawn_for_each(covering, _r_squared, _MAX_FIGURES)
@@ -32,14 +32,16 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
 def _covering(results: Sequence[Result]) -> Iterator[Result]:
     """A few jobs that between them have every kind of feature."""
     kinds: set[str] = set()
-    for result in sorted(results, key=lambda x: (-len(x.exhibits["r_squared"]), x.leaks, -x.score)):
-        if not kinds.issuperset(result.exhibits["r_squared"]):
-            kinds.update(result.exhibits["r_squared"])
+    for result in sorted(
+        results, key=lambda x: (-len(x.figure_data["r_squared"]), x.leaks, -x.score)
+    ):
+        if not kinds.issuperset(result.figure_data["r_squared"]):
+            kinds.update(result.figure_data["r_squared"])
             yield result
 
 
 def _labels(result: Result) -> Figure:
-    exhibit = result.exhibits["labels"]
+    exhibit = result.figure_data["labels"]
     step, traces, labels = exhibit["step"], exhibit["traces"], exhibit["labels"]
     times, every = step * np.arange(len(labels)), len(labels) // _MAX_POINTS + 1
     chart, lanes = charts.panels(len(traces), 0.58 + 0.5 / len(traces), per_row=1, sharex=True)
@@ -61,8 +63,8 @@ def _labels(result: Result) -> Figure:
 
 
 def _r_squared(result: Result) -> Figure:
-    best = result.exhibits["r_squared"]
-    labelled = result.exhibits.get("labels")
+    best = result.figure_data["r_squared"]
+    labelled = result.figure_data.get("labels")
     targets = [*(labelled["traces"] if labelled else result.job.record["classes"]), "their sum"]
     cells = list(best.values())
     if len(cells[0]) != len(targets):
