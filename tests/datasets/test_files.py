@@ -214,7 +214,7 @@ def test_grouping(names, pattern, expected, tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / f"{name}.edf").touch()
     entries = Files(path=tmp_path, pattern=pattern).grouping.entries
-    assert [" ".join(entry[2:]) for entry in entries] == expected
+    assert [" ".join(entry[2:5]) for entry in entries] == expected
 
 
 def test_a_copy_in_another_format_is_refused(tmp_path):

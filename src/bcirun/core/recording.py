@@ -65,6 +65,9 @@ class Recording:
     """False where trials were stored one by one, so that file order stands in for time."""
     channel_features: Mapping[str, ChannelFeature] = field(default_factory=dict)
     """By name, where features that are computed along the recording have replaced its channels."""
+    trial_groups: tuple[str, ...] = ()
+    """For ready-cut rows, the group of each event, such as the trial that a window was cut from.
+    Empty where the file has none."""
 
     @property
     def duration(self) -> float:

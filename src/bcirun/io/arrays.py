@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,6 +15,7 @@ from bcirun.io.clock import settle_rate
 from bcirun.io.file_data import FileData
 from bcirun.io.markers import events_from_column, label_text, named
 from bcirun.io.read_errors import reading
+from bcirun.io.row_variables import row_variable, rows_by_place
 
 Axis = Literal["trial", "channel", "time"]
 
@@ -64,8 +65,11 @@ def read_arrays(
     sfreq: float | None,
     axes: Sequence[Axis] | None,
     cue_time: float,
-) -> FileData:
-    """`chosen` has the variable that the user names, or None, for each key of `_USUAL_NAMES`."""
+) -> list[FileData]:
+    """One for each subject, session and run in the file.
+
+    `chosen` has the variable that the user names, or None, for each key of `_USUAL_NAMES`.
+    """
     variables = _Variables(path, dict(_flatten("", _load(path))), chosen)
     name = variables.name("signal_variable")
     if (
@@ -88,22 +92,30 @@ def read_arrays(
     if names is not None and len(names) != count:
         raise variables.refusal(f"has {count} channels and {len(names)} names")
 
-    events: Sequence[Event]
-    is_continuous = data.ndim == 2
-    if is_continuous:
+    texts = [f"ch{i + 1}" for i in range(count)] if names is None else map(label_text, names)
+    empty = FileData(
+        np.empty((count, 0)), rate, list(texts), ["eeg"] * count, np.full(count, np.nan)
+    )
+    if data.ndim == 2:
         onsets = variables.values("onsets_variable", name)
         events = _events(variables, labels, onsets, data.shape[1], rate)
-    elif labels is None or len(labels) != len(data):
+        return [replace(empty, signal=data, events=[event for event in events if event.label])]
+    if labels is None or len(labels) != len(data):
         raise variables.refusal(f"needs dataset.events to name the labels of {len(data)} trials")
-    elif cue_time * rate >= data.shape[2]:
+    if cue_time * rate >= data.shape[2]:
         raise variables.refusal(f"has trials that end before dataset.cue_time={cue_time:g}")
-    else:
-        data, events = join_trials(data, [label_text(label) for label in labels], rate, -cue_time)
-    texts = [f"ch{i + 1}" for i in range(count)] if names is None else map(label_text, names)
-    return FileData(
-        data, rate, list(texts), ["eeg"] * count, np.full(count, np.nan),
-        [event for event in events if event.label], timed=is_continuous,
-    )  # fmt: skip
+    groups = row_variable(variables.arrays, "groups", len(data), path)
+    parts = []
+    for place, rows in rows_by_place(variables.arrays, len(data), path):
+        rows = rows[[bool(label_text(label)) for label in labels[rows]]]
+        signal, cues = join_trials(data[rows], list(map(label_text, labels[rows])), rate, -cue_time)
+        own_groups = [] if groups is None else groups[rows].tolist()
+        parts.append(
+            replace(
+                empty, signal=signal, events=cues, timed=False, trial_groups=own_groups, place=place
+            )
+        )
+    return parts
 
 
 def _load(path: Path) -> Mapping[str, Any]:

@@ -1,8 +1,8 @@
 """What a reader finds in a file, and how that becomes a recording."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -37,6 +37,10 @@ class FileData:
     timed: bool = True
     stamps: NDArray[np.float64] | None = None
     """The time of each sample in seconds, if the file has a clock of its own."""
+    trial_groups: Sequence[str] = ()
+    """One for each event, or none."""
+    place: Mapping[str, str] = field(default_factory=dict)
+    """The subject, session and run, as far as the file itself names them."""
 
 
 class ChannelChoice(Protocol):
@@ -70,7 +74,7 @@ def to_recording(
     events = tuple(sorted(file_data.events, key=lambda event: event.onset))
     return Recording(
         signal, file_data.sfreq, tuple(names), tuple(types), events, source=source,
-        timed=file_data.timed,
+        timed=file_data.timed, trial_groups=tuple(file_data.trial_groups),
     )  # fmt: skip
 
 

@@ -48,7 +48,7 @@ class Files(Dataset):
     @cached_property
     def grouping(self) -> Grouping:
         grouping = group(finding.find_recordings(Path(str(self.path))), self.pattern)
-        if self.events_file is not None and len(grouping.entries) > 1:
+        if self.events_file is not None and len({entry.path for entry in grouping.entries}) > 1:
             raise UserError(
                 "dataset.events_file suits one recording only. For several, put each one's table "
                 "beside it as NAME_events.tsv or NAME_events.csv."
@@ -61,6 +61,8 @@ class Files(Dataset):
     def entries(self, subject: str) -> list[Entry]:
         """The subject's files in the chosen sessions and runs."""
         own = [entry for entry in self.grouping.entries if entry.subject == subject]
+        if any(finding.suffix_of(entry.path) in finding.ARRAY_SUFFIXES for entry in own):
+            return own  # Their sessions and runs show only once they are read.
         require_all("sessions", self.sessions, [entry.session for entry in own], subject)
         require_all("runs", self.runs, [entry.run for entry in own], subject)
         return [entry for entry in own if self.wanted(entry.session, entry.run)]
@@ -77,7 +79,7 @@ class Files(Dataset):
 
     def read(self, subject: str) -> Iterator[Recording]:
         notify(self.grouping.summary())
-        recordings = [self._read_entry(entry) for entry in self.entries(subject)]
+        recordings = [one for entry in self.entries(subject) for one in self._read_entry(entry)]
         for original, copy in copies([fingerprint(recording) for recording in recordings]):
             raise UserError(
                 f"{recordings[original].source} and {recordings[copy].source} hold the same "
@@ -87,11 +89,25 @@ class Files(Dataset):
         yield from recordings
 
     def load_entry(self, entry: Entry) -> list[Recording]:
-        return self.with_chosen_channels([self._read_entry(entry)])
+        found = self._read_entry(entry)
+        chosen = [one for one in found if self.wanted(one.session, one.run)]
+        return self.with_chosen_channels(chosen) if chosen else []
 
-    def _read_entry(self, entry: Entry) -> Recording:
-        events_table, channels_table = self._tables(entry.path)
-        file_data = self._contents(entry.path, None if events_table else self.events)
+    def _read_entry(self, entry: Entry) -> list[Recording]:
+        tables = self._tables(entry.path)
+        parts = self._contents(entry.path, None if tables[0] else self.events)
+        return [
+            self._recording(own_entry, part, *tables)
+            for own_entry, part in self.grouping.with_places(entry, parts)
+        ]
+
+    def _recording(
+        self,
+        entry: Entry,
+        file_data: FileData,
+        events_table: Path | None,
+        channels_table: Path | None,
+    ) -> Recording:
         if events_table or channels_table:
             from bcirun.io import sidecars
 
@@ -111,12 +127,12 @@ class Files(Dataset):
                 raise UserError(f"dataset.events_file={self.events_file}: there is no such file.")
         return events, finding.sidecar(path, "channels")
 
-    def _contents(self, path: Path, events: str | None) -> FileData:
+    def _contents(self, path: Path, events: str | None) -> list[FileData]:
         suffix = finding.suffix_of(path)
         if suffix in finding.TEXT_SUFFIXES:
             from bcirun.io.tables import read_signal_table
 
-            return read_signal_table(path, self.sfreq, events)
+            return [read_signal_table(path, self.sfreq, events)]
         if suffix in finding.ARRAY_SUFFIXES:
             keys = ("signal_variable", "sfreq_variable", "names_variable", "onsets_variable")
             chosen = {key: getattr(self, key) for key in keys} | {"events": events}
@@ -125,12 +141,12 @@ class Files(Dataset):
         if suffix == ".xdf":
             from bcirun.io.xdf import read_xdf
 
-            return read_xdf(path, self.sfreq, self.stream, events)
+            return [read_xdf(path, self.sfreq, self.stream, events)]
         from bcirun.io.mne_formats import read_with_mne
 
         file_data = read_with_mne(path, events)
         settle_rate(file_data.sfreq, None, self.sfreq, path.name)
-        return file_data
+        return [file_data]
 
 
 def _check_events_fit(recording: Recording) -> None:

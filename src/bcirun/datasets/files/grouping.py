@@ -2,12 +2,22 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from bcirun.core.errors import UserError, listing
-from bcirun.datasets.files.finding import Found, bids_entities, natural_order, stem_of
+from bcirun.datasets.files.finding import (
+    ARRAY_SUFFIXES,
+    Found,
+    bids_entities,
+    natural_order,
+    stem_of,
+    suffix_of,
+)
+from bcirun.io.file_data import FileData
+from bcirun.io.row_variables import subjects_in
 
 _FIELDS = ("subject", "session", "run")
 _WORDS = {
@@ -24,6 +34,8 @@ class Entry(NamedTuple):
     subject: str
     session: str
     run: str
+    subject_in_file: str | None = None
+    """Which rows are meant, where the file holds several subjects."""
 
 
 @dataclass(frozen=True)
@@ -32,15 +44,40 @@ class Grouping:
     basis: str
     left_out: list[str]
 
+    def with_places(self, entry: Entry, parts: list[FileData]) -> Iterator[tuple[Entry, FileData]]:
+        """The entry's own recordings in its file, each with its session and run."""
+        if entry.subject_in_file is not None:
+            parts = [part for part in parts if part.place.get("subject") == entry.subject_in_file]
+        if not parts or len({part.place.get("subject") for part in parts}) > 1:
+            raise UserError(
+                f"{entry.name} holds several subjects that cannot be separated. Save `subject` "
+                "as a variable of its own, with one value for each trial."
+            )
+        siblings = [other for other in self.entries if other.subject == entry.subject]
+        names_tell_sessions = len({other.session for other in siblings}) > 1
+        for part in parts:
+            session, run = (_without_zeros(part.place.get(field, "")) for field in _FIELDS[1:])
+            if not session or (names_tell_sessions and len(parts) == 1):
+                session = entry.session
+            if not run or (len(siblings) > 1 and len(parts) == 1):
+                run = entry.run
+            elif len(siblings) > 1:
+                run = f"{entry.run}-{run}"
+            name = entry.name
+            if len(parts) > 1 or entry.subject_in_file is not None:
+                name += f" ({', '.join(f'{key} {value}' for key, value in part.place.items())})"
+            yield entry._replace(name=name, session=session, run=run), part
+
     def summary(self) -> str:
         first, last = self.entries[0], self.entries[-1]
         examples = "; ".join(
             f"{place.name} is subject {place.subject}, session {place.session}, run {place.run}"
             for place in dict.fromkeys([first, last])
         )
+        n_files = len({entry.path for entry in self.entries})
         n_subjects = len({entry.subject for entry in self.entries})
         return (
-            f"{len(self.entries)} file{'s' * (len(self.entries) > 1)} of {n_subjects} "
+            f"{n_files} file{'s' * (n_files > 1)} of {n_subjects} "
             f"subject{'s' * (n_subjects > 1)}, grouped by {self.basis}: {examples}. "
             + (f"Not read: {listing(self.left_out, limit=4)}. " if self.left_out else "")
             + "dataset.pattern sets the grouping."
@@ -84,11 +121,20 @@ def group(found: Found, pattern: str | None) -> Grouping:
 
     entries, counts = [], Counter[tuple[str, str]]()
     for path, own in fields.items():
-        subject, session = (_without_zeros(own.get(field) or "1") for field in _FIELDS[:2])
-        counts[subject, session] += 1
-        run = _without_zeros(own.get("run") or str(counts[subject, session]))
-        entries.append(Entry(path, names[path], subject, session, run))
-    entries.sort(key=lambda entry: [natural_order(part) for part in entry[2:]])
+        inside = subjects_in(path) if suffix_of(path) in ARRAY_SUFFIXES else []
+        is_shared = len(inside) > 1
+        if is_shared or (inside and not own.get("subject")):
+            basis = "the variable `subject`"
+        else:
+            inside = [own.get("subject") or "1"]
+        for written in inside:
+            subject, session = _without_zeros(written), _without_zeros(own.get("session") or "1")
+            counts[subject, session] += 1
+            run = _without_zeros(own.get("run") or str(counts[subject, session]))
+            entries.append(
+                Entry(path, names[path], subject, session, run, written if is_shared else None)
+            )
+    entries.sort(key=lambda entry: [natural_order(part) for part in entry[2:5]])
     return Grouping(_with_distinct_runs(entries), basis, left_out)
 
 
@@ -135,9 +181,9 @@ def _with_distinct_runs(entries: list[Entry]) -> list[Entry]:
         lambda entry: stem_of(entry.path),
         lambda entry: entry.name,
     ):
-        counts = Counter(entry[2:] for entry in entries)
+        counts = Counter(entry[2:5] for entry in entries)
         entries = [
-            entry._replace(run=rename(entry)) if counts[entry[2:]] > 1 else entry
+            entry._replace(run=rename(entry)) if counts[entry[2:5]] > 1 else entry
             for entry in entries
         ]
     return entries
