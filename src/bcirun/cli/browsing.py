@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from bcirun.cli import ending
 from bcirun.cli.arguments import ConfigDirs, Overrides, complete_override
 from bcirun.cli.columns import print_table
 from bcirun.config import catalogue
@@ -94,6 +95,7 @@ def ui(
     address, command = ui_server(overrides or [], port, Terminal())
     typer.echo(f"MLflow is at {address}" + (". Ctrl-C stops it." if command else ""))
     if command:
+        ending.print_notices()
         os.execv(command[0], command)
 
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from bcirun.cli import browsing, decoders, experiments
+from bcirun.cli import browsing, decoders, ending, experiments
 from bcirun.core.errors import UserError
 
 _OWN_OPTIONS = ("--help", "-h", "--version", "--install-completion", "--show-completion")
@@ -57,6 +57,7 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def bci_run(
+    ctx: typer.Context,
     version: Annotated[
         bool,
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
@@ -69,6 +70,7 @@ def bci_run(
       bci-run dataset=eegmmidb 'dataset.subjects=[1,2]' features=csp model=lda,svm
       bci-run inspect my/recordings
     """
+    ctx.call_on_close(ending.print_notices)
 
 
 def main() -> None:

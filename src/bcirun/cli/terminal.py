@@ -1,6 +1,7 @@
 """Progress on standard error: bars on a terminal, plain lines elsewhere."""
 
 import sys
+from collections.abc import Iterable
 from time import monotonic
 from typing import Self
 
@@ -8,9 +9,12 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
+from bcirun.cli import ending
+from bcirun.core.notices import is_routine, summarised
 from bcirun.sweeps.listener import Listener
 
 _SECONDS_BETWEEN_LINES = 10.0
+_SECONDS_BEFORE_WARNING = 20.0
 
 
 class Terminal(Listener):
@@ -29,7 +33,8 @@ class Terminal(Listener):
             refresh_per_second=4,
         )
         self._stage: tuple[str, TaskID] | None = None
-        self._printed = monotonic()
+        self._began = self._printed = monotonic()
+        self._untold: list[str] = []
 
     def __enter__(self) -> Self:
         return self
@@ -41,7 +46,18 @@ class Terminal(Listener):
     def say(self, message: str) -> None:
         self._console.print(message)
 
+    def notices(self, messages: Iterable[str]) -> None:
+        for message in messages:
+            ending.keep(message)
+            if not is_routine(message):
+                self._untold.append(message)
+
     def progress(self, stage: str, done: int, total: int) -> None:
+        # A long sweep warns as it goes too, so that the user can stop it.
+        if done < total and monotonic() - self._began > _SECONDS_BEFORE_WARNING:
+            for line in summarised(self._untold):
+                self.say(line)
+            self._untold.clear()
         if total:
             self._show(stage, done, total, f"{done}/{total}")
 

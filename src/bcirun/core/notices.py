@@ -1,4 +1,7 @@
-"""Tell each thing once, however many folds, subjects or jobs it happened in."""
+"""Tell each thing once, however many folds, subjects or jobs it happened in, the gravest first.
+
+A notice is plain text wherever it is cached or stored, so its first word carries its level.
+"""
 
 import re
 from collections import defaultdict
@@ -6,7 +9,8 @@ from collections.abc import Iterable, Mapping
 
 from bcirun.core.errors import listing
 
-_MAX_NOTICES = 20
+_LABELS = ("Failed: ", "Important: ", "Warning: ", "Note: ")
+_WORD_WITH_A_DIGIT = re.compile(r"[\w.%/-]*\d(?:[\w.%/-]*[\w%])?")
 
 
 def losses(dropped: Mapping[str, Mapping[str, int]]) -> list[str]:
@@ -19,12 +23,39 @@ def losses(dropped: Mapping[str, Mapping[str, int]]) -> list[str]:
 
 
 def wording(notice: str) -> str:
-    return re.sub(r"[\d.]+", "", notice)
+    """What notices have in common that differ only in figures, or in names such as C3 and C4."""
+    return _WORD_WITH_A_DIGIT.sub("0", notice)
+
+
+def labelled(notice: str) -> str:
+    """One that states no level is a warning."""
+    return notice if notice.startswith(_LABELS) else f"Warning: {notice}"
+
+
+def is_routine(notice: str) -> bool:
+    return notice.startswith("Note: ")
 
 
 def distinct(notices: Iterable[str]) -> list[str]:
-    """The first of those that differ only in their figures."""
-    by_wording: dict[str, str] = {}
-    for notice in dict.fromkeys(notices):
-        by_wording.setdefault(wording(notice), notice)
-    return list(by_wording.values())[:_MAX_NOTICES]
+    """Each of them once, the most important first."""
+    return sorted(
+        dict.fromkeys(notices), key=lambda text: _LABELS.index(labelled(text).split()[0] + " ")
+    )
+
+
+def summarised(notices: Iterable[str]) -> list[str]:
+    """Labelled lines to read. Notices of one wording share a line, which names what differs."""
+    by_wording: dict[str, list[str]] = defaultdict(list)
+    for notice in distinct(map(labelled, notices)):
+        # A failure ends on the path of its own log, so it keeps its own line.
+        by_wording[notice if notice.startswith("Failed: ") else wording(notice)].append(notice)
+    return [_as_one_line(alike) for alike in by_wording.values()]
+
+
+def _as_one_line(alike: list[str]) -> str:
+    if len(alike) == 1:
+        return alike[0]
+    places = zip(*map(_WORD_WITH_A_DIGIT.findall, alike), strict=True)
+    differing = [words for words in places if len(set(words)) > 1]
+    others = [" / ".join(words) for words in zip(*differing, strict=True)][1:]
+    return f"{alike[0]} (The same with {listing(others, limit=30)}.)"
