@@ -81,6 +81,19 @@ def test_time_zero_is_the_cue_where_a_set_marks_the_start_of_the_trial(tmp_path,
     np.testing.assert_allclose(from_the_start, from_the_cue, atol=1e-3)
 
 
+@pytest.mark.parametrize(
+    "folder", ["MNE-bnci-data/database/data-sets/001-2014", "NEMAR/nm000139/sourcedata"]
+)
+def test_files_of_an_earlier_moabb_and_of_its_mirror_are_reused(folder, tmp_path, offline):
+    (tmp_path / folder).mkdir(parents=True)
+    for name in ("A01T.mat", "A01E.mat"):
+        (tmp_path / folder / name).write_text(name)
+    dataset = Moabb(name="BNCI2014_001", data_dir=tmp_path, subjects=[1, 2])
+    assert [missing.destination.name for missing in dataset.missing()] == ["A02T.mat"]
+    assert [file.read_text() for file in dataset.files("1").values()] == ["A01T.mat", "A01E.mat"]
+    assert (tmp_path / folder / "A01T.mat").exists()
+
+
 def test_ofner_gives_executed_movement(tmp_path, write_gdf, offline):
     signal = np.random.default_rng(0).normal(0, 20, (96, 600))
     names = [f"eeg-{i}" for i in range(61)] + EYES + [f"sensor-{i}" for i in range(32)]

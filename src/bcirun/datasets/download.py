@@ -1,16 +1,15 @@
 """Fetching one file: whole and checked, or not at all."""
 
-import hashlib
-import uuid
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+
+from filelock import FileLock
 
 from bcirun.core.errors import UserError, notify
+from bcirun.core.files import digest_of_file
 from bcirun.datasets.base import Progress
 
-CONNECT_SECONDS = 4
-SILENCE_SECONDS = 30
 OFFLINE_HINT = "To try the command without data, use dataset=simulated."
 
 
@@ -30,86 +29,66 @@ class Remote:
         return f"Or get it from {' or '.join(self.addresses)} and save it as {self.destination}."
 
 
-class _Refused(Exception):
-    """An address gave something other than the file."""
-
-
 def download(remote: Remote, progress: Progress) -> None:
     """Save the file from the first address that gives all of it."""
-    import requests
-
     destination = remote.destination
-    partial = destination.with_name(f".{destination.name}.{uuid.uuid4().hex[:8]}.part")
-    failures = []
+    lock = destination.with_name(f".{destination.name}.lock")
     try:
         destination.parent.mkdir(parents=True, exist_ok=True)
-        for address in remote.addresses:
-            try:
-                with partial.open("wb") as file:
-                    digest = _stream(address, file, destination.name, progress)
-                _check(remote, digest)
-            except (requests.RequestException, _Refused) as error:
-                failures.append(f"  {address}: {_reason(error)}")
-            else:
-                partial.replace(destination)
-                return
+        was_absent = not destination.exists()
+        with FileLock(lock):
+            # Another command may have fetched the file while this one waited.
+            if not (was_absent and destination.exists()):
+                _download_alone(remote, progress)
     except OSError as error:
         raise UserError(
             f"Cannot save {destination}: {error.strerror}. Set data_dir to a folder that you can "
             f"write to, or ask its owner to add the file from {remote.addresses[0]}. {OFFLINE_HINT}"
         ) from error
+    # Some of MOABB's loaders take every file in their folder for data.
+    with suppress(OSError):
+        lock.unlink()
+
+
+def _download_alone(remote: Remote, progress: Progress) -> None:
+    from bcirun.datasets.transfer import PartialFile, TransferError, transfer
+
+    destination, partial = remote.destination, PartialFile(remote.destination)
+
+    def report(remark: str, done: int, total: int | None) -> None:
+        progress(destination.name + remark, done, total)
+
+    failures = []
+    try:
+        # The address that gave a part of the file is asked first, so that the part is not lost.
+        for address in sorted(remote.addresses, key=lambda each: not partial.version_at(each)):
+            try:
+                transfer(address, partial, report)
+            except TransferError as error:
+                failures.append(f"  {address}: {error}")
+                continue
+            if _is_acceptable(remote, partial.path):
+                partial.path.replace(destination)
+                return
+            failures.append(f"  {address}: the file's checksum is wrong")
+            partial.discard()
     finally:
-        if partial.exists():
-            partial.unlink()
+        if not partial.can_be_continued():
+            partial.discard()
+    if partial.can_be_continued():
+        failures.append(f"Run the command again to go on from {partial.size() / 1e6:.1f} MB.")
     raise UserError(
         "\n".join([f"Could not download {destination.name}.", *failures])
-        + f"\nGet it by other means and save it as {destination}, or set data_dir to a folder "
-        f"that has it. {OFFLINE_HINT}"
+        + f"\nYou can get it by other means and save it as {destination}, or set data_dir to a "
+        f"folder that has it. {OFFLINE_HINT}"
     )
 
 
-def _stream(address: str, file: BinaryIO, name: str, progress: Progress) -> str:
-    """Write what the address serves, and return its SHA-256."""
-    import requests
-
-    with requests.get(
-        address,
-        stream=True,
-        timeout=(CONNECT_SECONDS, SILENCE_SECONDS),
-        headers={"Accept-Encoding": "identity"},
-    ) as response:
-        if not response.ok:
-            raise _Refused(f"HTTP {response.status_code} {response.reason}")
-        length = response.headers.get("Content-Length", "")
-        total = int(length) if length.isdecimal() else None
-        digest, done = hashlib.sha256(), 0
-        for chunk in response.iter_content(1 << 18):
-            if not done and chunk.lstrip()[:14].lower().startswith((b"<!doctype html", b"<html")):
-                raise _Refused("it gave a web page")
-            file.write(chunk)
-            digest.update(chunk)
-            done += len(chunk)
-            progress(name, done, total)
-    if not done:
-        raise _Refused("it gave an empty file")
-    return digest.hexdigest()
-
-
-def _check(remote: Remote, digest: str) -> None:
-    if remote.sha256 in (None, digest):
-        return
-    if remote.sha256_is_official:
-        raise _Refused("the file's checksum is wrong")
-    notify(f"{remote.destination} differs from the known copy, whose SHA-256 is {remote.sha256}.")
-
-
-def _reason(error: Exception) -> str:
-    from requests import exceptions
-
-    reasons = {
-        exceptions.SSLError: "its TLS certificate could not be verified",
-        exceptions.Timeout: "no answer in time",
-        exceptions.ChunkedEncodingError: "the transfer was cut off",
-        exceptions.ConnectionError: "no connection",
-    }
-    return next((text for kind, text in reasons.items() if isinstance(error, kind)), str(error))
+def _is_acceptable(remote: Remote, path: Path) -> bool:
+    if remote.sha256 is None or remote.sha256 == digest_of_file(path):
+        return True
+    if not remote.sha256_is_official:
+        notify(
+            f"{remote.destination} differs from the known copy, whose SHA-256 is {remote.sha256}."
+        )
+    return not remote.sha256_is_official

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from typing import Literal
 
 from bcirun.core.recording import Classes, Recording, is_among
@@ -16,6 +17,13 @@ ROOTS = (
     "https://physionet.org/files/eegmmidb/1.0.0",
     "https://physionet-open.s3.amazonaws.com/eegmmidb/1.0.0",
 )
+FOLDERS = (
+    "MNE-eegbci-data/files/eegmmidb/1.0.0",
+    "MNE-eegbci-data/physiobank/database/eegmmidb",
+    "NEMAR/on004362/sourcedata",
+    "NEMAR/on004362/sourcedata/1.0.0",
+)
+"""Where files are saved, and then where an old MNE or MOABB's mirror has left them."""
 FIST_RUNS = {"executed": (3, 7, 11), "imagined": (4, 8, 12)}
 FEET_RUNS = (5, 6, 9, 10, 13, 14)
 FISTS = {"T0": "rest", "T1": "left_fist", "T2": "right_fist"}
@@ -51,12 +59,14 @@ class Eegmmidb(PublishedDataset):
         }
 
     def remotes(self, subject: str) -> list[Remote]:
-        folder = self.data_dir / "MNE-eegbci-data" / "files" / "eegmmidb" / "1.0.0"
         person = f"S{int(subject):03}"
         names = [f"{person}/{person}R{run:02}.edf" for run in self._runs()]
         return [
             Remote(
-                tuple(f"{root}/{name}" for root in ROOTS), folder / name, 2_600_000, _sums()[name]
+                tuple(f"{root}/{name}" for root in ROOTS),
+                self._place(name),
+                2_600_000,
+                _sums()[name],
             )
             for name in names
         ]
@@ -72,6 +82,10 @@ class Eegmmidb(PublishedDataset):
                 for event in recording.events
             )
             yield replace(recording, events=events, subject=subject, run=str(run))
+
+    def _place(self, name: str) -> Path:
+        places = [self.data_dir / folder / name for folder in FOLDERS]
+        return next(filter(Path.is_file, places), places[0])
 
     def _runs(self) -> list[int]:
         return [run for run in LABELS if is_among(str(run), self.runs or FIST_RUNS[self.movement])]

@@ -106,7 +106,9 @@ class Moabb(Dataset):
         return loader
 
     def _paths(self, subject: str) -> list[Path]:
-        return list(_flatten(self._loader().data_path(int(subject))))
+        from bcirun.datasets.moabb_access import data_paths
+
+        return list(_flatten(data_paths(self._loader(), int(subject))))
 
     def _first_missing(self, subject: str) -> Missing | None:
         from bcirun.datasets.moabb_access import first_missing
@@ -118,7 +120,7 @@ class Moabb(Dataset):
             if first is not None and first.destination.is_relative_to(Path(empty).resolve()):
                 place = first.destination.relative_to(Path(empty).resolve())
                 first = first._replace(destination=root / place)
-                if not root.joinpath(*place.parts[:1]).exists():
+                if not any((root / folder).exists() for folder in (*place.parts[:1], "NEMAR")):
                     return first
             try:
                 return first_missing(list_files, root)

@@ -6,6 +6,8 @@ replaced while a loader runs.
 """
 
 import os
+import re
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,10 +18,19 @@ import mne
 import pooch
 
 from bcirun.core.errors import UserError
+from bcirun.core.files import replacing
 from bcirun.datasets.base import Missing, Progress
 from bcirun.datasets.download import Remote, download
 
 _POOCH_DOWNLOAD = pooch.core.stream_download
+# MOABB names folders after a file's address, so they changed when a data set moved: today's
+# folders, and those that earlier versions made.
+_EARLIER_FOLDERS = (
+    (r"/~bci/database/", "/database/data-sets/"),
+    (r"/gigadb-datasets/live/pub/", "/gigadb/pub/"),
+    (r"/zenodo/(\d+)/", r"/record/\1/files/"),
+    (r"/files/eegmmidb/1\.0\.0/", "/physiobank/database/eegmmidb/"),
+)
 
 
 class _Absent(BaseException):
@@ -33,9 +44,14 @@ def confined(data_dir: Path, downloader: Callable[..., None]) -> Iterator[None]:
         "MNE_DONTWRITE_HOME": "true",
         "MOABB_DOWNLOAD_PROVIDER": "upstream",
     }
+
+    def reuse_or_download(address: str, path: Path, *rest: Any, **more: Any) -> None:
+        if not _reuse_earlier_copy(Path(path), data_dir):
+            downloader(address, path, *rest, **more)
+
     with (
         patch.dict(os.environ, settings),
-        patch.object(pooch.core, "stream_download", downloader),
+        patch.object(pooch.core, "stream_download", reuse_or_download),
         mne.use_log_level("error"),
     ):
         level = pooch.get_logger().level
@@ -44,6 +60,31 @@ def confined(data_dir: Path, downloader: Callable[..., None]) -> Iterator[None]:
             yield
         finally:
             pooch.get_logger().setLevel(level)
+
+
+def data_paths(loader: Any, subject: int) -> Any:
+    """The loader's files. Those that MOABB once fetched from its mirror, NEMAR, are reused."""
+    from moabb.datasets.download import active_sourcedata_store, nemar_store
+
+    mirror = nemar_store(loader.code, loader.nemar_id) / "sourcedata" if loader.nemar_id else None
+    with active_sourcedata_store(mirror):
+        return loader.data_path(subject)
+
+
+def _reuse_earlier_copy(path: Path, data_dir: Path) -> bool:
+    """Link to the file, if an earlier MOABB saved it under another name. That name stays."""
+    if path.exists() or not path.is_relative_to(data_dir):
+        return False
+    place = path.relative_to(data_dir).as_posix()
+    copies = (data_dir / re.sub(today, earlier, place) for today, earlier in _EARLIER_FOLDERS)
+    if (copy := next(filter(Path.is_file, copies), None)) is None:
+        return False
+    with replacing(path) as draft:
+        try:
+            draft.hardlink_to(copy)
+        except OSError:  # Not every file system has links.
+            shutil.copyfile(copy, draft)
+    return True
 
 
 def first_missing(list_files: Callable[[], object], data_dir: Path) -> Missing | None:
