@@ -37,6 +37,10 @@ class Job:
     """Whether the experiment holds this very config, on the paper's data, at full budget."""
     check: str = ""
     """The rung or control, for a job that an audit added."""
+    reading: dict[str, str] = field(default_factory=dict)
+    """Under `readings=`, its answer to each question that the paper leaves open."""
+    reading_group: str = ""
+    """The same for a published job and its other readings."""
 
     @property
     def title(self) -> str:

@@ -29,6 +29,8 @@ _JOB_FILES = ("config.yaml", "predictions.parquet", "notes.json")
 
 PUBLISHED, STRICT = "published", "strict"
 """The two variants of an experiment that have a meaning of their own."""
+READING = "reading"
+"""The variant of the jobs that `readings=` adds."""
 
 DataKind = Literal["original", "stand-in", "simulated", "user"]
 
@@ -136,6 +138,10 @@ class JobLabels:
     comparable: bool = False
     check: str = ""
     """Empty, unless an audit added the job as a rung or a control."""
+    reading: dict[str, str] = field(default_factory=dict)
+    """Under `readings=`, its answer to each question that the paper leaves open."""
+    reading_group: str = ""
+    """The same for a published job and its other readings."""
 
 
 @dataclass(kw_only=True)
