@@ -12,7 +12,7 @@ from bcirun.config.job import Job
 from bcirun.config.settings import Settings
 from bcirun.core.errors import UserError
 from bcirun.core.files import digest_of
-from bcirun.core.notices import losses, wording
+from bcirun.core.notices import losses
 from bcirun.results.store import Store, StoredJob, Sweep
 from bcirun.sweeps.cache import open_cache
 from bcirun.sweeps.executors.base import Executor
@@ -135,14 +135,12 @@ class Sweeper:
 
     def _tell(self, job: Job, stored: StoredJob) -> None:
         if stored.status == "failed":
-            self.listener.say(
-                f"Failed: {job.title}: {stored.record['error']}\n  {stored.folder / 'log.txt'}"
-            )
-            return
-        for message in (*losses(stored.record["dropped"]), *stored.record["notices"]):
-            if wording(message) not in self._told:
-                self._told.add(wording(message))
-                self.listener.say(f"Note: {message}")
+            log = stored.folder / "log.txt"
+            messages = [f"Failed: {job.title}: {stored.record['error']}\n  {log}"]
+        else:
+            messages = [*losses(stored.record["dropped"]), *stored.record["notices"]]
+        self.listener.notices([message for message in messages if message not in self._told])
+        self._told.update(messages)
 
 
 def _is_written_up(earlier: Sweep, sweep: Sweep) -> bool:

@@ -1,6 +1,9 @@
 """How a sweep tells of its progress."""
 
+from collections.abc import Iterable
+
 from bcirun.core.errors import notify
+from bcirun.core.notices import summarised
 
 
 class Listener:
@@ -8,6 +11,11 @@ class Listener:
 
     def say(self, message: str) -> None:
         """Something that the user should read now."""
+
+    def notices(self, messages: Iterable[str]) -> None:
+        """Failures, warnings and notes. The command line keeps them for its end."""
+        for line in summarised(messages):
+            self.say(line)
 
     def progress(self, stage: str, done: int, total: int) -> None:
         pass
