@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from bcirun.core.errors import UserError
 from bcirun.core.recording import Recording
 from bcirun.core.samples import Samples, make_rows, recording_number
+from bcirun.tasks.memory import require_room, require_room_for_steps
 
 
 class Window(NamedTuple):
@@ -82,6 +83,7 @@ def windows_at(
 ) -> Samples:
     """Samples of the windows that begin at these sample numbers. Traces stay behind."""
     decoded = np.flatnonzero(~recording.of_type("trace"))
+    require_room(len(first), len(decoded), n_times, recording.sfreq)
     x = np.empty((len(first), len(decoded), n_times), np.float32)
     for row, begin in enumerate(first):
         x[row] = recording.signal[decoded, begin : begin + n_times]
@@ -100,7 +102,9 @@ def length_in_samples(seconds: float, sfreq: float) -> int:
 
 def steps_between(first: float, last: float, step: float) -> list[float]:
     """From `first` up to and including `last`, whatever the rounding of the step."""
-    return [first + step * i for i in range(int(np.floor((last - first) / step + 1e-6)) + 1)]
+    n_steps = int(np.floor((last - first) / step + 1e-6)) + 1
+    require_room_for_steps(n_steps, step)
+    return [first + step * i for i in range(n_steps)]
 
 
 def _in_bad_span(
