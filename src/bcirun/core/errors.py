@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Literal
 
 
 class UserError(ValueError):
@@ -24,8 +25,10 @@ class Notice(UserWarning):
     """Something that changes how a result should be read. It is stored with the job."""
 
 
-def notify(message: str) -> None:
-    warnings.warn(message, Notice, stacklevel=2)
+def notify(message: str, level: Literal["important", "warning", "note"] = "warning") -> None:
+    """It is `important` if a score cannot be taken as it stands, and a `note` if routine."""
+    label = "" if level == "warning" else f"{level.capitalize()}: "
+    warnings.warn(label + message, Notice, stacklevel=2)
 
 
 @contextmanager
