@@ -5,6 +5,6 @@ n_splits: 5  # null: leave one out
 n_repeats: 1
 shuffle: true
 pooled: false  # one model for all subjects, not one each
-fit_on: train  # all: fitted steps see the test rows too, which is a leak
+fit_on: train  # leaks: with all, fitted steps see test rows too; with class, each class is also cleaned by itself
 select_on: train  # all: so does the choice of channels or features
 permutations: 0  # repeat this often with labels shuffled between trials

@@ -32,7 +32,9 @@ class UnitScores(NamedTuple):
     """Equal for jobs that test the same trials in the same folds. Their values then pair up."""
 
     @classmethod
-    def of(cls, predictions: pd.DataFrame, continuous: bool = False) -> Self:
+    def of(
+        cls, predictions: pd.DataFrame, continuous: bool = False, holds_out_subjects: bool = False
+    ) -> Self:
         place = ["subject", "session", "run", "stop" if continuous else "trial"]
         tested = [*place, "repeat", "fold", "y_true"]
         hashes = pd.util.hash_pandas_object(predictions[tested], index=False).to_numpy()
@@ -42,7 +44,7 @@ class UnitScores(NamedTuple):
         subject = group_codes(rows["subject"])[0]
         n_subjects = subject.max() + 1
         unit: Unit = "block" if continuous else "trial"
-        if n_subjects >= ENOUGH_SUBJECTS:
+        if holds_out_subjects or n_subjects >= ENOUGH_SUBJECTS:
             unit, codes = "subject", subject
         else:
             codes = independent_units(rows, continuous)[0]

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from bcirun.core.pipeline import Pipeline
+from bcirun.core.pipeline import Pipeline, as_stages
+from bcirun.core.steps import Step
+from bcirun.evaluation.by_class import ByClass
 from bcirun.evaluation.cache import NO_CACHE, Cache
 from bcirun.evaluation.protocol import Protocol
 from bcirun.evaluation.search import Candidate, Search
@@ -35,7 +37,15 @@ class Evaluation:
 
     @cached_property
     def pipeline(self) -> Pipeline:
-        pipeline = Pipeline.build(self.preprocessing, self.features, self.model)
+        preprocessing = list(as_stages(self.preprocessing))
+        if self.protocol.fit_on == "class":
+            preprocessing = [
+                ByClass(stage)
+                if isinstance(stage, Step) and stage.needs_fit and not stage.uses_labels
+                else stage
+                for stage in preprocessing
+            ]
+        pipeline = Pipeline.build(preprocessing, self.features, self.model)
         steps = (step for step in pipeline.steps if self.protocol.adapt or not step.adapts_to_test)
         return replace(pipeline, steps=tuple(steps))
 

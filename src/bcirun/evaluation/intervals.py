@@ -12,6 +12,9 @@ from bcirun.evaluation.metrics import CodedPredictions
 Unit = Literal["subject", "trial", "block"]
 
 ENOUGH_SUBJECTS = 8
+"""From this many on, the unit is the subject even where each has a model of their own."""
+FEWEST_PEOPLE = 6
+"""With fewer, no test over subjects can reach p = 0.05, even if they all agree."""
 _BLOCK_SECONDS = 20.0
 _MIN_BLOCKS = 5
 _RESAMPLES = 1000
@@ -51,7 +54,8 @@ def independent_units(predictions: pd.DataFrame, continuous: bool) -> tuple[Code
 
 def spread_over_subjects(scores: Array) -> Spread:
     """The variance that resampling subjects tends to, free of its small-sample bias."""
-    return Spread(float(np.var(scores, ddof=1) / len(scores)), len(scores))
+    n = len(scores)
+    return Spread(float(np.var(scores, ddof=1) / n) if n > 1 else 0.0, n)
 
 
 def spread_within_subjects(

@@ -11,6 +11,7 @@ LEAKS = {
     "fit_on_test": "steps such as scaling or ICA are fitted on the test rows too",
     "select_on_test": "channels or features are chosen with the test labels in view",
     "unlabelled_test": "the decoder adapts to the unlabelled test rows",
+    "fit_by_class": "a step such as ICA is fitted on each class by itself, test rows included",
 }
 """Each leak's name in the results, and what it means."""
 

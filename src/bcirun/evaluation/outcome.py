@@ -66,6 +66,7 @@ def combine(plans: Sequence[FoldPlan], results: Sequence[Sequence[FoldResult]]) 
         "classes": list(dict.fromkeys(name for plan in plans for name in plan.classes)),
         "positive": plans[0].positive,
         "continuous": plans[0].continuous,
+        "holds_out_subjects": plans[0].holds_out_subjects,
         "leaks": [leak for leak in LEAKS if any(leak in plan.leaks for plan in plans)],
         "n_folds": sum(len(plan.folds) for plan in plans),
         "purged": sum(plan.n_purged for plan in plans),

@@ -21,6 +21,7 @@ class FoldPlan(NamedTuple):
     classes: tuple[str, ...]
     positive: str | None
     continuous: bool
+    holds_out_subjects: bool
     leaks: frozenset[str]
     n_purged: int
     dropped: dict[str, dict[str, int]]
@@ -32,12 +33,15 @@ def plan_folds(cohort: Cohort) -> FoldPlan:
     evaluation, rows = cohort.evaluation, cohort.samples.rows
     keys, n_purged, drawn = [], 0, []
     leaks, tested = evaluation.declared_leaks(), np.zeros(len(rows), bool)
+    subject = np.unique(rows["subject"], return_inverse=True)[1]
+    holds_out_subjects = True
     for repeat in range(evaluation.protocol.total_repeats):
         for fold in cohort.folds(repeat):
             keys.append(fold.key)
             n_purged += fold.purged
             leaks |= fold.leaks
             tested[fold.test] = True
+            holds_out_subjects &= not np.isin(subject[fold.test], subject[fold.train]).any()
             if len(keys) <= _MAX_DRAWN_FOLDS:
                 drawn.append(fold)
     _notify_of_untested_classes(rows[tested], cohort.samples.classes)
@@ -55,6 +59,7 @@ def plan_folds(cohort: Cohort) -> FoldPlan:
         classes=cohort.samples.classes,
         positive=None if task is None or task.positive is None else str(task.positive),
         continuous=evaluation.source.continuous,
+        holds_out_subjects=holds_out_subjects,
         leaks=frozenset(leaks),
         n_purged=n_purged,
         dropped=cohort.windows.dropped,

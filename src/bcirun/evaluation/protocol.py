@@ -12,6 +12,7 @@ from bcirun.core.bounds import Whole
 from bcirun.core.errors import UserError, listing
 from bcirun.core.samples import Rows, Samples
 from bcirun.core.steps import Step
+from bcirun.evaluation.by_class import ByClass
 from bcirun.evaluation.leaks import Timeline
 from bcirun.evaluation.permutation import Relabelling
 from bcirun.tasks.base import Slide
@@ -45,14 +46,14 @@ class Fold(NamedTuple):
 @dataclass(kw_only=True)
 class Protocol(ABC):
     pooled: bool = False
-    fit_on: Literal["train", "all"] = "train"
+    fit_on: Literal["train", "all", "class"] = "train"
     select_on: Literal["train", "all"] = "train"
     permutations: Whole = 0
     adapt: bool = True
     """False leaves out the steps that learn from unlabelled test rows, such as re-centring."""
 
     def __post_init__(self) -> None:
-        if self.permutations and "all" in (self.fit_on, self.select_on):
+        if self.permutations and {self.fit_on, self.select_on} != {"train"}:
             raise UserError("cv.permutations needs cv.fit_on=train and cv.select_on=train.")
 
     @abstractmethod
@@ -110,12 +111,14 @@ class Protocol(ABC):
             yield np.flatnonzero(train & rows["trains"]), np.flatnonzero(test & rows["tests"])
 
     def sees_all_rows(self, step: Step) -> bool:
-        return step.needs_fit and (self.select_on if step.selects else self.fit_on) == "all"
+        return step.needs_fit and (self.select_on if step.selects else self.fit_on) != "train"
 
     def leaks_through(self, step: Step) -> set[str]:
         leaks = {"unlabelled_test"} if step.adapts_to_test else set()
         if self.sees_all_rows(step):
             leaks.add("select_on_test" if step.selects else "fit_on_test")
+        if isinstance(step, ByClass):
+            leaks.add("fit_by_class")
         return leaks
 
     def folds(self, samples: Samples, seed: int, repeat: int) -> list[Fold]:

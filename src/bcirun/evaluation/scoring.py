@@ -27,14 +27,29 @@ class Scoring:
     confusion: NDArray[np.intp]
     """Test rows by true and predicted class, summed over subjects and repeats."""
 
+    @property
+    def above_chance(self) -> bool:
+        return bool(self.summary["ci_low"] > self.summary["chance"])
+
+    @property
+    def too_few_people(self) -> bool:
+        """The unit is the subject, and there are too few to say that a score is at chance."""
+        n_subjects = len(self.by_subject["subject"])
+        return self.summary["ci_unit"] == "subject" and n_subjects < intervals.FEWEST_PEOPLE
+
 
 def score_job(predictions: pd.DataFrame, record: Mapping[str, Any]) -> Scoring:
     """`record` is what job.json holds."""
     target = ClassTarget(record["classes"], record["positive"])
-    return score(predictions, target, record["continuous"])
+    return score(predictions, target, record["continuous"], record.get("holds_out_subjects", False))
 
 
-def score(predictions: pd.DataFrame, target: ClassTarget, continuous: bool = False) -> Scoring:
+def score(
+    predictions: pd.DataFrame,
+    target: ClassTarget,
+    continuous: bool = False,
+    holds_out_subjects: bool = False,
+) -> Scoring:
     """Pool a subject's rows over the folds of a repeat, then average repeats, then subjects."""
     coded = target.encode(predictions)
     names, repeat, fold = (predictions[name].to_numpy() for name in ("subject", "repeat", "fold"))
@@ -49,7 +64,7 @@ def score(predictions: pd.DataFrame, target: ClassTarget, continuous: bool = Fal
     }
 
     trial, trial_rows = intervals.independent_units(predictions, continuous=False)
-    if len(subject_rows) >= intervals.ENOUGH_SUBJECTS:
+    if holds_out_subjects or len(subject_rows) >= intervals.ENOUGH_SUBJECTS:
         unit_name = "subject"
         spreads = {
             name: intervals.spread_over_subjects(by_subject[name]) for name in target.intervals
