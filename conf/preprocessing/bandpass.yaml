@@ -11,4 +11,5 @@ causal: false  # true uses no later signal, as a live decoder must
 reject: null  # robust z-score beyond which channels and training trials go
 ica: false  # remove the component that is most like an EOG channel
 ica_threshold: 0.3  # the correlation with the EOG that it must exceed
+regress_eyes: false  # subtract the EOG, or else eye signals from frontal electrodes
 eog: false  # true decodes from the EOG channels too

@@ -48,6 +48,7 @@ LOCATIONS = {
     "SpikingReadout": "models.spiking.readout.SpikingReadout",
     "BandPass": "preprocessing.bandpass.BandPass",
     "DropTypes": "preprocessing.brain.DropTypes",
+    "RegressEyes": "preprocessing.eyes.RegressEyes",
     "RemoveEyeComponent": "preprocessing.ica.RemoveEyeComponent",
     "Notch": "preprocessing.notch.Notch",
     "Reference": "preprocessing.reference.Reference",

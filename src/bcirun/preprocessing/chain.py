@@ -11,6 +11,7 @@ from bcirun.core.errors import UserError
 from bcirun.core.steps import Filter, Step
 from bcirun.preprocessing.bandpass import BandPass, Design
 from bcirun.preprocessing.brain import DropTypes
+from bcirun.preprocessing.eyes import RegressEyes
 from bcirun.preprocessing.ica import RemoveEyeComponent
 from bcirun.preprocessing.notch import Notch
 from bcirun.preprocessing.reference import Reference
@@ -34,6 +35,7 @@ class Preprocessing:
     ica: bool = False
     ica_threshold: Fraction = 0.3
     eog: bool = False
+    regress_eyes: bool = False
 
     def __post_init__(self) -> None:
         _check_band(self.low, self.high, self.resample)
@@ -52,6 +54,8 @@ class Preprocessing:
             yield Reject(self.reject)
         if self.ica:
             yield RemoveEyeComponent(self.ica_threshold)
+        if self.regress_eyes:
+            yield RegressEyes()
         yield DropTypes(("trace",) if self.eog else ("trace", "eog"))
 
 
