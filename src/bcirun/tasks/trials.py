@@ -15,7 +15,10 @@ from bcirun.core.recording import Classes, Event, Recording
 from bcirun.core.samples import Samples
 from bcirun.tasks.base import Slide, Span, Task
 from bcirun.tasks.classes import labels_by_class
-from bcirun.tasks.windows import Window, cut_windows, steps_between
+from bcirun.tasks.memory import require_room
+from bcirun.tasks.windows import Window, cut_windows, length_in_samples, steps_between
+
+_MANY_WINDOWS = 100
 
 _LONGEST_GUESSED_TRIAL = 4.0
 _SHORTEST_REAL_DURATION = 0.25  # Shorter events are markers that some format gave a length.
@@ -99,7 +102,13 @@ class Trials(Task):
         if slide and self.trial_length:
             _check_slide(slide, self.trial_length)
         windows, too_short = [], 0
-        for trial, (event, name) in enumerate(self.cues(recording)):
+        cues = self.cues(recording)
+        n_times = length_in_samples(self.window_seconds, recording.sfreq)
+        for trial, (event, name) in enumerate(cues):
+            if trial == 1 and len(windows) > _MANY_WINDOWS:  # Even to list them all would be slow.
+                require_room(
+                    len(cues) * len(windows), len(recording.names), n_times, recording.sfreq
+                )
             fixed = list(self.fixed_windows(event, name))
             too_short += not fixed and self.takes_part(name)
             for offset, label in fixed:
