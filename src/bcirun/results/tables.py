@@ -64,6 +64,7 @@ def write_tables(sweep: Sweep) -> None:
         RESULT_COLUMNS,
         (row for job in done for row in result_rows(job)),
     )
-    if sweep.audit:
-        rows = sweep.audit["rows"]
-        write_csv(sweep.folder / "audit.csv", list(rows[0]), (row.values() for row in rows))
+    for key, file in (("rows", "audit.csv"), ("subjects", "audit_subjects.csv")):
+        if rows := (sweep.audit or {}).get(key):
+            columns = [name for name in rows[0] if name != "explanation"]
+            write_csv(sweep.folder / file, columns, ([row[c] for c in columns] for row in rows))
