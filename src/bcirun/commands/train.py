@@ -82,6 +82,11 @@ def only_job(overrides: Sequence[str], config_dirs: Sequence[Path]) -> tuple[Req
             f"Choose one value of {' and of '.join(_open_axes(jobs))}."
         )
     job = max(jobs, key=lambda candidate: bool(candidate.config["cv"].get("pooled")))
+    if job.config["cv"].get("fit_on") == "class":
+        raise UserError(
+            "cv.fit_on=class cleans each row by its true class, which a decoder cannot know. "
+            "Set cv.fit_on=train."
+        )
     # No row is held out, so a leak has no meaning. It would only mislead the tuning.
     protocol = {key: _NO_LEAKS.get(key, value) for key, value in job.config["cv"].items()}
     return request, replace(job, config=job.config | {"cv": protocol})
