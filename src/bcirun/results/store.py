@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from bcirun.evaluation.scoring import Scoring
 
 FORMAT_VERSION = 1
-SWEEP_FILES = ("report.html", "summary.csv", "results.csv", "audit.csv")
+SWEEP_FILES = ("report.html", "summary.csv", "results.csv", "audit.csv", "audit_subjects.csv")
 _JOB_FILES = ("config.yaml", "predictions.parquet", "notes.json")
 
 PUBLISHED, STRICT = "published", "strict"
