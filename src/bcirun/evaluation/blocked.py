@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from bcirun.core.bounds import Whole
 from bcirun.core.errors import UserError
 from bcirun.core.samples import Rows, Samples
+from bcirun.evaluation.grouping import group_codes
 from bcirun.evaluation.protocol import Mask, Protocol
 from bcirun.evaluation.shuffled import Splits
 
@@ -15,11 +17,13 @@ from bcirun.evaluation.shuffled import Splits
 @dataclass(kw_only=True)
 class Blocked(Protocol):
     n_splits: Splits = 5
+    gap: Whole = 0
+    """How many trials on each side of the test block are not trained on."""
 
     def split(self, samples: Samples, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
         block = _blocks(samples, self.n_splits, self.n_splits)
         for number in range(self.n_splits):
-            yield block != number, block == number
+            yield ~_near(samples.rows, block == number, self.gap), block == number
 
 
 @dataclass(kw_only=True)
@@ -29,7 +33,20 @@ class Forward(Blocked):
     def split(self, samples: Samples, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
         block = _blocks(samples, self.n_splits + 1, self.n_splits)
         for number in range(1, self.n_splits + 1):
-            yield block < number, block == number
+            test = block == number
+            yield (block < number) & ~_near(samples.rows, test, self.gap), test
+
+
+def _near(rows: Rows, test: Mask, gap: int) -> Mask:
+    """The test rows, and the rows of the `gap` trials before and after them in the same run."""
+    if not gap:
+        return test
+    trial, first = group_codes(rows["trial_id"])
+    run, near = rows["recording_id"][first], test[first]
+    for _ in range(gap):
+        grows = (run[1:] == run[:-1]) & (near[1:] | near[:-1])
+        near = near | np.append(grows, False) | np.append(False, grows)
+    return np.asarray(near[trial])
 
 
 def _blocks(samples: Samples, n_blocks: int, least: int) -> NDArray[np.intp]:

@@ -29,8 +29,10 @@ class BeforeCue(Trials):
         task = super().with_defaults(recordings, classes, trial_length)
         if not all(recording.timed for recording in recordings):
             raise UserError("The trials are stored one by one, without the time between them.")
+        # With bare markers, a trial's length is a guess from their spacing. task.tmax knows better.
+        length = trial_length if self.tmax else task.trial_length
         pauses = [
-            later.onset - event.onset - max(event.duration, task.trial_length or 0, task.tmax or 0)
+            later.onset - event.onset - max(event.duration, length or 0, task.tmax or 0)
             for recording in recordings
             for (event, _), (later, _) in pairwise(task.cues(recording))
         ]
