@@ -15,6 +15,7 @@ sweep:
     published: [cv=split_rows, cv.test_fraction=0.2, cv.n_repeats=10, cv.fit_on=all]
     strict: [cv=leave_run_out]
   when:
+    model=snn: [model.scaling=quantile]  # the entropies have long tails
     model=svm: [model.kernel=sigmoid, model.C=5]
     model=knn: [model.n_neighbors=10]
     model=logreg: [model.solver=newton-cg, model.class_weight=balanced]

@@ -32,6 +32,7 @@ sweep:
       - features.n_lmp=23
       - features.n_band=15
       - task.lag=0.08
+    model=lif: [model.output_drive=null]  # it fires without a drive here, and ties less often
     dataset=simulated:
       - dataset.signal=ecog
       - dataset.electrodes=48

@@ -113,6 +113,31 @@ def test_a_silent_output_is_reported_with_its_rate_and_its_ties(network):
     assert model.fold_statistics(x)["tied"] == {"rows": 1}
 
 
+@pytest.mark.filterwarnings("ignore::bcirun.core.errors.Notice")
+@pytest.mark.parametrize("network", NETWORKS)
+def test_a_drive_makes_the_output_fire_where_the_classes_barely_differ(network):
+    y = np.arange(400) % 2
+    x = np.random.default_rng(0).normal(size=(400, 5)) + 0.15 * y[:, None]
+    plain, driven = (
+        network(epochs=20, output_drive=drive, random_state=0).fit(x, y).fold_statistics(x)
+        for drive in (None, 0.2)
+    )
+    assert plain["tied"]["rows"] > 0.6
+    assert driven["tied"]["rows"] < 0.2
+    assert 0.03 < driven["firing_rate"]["output"] < 0.5
+
+
+def test_quantile_scaling_gives_the_share_of_training_rows_below():
+    column = np.r_[np.arange(100.0), 1e9]  # With one outlier, min-max would put the rest at 0.
+    x = np.column_stack([column, column > 49.5, np.ones(101)])
+    model = SpikingMLP(epochs=1, scaling="quantile", output_drive=0.2, random_state=0)
+    model.fit(x, np.arange(101) % 2)
+    rows = np.array([[20, 0, 1], [70.5, 1, 1], [-5, 1, 1]])
+    expected = [[0.2, 0.245, 0.5], [0.705, 0.75, 0.5], [0, 0.75, 0.5]]
+    np.testing.assert_allclose(model._scaled(rows), expected, atol=1e-6)
+    assert model.fold_statistics(rows)["clipped"]["values"] == pytest.approx(1 / 9)
+
+
 def test_saturated_layers_are_reported():
     class Overdriven(SpikingMLP):
         def _initialise(self, x, rng):
@@ -170,7 +195,10 @@ def test_cost_is_the_count_worked_by_hand():
 
 @pytest.mark.parametrize(
     "setting",
-    [{"hidden": 0}, {"steps": 2.5}, {"beta": 1.5}, {"backend": "jax"}, {"device": "abacus"}],
+    [
+        *({"hidden": 0}, {"steps": 2.5}, {"beta": 1.5}, {"backend": "jax"}, {"device": "abacus"}),
+        *({"reset": "none"}, {"scaling": "rank"}, {"output_drive": -1}),
+    ],
 )
 def test_a_bad_setting_is_named(setting):
     ((key, value),) = setting.items()

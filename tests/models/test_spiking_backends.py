@@ -13,28 +13,30 @@ from bcirun.models.spiking.snntorch_backend import SnnTorchBackend
 SIZES = [(5, 200, 2), (40, 6), (30, 20, 11), (3, 12)]
 
 
-def network(sizes, n_rows=17, n_steps=25):
+def network(sizes, n_rows=17, n_steps=25, reset="subtract"):
     rng = np.random.default_rng(0)
     layers = tuple(
         rng.uniform(-0.9, 1, (sizes[k] + 1, sizes[k + 1])).astype(np.float32) / sizes[k] ** 0.5
         for k in range(len(sizes) - 1)
     )
     inputs = rng.random((n_rows, n_steps, sizes[0]), np.float32)
-    backends = CompiledBackend(layers, 0.9, 0.7), SnnTorchBackend(layers, 0.9, 0.7)
+    backends = CompiledBackend(layers, 0.9, 0.7, reset), SnnTorchBackend(layers, 0.9, 0.7, reset)
     return *backends, inputs, rng.integers(sizes[-1], size=n_rows)
 
 
 @pytest.mark.parametrize("backend", [CompiledBackend, SnnTorchBackend])
-def test_one_neuron_follows_the_hand_worked_membrane(backend):
+@pytest.mark.parametrize(("reset", "last"), [("subtract", 0.4), ("zero", 0.8)])
+def test_one_neuron_follows_the_hand_worked_membrane(backend, reset, last):
     layer = np.array([[1], [0]], np.float32)
-    (spikes,), potentials = backend((layer,), 0.5, 1).run(np.full((1, 3, 1), 0.8, np.float32))
-    assert potentials.ravel() == pytest.approx([0.8, 1.2, 0.4], abs=1e-6)
+    (spikes,), potentials = backend((layer,), 0.5, 1, reset).run(np.full((1, 3, 1), 0.8, "f4"))
+    assert potentials.ravel() == pytest.approx([0.8, 1.2, last], abs=1e-6)
     assert spikes.ravel().tolist() == [0, 1, 0]
 
 
+@pytest.mark.parametrize("reset", ["subtract", "zero"])
 @pytest.mark.parametrize("sizes", SIZES)
-def test_spikes_are_snntorchs(sizes):
-    ours, theirs, inputs, _ = network(sizes)
+def test_spikes_are_snntorchs(sizes, reset):
+    ours, theirs, inputs, _ = network(sizes, reset=reset)
     (spikes, potentials), (expected, their_potentials) = ours.run(inputs), theirs.run(inputs)
     for layer, their_layer in zip(spikes, expected, strict=True):
         assert 0.01 < layer.mean() < 0.9
@@ -42,9 +44,10 @@ def test_spikes_are_snntorchs(sizes):
     np.testing.assert_allclose(potentials, their_potentials, atol=1e-5)
 
 
+@pytest.mark.parametrize("reset", ["subtract", "zero"])
 @pytest.mark.parametrize("sizes", SIZES)
-def test_loss_and_gradients_are_snntorchs(sizes):
-    ours, theirs, inputs, labels = network(sizes)
+def test_loss_and_gradients_are_snntorchs(sizes, reset):
+    ours, theirs, inputs, labels = network(sizes, reset=reset)
     loss, gradients = ours.gradients(inputs, labels)
     their_loss, expected = theirs.gradients(inputs, labels)
     assert loss == pytest.approx(their_loss, rel=1e-6)
@@ -92,6 +95,23 @@ def test_snntorch_keeps_none_of_our_neurons_and_loses_none_of_the_users():
         model.fit([[0.0], [1.0]], [0, 1])
     assert snntorch.SpikingNeuron.instances == listed
     assert theirs in listed
+
+
+@pytest.mark.parametrize(
+    ("backend", "device", "expected"),
+    [
+        ("auto", "auto", CompiledBackend),
+        ("auto", "cpu", CompiledBackend),
+        ("numba", "cuda", CompiledBackend),
+        ("auto", "cuda", SnnTorchBackend),
+        ("snntorch", "auto", SnnTorchBackend),
+    ],
+)
+def test_beside_a_gpu_only_a_request_leaves_the_kernels(backend, device, expected, monkeypatch):
+    model = SpikingReadout(epochs=1, threshold=1e-3).fit([[0.0], [1.0]], [0, 1])
+    # Torch's "meta" device stands in for the GPU: it takes tensors, and is not the CPU.
+    monkeypatch.setattr("bcirun.models.spiking.network.resolve_device", lambda device: "meta")
+    assert type(model.set_params(backend=backend, device=device)._backend()) is expected
 
 
 def test_the_compiled_backend_does_not_import_torch():

@@ -22,8 +22,8 @@ def export_nir(
         raise UserError(f"{out} is there already, so it is left alone. Give --out a .nir file.")
     with telling(listener):
         trained = open_decoder(file, trusted, config_dirs)
-    model = trained.pipeline.model
-    graph = to_nir(model.estimator_)
+        model = trained.pipeline.model
+        graph = to_nir(model.estimator_)
     graph.metadata["classes"] = [trained.task.class_names[label] for label in model.seen_]
     with replacing(out) as draft:
         nir.write(draft, graph)

@@ -282,18 +282,21 @@ class NeuCube(ClassifierMixin, BaseEstimator):
         if rates["inputs"] == 0:
             notify(
                 "NeuCube's encoder is silent: its firing rate is 0, so the predictions are ties. "
-                "Keep model.bsa_threshold below 1, and check that the signal is not flat."
+                "Keep model.bsa_threshold below 1, and check that the signal is not flat.",
+                level="important",
             )
         elif self.reservoir and rates["reservoir"] < _SILENT_RATE:
             notify(
                 f"NeuCube's reservoir is silent: {rates['reservoir']:.1g} spikes per neuron and "
-                "step. Lower model.threshold, or raise model.connection_probability."
+                "step. Lower model.threshold, or raise model.connection_probability.",
+                level="important",
             )
         elif self.reservoir and rates["reservoir"] > _SATURATED_SHARE / self.refractory:
             notify(
                 f"NeuCube's reservoir is saturated: {rates['reservoir']:.2g} spikes per neuron and "
                 f"step, of a possible {1 / self.refractory:.2g}. Raise model.threshold, or lower "
-                "model.connection_probability or model.stdp_rate."
+                "model.connection_probability or model.stdp_rate.",
+                level="important",
             )
 
 

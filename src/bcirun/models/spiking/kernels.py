@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float32]
 Layers = tuple[Array, ...]
+Neuron = tuple[np.float32, np.float32, bool]
+"""Beta, the threshold, and whether a spike resets the potential to zero."""
 
 ZERO, ONE, PI = np.float32(0), np.float32(1), np.float32(np.pi)
 
@@ -20,9 +22,11 @@ kernel = njit(cache=True, error_model="numpy")
 class CompiledBackend:
     """Runs and trains a copy of `layers` on the CPU."""
 
-    def __init__(self, layers: Layers, beta: float, threshold: float) -> None:
+    def __init__(
+        self, layers: Layers, beta: float, threshold: float, reset: str = "subtract"
+    ) -> None:
         self._layers = tuple(layer.copy() for layer in layers)
-        self._neuron = np.float32(beta), np.float32(threshold)
+        self._neuron = np.float32(beta), np.float32(threshold), reset == "zero"
         self._moments = tuple(np.zeros((2, layer.size), np.float32) for layer in layers)
         self._n_updates = 0
 
@@ -33,13 +37,13 @@ class CompiledBackend:
         """The spikes of each layer, and the potentials of the last."""
         spikes = [inputs]
         for layer in self._layers:
-            potentials, fired = forward_by_row(spikes[-1], layer, *self._neuron)
+            potentials, fired = forward_by_row(spikes[-1], layer, self._neuron)
             spikes.append(fired)
         return spikes[1:], potentials
 
     def gradients(self, inputs: Array, labels: NDArray[np.int64]) -> tuple[float, Layers]:
         """The loss of one batch, and its gradient for each layer."""
-        loss, gradients = batch_gradients(inputs, labels, self._layers, *self._neuron)
+        loss, gradients = batch_gradients(inputs, labels, self._layers, self._neuron)
         return loss, tuple(gradients)
 
     def train(
@@ -48,7 +52,7 @@ class CompiledBackend:
         """Take a step of Adam for each batch in turn. Gives the loss, summed over the rows."""
         state = self._layers, self._moments, self._n_updates
         loss, self._n_updates = train(
-            inputs, labels, batch_size, learning_rate, *state, *self._neuron
+            inputs, labels, batch_size, learning_rate, *state, self._neuron
         )
         return loss
 
@@ -59,8 +63,10 @@ def flat(signal: Array) -> Array:
 
 
 @kernel
-def integrate(currents: Array, bias: Array, beta: np.float32, threshold: np.float32) -> Array:
+def integrate(currents: Array, bias: Array, neuron: Neuron) -> Array:
     """Turn currents into potentials in place, and give the spikes."""
+    beta, threshold, to_zero = neuron
+    kept_after_spike, subtracted = (ZERO, ZERO) if to_zero else (beta, threshold)
     n_rows, n_steps, n_neurons = currents.shape
     spikes = np.empty_like(currents)
     potential = np.empty(n_neurons, np.float32)
@@ -68,22 +74,22 @@ def integrate(currents: Array, bias: Array, beta: np.float32, threshold: np.floa
         potential[:] = 0
         for step in range(n_steps):
             for i in range(n_neurons):
-                reset = threshold if potential[i] > threshold else ZERO
-                now = beta * potential[i] + (currents[row, step, i] + bias[i]) - reset
+                fired = potential[i] > threshold
+                kept = kept_after_spike if fired else beta
+                reset = subtracted if fired else ZERO
+                now = kept * potential[i] + (currents[row, step, i] + bias[i]) - reset
                 currents[row, step, i] = potential[i] = now
                 spikes[row, step, i] = ONE if now > threshold else ZERO
     return spikes
 
 
 @kernel
-def forward_by_row(
-    inputs: Array, layer: Array, beta: np.float32, threshold: np.float32
-) -> tuple[Array, Array]:
+def forward_by_row(inputs: Array, layer: Array, neuron: Neuron) -> tuple[Array, Array]:
     """Potentials and spikes. One product for all rows would round by each row's place in it."""
     potentials = np.empty((*inputs.shape[:2], layer.shape[1]), np.float32)
     for row in range(len(inputs)):
         np.dot(inputs[row], layer[:-1], potentials[row])
-    return potentials, integrate(potentials, layer[-1], beta, threshold)
+    return potentials, integrate(potentials, layer[-1], neuron)
 
 
 @kernel
@@ -158,15 +164,18 @@ def through_spikes(errors: Array, potentials: Array, threshold: np.float32) -> N
 
 
 @kernel
-def through_time(errors: Array, beta: np.float32, total: Array) -> None:
+def through_time(errors: Array, potentials: Array, neuron: Neuron, total: Array) -> None:
     """From the gradient of potentials to that of currents, in place. `total` gains their sum."""
+    beta, threshold, to_zero = neuron
+    kept_after_spike = ZERO if to_zero else beta
     n_rows, n_steps, n_neurons = errors.shape
     later = np.empty(n_neurons, np.float32)
     for row in range(n_rows):
         later[:] = 0
         for step in range(n_steps - 1, -1, -1):
             for i in range(n_neurons):
-                errors[row, step, i] = later[i] = errors[row, step, i] + beta * later[i]
+                kept = kept_after_spike if potentials[row, step, i] > threshold else beta
+                errors[row, step, i] = later[i] = errors[row, step, i] + kept * later[i]
                 total[i] += later[i]
 
 
@@ -175,8 +184,7 @@ def backpropagate(
     inputs: Array,
     labels: NDArray[np.int64],
     layers: Layers,
-    beta: np.float32,
-    threshold: np.float32,
+    neuron: Neuron,
     gradients: list[Array],
 ) -> float:
     """The loss of these rows, summed. Its gradient is added to `gradients`."""
@@ -184,10 +192,10 @@ def backpropagate(
     signals, potentials = [inputs], []
     for layer in layers:
         potentials.append((flat(signals[-1]) @ layer[:-1]).reshape(n_rows, n_steps, -1))
-        signals.append(integrate(potentials[-1], layer[-1], beta, threshold))
+        signals.append(integrate(potentials[-1], layer[-1], neuron))
     loss, errors = cross_entropy(potentials[-1], labels)
     for k in range(len(layers) - 1, -1, -1):
-        through_time(errors, beta, gradients[k][-1])
+        through_time(errors, potentials[k], neuron, gradients[k][-1])
         before, after = flat(signals[k]), flat(errors)
         if before.shape[1] < after.shape[1]:
             add_to(gradients[k], outer_sum(before, after))
@@ -195,7 +203,7 @@ def backpropagate(
             add_to(gradients[k], outer_sum(after, before).T)
         if k > 0:
             errors = (after @ layers[k][:-1].T).reshape(n_rows, n_steps, -1)
-            through_spikes(errors, potentials[k - 1], threshold)
+            through_spikes(errors, potentials[k - 1], neuron[1])
     return loss
 
 
@@ -204,15 +212,14 @@ def batch_gradients(
     inputs: Array,
     labels: NDArray[np.int64],
     layers: Layers,
-    beta: np.float32,
-    threshold: np.float32,
+    neuron: Neuron,
 ) -> tuple[float, list[Array]]:
     """The mean loss and its gradient, from as many rows at a time as fit in the CPU's cache."""
     size = max(1, 2**16 // (inputs.shape[1] * layers[0].shape[1]))
     loss, gradients = 0.0, [np.zeros_like(layer) for layer in layers]
     for start in range(0, len(inputs), size):
         part = slice(start, start + size)
-        loss += backpropagate(inputs[part], labels[part], layers, beta, threshold, gradients)
+        loss += backpropagate(inputs[part], labels[part], layers, neuron, gradients)
     return loss / len(inputs), [total / np.float32(len(inputs)) for total in gradients]
 
 
@@ -236,15 +243,12 @@ def train(
     layers: Layers,
     moments: Layers,
     n_updates: int,
-    beta: np.float32,
-    threshold: np.float32,
+    neuron: Neuron,
 ) -> tuple[float, int]:
     total = 0.0
     for start in range(0, len(inputs), batch_size):
         stop = min(start + batch_size, len(inputs))
-        loss, gradients = batch_gradients(
-            inputs[start:stop], labels[start:stop], layers, beta, threshold
-        )
+        loss, gradients = batch_gradients(inputs[start:stop], labels[start:stop], layers, neuron)
         total += loss * (stop - start)
         n_updates += 1
         for k in range(len(layers)):

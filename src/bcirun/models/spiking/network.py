@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcirun.core.diagnostics import FoldStatistics
-from bcirun.core.errors import notify
+from bcirun.core.errors import UserError, notify
 from bcirun.models.deep.device import resolve_device
 from bcirun.models.deep.limits import require_fitted_shape, require_settings
 
@@ -21,10 +21,12 @@ if TYPE_CHECKING:
 
 Array = NDArray[np.float32]
 Backend = Literal["auto", "numba", "snntorch"]
+Reset = Literal["subtract", "zero"]
 
 _BLOCK_VALUES = 2**17  # rows are coded a block at a time, which keeps them in the CPU's cache
 _CHECKED_ROWS = 256
 _SILENT_BELOW, _SATURATED_ABOVE = 0.001, 0.99
+_CURES_FOR_SILENCE = {"hidden": "Lower model.threshold", "output": "Raise model.output_drive"}
 
 
 class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
@@ -33,7 +35,10 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
         potential[t] = beta * potential[t-1] + current[t] - threshold * spike[t-1]
         spike[t] = potential[t] > threshold
 
-    The loss is the cross-entropy of the last layer's potentials, summed over the steps.
+    With `reset="zero"`, a spike clears the potential and nothing is subtracted.
+
+    The loss is the cross-entropy of the last layer's potentials, summed over the steps. It sees
+    only their differences, so it can be met without a spike: `output_drive` makes them fire.
     Each of `layers_` has shape (n_inputs + 1, n_neurons); its last row is the bias.
     """
 
@@ -45,6 +50,9 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
     backend: Backend
     device: str
     random_state: int | None
+    # Networks that were stored before these settings existed take the values here.
+    reset: Reset = "subtract"
+    output_drive: float | None = None
 
     offset_: NDArray[np.float64]
     scale_: NDArray[np.float64]
@@ -63,12 +71,15 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
         """The first layer's input, (n_rows, n_steps, n_features). Only training gives `rng`."""
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        require_settings(self)
+        self._check_settings()
         x, y = validate_data(self, X, y, allow_nd=True, dtype=[np.float64, np.float32])
         self.classes_, labels = np.unique(y, return_inverse=True)
         self.row_shape_ = x.shape[1:]
         rng = np.random.default_rng(self.random_state)
         self._initialise(x, rng)
+        if self.output_drive is not None:
+            self.layers_[-1][:-1] = 0
+            self.layers_[-1][-1] = self.output_drive * self.threshold
         self.curves_ = {"loss": self._train(self._scaled(x), labels, rng)}
         self._warn_of_idle_layers(x[rng.permutation(len(x))[:_CHECKED_ROWS]])
         return self
@@ -114,6 +125,13 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
             "spike_rate": float(n_spikes / n_chances),
         }
 
+    def _check_settings(self) -> None:
+        require_settings(self)
+        if self.reset not in get_args(Reset):
+            raise UserError(f"reset={self.reset} must be subtract or zero.")
+        if self.output_drive is not None and not 0 <= self.output_drive <= 1:
+            raise UserError(f"output_drive={self.output_drive} must be from 0 to 1.")
+
     def _train(
         self, scaled: Array, labels: NDArray[np.int64], rng: np.random.Generator
     ) -> list[float]:
@@ -154,7 +172,7 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
     def _warn_of_idle_layers(self, x: NDArray[Any]) -> None:
         for name, rates in self._firing_rates(x).items():
             if (rate := rates.mean()) < _SILENT_BELOW:
-                state, advice = "silent", "Lower model.threshold, or train for longer."
+                state, advice = "silent", f"{_CURES_FOR_SILENCE[name]}, or train for longer."
             elif rate > _SATURATED_ABOVE:
                 state, advice = "saturated", "Raise model.threshold, or lower model.learning_rate."
             else:
@@ -162,15 +180,20 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
             notify(
                 f"The spiking network's {name} layer is {state}: its firing rate is {rate:.2%}. "
                 f"Its spikes do not tell the classes apart, so any prediction is a tie-break. "
-                f"{advice}"
+                f"{advice}",
+                level="important",
             )
 
     def _backend(self) -> "CompiledBackend | SnnTorchBackend":
-        device = "cpu" if self.backend == "numba" else resolve_device(self.device)
-        if self.backend == "snntorch" or device != "cpu":
+        """`auto` keeps the compiled kernels even beside a GPU: they are quick and repeatable."""
+        neuron = self.beta, self.threshold, self.reset
+        if self.backend == "snntorch" or (
+            self.backend == "auto" and self.device not in ("auto", "cpu")
+        ):
+            device = resolve_device(self.device)
             from bcirun.models.spiking.snntorch_backend import SnnTorchBackend
 
-            return SnnTorchBackend(self.layers_, self.beta, self.threshold, device)
+            return SnnTorchBackend(self.layers_, *neuron, device)
         from bcirun.models.spiking.kernels import CompiledBackend
 
-        return CompiledBackend(self.layers_, self.beta, self.threshold)
+        return CompiledBackend(self.layers_, *neuron)

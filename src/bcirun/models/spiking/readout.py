@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bcirun.core.bounds import Count, Fraction, Positive
 from bcirun.core.errors import UserError
 from bcirun.models.deep.scaling import mean_and_spread
-from bcirun.models.spiking.network import Array, Backend, LifClassifier
+from bcirun.models.spiking.network import Array, Backend, LifClassifier, Reset
 
 
 class SpikingReadout(LifClassifier):
@@ -24,11 +24,16 @@ class SpikingReadout(LifClassifier):
     epochs, batch_size, learning_rate
         As usual, for Adam.
     backend : str
-        What computes the spikes: see docs/networks.md.
+        What computes the spikes: see docs/spiking.md.
     beta, threshold : float
         The share of its potential that a neuron keeps each step, and the level at which it fires.
+    reset : {"subtract", "zero"}
+        What a spike does to the potential. Only "zero" exports as NIR's own LIF neurons.
+    output_drive : float, optional
+        Start every output neuron with this steady current, as a share of the threshold, and with
+        weights of zero. Without it, the output layer may never fire.
     device : str
-        A torch device, or "auto" for a GPU where there is one.
+        "auto" and "cpu" use the compiled kernels. Any other torch device uses snnTorch.
     random_state : int, optional
         The seed.
 
@@ -51,6 +56,8 @@ class SpikingReadout(LifClassifier):
         beta: Fraction = 0.9,
         threshold: Positive = 1.0,
         learning_rate: Positive = 5e-3,
+        reset: Reset = "subtract",
+        output_drive: Fraction | None = None,
         device: str = "auto",
         random_state: int | None = None,
     ) -> None:
@@ -61,6 +68,8 @@ class SpikingReadout(LifClassifier):
         self.beta = beta
         self.threshold = threshold
         self.learning_rate = learning_rate
+        self.reset = reset
+        self.output_drive = output_drive
         self.device = device
         self.random_state = random_state
 

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import cross_entropy
 
+from bcirun.models.deep.device import deterministic
+
 Array = NDArray[np.float32]
 Layers = tuple[Array, ...]
 
@@ -16,11 +18,20 @@ Layers = tuple[Array, ...]
 class SnnTorchBackend:
     """Runs and trains a copy of `layers`. Shapes and methods are those of `CompiledBackend`."""
 
-    def __init__(self, layers: Layers, beta: float, threshold: float, device: str = "cpu") -> None:
+    def __init__(
+        self,
+        layers: Layers,
+        beta: float,
+        threshold: float,
+        reset: str = "subtract",
+        device: str = "cpu",
+    ) -> None:
         self._device = device
         self._layers = [self._tensor(layer).requires_grad_() for layer in layers]
         # It is always handed its membrane, so one neuron serves every layer.
-        self._neuron = snntorch.Leaky(beta=float(beta), threshold=float(threshold)).to(device)
+        self._neuron = snntorch.Leaky(
+            beta=float(beta), threshold=float(threshold), reset_mechanism=reset
+        ).to(device)
         # snnTorch lists every neuron for ever, and its reset helper reaches all that are listed.
         snntorch.SpikingNeuron.instances.remove(self._neuron)
         self._optimizer: torch.optim.Adam | None = None
@@ -30,7 +41,8 @@ class SnnTorchBackend:
 
     @torch.no_grad()
     def run(self, inputs: Array) -> tuple[list[Array], Array]:
-        spikes, potentials = self._forward(self._tensor(inputs), by_row=True)
+        with deterministic(self._device):
+            spikes, potentials = self._forward(self._tensor(inputs), by_row=True)
         return [fired.numpy(force=True) for fired in spikes], potentials.numpy(force=True)
 
     def gradients(self, inputs: Array, labels: NDArray[np.int64]) -> tuple[float, Layers]:
@@ -44,12 +56,13 @@ class SnnTorchBackend:
         self._optimizer = self._optimizer or torch.optim.Adam(self._layers, lr=learning_rate)
         total = torch.zeros((), device=self._device)
         batches = (self._tensor(array).split(batch_size) for array in (inputs, labels))
-        for batch, targets in zip(*batches, strict=True):
-            loss = self._loss(batch, targets)
-            self._optimizer.zero_grad()
-            loss.backward()
-            self._optimizer.step()
-            total += loss.detach() * len(batch)
+        with deterministic(self._device):
+            for batch, targets in zip(*batches, strict=True):
+                loss = self._loss(batch, targets)
+                self._optimizer.zero_grad()
+                loss.backward()
+                self._optimizer.step()
+                total += loss.detach() * len(batch)
         return total.item()
 
     def _tensor(self, array: NDArray[Any]) -> Tensor:
