@@ -30,7 +30,6 @@ sweep:
       - cv.n_repeats=6
       - cv.pooled=true
       - cv.fit_on=all
-      - cv.select_on=all
     strict: [cv=leave_run_out]
     strict_subjects: [cv=leave_subject_out]
     # The method of the data's own authors: slow potentials and shrinkage LDA.

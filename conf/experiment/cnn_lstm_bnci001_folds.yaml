@@ -11,7 +11,6 @@ sweep:
       - cv.n_splits=10
       - cv.pooled=true
       - cv.fit_on=all
-      - cv.select_on=all
     baseline: null
   # Smaller batches, so that so few epochs still make some steps.
   quick: [model.epochs=15, model.batch_size=16, cv.n_splits=3, features.n_points=2000]

@@ -9,3 +9,4 @@ n_lmp: null  # how many to keep, each finger choosing in turn; null keeps all
 n_band: null  # likewise, of the band powers
 n_features: null  # keep this many overall, best first, in place of n_lmp and n_band
 one_high_gamma: true  # of hg1 and hg2, keep only the one with the higher r-squared
+balance: null  # or random or first: which training rows of the larger classes to keep

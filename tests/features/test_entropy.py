@@ -58,6 +58,11 @@ def test_the_other_membership_divides_before_the_power():
     assert fuzzy_entropy(noise(120), membership="ratio_first") == pytest.approx(expected, abs=1e-9)
 
 
+def test_the_third_membership_raises_the_exponential_to_the_power():
+    expected = plain_fuzzy_entropy(noise(120), 10, lambda d: -np.log(np.exp(-d / 4) ** 3))
+    assert fuzzy_entropy(noise(120), membership="power_last") == pytest.approx(expected, abs=1e-9)
+
+
 def test_fuzzy_entropy_is_right_where_every_likeness_underflows():
     x = noise(200, size=200)
     assert not np.isfinite(FuzzEn(x, m=10, r=(4, 3))[0][-1])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bcirun.core.errors import UserError, suggest
 from bcirun.features.entropy_input import Floats, per_window, require_whole
 
-Membership = Literal["power_first", "ratio_first"]
+Membership = Literal["power_first", "ratio_first", "power_last"]
 
 _TAYLOR = tuple(1 / math.factorial(order) for order in range(10, -1, -1))
 _UNDERFLOW = 700.0
@@ -23,9 +23,10 @@ def fuzzy_entropy(
     """The log of how much more alike runs of `m` samples are than runs of `m + 1`.
 
     It works along the last axis. Each run has its mean taken off. Two runs at Chebyshev distance
-    d are alike by exp(-d^n / r) (`power_first`) or exp(-(d / r)^n) (`ratio_first`), so `r` depends
-    on the signal's unit. A flat window gives 0, and one that is not finite gives NaN. The answer
-    stays right where every likeness is too small for a float, and can then be very large.
+    d are alike by exp(-d^n / r) (`power_first`), exp(-(d / r)^n) (`ratio_first`) or exp(-d / r)^n
+    (`power_last`), so `r` depends on the signal's unit. A flat window gives 0, and one that is not
+    finite gives NaN. The answer stays right where every likeness is too small for a float, and can
+    then be very large.
 
     Parameters
     ----------
@@ -35,8 +36,8 @@ def fuzzy_entropy(
         The length of a run, in samples.
     n, r : float
         The power and the width of the likeness function.
-    membership : {"power_first", "ratio_first"}
-        Which of the two likeness functions to use.
+    membership : {"power_first", "ratio_first", "power_last"}
+        Which of the three likeness functions to use.
 
     Returns
     -------
@@ -57,11 +58,15 @@ def fuzzy_entropy(
     if membership not in get_args(Membership):
         hint = suggest(membership, get_args(Membership))
         raise UserError(f"Fuzzy entropy has no membership {membership!r}. {hint}")
-    gain = 1 / r if membership == "power_first" else 1 / r**n
+    # Each form is exp(-gain * d^power).
+    if membership == "power_last":
+        power, gain = 1.0, n / r
+    else:
+        power, gain = float(n), 1 / r if membership == "power_first" else 1 / r**n
     # A tuple's length is known at compile time, so the loop over a run is unrolled.
     run = (0,) * m
     return per_window(
-        lambda windows: _entropies(windows, run, float(n), float(gain)), x, "Fuzzy entropy", m + 2
+        lambda windows: _entropies(windows, run, power, float(gain)), x, "Fuzzy entropy", m + 2
     )
 
 
@@ -109,7 +114,9 @@ def _log_likeness(distances: Floats, n: float, gain: float) -> float:
     """log(sum(exp(-gain * distances^n))), without underflow. It overwrites `distances`."""
     for index in range(len(distances)):
         d = abs(distances[index])
-        distances[index] = gain * (d * d * d if n == 3 else d * d if n == 2 else d**n)
+        distances[index] = gain * (
+            d * d * d if n == 3 else d * d if n == 2 else d if n == 1 else d**n
+        )
     # Floats that are not negative have the order of their bits, and whole numbers compare faster.
     bits = distances.view(np.int64)
     least_bits = bits[0]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from bcirun.core.bounds import Count, Positive, Whole
 from bcirun.core.errors import UserError
 from bcirun.core.steps import Filter, Step
+from bcirun.features.balance import Balance, Keep
 from bcirun.features.r_squared import BestFollowers
 from bcirun.features.running_means import FeatureKind, RunningMeans
 from bcirun.features.scaling import Scale
@@ -20,6 +21,7 @@ def lmp_gamma(
     n_band: Whole | None = None,
     n_features: Count | None = None,
     one_high_gamma: bool = True,
+    balance: Keep | None = None,
 ) -> list[Filter | Step]:
     if not kinds:
         raise UserError("features.kinds is empty. Name at least one, as in [lmp,hg1].")
@@ -29,4 +31,5 @@ def lmp_gamma(
         ),
         Scale("minmax"),
         BestFollowers(n_lmp, n_band, n_features, one_high_gamma),
+        *([Balance(balance)] if balance else []),
     ]

@@ -25,9 +25,10 @@ def psd(
     keep_per_row: Positive | None = None,
     n_features: Count | None = None,
     balance: Keep | None = None,
+    log: bool = True,
 ) -> list[Step]:
     """The steps of `features=psd`."""
-    steps: list[Step] = [LogSpectrum(low, high)]
+    steps: list[Step] = [LogSpectrum(low, high, log)]
     if keep_per_row is not None or n_features is not None:
         steps.append(SpearmanSelection(keep_per_row, n_features))
     if balance is not None:
@@ -65,6 +66,8 @@ class LogSpectrum(Step):
 
     low: int
     high: int
+    log: bool = True
+    """False gives the density itself."""
 
     def __post_init__(self) -> None:
         if self.low > self.high:
@@ -78,6 +81,8 @@ class LogSpectrum(Step):
         centres_hz = range(self.low, self.high + 1)
         features = [ChannelFeature(name, f"{hz} Hz") for name in samples.names for hz in centres_hz]
         values = log_spectrum(samples.x, samples.sfreq, np.array(centres_hz))
+        if not self.log:
+            values = np.exp(values)
         return samples.as_channel_features(values.reshape(len(samples), len(features)), features)
 
     def _check(self, sfreq: float, n_times: int) -> None:
