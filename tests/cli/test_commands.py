@@ -10,7 +10,6 @@ from typer.testing import CliRunner
 
 from bcirun.cli.main import app
 from bcirun.core.errors import UserError
-from bcirun.results.tables import verdict
 
 SUMMARY = """job experiment variant budget dataset data_kind task preprocessing features model cv
 overrides seed status error strict leaks n_trials accuracy accuracy_low accuracy_high
@@ -57,14 +56,6 @@ def test_an_experiment_ends_on_its_table_and_its_folder(tmp_path):
     assert "experiment=snn_bnci002" in invoke("list", "sweeps", f"output_dir={tmp_path}")
     assert "Cleared" in invoke("cache", "clear", f"output_dir={tmp_path}")
     assert not list(tmp_path.glob("cache/features/*"))
-
-
-def test_a_claim_is_judged_by_the_top_of_the_interval():
-    assert [verdict(True, 0.8, 0.8), verdict(True, 0.8, 0.79), verdict(False, 0.8, 0.9)] == [
-        "reproduced",
-        "not reproduced",
-        "not comparable",
-    ]
 
 
 @pytest.mark.parametrize(

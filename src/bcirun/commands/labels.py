@@ -54,4 +54,6 @@ def _labels(job: Job) -> JobLabels:
         claim=claim and {name: value for name, value in claim.items() if name != "when"},
         comparable=job.unchanged and kind == "original" and settings.budget == "full",
         check=job.check,
+        reading=job.reading,
+        reading_group=job.reading_group,
     )

@@ -13,6 +13,7 @@ from bcirun.config.job import Job
 from bcirun.config.overrides import Override, parse, tuned_key
 from bcirun.config.tree import ABSENT, Tree, changed, lookup
 from bcirun.core.errors import UserError, suggest
+from bcirun.results.store import PUBLISHED, READING
 
 _SECTIONS = ("paper", "axes", "variants", "when", "quick")
 _WINDOW_KEYS = {"task.tmax", "task.window"}
@@ -40,6 +41,11 @@ class Branch:
     @property
     def size(self) -> int:
         return math.prod(override.count for override in self.merged.values())
+
+    def points(self) -> Iterator[dict[str, Any]]:
+        """Each combination of the values of its overrides."""
+        for values in product(*(override.values for override in self.merged.values())):
+            yield dict(zip(self.merged, values, strict=True))
 
 
 class Experiment:
@@ -73,6 +79,11 @@ class Experiment:
         ]
 
     def branches(self, user: Overrides, variant: str | None, quick: bool) -> list[Branch]:
+        if variant == READING and PUBLISHED in self.variants and READING not in self.variants:
+            raise UserError(
+                "Readings are set against the default one. Ask for them with readings=10 or "
+                "readings=all, and leave out the strict jobs with variant=published."
+            )
         if variant is not None and variant not in self.variants:
             hint = suggest(variant, self.variants) if any(self.variants) else "There are none."
             raise UserError(f"variant={variant} is not a variant of the experiment. {hint}")
@@ -90,9 +101,7 @@ class Experiment:
 
     def jobs(self, branch: Branch, used: set[str], new_job: NewJob) -> Iterator[Job]:
         """The branch's jobs. Each plain key that applies to one of them is added to `used`."""
-        merged = branch.merged
-        for values in product(*(override.values for override in merged.values())):
-            yield self._job(branch, dict(zip(merged, values, strict=True)), used, new_job)
+        return (self.job(branch, given, used, new_job) for given in branch.points())
 
     def displaced(self, job: Job) -> set[str]:
         """The groups in which an override took away the option that defines the job's variant."""
@@ -103,9 +112,7 @@ class Experiment:
             if group in own and job.choices[group] not in own[group].values
         }
 
-    def _job(
-        self, branch: Branch, given: Mapping[str, Any], used: set[str], new_job: NewJob
-    ) -> Job:
+    def job(self, branch: Branch, given: Mapping[str, Any], used: set[str], new_job: NewJob) -> Job:
         choices = {group: given.get(group, self.defaults[group]) for group in JOB_GROUPS}
         tree = self.root | {group: self._node(group, name) for group, name in choices.items()}
         applied, space = {}, {}

@@ -14,6 +14,7 @@ from bcirun.report.blocks import Block, Figure, Table
 from bcirun.report.exports import export
 from bcirun.report.sections import (
     answer,
+    claimed_figures,
     comparisons,
     confusion,
     controls,
@@ -21,6 +22,7 @@ from bcirun.report.sections import (
     ladder,
     methods,
     online,
+    readings,
     record,
     scores,
     sources,
@@ -58,7 +60,8 @@ def build_sections(sweeps: Sequence[Sweep], results: Sequence[Result]) -> dict[s
     done = [result for result in results if result.done]
     return {
         "The answer": list(answer.blocks(sweeps, results)),
-        "Scores": list(scores.blocks(results)),
+        "Scores": [*scores.blocks(results), *claimed_figures.blocks(results)],
+        "Readings of the paper": list(readings.blocks(results)),
         **{title: list(blocks(done)) for title, blocks in _SECTIONS_OF_SCORES.items() if done},
         "The record": list(record.blocks(sweeps, results)),
     }

@@ -4,6 +4,11 @@ from bcirun.results.text_table import TextRow
 from bcirun.results.view import Result
 from bcirun.results.wording import percent, score_cell
 
+INCONCLUSIVE = (
+    "Inconclusive: the interval allows the claim, but the score cannot be told from always saying "
+    "the largest class."
+)
+
 
 def claim_cells(published: Result, strict: Result | None) -> TextRow:
     row, baseline = published.row, (strict or published).row

@@ -1,6 +1,6 @@
 """summary.csv, results.csv and audit.csv."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from bcirun.core.files import write_csv
@@ -24,8 +24,7 @@ def summary_row(entry: JobLabels, job: "StoredJob | Outcome") -> dict[str, Any]:
     row: dict[str, Any] = (
         vars(entry) | entry.choices | {name: job.record[name] for name in ("status", "error")}
     )
-    if entry.claim:
-        row["claimed"] = entry.claim["accuracy"]
+    row["claimed"] = (entry.claim or {}).get("accuracy")
     if job.record["status"] == "done":
         leaks = job.record["leaks"]
         row |= (
@@ -33,8 +32,8 @@ def summary_row(entry: JobLabels, job: "StoredJob | Outcome") -> dict[str, Any]:
             | job.record["cost"]
             | {"strict": not leaks, "leaks": " ".join(leaks)}
         )
-        if entry.claim:
-            row["verdict"] = verdict(entry.comparable, row["claimed"], row["accuracy_high"])
+        if row["claimed"] is not None:
+            row["verdict"] = verdict(row) if entry.comparable else "not comparable"
     return {name: row.get(name) for name in SUMMARY_COLUMNS}
 
 
@@ -48,10 +47,11 @@ def result_rows(job: StoredJob) -> Iterator[tuple[Any, ...]]:
         yield (job.id, *row)
 
 
-def verdict(comparable: bool, claimed: float, accuracy_high: float) -> str:
-    if not comparable:
-        return "not comparable"
-    return "reproduced" if claimed <= accuracy_high else "not reproduced"
+def verdict(row: Mapping[str, Any]) -> str:
+    """Judge a claim on the paper's own data and method. Guessing reproduces nothing."""
+    if row["claimed"] > row["accuracy_high"]:
+        return "not reproduced"
+    return "reproduced" if row["accuracy_low"] > row["majority"] else "inconclusive"
 
 
 def write_tables(sweep: Sweep) -> None:

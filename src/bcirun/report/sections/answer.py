@@ -3,9 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from bcirun.core.notices import is_routine
 from bcirun.evaluation.leaks import LEAKS
 from bcirun.report.blocks import Block, Text
 from bcirun.report.sections import findings
+from bcirun.results.claims import INCONCLUSIVE
+from bcirun.results.readings import readings_of
 from bcirun.results.store import Sweep
 from bcirun.results.view import Result, grouped, ranked, stamp, studies, with_strict_twins
 from bcirun.results.wording import counted, figures, joined, percent, score_phrase
@@ -50,20 +53,22 @@ def _study(study: Sequence[Result]) -> Iterator[Block]:
         )
     if not done:
         return
-    claims = [pair for pair in with_strict_twins(done) if pair[0].entry.claim]
+    claims = [pair for pair in with_strict_twins(done) if pair[0].row["verdict"]]
     if len(claims) > _MAX_CLAIMS:
         verdicts = Counter(result.row["verdict"] for result, _ in claims)
         tally = joined(f"{n} {'is' if n == 1 else 'are'} {word}" for word, n in verdicts.items())
         yield Text(f"Of the paper's {len(claims)} claims, {tally}. The highest follows.")
         claims = [max(claims, key=lambda pair: pair[0].row["claimed"])]
     yield from (Text(_claim(*pair)) for pair in claims)
+    for readings in readings_of([published for published, _ in claims]):
+        yield Text(" ".join(readings.sentences()))
     named = [result for pair in claims for result in pair if result]
     if len(named) < len(done):
         rivals = ranked([result for result in done if not result.leaks] or done)
         yield Text(_best(rivals))
         named.append(rivals[0])
     for result in named:
-        if notices := result.job.record["notices"]:
+        if (notices := result.job.record["notices"]) and not is_routine(notices[0]):
             more = f" ({len(notices) - 1} more under The record.)" if notices[1:] else ""
             yield Text(f"A notice for {result.name}: {notices[0]}{more}")
             break
@@ -133,6 +138,8 @@ def _labels(done: Sequence[Result]) -> Iterator[str]:
         yield "Scores on simulated data show that the method runs, and say nothing about brains."
     if "stand-in" in kinds:
         yield "Stand-in data is not the paper's own, so it cannot test the paper's claim."
+    if any(result.row["verdict"] == "inconclusive" for result in done):
+        yield INCONCLUSIVE
     if "quick" in stamp(done):
         yield "With budget=quick, epochs, repeats and grids are cut short."
     if any(result.row["verdict"] == "not comparable" and not stamp([result]) for result in done):

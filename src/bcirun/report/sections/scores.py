@@ -104,7 +104,7 @@ def _methods(study: Sequence[Result], by_method: bool, limit: int) -> dict[str, 
     if not by_method:
         return {result.name: [result] for result in ranked(study)[:limit]}
     methods = grouped(study, lambda result: result.method)
-    lines = max(len(own) + any(result.entry.claim for result in own) for own in methods.values())
+    lines = max(len(own) + any(result.row["verdict"] for result in own) for own in methods.values())
     if len(methods) * lines <= limit:
         return methods
     in_order = sorted(ranked(study), key=lambda result: bool(result.leaks))
@@ -121,7 +121,7 @@ def _line(result: Result) -> Row:
 
 
 def _claim_lines(name: str, members: Sequence[Result], series: dict[str, Series]) -> Row:
-    claims = [Score(_CLAIMED, result.row["claimed"]) for result in members if result.entry.claim]
+    claims = [Score(_CLAIMED, result.row["claimed"]) for result in members if result.row["verdict"]]
     accuracies = [
         _score(result, series[result.variant], "accuracy", "majority") for result in members
     ]
