@@ -31,7 +31,10 @@ def _keys(path: Path) -> Iterator[str]:
 
     from bcirun.config.tree import leaves
 
-    tree: Any = yaml.safe_load(path.read_text(encoding="utf-8")) or {}
+    try:
+        tree: Any = yaml.safe_load(path.read_bytes()) or {}
+    except yaml.YAMLError:  # The command will say what is wrong with it.
+        tree = {}
     return (key for key, _ in leaves(tree) if key != "defaults" and not key.startswith("_"))
 
 

@@ -1,21 +1,19 @@
 """The commands that run jobs, or say what running them would take."""
 
-from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bcirun.cli.arguments import ConfigDirs, Multirun, Overrides
 from bcirun.cli.columns import print_table
+from bcirun.core.errors import UserError
 
 if TYPE_CHECKING:
     from bcirun.results.store import Sweep
 
 app = typer.Typer()
 
-
-class Shown(StrEnum):
-    job = "job"
+_HYDRA_INFO_TOPICS = ("config", "defaults", "defaults-tree", "plugins")
 
 
 @app.command()
@@ -24,20 +22,53 @@ def run(
     config_dir: ConfigDirs = None,
     multirun: Multirun = False,
     cfg: Annotated[
-        Shown | None, typer.Option("--cfg", "-c", help="Print each job's config, and run nothing.")
+        str | None,
+        typer.Option(
+            "--cfg", "-c", metavar="job", help="Print each job's config, and run nothing."
+        ),
     ] = None,
+    resolve: Annotated[
+        bool,
+        typer.Option("--resolve", help="Accepted as in Hydra. --cfg always fills in ${...}."),
+    ] = False,
+    package: Annotated[
+        str | None,
+        typer.Option("--package", "-p", help="With --cfg, print only this part, such as task."),
+    ] = None,
+    info: Annotated[
+        bool,
+        typer.Option("--info", "-i", help="Print where configs are looked for, and run nothing."),
+    ] = False,
 ) -> None:
     """Run a job, a sweep or an experiment. The word `run` may be left out."""
+    words = _with_mode(overrides, multirun)
+    if info:
+        from bcirun.commands.configs import search_path
+
+        for topic in (word for word in words if word in _HYDRA_INFO_TOPICS):
+            raise UserError(
+                f"bci-run does not use Hydra's --info {topic}. --info alone shows where configs "
+                "are looked for, --cfg job shows each job's config, and `bci-run plan` its options."
+            )
+        typer.echo(search_path(config_dir or []))
+        return
+    if cfg not in (None, "job"):
+        raise UserError(
+            f"bci-run does not use --cfg {cfg}. Use --cfg job for each job's config, or --info "
+            "for where configs are looked for."
+        )
     if cfg:
         from bcirun.commands.configs import configs_as_yaml
 
-        typer.echo(configs_as_yaml(overrides or [], config_dir or []), nl=False)
+        typer.echo(configs_as_yaml(words, config_dir or [], package), nl=False)
         return
+    if resolve or package:
+        raise UserError(f"{'--resolve' if resolve else '--package'} needs --cfg job.")
     from bcirun.cli.terminal import Terminal
     from bcirun.commands.run import run_sweep
 
     with Terminal() as terminal:
-        sweep = run_sweep(overrides or [], config_dir or [], terminal)
+        sweep = run_sweep(words, config_dir or [], terminal)
     _end(sweep)
 
 
@@ -50,7 +81,7 @@ def audit(
     from bcirun.commands.audit import run_audit
 
     with Terminal() as terminal:
-        sweep = run_audit(overrides or [], config_dir or [], terminal)
+        sweep = run_audit(_with_mode(overrides, multirun), config_dir or [], terminal)
     _end(sweep)
 
 
@@ -82,7 +113,7 @@ def plan(
     from bcirun.commands.plan import make_plan
 
     with Terminal() as terminal:
-        rows, remarks = make_plan(overrides or [], config_dir or [], terminal)
+        rows, remarks = make_plan(_with_mode(overrides, multirun), config_dir or [], terminal)
     print_table(rows)
     typer.echo("\n" + "\n".join(remarks))
 
@@ -96,6 +127,11 @@ def fetch(overrides: Overrides = None, config_dir: ConfigDirs = None) -> None:
     with Terminal() as terminal:
         folder = fetch_only(overrides or [], config_dir or [], terminal)
     typer.echo(f"The data is on disk. data_dir={folder}")
+
+
+def _with_mode(overrides: list[str] | None, multirun: bool) -> list[str]:
+    """-m beats a config's `hydra.mode`, so it is part of the command that a sweep records."""
+    return ["-m"] * multirun + (overrides or [])
 
 
 def _end(sweep: "Sweep") -> None:

@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperGroup
 
 from bcirun.cli import browsing, decoders, ending, experiments
+from bcirun.cli.hydra_flags import refuse_hydra_flags
 from bcirun.core.errors import UserError
 
 _OWN_OPTIONS = ("--help", "-h", "--version", "--install-completion", "--show-completion")
@@ -22,6 +23,10 @@ class _RunByDefault(TyperGroup):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         if args and args[0] not in _OWN_OPTIONS and ("=" in args[0] or args[0][:1] in "-~"):
             args = ["run", *args]
+        if args and args[0] in self.commands and not ctx.resilient_parsing:
+            flags = [flag for option in self.commands[args[0]].params for flag in option.opts]
+            if "--config-dir" in flags:
+                refuse_hydra_flags(args[0], args[1:], flags)
         return super().parse_args(ctx, args)
 
     def shell_complete(self, ctx: Any, incomplete: str) -> list[Any]:

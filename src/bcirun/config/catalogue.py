@@ -35,7 +35,18 @@ def find(group: str, option: str, config_dirs: Sequence[Path] = ()) -> Path:
     known = options(group, config_dirs)
     if option not in known:
         raise UserError(f"There is no {group} called {option}. {suggest(option, known)}")
+    require_utf8(known[option])
     return known[option]
+
+
+def require_utf8(path: Path) -> None:
+    try:
+        path.read_text(encoding="utf-8")
+    except UnicodeDecodeError:
+        raise UserError(
+            f"{path} is not UTF-8 text. Windows often saves as cp1252 (ANSI) or UTF-16: "
+            "save it again as UTF-8."
+        ) from None
 
 
 def description(path: Path) -> str:

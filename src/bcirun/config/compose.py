@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, cast
 
@@ -13,11 +14,17 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from bcirun.config import catalogue
+from bcirun.config.hydra_features import HydraBlock, read_block, refusal
 from bcirun.config.hydra_session import hydra_session
 from bcirun.config.tree import ABSENT, Tree, lookup
-from bcirun.core.errors import UserError
+from bcirun.core.errors import UserError, listing
 
 _REFERENCE = re.compile(r"(?<!\\)\$\{([^.:{}][^:{}]*)\}")
+_HYDRA_VALUE = re.compile(r"(?<!\\)\$\{\s*hydra\s*[:.]\s*([^{}]*?)\s*\}")
+_HYDRA_IN_AN_ERROR = re.compile(
+    r"\bhydra[./](launcher|sweeper|searchpath|callbacks|\w+_logging)[\w./]*"
+)
+_CWD = "_folder_of_the_command_"
 
 
 class Composer:
@@ -25,43 +32,91 @@ class Composer:
         self.config_dirs = config_dirs
         self._roots: dict[str | None, tuple[Tree, dict[str, str | None]]] = {}
         self._options: dict[tuple[str, str], Tree] = {}
+        self._blocks: dict[str | None, HydraBlock] = {}
 
     def root(self, experiment: str | None) -> tuple[Tree, dict[str, str | None]]:
         """The whole config of an experiment, or of none, and the option chosen in each group."""
         if experiment in self._roots:
             return self._roots[experiment]
-        if experiment is not None:
-            catalogue.find("experiment", experiment, self.config_dirs)
+        path = experiment and catalogue.find("experiment", experiment, self.config_dirs)
         overrides = [] if experiment is None else [f"experiment={experiment}"]
-        with self._hydra():
-            config = compose("config", overrides, return_hydra_config=True)
-        tree = cast("Tree", OmegaConf.to_container(config))
-        choices = tree.pop("hydra")["runtime"]["choices"]
+        tree, hydra = self._compose("config", overrides)
+        choices = hydra["runtime"]["choices"]
+        if self.config_dirs:
+            self._blocks[experiment] = read_block(hydra, _plain_root()[1])
+            _require_our_keys(tree, choices)
+        if path and tree.get("experiment"):
+            raise UserError(
+                f"{path} needs `# @package _global_` as its first line, or its keys would do "
+                "nothing. If that line is there, save the file as UTF-8 without a BOM."
+            )
         self._roots[experiment] = tree, {group: choices[group] for group in catalogue.GROUPS}
         return self._roots[experiment]
+
+    def hydra_block(self, experiment: str | None) -> HydraBlock:
+        self.root(experiment)
+        return self._blocks.get(experiment, HydraBlock())
 
     def option(self, group: str, name: str) -> Tree:
         """One option with its plain defaults."""
         if (group, name) not in self._options:
-            catalogue.find(group, name, self.config_dirs)
-            with self._hydra():
-                config = compose(overrides=[f"+{group}={name}"])
-            tree = cast("Tree", OmegaConf.to_container(config))
+            path = catalogue.find(group, name, self.config_dirs)
+            tree, hydra = self._compose(None, [f"+{group}={name}"])
+            if self.config_dirs and (
+                "hydra" in tree.get(group, {})
+                or read_block(hydra, _plain_root()[1]) != HydraBlock()
+            ):
+                raise UserError(f"{path} has a hydra: block. Move it to an experiment's file.")
             self._options[group, name] = tree.get(group, {})
         return self._options[group, name]
+
+    def _compose(self, name: str | None, overrides: list[str]) -> tuple[Tree, Tree]:
+        """The config, and its `hydra` node."""
+        with self._hydra():
+            config = compose(name, overrides, return_hydra_config=True)
+        tree = cast("Tree", OmegaConf.to_container(config))
+        return tree, tree.pop("hydra")
 
     @contextmanager
     def _hydra(self) -> Iterator[None]:
         try:
             with hydra_session(self.config_dirs):
                 yield
+        except UnicodeDecodeError as error:  # It does not say which file a defaults list led to.
+            for path in (path for folder in self.config_dirs for path in folder.rglob("*.yaml")):
+                if error.object in path.read_bytes():
+                    catalogue.require_utf8(path)
+            raise
         except (HydraException, OmegaConfBaseException, YAMLError) as error:
-            cause = str(error).partition("Config search path")[0].strip()
+            # Where Hydra only names the file that it could not merge, the reason is chained.
+            texts = (str(part or "") for part in (error, error.__cause__ or error.__context__))
+            cause = "\n".join(
+                dict.fromkeys(text.partition("Config search path")[0].strip() for text in texts)
+            ).strip()
+            if named := _HYDRA_IN_AN_ERROR.search(cause):  # As for a plug-in that is not installed.
+                raise refusal(named[0], named[0]) from None
             raise UserError(f"A config file cannot be read: {cause}") from None
 
 
 BUILT_IN = Composer(())
 """Built-in files do not change while a process lives, so what it has composed is shared."""
+
+
+@cache
+def _plain_root() -> tuple[Tree, Tree]:
+    return BUILT_IN._compose("config", [])
+
+
+def _require_our_keys(tree: Tree, choices: Tree) -> None:
+    """A folder from another Hydra program has a config.yaml, which would take the place of ours."""
+    missing = [group for group in catalogue.GROUPS if group not in choices]
+    missing += [key for key in _plain_root()[0] if key not in {*tree, *catalogue.GROUPS}]
+    if missing:
+        raise UserError(
+            f"A config.yaml in --config-dir hides the built-in one, and lacks {listing(missing)}. "
+            "Move it to experiment/NAME.yaml in that folder, with `# @package _global_` as its "
+            "first line, and run experiment=NAME."
+        )
 
 
 def resolved(tree: Tree) -> Tree:
@@ -76,10 +131,24 @@ def resolved(tree: Tree) -> Tree:
             return [escaped(value) for value in node]
         if not isinstance(node, str):
             return node
-        return _REFERENCE.sub(lambda m: "\\" * (lookup(tree, m[1]) is ABSENT) + m[0], node)
+        text = _HYDRA_VALUE.sub(_as_reference, node)
+        return _REFERENCE.sub(
+            lambda m: "\\" * (m[1] != _CWD and lookup(tree, m[1]) is ABSENT) + m[0], text
+        )
 
+    cwd = re.sub(r"(\\*)\$\{", r"\1\1\\${", str(Path.cwd()))  # A folder's name stays text.
     try:
-        return cast("Tree", OmegaConf.to_container(OmegaConf.create(escaped(tree)), resolve=True))
+        config = OmegaConf.create(escaped(tree) | {_CWD: cwd})
+        filled = cast("Tree", OmegaConf.to_container(config, resolve=True))
     except OmegaConfBaseException as error:
         cause = str(error).splitlines()[0]
         raise UserError(f"{error.full_key}: {cause}. To keep it as text, write \\${{.") from None
+    del filled[_CWD]
+    return filled
+
+
+def _as_reference(match: re.Match[str]) -> str:
+    """Hydra's own resolver reads global state, which belongs to the program that calls us."""
+    if match[1] != "runtime.cwd":
+        raise refusal(match[0], f"hydra.{match[1]}")
+    return f"${{{_CWD}}}"

@@ -12,6 +12,7 @@ from bcirun.config import code
 from bcirun.config.catalogue import GROUPS, JOB_GROUPS, checked_folders, options
 from bcirun.config.compose import BUILT_IN, Composer, resolved
 from bcirun.config.experiment import Experiment, NewJob, Overrides
+from bcirun.config.hydra_features import is_hydra_key, require_given
 from bcirun.config.job import Job, SharedLookups
 from bcirun.config.overrides import parse, tuned_key
 from bcirun.config.papers import load_paper
@@ -30,6 +31,12 @@ class Request:
     experiments: list[Experiment]
     variants: list[str | None]
     for_jobs: Overrides
+    params: dict[str, Overrides]
+    """Each experiment's `hydra.sweeper.params`, by its name."""
+
+    def overrides_of(self, experiment: Experiment) -> Overrides:
+        """As in Hydra, the command line replaces a key of `hydra.sweeper.params`."""
+        return self.params[experiment.name] | self.for_jobs
 
     def jobs(self) -> list[Job]:
         """Every job, once."""
@@ -44,7 +51,7 @@ class Request:
                 [
                     b
                     for name in self.variants
-                    for b in experiment.branches(self.for_jobs, name, quick)
+                    for b in experiment.branches(self.overrides_of(experiment), name, quick)
                 ],
             )
             for experiment in self.experiments
@@ -60,6 +67,8 @@ class Request:
             own = [
                 job for branch in branches for job in experiment.jobs(branch, used, self._new_job)
             ]
+            for job in own:
+                require_given(job.config)
             if self.variants == [None]:
                 for key in experiment.axes.keys() | chain(*experiment.variants.values()):
                     if key not in used and key.partition(".")[0] not in self.for_jobs:
@@ -94,11 +103,13 @@ def jobs_of_each(requests: Mapping[str, Request]) -> dict[str, list[Job]]:
     found = {name: request.expand(used) for name, request in requests.items()}
     jobs = [job for own in found.values() for job in own]
     for request in requests.values():
-        for key in request.for_jobs:
-            if key not in used:
-                raise _unknown_key(key, jobs, request.experiments[0].root)
-            if key.startswith("tune."):
-                _require_a_search(key, request.for_jobs, jobs)
+        for experiment in request.experiments:
+            given = request.overrides_of(experiment)
+            for key in given:
+                if key not in used:
+                    raise _unknown_key(key, jobs, experiment.root)
+                if key.startswith("tune."):
+                    _require_a_search(key, given, jobs)
     return found
 
 
@@ -107,6 +118,11 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[Path | str] = (
     composer, given = Composer(folders) if folders else BUILT_IN, parse(overrides, folders)
     names = given.pop("experiment").values if "experiment" in given else [None]
     experiments = [Experiment(None if name is None else str(name), composer) for name in names]
+    for_hydra = {key: given.pop(key).values[0] for key in list(given) if is_hydra_key(key)}
+    params = {
+        experiment.name: _sweeper_params(experiment, for_hydra.get("hydra.mode"), given)
+        for experiment in experiments
+    }
     variants = given.pop("variant").values if "variant" in given else [None]
     if "tune" in given:
         raise UserError("Name what to tune as in tune.model.C=1,10, and how with tune.search.")
@@ -119,10 +135,11 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[Path | str] = (
         for key, override in given.items()
         if key == "seed" and override.count == 1
     }
-    shown = {name: root[name] for name in (*SETTING_ROOTS, "seed")} | plain_values
+    shown = {name: root[name] for name in root if name not in JOB_GROUPS} | plain_values
+    require_given({name: root[name] for name in SETTING_ROOTS})
     settings = Settings.from_config(resolved(shown), folders)
     code.allow_imports_from(settings.import_dirs)
-    return Request(tuple(overrides), settings, composer, experiments, variants, given)
+    return Request(tuple(overrides), settings, composer, experiments, variants, given, params)
 
 
 def read_settings(overrides: Sequence[str]) -> Settings:
@@ -133,6 +150,23 @@ def read_settings(overrides: Sequence[str]) -> Settings:
     for key in request.for_jobs:
         raise UserError(f"{key} has no use here. {suggest(key, known)}")
     return request.settings
+
+
+def _sweeper_params(experiment: Experiment, mode: str | None, given: Overrides) -> Overrides:
+    """They sweep with or without -m, as a comma does, unless `hydra.mode` is RUN."""
+    block = experiment.composer.hydra_block(experiment.name or None)
+    if (mode or block.mode) == "RUN":
+        for key in (key for key in given if given[key].count > 1):
+            raise UserError(f"hydra.mode is RUN, but {key} has several values. Add -m to sweep.")
+        return {}
+    params = parse(block.params, experiment.composer.config_dirs)
+    for key in params:
+        if is_hydra_key(key) or key.partition(".")[0] in ("experiment", *SETTING_ROOTS):
+            raise UserError(
+                f"hydra.sweeper.params cannot hold {key}, which is no key of a job. "
+                f"Give {key}=... on the command line."
+            )
+    return params
 
 
 def _require_a_search(key: str, given: Overrides, jobs: Sequence[Job]) -> None:

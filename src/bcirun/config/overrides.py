@@ -16,6 +16,7 @@ from hydra.core.override_parser.types import Override as Parsed
 from hydra.errors import HydraException
 
 from bcirun.config import catalogue
+from bcirun.config.hydra_features import is_hydra_key, require_no_effect
 from bcirun.config.tree import ABSENT
 from bcirun.core.errors import UserError, listing
 
@@ -62,11 +63,15 @@ def tuned_key(key: str) -> str | None:
 
 @cache
 def _parse_one(text: str, config_dirs: tuple[Path, ...]) -> Override:
+    if text == "-m":
+        return Override("hydra.mode", ("MULTIRUN",))
     key, equals, given = text.partition("=")
     if not equals and not text.startswith("~"):
         raise UserError(f"{text} is not an override. Write key=value, as in model=lda.")
     bare = key.lstrip("+~")
     mode: Mode = "force" if key.startswith("++") else "add" if key.startswith("+") else "set"
+    if is_hydra_key(bare):  # Before the grammar, as these often hold paths and patterns.
+        return _hydra_setting(bare, given)
     if key.startswith("~"):
         if "." not in bare:
             raise UserError(f"{text} would delete what every job needs. Give it a value instead.")
@@ -80,9 +85,10 @@ def _parse_one(text: str, config_dirs: tuple[Path, ...]) -> Override:
             f'accents or other signs needs quotes of its own, as in \'{key}=["a (b)","ü"]\'.'
         ) from None
     key = parsed.key_or_group
-    if key.partition(".")[0].partition("/")[0] == "hydra" or parsed.package:
+    if parsed.package:
         raise UserError(
-            f"{text} is not used here: set output_dir, name, workers or executor instead."
+            f"bci-run does not use Hydra's @package, as in {text}: each group has one place. "
+            f"Write {key}=... without it."
         )
     if parsed.is_delete():
         return Override(key, (ABSENT,))
@@ -101,10 +107,19 @@ def _parse_one(text: str, config_dirs: tuple[Path, ...]) -> Override:
     return override
 
 
+def _hydra_setting(key: str, given: str) -> Override:
+    if key != "hydra.mode":
+        require_no_effect(key, {"false": False, "null": None}.get(given.lower(), given))
+    elif given not in ("RUN", "MULTIRUN"):
+        raise UserError(f"hydra.mode={given} is not allowed. Choose RUN or MULTIRUN.")
+    return Override(key, (given,))
+
+
 def _is_one_text(key: str, given: str) -> bool:
-    """Unless it is null or quoted, or its commas separate the values of a sweep."""
-    sweeps = "," in given and "." in key and not os.path.exists(given)  # noqa: PTH110
-    return not (sweeps or given == "null" or given.startswith(("'", '"')))
+    """Unless it is null or quoted, or a list, or its commas separate the values of a sweep."""
+    is_list = key.endswith(".path") and given.startswith("[") and given.endswith("]")
+    several = (is_list or ("," in given and "." in key)) and not os.path.exists(given)  # noqa: PTH110
+    return not (several or given == "null" or given.startswith(("'", '"')))
 
 
 def _bounds(key: str, interval: Any) -> dict[str, Any]:
