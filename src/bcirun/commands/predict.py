@@ -186,8 +186,7 @@ def telling(listener: Listener) -> Iterator[None]:
             yield
         except UserError as error:
             refusal = error
-    for message in dict.fromkeys(messages):
-        listener.say(f"Note: {message}")
+    listener.notices(messages)
     if refusal:
         raise refusal
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+from bcirun.core.notices import summarised
 from bcirun.report.blocks import Block, Table, Text
 from bcirun.results.store import Sweep
 from bcirun.results.view import Result, grouped, when
@@ -67,7 +68,7 @@ def _errors(record: dict[str, Any]) -> Iterable[tuple[str, ...]]:
 
 
 def _notices(record: dict[str, Any]) -> Iterable[tuple[str, ...]]:
-    return zip(record.get("notices", ()))
+    return zip(summarised(record.get("notices", ())))
 
 
 def _drops(record: dict[str, Any]) -> Iterable[tuple[str, ...]]:
