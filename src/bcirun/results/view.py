@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 
 from bcirun.core.diagnostics import FigureData
 from bcirun.core.spelling import spell
-from bcirun.results.store import PUBLISHED, STRICT, JobLabels, StoredJob, Sweep
+from bcirun.results.store import PUBLISHED, READING, STRICT, JobLabels, StoredJob, Sweep
 
 Item = TypeVar("Item")
 Group = TypeVar("Group", bound=Hashable)
@@ -109,12 +109,12 @@ class Result:
 
 
 def read_results(sweeps: Sequence[Sweep]) -> list[Result]:
-    """The jobs that an audit added are left out."""
+    """The jobs that an audit or `readings=` added are left out."""
     ended = (
         (i, entry, job)
         for i, sweep in enumerate(sweeps)
         for entry, job in sweep.ended()
-        if not entry.check
+        if not entry.check and entry.variant != READING
     )
     studies = grouped(ended, lambda item: (item[0], item[1].experiment))
     experiments_in = Counter(i for i, _ in studies)
