@@ -17,6 +17,7 @@ def test_up_to_a_second_it_is_scipys_periodogram(sfreq, n_times):
     x = np.random.default_rng(0).normal(4200, 10, (1100, 2, n_times)).astype(np.float32)
     density = periodogram(x.astype(float), sfreq, "hann", nfft=sfreq)[1][..., 2:30]
     np.testing.assert_allclose(spectrum(x, sfreq).x, np.log(density).reshape(-1, 56), atol=1e-8)
+    np.testing.assert_allclose(spectrum(x, sfreq, log=False).x, density.reshape(-1, 56), rtol=1e-7)
 
 
 @pytest.mark.parametrize("sfreq", [128, 250, 499.8])
