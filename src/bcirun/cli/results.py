@@ -6,7 +6,8 @@ from pathlib import Path
 import typer
 
 from bcirun.cli.columns import print_table
-from bcirun.results.claims import claim_cells
+from bcirun.results.claims import INCONCLUSIVE, claim_cells
+from bcirun.results.readings import readings_of
 from bcirun.results.store import SWEEP_FILES, Sweep
 from bcirun.results.text_table import (
     BEST_IS_OPTIMISTIC,
@@ -68,6 +69,10 @@ def _print_study(results: Sequence[Result]) -> None:
         typer.echo(INTERVALS)
     if len(claims) + len(others) > 1:
         typer.echo(BEST_IS_OPTIMISTIC)
+    if any(row["verdict"] == "inconclusive" for row in claims):
+        typer.echo(INCONCLUSIVE)
+    for readings in readings_of(results)[:_MAX_ROWS]:
+        typer.echo("\n" + "\n".join(readings.sentences()))
 
 
 def _print_first_rows(rows: Sequence[TextRow]) -> None:
