@@ -127,6 +127,12 @@ def test_a_drive_makes_the_output_fire_where_the_classes_barely_differ(network):
     assert 0.03 < driven["firing_rate"]["output"] < 0.5
 
 
+def test_outputs_that_fire_alike_are_reported_though_neither_silent_nor_saturated():
+    untrained = SpikingReadout(epochs=1, learning_rate=1e-9, output_drive=0.4)
+    with pytest.warns(Notice, match="tie on most training rows"):
+        untrained.fit(*blobs(30))
+
+
 def test_quantile_scaling_gives_the_share_of_training_rows_below():
     column = np.r_[np.arange(100.0), 1e9]  # With one outlier, min-max would put the rest at 0.
     x = np.column_stack([column, column > 49.5, np.ones(101)])

@@ -26,6 +26,7 @@ Reset = Literal["subtract", "zero"]
 _BLOCK_VALUES = 2**17  # rows are coded a block at a time, which keeps them in the CPU's cache
 _CHECKED_ROWS = 256
 _SILENT_BELOW, _SATURATED_ABOVE = 0.001, 0.99
+_MOSTLY_TIED = 0.5
 _CURES_FOR_SILENCE = {"hidden": "Lower model.threshold", "output": "Raise model.output_drive"}
 
 
@@ -170,18 +171,25 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
         return dict(zip(names, map(np.concatenate, zip(*blocks, strict=True)), strict=True))
 
     def _warn_of_idle_layers(self, x: NDArray[Any]) -> None:
-        for name, rates in self._firing_rates(x).items():
-            if (rate := rates.mean()) < _SILENT_BELOW:
+        statistics, idle = self.fold_statistics(x), False
+        for name, rate in statistics["firing_rate"].items():
+            if rate < _SILENT_BELOW:
                 state, advice = "silent", f"{_CURES_FOR_SILENCE[name]}, or train for longer."
             elif rate > _SATURATED_ABOVE:
                 state, advice = "saturated", "Raise model.threshold, or lower model.learning_rate."
             else:
                 continue
+            idle = True
             notify(
                 f"The spiking network's {name} layer is {state}: its firing rate is {rate:.2%}. "
                 f"Its spikes do not tell the classes apart, so any prediction is a tie-break. "
                 f"{advice}",
                 level="important",
+            )
+        if not idle and statistics["tied"]["rows"] > _MOSTLY_TIED:
+            notify(
+                "The spiking network's output spike counts tie on most training rows, so its "
+                "membrane potentials make most predictions. The report has the share of ties."
             )
 
     def _backend(self) -> "CompiledBackend | SnnTorchBackend":
