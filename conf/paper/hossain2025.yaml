@@ -47,11 +47,12 @@ readings:
     - &ica
       question: ICA
       answers:
-        on all rows, drop if like HEOG: []
-        on all rows, always drop one: [preprocessing.ica_threshold=0]
-        on each class, drop if like HEOG: [cv.fit_on=class]
-        on each class, always drop one: [cv.fit_on=class, preprocessing.ica_threshold=0]
-        nothing dropped: [preprocessing.ica=false]
+        fitted on all rows: []
+        fitted on each class: [cv.fit_on=class]
+        no component dropped: [preprocessing.ica=false]
+    - &line
+      question: In place of CleanLine
+      answers: {a notch: [], the low-pass alone: [preprocessing.notch=null]}
     - &fuzzy
       question: Fuzzy membership
       answers:
@@ -74,4 +75,4 @@ readings:
     - &dense
       question: Second dense layer
       answers: {none (Table 2): [], 10 units (the text): [model.second_hidden=10]}
-  snn_bnci002_channels: [*ica, *fuzzy, *scale, *coding, *epochs, *dense]
+  snn_bnci002_channels: [*ica, *line, *fuzzy, *scale, *coding, *epochs, *dense]

@@ -47,11 +47,9 @@ class Readings:
             for result in self.in_order
             if result.row["accuracy"] < claimed <= result.row["accuracy_high"]
         ]
-        yield (
-            f"The claim of {percent(claimed)}% is reached by {len(reaching) or 'none'} of them"
-            + (f", and lies within the interval of {len(near)}" if near else "")
-            + (" more." if near and reaching else ".")
-        )
+        found = f"The claim of {percent(claimed)}% is reached by {len(reaching) or 'none'} of them."
+        more = " more" if reaching else " of them"
+        yield found + f" For {len(near)}{more}, the 95% interval includes it." * bool(near)
         if not (consistent := reaching + near):
             return
         for leak, meaning in LEAKS.items():
