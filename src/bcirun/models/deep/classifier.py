@@ -17,6 +17,7 @@ from torch import Tensor, nn
 from torch.nn.functional import cross_entropy
 
 from bcirun.core.bounds import Count, OpenFraction, Positive
+from bcirun.core.diagnostics import FoldStatistics
 from bcirun.core.errors import UserError, notify
 from bcirun.models.deep.cost import count_operations
 from bcirun.models.deep.device import resolve_device
@@ -27,6 +28,7 @@ from bcirun.models.deep.validation import validation_split
 Indices = NDArray[np.int64]
 
 _COSTED_ROWS = 64
+_RECALLED_ROWS = 1000
 
 # Live networks are kept beside their classifiers, whose own state stays plain enough to save.
 _networks: WeakKeyDictionary["TorchClassifier", nn.Module] = WeakKeyDictionary()
@@ -124,6 +126,8 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
         with _seeded(int(rng.integers(2**63)), device):
             network = self._build(self.row_shape_, len(self.classes_)).to(device)
             self.curves_ = self._train(network, x, labels, training, validation, rng)
+            some = rng.permutation(training)[:_RECALLED_ROWS]
+            self.training_accuracy_ = self._accuracy(network, x[some], labels[some])
         state = network.state_dict()
         self.weights_ = {name: value.numpy(force=True).copy() for name, value in state.items()}
         _networks.pop(self, None)
@@ -139,12 +143,22 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
+    def fold_statistics(self, x: NDArray[Any]) -> FoldStatistics:
+        return {"readout": {"training_accuracy": self.training_accuracy_}}
+
     def cost(self, x: NDArray[Any]) -> dict[str, float]:
         """Learnt parameters, and operations per row over an evenly spread sample of `x`."""
         network = self._network()
         learnt = sum(each.numel() for each in network.parameters() if each.requires_grad)
         rows = list(self._one_by_one(x[:: -(-len(x) // _COSTED_ROWS)]))
         return {"parameters": learnt} | count_operations(network, rows)
+
+    @torch.no_grad()
+    def _accuracy(self, network: nn.Module, x: NDArray[Any], labels: Indices) -> float:
+        network.eval()
+        batches = np.split(x, range(self.batch_size, len(x), self.batch_size))
+        logits = torch.cat([network(self._tensor(batch)) for batch in batches])
+        return float(np.mean(logits.numpy(force=True).argmax(axis=1) == labels))
 
     def _try_one_row(self, shape: tuple[int, ...], n_outputs: int) -> Tensor:
         n_chans, n_times = _as_channels(shape)
