@@ -10,7 +10,7 @@ from pydantic import StringConstraints
 
 from bcirun.config.checks import checked_arguments
 from bcirun.config.tree import Tree, leaves
-from bcirun.core.bounds import Count, NonNegative
+from bcirun.core.bounds import Count, NonNegative, Whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +20,7 @@ class Settings:
     name: str | None
     force: bool
     variant: str | None
+    readings: Whole | Literal["all"] | None
     budget: Literal["full", "quick"]
     workers: Count
     threads: Count
@@ -52,8 +53,8 @@ class Settings:
 
 
 SETTING_ROOTS = (
-    "data_dir", "output_dir", "name", "force", "variant", "budget", "workers", "threads",
-    "device", "max_jobs", "tracking", "cache", "audit", "executor",
+    "data_dir", "output_dir", "name", "force", "variant", "readings", "budget", "workers",
+    "threads", "device", "max_jobs", "tracking", "cache", "audit", "executor",
 )  # fmt: skip
 
 
