@@ -15,7 +15,7 @@ from bcirun.evaluation.cohort import prepare_cohort
 from bcirun.results.store import Store
 from bcirun.sweeps.evaluations import check_configs, evaluation_of
 from bcirun.sweeps.execute import Execution
-from bcirun.sweeps.executors.local import Local
+from bcirun.sweeps.executors.local import InProcess
 from bcirun.sweeps.listener import Listener
 
 BCI_RUN = [sys.executable, "-m", "bcirun"]
@@ -66,7 +66,7 @@ def cohort_of(folder, *overrides):
 def execute(folder, *overrides, config_dirs=()):
     """The stored jobs, without the report and MLflow, which most tests do not look at."""
     jobs, store = checked_jobs(folder, *overrides, config_dirs=config_dirs), Store(Path(folder))
-    execution = Execution(jobs, Local(), Listener())
+    execution = Execution(jobs, InProcess(), Listener())
     execution.survey()
     execution.train(store, lambda job: None)
     return [store.job(job.id) for job in jobs]

@@ -99,7 +99,15 @@ def test_slurm_runs_the_job_script_that_it_submits(tmp_path, monkeypatch):
         tool.chmod(0o755)
     monkeypatch.setenv("PATH", f"{tools}{os.pathsep}{os.environ['PATH']}")
     sweep = run_sweep(
-        [*TINY, "executor=slurm", "executor.queue=short", f"output_dir={tmp_path}"], [], Heard()
+        [
+            *TINY,
+            "executor=slurm",
+            "executor.queue=short",
+            "executor.interface=lo",
+            f"output_dir={tmp_path}",
+        ],
+        [],
+        Heard(),
     )
     assert sweep.status == "done"
     assert "#SBATCH -p short" in (tmp_path / "job.sh").read_text()

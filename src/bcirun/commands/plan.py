@@ -28,9 +28,7 @@ def make_plan(
     store.require_writable()
     absent = {id(job.dataset) for job in distinct_datasets(jobs) if job.dataset.missing()}
     with_data = [job for job in jobs if id(job.dataset) not in absent]
-    todo = {
-        job.id: job for job in with_data if settings.force or store.job(job.id).status != "done"
-    }
+    todo = {job.id: job for job in with_data if settings.force or not store.job(job.id).is_reusable}
     with Local(settings.workers) as executor:
         execution = Execution(list(todo.values()), executor, listener)
         execution.survey(fit=False)

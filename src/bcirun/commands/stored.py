@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from urllib.parse import unquote
 
 from filelock import Timeout
 
@@ -9,7 +10,7 @@ from bcirun.commands.data import in_bytes
 from bcirun.config.expand import read_settings
 from bcirun.core.errors import UserError
 from bcirun.core.files import digest_of
-from bcirun.results.store import Store, Sweep, sweep_lock
+from bcirun.results.store import DamagedFile, Store, Sweep, sweep_lock
 from bcirun.sweeps.cache import open_cache
 from bcirun.sweeps.listener import Listener
 from bcirun.sweeps.tracking.backend import Backend
@@ -18,17 +19,7 @@ from bcirun.sweeps.tracking.ui import HOST, server_command
 
 
 def past_sweeps(overrides: Sequence[str]) -> list[dict[str, str]]:
-    sweeps = map(Sweep.read, _sweep_folders(Store(read_settings(overrides).output_dir)))
-    return [
-        {
-            "sweep": sweep.name,
-            "date (UTC)": sweep.date[:16].replace("T", " "),
-            "status": _status(sweep),
-            "jobs": str(len(sweep.entries)),
-            "command": sweep.command,
-        }
-        for sweep in sweeps
-    ]
+    return list(map(_row, _sweep_folders(Store(read_settings(overrides).output_dir))))
 
 
 def redraw(names: Sequence[str], overrides: Sequence[str]) -> Path:
@@ -41,8 +32,9 @@ def redraw(names: Sequence[str], overrides: Sequence[str]) -> Path:
     for sweep in sweeps:
         lost = [entry.job for entry in sweep.entries if not sweep.store.job(entry.job).status]
         if lost and sweep.status in ("done", "failed"):
+            job = sweep.store.job(lost[0])
             raise UserError(
-                f"{sweep.store.job(lost[0]).folder} is missing or damaged. "
+                f"{job.folder / (job.damaged_file() or '')} is missing or damaged. "
                 f"Copy the whole result folder, or run it again: {sweep.command}"
             )
     if len(sweeps) == 1:
@@ -86,6 +78,18 @@ def _sweep_folders(store: Store) -> list[Path]:
     if not (folders := store.sweep_folders()):
         raise UserError(f"There are no sweeps in {store.root}. Run one, or set output_dir.")
     return folders
+
+
+def _row(folder: Path) -> dict[str, str]:
+    try:
+        sweep = Sweep.read(folder)
+    except DamagedFile:
+        date, status, n_jobs, command = "", "damaged sweep.json", "", ""
+    else:
+        date, status = sweep.date[:16].replace("T", " "), _status(sweep)
+        n_jobs, command = str(len(sweep.entries)), sweep.command
+    name = unquote(folder.name)
+    return {"sweep": name, "date (UTC)": date, "status": status, "jobs": n_jobs, "command": command}
 
 
 def _status(sweep: Sweep) -> str:

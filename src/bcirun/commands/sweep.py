@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 from bcirun.commands.data import fetch_data, missing_data
 from bcirun.commands.labels import new_sweep
@@ -70,7 +71,12 @@ class Sweeper:
     def _unfinished(self, planned: dict[str, Job]) -> dict[str, Job]:
         if self.settings.force:
             return planned
-        done = {key for key in planned if self.store.reread(key).status == "done"}
+        done = {key for key in planned if self.store.reread(key).is_reusable}
+        for job in map(self.store.job, planned.keys() - done):
+            if not job.status and (job.folder / "job.json").exists():
+                self.listener.say(
+                    f"Job {job.id} is run again: its {job.damaged_file()} is damaged."
+                )
         if done:
             self.listener.say(
                 f"{len(done)} of {len(planned)} jobs are done already, and are skipped. "
@@ -88,9 +94,9 @@ class Sweeper:
         held: ExitStack,
     ) -> None:
         from bcirun.sweeps.execute import Execution
-        from bcirun.sweeps.executors.local import Local
+        from bcirun.sweeps.executors.local import InProcess
 
-        executor = held.enter_context(self._executor()) if todo else Local()
+        executor = held.enter_context(self._executor()) if todo else InProcess()
         execution = Execution(list(todo.values()), executor, self.listener)
         execution.survey()
         refused = {
@@ -127,9 +133,8 @@ class Sweeper:
         write_up(sweep, mirror, self.listener)
 
     def _executor(self) -> Executor:
-        context = {
-            name: getattr(self.settings, name) for name in ("output_dir", "workers", "threads")
-        }
+        names = ("output_dir", "workers", "threads")
+        context = {name: getattr(self.settings, name) for name in names}
         executor: Executor = build(self.settings.executor, "executor", context)
         return executor
 
@@ -150,7 +155,14 @@ def _is_written_up(earlier: Sweep, sweep: Sweep) -> bool:
         (earlier.status, earlier.id) == ("done", sweep.id)
         and digest_of(list(map(vars, earlier.entries))) == digest_of(list(map(vars, sweep.entries)))
         and all((earlier.folder / name).exists() for name in files)
+        # Another sweep may have run one of its jobs again since.
+        and max(_written(sweep.store.job(entry.job).folder / "job.json") for entry in sweep.entries)
+        <= _written(earlier.folder / "sweep.json")
     )
+
+
+def _written(path: Path) -> int:
+    return path.stat().st_mtime_ns
 
 
 def _check_configs(jobs: Sequence[Job]) -> None:

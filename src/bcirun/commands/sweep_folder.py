@@ -1,12 +1,13 @@
 """Lock a sweep's folder, claim it, and write its tables, report and MLflow runs."""
 
+import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from filelock import Timeout
 
-from bcirun.results.store import Sweep, sweep_lock
+from bcirun.results.store import DamagedFile, Sweep, sweep_lock
 from bcirun.sweeps.listener import Listener
 from bcirun.sweeps.tracking.mirror import Mirror
 
@@ -26,13 +27,24 @@ def locked(sweep: Sweep, listener: Listener) -> Iterator[None]:
 
 
 def earlier_sweep(sweep: Sweep) -> Sweep | None:
-    return Sweep.read(sweep.folder) if (sweep.folder / "sweep.json").exists() else None
+    try:
+        return Sweep.read(sweep.folder)
+    except DamagedFile:  # Or there is none.
+        return None
 
 
 def take_folder(sweep: Sweep, listener: Listener) -> None:
     """Another sweep that has the same name is moved aside, never overwritten."""
     earlier = earlier_sweep(sweep)
-    if earlier and earlier.id != sweep.id:
+    if not earlier and (sweep.folder / "sweep.json").exists():
+        aside = sweep.folder.with_name(f"{sweep.folder.name}-damaged-{secrets.token_hex(3)}")
+        sweep.folder.rename(aside)
+        (aside / "sweep.json").rename(aside / "sweep.json.damaged")
+        listener.say(
+            f"The sweep.json of {sweep.name} was damaged, so the sweep is written again. "
+            f"Its old files are in {aside}."
+        )
+    elif earlier and earlier.id != sweep.id:
         aside, own_old_copy = (
             sweep.folder.with_name(f"{sweep.folder.name}-{named.id[:8]}")
             for named in (earlier, sweep)

@@ -1,22 +1,20 @@
 """Digests of the code that a job runs, so that a changed method never gets an old result."""
 
-import ast
 import importlib
 import secrets
+import struct
 import sys
-import sysconfig
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
-from importlib.machinery import PathFinder
 from importlib.metadata import PackageNotFoundError, version
-from importlib.util import cache_from_source, find_spec
+from importlib.util import cache_from_source
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from bcirun.config.build import locate
-from bcirun.config.tree import scalars
+from bcirun.config.source_files import dependencies, is_installed
 from bcirun.core.errors import UserError
 
 _PACKAGE = Path(__file__).parents[1]
@@ -26,11 +24,21 @@ _LIBRARIES = {
     "pyriemann": "pyriemann", "torch": "torch", "snntorch": "snntorch", "numba": "numba",
     "optuna": "optuna",
 }  # fmt: skip
-_INSTALLED = tuple(sysconfig.get_path(name) for name in ("purelib", "platlib", "stdlib"))
+VERSIONED = frozenset(("bcirun", *_LIBRARIES))
+"""The top-level modules that `own_digest` speaks for."""
 
 _added_to_path: list[str] = []
 _imported_as: dict[str, str] = {}
 """The digest that each of the user's top-level modules had when it was last used."""
+_last_read: dict[str, str] = {}
+"""The same for its own files alone, as two modules may import the same third."""
+
+
+class UserModule(NamedTuple):
+    digest: str
+    """Of the module and all that it imports."""
+    files: list[Path]
+    """Those of them that are not an installed library's."""
 
 
 @cache
@@ -64,46 +72,83 @@ def allow_imports_from(folders: Sequence[Path]) -> None:
     importlib.invalidate_caches()
 
 
-def foreign_modules(node: Any) -> Iterator[str]:
-    """The top-level modules of the node's targets that no version number speaks for."""
-    for key, value in scalars(node):
-        top = str(value).partition(".")[0]
-        if key.endswith("_target_") and top != "bcirun" and top not in _LIBRARIES:
-            yield top
+def user_module(top: str, is_target: bool) -> UserModule:
+    """If the module or what it imports has changed, they load afresh from now on.
+
+    Only a `_target_` may be run to see what it imports: another name may match by accident.
+    """
+    module = _read_module(top)
+    if is_target and top not in sys.modules and any(map(_extends_path, module.files)):
+        with suppress(Exception):  # Building the target will say what is wrong with it.
+            importlib.import_module(top)
+        del _imported_as[top]
+        module = _read_module(top)
+    return module
 
 
-def module_digest(top: str) -> str:
-    """Of a module and the local modules that it imports. If they changed, they load afresh."""
-    sources: dict[str, list[Path]] = {}
-    waiting = [top]
-    while waiting:
-        name = waiting.pop()
-        if name in sources or name in _LIBRARIES or name == "bcirun":
-            continue
-        paths = _source_files(name)
-        local = [path for path in paths if not str(path).startswith(_INSTALLED)]
-        sources[name] = paths if name == top else local
-        waiting += [imported for path in local for imported in _imports(path)]
-    digest = _digest(path for name in sorted(sources) for path in sources[name])
-    if top == "__main__" and not sources[top]:  # A notebook has no file to tell a change by.
-        digest = secrets.token_hex()
-    if _imported_as.get(top) != digest:
-        _forget({name: paths for name, paths in sources.items() if paths}, top in _imported_as)
-        _imported_as[top] = digest
-    return digest
-
-
-def require_unchanged(digests: Mapping[str, str]) -> None:
+def require_unchanged(digests: Mapping[str, str], targets: Collection[str]) -> None:
     """In a worker: make sure that it runs the code for which the job's id was made."""
     for top, digest in digests.items():
-        if _imported_as.get(top) != digest and module_digest(top) != digest:
-            raise UserError(f"The module {top} has changed since the sweep began. Run it again.")
+        if _imported_as.get(top) != digest and user_module(top, top in targets).digest != digest:
+            raise UserError(
+                f"The module {top} has changed since the sweep began, or a worker finds another "
+                "module of that name. Run the command again."
+            )
 
 
-def _forget(sources: dict[str, list[Path]], unload: bool) -> None:
+def uses_main_module() -> bool:
+    """Whether a config has named a class or function of the running script or notebook."""
+    return "__main__" in _imported_as
+
+
+def _read_module(top: str) -> UserModule:
+    sources = dependencies(top, VERSIONED)
+    local = {name: paths for name, paths in sources.items() if not is_installed(paths[0])}
+    digests = {
+        name: _digest(paths) if name in local else _library_digest(tuple(paths))
+        for name, paths in sources.items()
+    }
+    digest = sha256(str(digests).encode()).hexdigest()
+    if top == "__main__" and top not in sources:  # A notebook has no file to tell a change by.
+        digest = secrets.token_hex()
+    modules = {name: paths for name, paths in local.items() if name != "__main__"}
+    outdated = _imported_as.get(top, digest) != digest or any(
+        _is_outdated(name, paths, digests[name]) for name, paths in modules.items()
+    )
+    if outdated or top not in _imported_as:
+        _forget(modules, unload=outdated)
+    _imported_as[top] = digest
+    _last_read.update(digests)
+    return UserModule(digest, [path for paths in local.values() for path in paths])
+
+
+def _is_outdated(name: str, paths: Sequence[Path], digest: str) -> bool:
+    """Whether the module is loaded, but not from these files as they are now."""
+    if name not in sys.modules:
+        return False
+    loaded_from = getattr(sys.modules[name], "__file__", None)
+    if loaded_from and Path(loaded_from) not in paths:
+        return True
+    if name in _last_read:
+        return _last_read[name] != digest
+    return any(map(_edited_since_compiled, paths))  # The user's own program imported it.
+
+
+def _edited_since_compiled(path: Path) -> bool:
+    try:
+        bytecode = Path(cache_from_source(str(path))).read_bytes()
+        has_hash, mtime, size = struct.unpack_from("<3I", bytecode, 4)  # The header of PEP 552.
+    except (OSError, struct.error):
+        return False
+    return not has_hash and (mtime, size) != (int(path.stat().st_mtime), path.stat().st_size)
+
+
+def _extends_path(path: Path) -> bool:
+    return any(word in path.read_bytes() for word in (b"sys.path", b"addsitedir"))
+
+
+def _forget(sources: Mapping[str, Sequence[Path]], unload: bool) -> None:
     for name, paths in sources.items():
-        if name == "__main__" or str(paths[0]).startswith(_INSTALLED):
-            continue
         for path in paths:  # Python trusts bytecode for an edit of equal size in the same second.
             with suppress(OSError):
                 Path(cache_from_source(str(path))).unlink()
@@ -113,27 +158,10 @@ def _forget(sources: dict[str, list[Path]], unload: bool) -> None:
     locate.cache_clear()
 
 
-def _source_files(name: str) -> list[Path]:
-    try:
-        spec = (name != "__main__" and PathFinder.find_spec(name)) or find_spec(name)
-    except (ImportError, ValueError):
-        origin = getattr(sys.modules.get(name), "__file__", None)
-        return [Path(origin)] if origin and Path(origin).is_file() else []
-    if spec is None:
-        return []
-    if spec.submodule_search_locations:
-        folders = map(Path, spec.submodule_search_locations)
-        return sorted(path for folder in folders for path in folder.rglob("*.py"))
-    return [Path(spec.origin)] if spec.has_location and spec.origin else []
-
-
-def _imports(path: Path) -> Iterator[str]:
-    with suppress(SyntaxError, ValueError):  # The import will say what is wrong with it.
-        for node in ast.walk(ast.parse(path.read_bytes())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name.partition(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-                yield node.module.partition(".")[0]
+@cache
+def _library_digest(paths: tuple[Path, ...]) -> str:
+    """Read once, as this process goes on running the version that it has loaded."""
+    return _digest(paths)
 
 
 def _digest(paths: Iterable[Path]) -> str:

@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, partial
-from pathlib import Path
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 from bcirun.config import code
 from bcirun.config.build import build_group
 from bcirun.config.file_digests import remembered_digest
+from bcirun.config.inputs import InputReader, Inputs, is_data_path
 from bcirun.config.settings import Settings
-from bcirun.config.tree import Tree, all_changed, scalars
-from bcirun.core.files import digest_of, digest_of_file
+from bcirun.config.tree import Tree, all_changed
+from bcirun.core.files import digest_of
 from bcirun.core.spelling import spell
 
 if TYPE_CHECKING:
@@ -68,9 +68,9 @@ class Job:
         return self.shared.data_digests(self)
 
     @cached_property
-    def modules(self) -> Mapping[str, str]:
-        """The digest of each module of the user's that the config names."""
-        return {name: self.shared.module_digest(name) for name in code.foreign_modules(self.config)}
+    def inputs(self) -> Inputs:
+        """The modules and files of the user's that the config names."""
+        return self.shared.inputs.read(self.config, self.settings)
 
     @property
     def dataset(self) -> "Dataset":
@@ -84,7 +84,7 @@ class Job:
         return [subjects] if self.config["cv"].get("pooled") else [(name,) for name in subjects]
 
     def build(self, group: str) -> Any:
-        self.modules  # noqa: B018 - this unloads a user's module that has changed since its import
+        self.inputs  # noqa: B018 - this unloads a user's module that has changed since its import
         settings, seed = self.settings, self.config["seed"]
         context = {"data_dir": settings.data_dir, "device": settings.device, "seed": seed}
         return build_group(self.config[group], group, context)
@@ -92,34 +92,38 @@ class Job:
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """The job with other settings for its pipeline, as tuning tries them. Its data stays."""
         job = replace(self, config=all_changed(self.config, values))
-        vars(job).update({name: vars(self)[name] for name in {"data", "modules"} & set(vars(self))})
+        vars(job).update({name: vars(self)[name] for name in {"data", "inputs"} & set(vars(self))})
         return job
 
     def digest(self, *groups: str, of: Any = None) -> str:
         """A digest of these groups' settings and code, and of any other value. It ignores paths."""
-        nodes = [_portable(self.config[group], group) for group in groups]
+        nodes = [self._portable(self.config[group], group) for group in groups]
         return digest_of([nodes, self.code_digests(*groups), of])
 
-    def code_digests(self, *groups: str) -> list[str]:
+    def code_digests(self, *groups: str) -> list[Any]:
         """Digests of our code, and of the user's code and files that these groups name."""
         nodes = {group: self.config[group] for group in groups}
-        paths = (
-            Path(value).expanduser()
-            for key, value in scalars(nodes)
-            if _names_a_file(key, value) and key != "dataset.path"  # A data set lists its own.
-        )
-        return [
-            code.own_digest(),
-            *(self.modules[module] for module in code.foreign_modules(nodes)),
-            *(digest_of_file(path) if path.is_file() else str(path) for path in paths),
-        ]
+        return [code.own_digest(), *self.inputs.digests(nodes)]
+
+    def _portable(self, node: Any, key: str) -> Any:
+        """The node without its paths, and with its keys in one order where order means nothing."""
+        if isinstance(node, dict):
+            ordered = node if key.endswith((".classes", ".space")) else sorted(node, key=str)
+            return {name: self._portable(node[name], f"{key}.{name}") for name in ordered}
+        if isinstance(node, list):
+            return [self._portable(item, f"{key}.{place}") for place, item in enumerate(node)]
+        if not isinstance(node, str):
+            return node
+        # Under any other key, the text itself may mean something too.
+        is_a_path = key.endswith((".path", "_file")) and node in self.inputs.files
+        return None if is_a_path or is_data_path(key) else node
 
 
 class SharedLookups:
     """Lets the jobs of one command build each data set once, and hash each file once."""
 
     def __init__(self) -> None:
-        self.module_digest = cache(code.module_digest)
+        self.inputs = InputReader()
         self._datasets: dict[str, Dataset] = {}
         self._digests: dict[str, dict[str, dict[str, str]]] = {}
 
@@ -139,17 +143,3 @@ class SharedLookups:
             subjects = job.dataset.chosen_subjects()
             self._digests[key] = {name: job.dataset.digests(name, digest) for name in subjects}
         return self._digests[key]
-
-
-def _portable(node: Any, key: str) -> Any:
-    """The node without its paths, and with its keys in one order where order means nothing."""
-    if isinstance(node, dict):
-        ordered = node if key.endswith((".classes", ".space")) else sorted(node, key=str)
-        return {name: _portable(node[name], f"{key}.{name}") for name in ordered}
-    if isinstance(node, list):
-        return [_portable(item, f"{key}.{place}") for place, item in enumerate(node)]
-    return None if _names_a_file(key, node) else node
-
-
-def _names_a_file(key: str, value: Any) -> bool:
-    return isinstance(value, str) and key.endswith((".path", "_file"))

@@ -2,7 +2,8 @@
 
 import json
 import os
-from dataclasses import dataclass
+import secrets
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -33,6 +34,10 @@ class Settings:
     config_dirs: tuple[Path, ...]
     import_dirs: tuple[Path, ...]
     """Where the user's own modules are looked for."""
+    working_dir: Path = field(default_factory=Path.cwd)
+    """Where relative paths start, in every worker too."""
+    command_id: str = field(default_factory=lambda: secrets.token_hex(8), compare=False)
+    """Tells this command's working files from those of any other."""
 
     @classmethod
     def from_config(cls, tree: Tree, config_dirs: tuple[Path, ...]) -> Self:

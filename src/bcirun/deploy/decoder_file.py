@@ -10,22 +10,44 @@ import zlib
 from collections.abc import Collection, Mapping
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
 import numpy as np
 import skops.io
+from pydantic import BaseModel, Field, ValidationError
 
+from bcirun.core.bounds import Positive
 from bcirun.core.errors import UserError, collecting_warnings, listing, notify
 from bcirun.core.files import replacing
 from bcirun.deploy.migrations import migrated
 from bcirun.deploy.probe import probe_scores
 from bcirun.deploy.stored_names import with_current_names, with_stable_names
 from bcirun.deploy.trained import Channel, TrainedDecoder
+from bcirun.deploy.training_data import DIGEST_LENGTH
 from bcirun.deploy.trust import untrusted
 
 FORMAT_VERSION = 2
 HEADER, PARTS = "decoder.json", "parts.skops"
+
+
+class _Origin(BaseModel):
+    config: dict[str, Any]
+    versions: dict[str, str]
+
+
+class _Header(BaseModel, strict=True):
+    """What is read from decoder.json."""
+
+    sfreq: Positive = Field(allow_inf_nan=False)
+    step: Positive = Field(allow_inf_nan=False)
+    channels: list[Channel] = Field(min_length=1)
+    event_aliases: dict[str, str]
+    digests: dict[
+        str, Annotated[list[float], Field(min_length=DIGEST_LENGTH, max_length=DIGEST_LENGTH)]
+    ]
+    origin: _Origin
+    probe_scores: list[list[float]]
 
 
 def save(trained: TrainedDecoder, path: Path) -> list[str]:
@@ -103,6 +125,7 @@ def _members(path: Path) -> tuple[dict[str, Any], bytes]:
         with ZipFile(path) as archive:
             header = json.loads(archive.read(HEADER))
             if (found := header["format_version"]) <= FORMAT_VERSION:
+                _Header.model_validate_json(archive.read(HEADER))
                 return header, archive.read(PARTS)
     except PermissionError:
         raise
@@ -149,4 +172,7 @@ def _what_changed(header: Mapping[str, Any]) -> str:
 
 
 def _cause(error: Exception) -> str:
+    if isinstance(error, ValidationError):
+        problem = error.errors()[0]
+        return f"{'.'.join(map(str, problem['loc']))} in {HEADER}: {problem['msg']}"
     return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:200]}"

@@ -7,13 +7,13 @@ from bcirun.core.recording import Recording
 from bcirun.datasets.copies import copies, fingerprint
 from bcirun.deploy.trained import TrainedDecoder
 
-_LENGTH = 64
+DIGEST_LENGTH = 64
 
 
 def digest(trained: TrainedDecoder, recording: Recording) -> list[float]:
     """A random projection of the fingerprint. It keeps likeness, and holds none of the signal."""
     vector = fingerprint(trained.conformed(recording.excerpt(60)))
-    projected = np.random.RandomState(0).standard_normal((_LENGTH, len(vector))) @ vector
+    projected = np.random.RandomState(0).standard_normal((DIGEST_LENGTH, len(vector))) @ vector
     return list((projected / (np.linalg.norm(projected) or 1)).round(5).tolist())
 
 

@@ -3,6 +3,7 @@
 import json
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property
@@ -13,7 +14,14 @@ from urllib.parse import unquote
 from filelock import FileLock
 
 from bcirun.core.errors import UserError, suggest
-from bcirun.core.files import replacing, safe_name, write_json, write_text
+from bcirun.core.files import (
+    digest_of,
+    digest_of_file,
+    replacing,
+    safe_name,
+    write_json,
+    write_text,
+)
 from bcirun.core.notices import losses
 from bcirun.core.spelling import as_yaml
 
@@ -26,6 +34,14 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 SWEEP_FILES = ("report.html", "summary.csv", "results.csv", "audit.csv", "audit_subjects.csv")
 _JOB_FILES = ("config.yaml", "predictions.parquet", "notes.json")
+_KEYS = {
+    "failed": {"error": str, "started": str, "finished": str, "versions": dict, "data": dict},
+    "done": {
+        "classes": list, "leaks": list, "notices": list, "continuous": bool, "n_folds": int,
+        "dropped": dict, "cost": dict, "sizes": dict,
+    },
+}  # fmt: skip
+"""What job.json has always held. A job that is done has both sets."""
 
 PUBLISHED, STRICT = "published", "strict"
 """The two variants of an experiment that have a meaning of their own."""
@@ -33,6 +49,10 @@ READING = "reading"
 """The variant of the jobs that `readings=` adds."""
 
 DataKind = Literal["original", "stand-in", "simulated", "user"]
+
+
+class DamagedFile(UserError):
+    """A file of ours is not as it was written."""
 
 
 @dataclass(frozen=True)
@@ -48,42 +68,71 @@ class StoredJob:
     @property
     def status(self) -> Literal["done", "failed"] | None:
         """None if it has not ended, or if its files are no longer whole."""
+        if "_status" not in vars(self) and (self.folder / "job.json").exists():
+            if self.damaged_file():  # Another command may be replacing the files right now.
+                with suppress(OSError), jobs_lock(self.folder):
+                    vars(self).pop("record", None)
+                if self.damaged_file():
+                    return None
+            vars(self)["_status"] = self.record["status"]  # Hashing its files once is enough.
+        return vars(self).get("_status")
+
+    @property
+    def is_reusable(self) -> bool:
+        """Whether it is done, and from the very inputs that its id stands for."""
+        return self.status == "done" and self.record.get("reusable", True)
+
+    def damaged_file(self) -> str | None:
+        """The name of a file that is missing, or is not as it was written."""
+        name = "job.json"
         try:
             record = self.record
             if record["status"] == "failed":
-                return "failed"
-            sizes = record["sizes"].items()
-            whole = all((self.folder / name).stat().st_size == size for name, size in sizes)
-        except (OSError, json.JSONDecodeError):
-            return None
-        return "done" if whole else None
+                return None
+            for name, size in record["sizes"].items():
+                if (self.folder / name).stat().st_size != size:
+                    return name
+            for name, digest in record.get("sha256", {}).items():
+                # The log is no part of the result, and may be deleted.
+                if (path := self.folder / name).exists() and digest_of_file(path) != digest:
+                    return name
+            if "sha256" not in record:  # An earlier release wrote it. To read it is the only test.
+                readers = (self.config, self.predictions, self.notes)
+                for name, read in zip(_JOB_FILES, readers, strict=True):  # noqa: B007
+                    read()
+        except (DamagedFile, OSError):
+            return name
+        return None
 
     @cached_property
     def record(self) -> dict[str, Any]:
-        return _read_versioned(self.folder / "job.json")
+        path = self.folder / "job.json"
+        record = _read_versioned(path)
+        with _reading(path):
+            for name, kind in (_KEYS["failed"] | _KEYS[record["status"]]).items():
+                if not isinstance(record[name], kind):
+                    raise TypeError(f"{name} is no {kind.__name__}")
+        return record
 
     def config(self) -> dict[str, Any]:
         import yaml
 
-        text = (self.folder / "config.yaml").read_text(encoding="utf-8")
-        return dict(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
+        with _reading(self.folder / "config.yaml") as path:
+            text = path.read_text(encoding="utf-8")
+            return dict(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
 
     def notes(self) -> list[dict[str, Any]]:
         """For each cohort: its `subjects`, `curves` and `tuned` values, its fold statistics under
         `tallies`, and its figure data under `exhibits`.
         """
-        return list(json.loads((self.folder / "notes.json").read_bytes()))
+        with _reading(self.folder / "notes.json") as path:
+            return list(json.loads(path.read_bytes()))
 
     def predictions(self) -> "pd.DataFrame":
-        import pyarrow as pa
         import pyarrow.parquet as pq
 
-        path = self.folder / "predictions.parquet"
-        try:
-            with path.open("rb") as file:
-                return pq.ParquetFile(file).read(use_threads=False).to_pandas(use_threads=False)
-        except (pa.ArrowException, OSError) as error:
-            raise UserError(f"{path} is damaged ({error}). Rerun it with force=true.") from None
+        with _reading(self.folder / "predictions.parquet") as path, path.open("rb") as file:
+            return pq.ParquetFile(file).read(use_threads=False).to_pandas(use_threads=False)
 
     @cached_property
     def scoring(self) -> "Scoring":
@@ -116,7 +165,9 @@ class StoredJob:
         }
         if record["status"] == "done":
             header["sizes"] = {name: (self.folder / name).stat().st_size for name in _JOB_FILES}
-        write_json(self.folder / "job.json", header | record)
+            names = (*_JOB_FILES, "log.txt")
+            header["sha256"] = {name: digest_of_file(self.folder / name) for name in names}
+        _write_checked(self.folder / "job.json", header | record)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,13 +212,15 @@ class Sweep:
 
     @classmethod
     def read(cls, folder: Path) -> Self:
-        try:
-            record = _read_versioned(folder / "sweep.json")
-        except (OSError, json.JSONDecodeError) as error:
-            raise UserError(f"{folder} holds no readable sweep.json: {error}") from None
-        del record["format_version"]
-        entries = [JobLabels(**entry) for entry in record.pop("entries")]
-        return cls(folder=folder, entries=entries, **record)
+        record = _read_versioned(folder / "sweep.json")
+        with _reading(folder / "sweep.json"):
+            del record["format_version"]
+            if not record.pop("checksum", None):  # An earlier release wrote it.
+                from pydantic import TypeAdapter
+
+                TypeAdapter(cls).validate_python(record | {"folder": folder})
+            entries = [JobLabels(**entry) for entry in record.pop("entries")]
+            return cls(folder=folder, entries=entries, **record)
 
     def write(self) -> None:
         record = {
@@ -175,7 +228,7 @@ class Sweep:
             for name in ("id", "command", "date", "status", "papers", "absent", "audit")
         }
         entries = [vars(entry) for entry in self.entries]
-        write_json(
+        _write_checked(
             self.folder / "sweep.json",
             {"format_version": FORMAT_VERSION, **record, "entries": entries},
         )
@@ -242,6 +295,11 @@ def sweep_lock(folder: Path) -> FileLock:
     return FileLock(locks / folder.name)
 
 
+def jobs_lock(job_folder: Path) -> FileLock:
+    """Held while the files of any job in the store are replaced."""
+    return FileLock(job_folder.parent / ".lock", is_singleton=True)
+
+
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="milliseconds")
 
@@ -249,15 +307,42 @@ def now() -> str:
 def _date_of(path: Path) -> str:
     try:
         return str(json.loads(path.read_bytes())["date"])
-    except (OSError, ValueError, KeyError):
-        return ""
+    except (OSError, ValueError, KeyError, TypeError):
+        # If the latest sweep is damaged, an earlier one must not be taken for it.
+        return datetime.fromtimestamp(path.stat().st_mtime, UTC).isoformat()
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Path]:
+    try:
+        yield path
+    except (MemoryError, PermissionError):
+        raise
+    except Exception as error:  # Damaged bytes can make a parser fail in any way.
+        cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0][:100]}"
+        raise DamagedFile(
+            f"{path} is missing or damaged ({cause}). Copy the result folder again, or run the "
+            "command that made it once more."
+        ) from None
+
+
+def _write_checked(path: Path, record: dict[str, Any]) -> None:
+    """The checksum shows damage that leaves the JSON valid, such as a changed digit."""
+    write_json(path, record | {"checksum": _checksum(record)})
+
+
+def _checksum(record: dict[str, Any]) -> str:
+    return digest_of({name: record[name] for name in record if name != "checksum"})[:16]
 
 
 def _read_versioned(path: Path) -> dict[str, Any]:
-    record = dict(json.loads(path.read_bytes()))
-    if record["format_version"] > FORMAT_VERSION:
-        raise UserError(
-            f"{path} has format version {record['format_version']}, and this bci-run reads up to "
-            f"{FORMAT_VERSION}. Upgrade bci-run."
-        )
-    return record
+    with _reading(path):
+        record = dict(json.loads(path.read_bytes()))
+        if record["format_version"] <= FORMAT_VERSION:
+            if "checksum" in record and record["checksum"] != _checksum(record):
+                raise ValueError("its content does not match its checksum")
+            return record
+    raise UserError(
+        f"{path} has format version {record['format_version']}, and this bci-run reads up to "
+        f"{FORMAT_VERSION}. Upgrade bci-run."
+    )

@@ -11,7 +11,7 @@ from bcirun.evaluation.cohort import prepare_cohort
 from bcirun.evaluation.engine import fit_and_predict, prepare_fold
 from bcirun.evaluation.evaluation import Subjects
 from bcirun.evaluation.protocol import FoldKey
-from bcirun.sweeps.checkpoints import CheckpointWriter
+from bcirun.sweeps.checkpoints import CheckpointWriter, read_checkpoints
 from bcirun.sweeps.evaluations import evaluation_of
 from bcirun.sweeps.failure import Failure, all_failed
 from bcirun.sweeps.worker import working
@@ -29,7 +29,7 @@ def run_batch(batch: Batch) -> dict[str, Failure]:
     """Write the folds' results to disk, and give the jobs that failed."""
     failures: dict[str, Failure] = {}
     try:
-        with working(batch.jobs), CheckpointWriter(batch.subjects) as checkpoints:
+        with working(batch.jobs), CheckpointWriter(batch.subjects, batch.folds) as checkpoints:
             _run(batch, checkpoints, failures)
     except Exception as error:
         return all_failed(batch.jobs, error) | failures
@@ -40,12 +40,20 @@ def _run(batch: Batch, checkpoints: CheckpointWriter, failures: dict[str, Failur
     with collecting_warnings():  # These were already shown when the data was surveyed.
         cohort = prepare_cohort(evaluation_of(batch.jobs[0]), batch.subjects)
         other_models = {job.id: Classifier(job.build("model")) for job in batch.jobs[1:]}
+    # A worker that died, or ran out of time, may have done a part of this very batch.
+    finished = {
+        job.id: {
+            *batch.finished.get(job.id, ()),
+            *read_checkpoints(job, batch.subjects, batch.folds),
+        }
+        for job in batch.jobs
+    }
     folds_of = lru_cache(maxsize=1)(cohort.folds)
     for repeat, number in batch.folds:
         waiting = [
             job
             for job in batch.jobs
-            if job.id not in failures and (repeat, number) not in batch.finished.get(job.id, ())
+            if job.id not in failures and (repeat, number) not in finished[job.id]
         ]
         if not waiting:
             continue

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from filelock import FileLock
 
 from bcirun.core.errors import collecting_warnings, notify
+from bcirun.core.files import write_text
 from bcirun.sweeps.blobs import Damaged, read_blob, write_blob
 
 T = TypeVar("T")
@@ -29,10 +30,18 @@ class DiskCache:
         self._recent: dict[Path, tuple[Any, int]] = {}
         self._bytes_on_disk: int | None = None
 
-    def remember(self, stage: str, key: str, compute: Callable[[], T], min_seconds: float = 0) -> T:
+    def remember(
+        self,
+        stage: str,
+        key: str,
+        compute: Callable[[], T],
+        min_seconds: float = 0,
+        is_valid: Callable[[], bool] = lambda: True,
+    ) -> T:
         """The value, with its warnings told again.
 
-        Work that took less than `min_seconds` seconds is kept in memory alone.
+        Work that took less than `min_seconds` seconds is kept in memory alone. `is_valid` is asked
+        after the work, and tells whether it still matches its key.
         """
         path = self.folder / stage / key
         if path in self._recent:
@@ -41,13 +50,26 @@ class DiskCache:
             with ExitStack() as held:
                 if not min_seconds:  # Other workers wait for it, rather than compute it too.
                     held.enter_context(self._lock(stage, key))
-                entry = self._read(path) or self._compute(path, compute, min_seconds)
+                entry = self._read(path) or self._compute(path, compute, min_seconds, is_valid)
             size = _array_bytes(entry)
-        self._keep(path, entry, size)
+        if is_valid():
+            self._keep(path, entry, size)
         value, warnings = entry
         for message in warnings:
             notify(message)
         return value
+
+    def generation(self, key: str) -> str:
+        """A mark to put in the keys of all the work on some data. It is empty until `renew`."""
+        try:
+            return (self.folder / "generations" / key).read_text("ascii", errors="replace")
+        except FileNotFoundError:
+            return ""
+
+    def renew(self, key: str, generation: str) -> None:
+        """Make sure that no later command uses what was computed from this data before."""
+        if self.generation(key) != generation:
+            write_text(self.folder / "generations" / key, generation)
 
     def usage(self) -> dict[str, tuple[int, int]]:
         """The number of entries and of bytes in each stage."""
@@ -86,12 +108,19 @@ class DiskCache:
             return entry
         return None
 
-    def _compute(self, path: Path, compute: Callable[[], Any], min_seconds: float) -> Any:
+    def _compute(
+        self,
+        path: Path,
+        compute: Callable[[], Any],
+        min_seconds: float,
+        is_valid: Callable[[], bool],
+    ) -> Any:
         began = perf_counter()
         with collecting_warnings() as warnings:
             value = compute()
         entry = (value, list(dict.fromkeys(warnings)))
-        if perf_counter() - began >= min_seconds and _array_bytes(value) < self.max_bytes / 2:
+        is_slow = perf_counter() - began >= min_seconds
+        if is_slow and _array_bytes(value) < self.max_bytes / 2 and is_valid():
             with suppress(OSError):  # A full disk only makes the next use slower.
                 write_blob(path, entry)
                 if self._bytes_on_disk is not None:

@@ -1,14 +1,22 @@
-"""The finished folds of an unfinished job, in files that are written whole or not at all."""
+"""The finished folds of an unfinished job, in files that are written whole or not at all.
+
+Each command writes to a folder of its own, so two that run the same job cannot disturb each other.
+A command takes over the folds of those that have stopped.
+"""
 
 import secrets
 import shutil
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import monotonic
 from typing import Self
 
+from filelock import FileLock, Timeout
+
 from bcirun.config.job import Job
+from bcirun.config.settings import Settings
 from bcirun.core.files import digest_of
 from bcirun.evaluation.evaluation import Subjects
 from bcirun.evaluation.outcome import FoldResult
@@ -18,6 +26,7 @@ from bcirun.results.store import Store
 from bcirun.sweeps.blobs import Damaged, read_blob, write_blob
 
 _SECONDS_AT_RISK = 2.0
+_NOT_REUSABLE = ".changed"
 
 
 class MissingFolds(Exception):
@@ -27,9 +36,9 @@ class MissingFolds(Exception):
 class CheckpointWriter:
     """Hundreds of quick folds share a file, and a slow fold is on disk as soon as it ends."""
 
-    def __init__(self, subjects: Subjects) -> None:
-        self._subjects = subjects
-        self._waiting: dict[Path, list[FoldResult]] = defaultdict(list)
+    def __init__(self, subjects: Subjects, folds: Sequence[FoldKey]) -> None:
+        self._prefix = _prefix(subjects, folds)
+        self._waiting: dict[Job, list[FoldResult]] = defaultdict(list)
         self._written = monotonic()
 
     def __enter__(self) -> Self:
@@ -39,21 +48,46 @@ class CheckpointWriter:
         self._write()
 
     def add(self, job: Job, result: FoldResult) -> None:
-        self._waiting[_folder(job)].append(result)
+        self._waiting[job].append(result)
         if monotonic() - self._written > _SECONDS_AT_RISK:
             self._write()
 
     def _write(self) -> None:
         while self._waiting:
-            folder, results = self._waiting.popitem()
-            write_blob(folder / f"{_prefix(self._subjects)}{secrets.token_hex(4)}", results)
+            job, results = self._waiting.popitem()
+            suffix = _NOT_REUSABLE if job.inputs.changed() else ""
+            write_blob(_folder(job) / f"{self._prefix}{secrets.token_hex(4)}{suffix}", results)
         self._written = monotonic()
 
 
-def read_checkpoints(job: Job, subjects: Subjects) -> dict[FoldKey, FoldResult]:
-    """A damaged file counts as missing, so its folds are run again."""
+@contextmanager
+def running(settings: Settings) -> Iterator[None]:
+    """Tells other commands to leave this one's folds alone. A kill lifts it too."""
+    lock = _lock(settings.output_dir, settings.command_id)
+    try:
+        with lock:
+            yield
+    finally:
+        Path(lock.lock_file).unlink(missing_ok=True)
+
+
+def take_over_checkpoints(job: Job) -> None:
+    """From the commands that have stopped. `force` discards theirs."""
+    for folder in _abandoned_folders(job):
+        for path in [] if job.settings.force else list(folder.glob("[!.]*")):
+            if path.suffix != _NOT_REUSABLE:
+                _folder(job).mkdir(exist_ok=True)
+                with suppress(FileNotFoundError):  # A third command was quicker.
+                    path.rename(_folder(job) / path.name)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def read_checkpoints(
+    job: Job, subjects: Subjects, batch: Sequence[FoldKey] = ()
+) -> dict[FoldKey, FoldResult]:
+    """All of the cohort's, or one batch's. A damaged file counts as missing, and is made again."""
     results: dict[FoldKey, FoldResult] = {}
-    for path in _folder(job).glob(f"{_prefix(subjects)}*"):
+    for path in _folder(job).glob(f"{_prefix(subjects, batch)}*"):
         with suppress(Damaged, FileNotFoundError):
             results |= {result.key: result for result in read_blob(path)}
     return results
@@ -70,12 +104,34 @@ def finished_folds(job: Job, plan: FoldPlan) -> list[FoldResult]:
 
 
 def remove_checkpoints(job: Job) -> None:
-    shutil.rmtree(_folder(job), ignore_errors=True)
+    for folder in (_folder(job), *_abandoned_folders(job)):
+        shutil.rmtree(folder, ignore_errors=True)
+    with suppress(OSError):  # Another command is still at work on the job.
+        _folder(job).parent.rmdir()
+
+
+def _abandoned_folders(job: Job) -> Iterator[Path]:
+    for folder in list(_folder(job).parent.glob("*")):
+        if folder != _folder(job):
+            lock = _lock(job.settings.output_dir, folder.name)
+            try:
+                with lock.acquire(timeout=0):
+                    pass
+            except Timeout:
+                continue
+            Path(lock.lock_file).unlink(missing_ok=True)
+            yield folder
+
+
+def _lock(output_dir: Path, command_id: str) -> FileLock:
+    folder = output_dir / "cache" / "locks"
+    folder.mkdir(parents=True, exist_ok=True)
+    return FileLock(folder / f"command-{command_id}")
 
 
 def _folder(job: Job) -> Path:
-    return Store(job.settings.output_dir).job(job.id).folder / "parts"
+    return Store(job.settings.output_dir).job(job.id).folder / "parts" / job.settings.command_id
 
 
-def _prefix(subjects: Subjects) -> str:
-    return f"{digest_of(subjects)[:12]}-"
+def _prefix(subjects: Subjects, batch: Sequence[FoldKey] = ()) -> str:
+    return f"{digest_of(subjects)[:12]}-" + (f"{digest_of(batch)[:8]}-" if batch else "")

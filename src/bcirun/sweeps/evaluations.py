@@ -2,14 +2,16 @@
 
 import pickle
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, TypeVar
 
 import joblib
 
 from bcirun.config.catalogue import JOB_GROUPS
 from bcirun.config.checks import checked_arguments
+from bcirun.config.file_digests import remembered_digest
 from bcirun.config.job import Job
-from bcirun.core.errors import UserError
+from bcirun.core.errors import UserError, listing
 from bcirun.core.files import digest_of
 from bcirun.core.spelling import spell
 from bcirun.datasets.base import Dataset
@@ -65,10 +67,21 @@ class JobCache(Cache):
 
     def __init__(self, job: Job, dataset: Dataset) -> None:
         self.job, self.dataset = job, dataset
+        self._disk = open_cache(job.settings.output_dir, job.settings.cache_max_gb)
+        self._subjects: dict[str, str] = {}
 
     def subject_key(self, subject: str) -> str:
+        """Every other key is made from this one, so `force` renews them all by changing it."""
         seed = getattr(self.dataset, "seed", None)  # A simulation takes the job's seed.
-        return self.job.digest("dataset", of=[subject, self.job.data[subject], seed])
+        data_key = self.job.digest("dataset", of=[subject, self.job.data[subject], seed])
+        if self.job.settings.force:
+            generation = self.job.settings.command_id
+            self._disk.renew(data_key, generation)
+        else:
+            generation = self._disk.generation(data_key)
+        key = digest_of([data_key, generation])
+        self._subjects[key] = subject
+        return key
 
     def key(self, *inputs: Any) -> str:
         """Made from the built steps, so a setting that only a later step reads leaves no mark."""
@@ -80,9 +93,31 @@ class JobCache(Cache):
             return self.job.digest(*_CACHED_GROUPS, of=plain)
 
     def remember(self, stage: str, key: str, compute: Callable[[], T], min_seconds: float = 0) -> T:
-        settings = self.job.settings
-        disk = open_cache(settings.output_dir, settings.cache_max_gb)
-        return disk.remember(stage, key, compute, min_seconds)
+        """Nothing is kept under the digest of a file that has changed since it was hashed."""
+
+        def checked() -> T:
+            value = compute()
+            if stage == "recordings":
+                self._require_same_data(self._subjects[key])
+            return value
+
+        inputs = self.job.inputs
+        if inputs.changed():  # Then only this command can find the entry.
+            own_key = digest_of([key, self.job.settings.command_id])
+            return self._disk.remember(stage, own_key, checked, min_seconds)
+        return self._disk.remember(stage, key, checked, min_seconds, lambda: not inputs.changed())
+
+    def _require_same_data(self, subject: str) -> None:
+        then = self.job.data[subject]
+        now = self.dataset.digests(
+            subject, partial(remembered_digest, self.job.settings.output_dir)
+        )
+        if names := sorted({name for name, _ in now.items() ^ then.items()}):
+            raise UserError(
+                f"The data of subject {subject} has changed since the command began: "
+                f"{listing(names)}. Nothing was kept from it. Run the command again once the "
+                "data stays the same. A function that draws random data needs a fixed seed."
+            )
 
 
 def _search(job: Job) -> Search | None:

@@ -1,24 +1,26 @@
 """Run jobs: survey all their data first, then hand out their folds in batches."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import nullcontext
 from typing import Any, TypeVar
-
-from filelock import FileLock
 
 from bcirun.config.code import versions
 from bcirun.config.job import Job
+from bcirun.core.errors import listing
 from bcirun.evaluation.evaluation import Subjects
 from bcirun.evaluation.outcome import Outcome, combine
 from bcirun.evaluation.plan import FoldPlan
-from bcirun.results.store import Store, StoredJob, now
+from bcirun.results.store import Store, StoredJob, jobs_lock, now
 from bcirun.sweeps.batch import Batch, run_batch
 from bcirun.sweeps.checkpoints import (
     MissingFolds,
     finished_folds,
     read_checkpoints,
     remove_checkpoints,
+    running,
+    take_over_checkpoints,
 )
 from bcirun.sweeps.executors.base import Executor, WorkerDied
 from bcirun.sweeps.failure import Failure, all_failed
@@ -26,6 +28,7 @@ from bcirun.sweeps.listener import Listener
 from bcirun.sweeps.survey import Survey, run_survey
 
 T = TypeVar("T")
+Work = TypeVar("Work", Survey, Batch)
 
 _MAX_MODELS_IN_A_BATCH = 25
 _BATCHES_FOR_A_WORKER = 24
@@ -52,18 +55,15 @@ class Execution:
         surveys.sort(
             key=lambda survey: survey.subjects
         )  # A subject's data is then still in memory.
-        live = (
-            survey for survey in surveys if any(job.id not in self.failures for job in survey.jobs)
-        )
         self.listener.progress("Preparing", 0, len(surveys))
-        for count, (survey, answer) in enumerate(self.executor.map(run_survey, live), 1):
+        for count, (survey, answer) in enumerate(self._answers(run_survey, surveys), 1):
             if isinstance(answer, Exception):
                 answer = None, all_failed(survey.jobs, answer)
             plan, failures = answer
             self.failures = failures | self.failures
             if plan is not None:
                 self.plans[survey.jobs[0].family][survey.subjects] = plan
-            self.listener.progress("Preparing", count, len(surveys))
+            self.listener.progress("Preparing", min(count, len(surveys)), len(surveys))
 
     def drop(self, job_ids: Collection[str]) -> None:
         """Leave out jobs that the survey refused, rather than record them as failed."""
@@ -74,7 +74,10 @@ class Execution:
 
     def train(self, store: Store, on_end: Callable[[StoredJob], None]) -> None:
         """Run the folds that are not on disk yet. `on_end` hears of each job as it ends."""
+        with running(self.jobs[0].settings) if self.jobs else nullcontext():
+            self._train(store, on_end)
 
+    def _train(self, store: Store, on_end: Callable[[StoredJob], None]) -> None:
         def end(job: Job) -> None:
             self._write(job, store)
             on_end(store.reread(job.id))
@@ -86,7 +89,7 @@ class Execution:
                 end(job)
         total, done = sum(len(batch.folds) * len(batch.jobs) for batch in batches), 0
         self.listener.progress("Folds", done, total)
-        for batch, answer in self._answers(batches):
+        for batch, answer in self._answers(run_batch, batches):
             failures = all_failed(batch.jobs, answer) if isinstance(answer, Exception) else answer
             for job in batch.jobs:
                 if job.id in self.failures:
@@ -110,9 +113,8 @@ class Execution:
         n_shares = sum(len(group[0].cohorts) for group in groups)
         resumed = 0
         for group in groups:
-            if group[0].settings.force:
-                for job in group:
-                    remove_checkpoints(job)
+            for job in group:
+                take_over_checkpoints(job)
             pieces = math.ceil(_BATCHES_FOR_A_WORKER * self.executor.size / n_shares)
             for subjects in group[0].cohorts:
                 finished = {job.id: set(read_checkpoints(job, subjects)) for job in group}
@@ -130,29 +132,35 @@ class Execution:
             self.listener.say(f"Resuming: {resumed} finished folds are skipped.")
 
     def _answers(
-        self, batches: Sequence[Batch]
-    ) -> Iterator[tuple[Batch, dict[str, Failure] | Exception]]:
-        """Models whose batch killed its worker are tried again alone, so that only one fails."""
-        alone = []
-        for batch, answer in self.executor.map(run_batch, self._without_failed(batches)):
-            if isinstance(answer, WorkerDied) and len(batch.jobs) > 1:
-                alone += [batch._replace(jobs=[job]) for job in batch.jobs]
-            else:
-                yield batch, answer
-        yield from self.executor.map(run_batch, self._without_failed(alone))
+        self, function: Callable[[Work], T], items: Sequence[Work]
+    ) -> Iterator[tuple[Work, T | Exception]]:
+        """Models that killed a worker together are tried again alone, so that only one fails."""
+        waiting, suspects = deque(items), set[str]()
 
-    def _without_failed(self, batches: Sequence[Batch]) -> Iterator[Batch]:
-        for batch in batches:
-            if live := [job for job in batch.jobs if job.id not in self.failures]:
-                yield batch._replace(jobs=live)
+        def live() -> Iterator[Work]:
+            while waiting:
+                item = waiting.popleft()
+                jobs = [job for job in item.jobs if job.id not in self.failures]
+                if len(jobs) > 1 and any(job.id in suspects for job in jobs):
+                    waiting.extendleft(item._replace(jobs=[job]) for job in reversed(jobs))
+                elif jobs:
+                    yield item._replace(jobs=jobs)
+
+        while waiting:
+            for item, answer in self.executor.map(function, live()):
+                if isinstance(answer, WorkerDied) and len(item.jobs) > 1:
+                    suspects.update(job.id for job in item.jobs)
+                    waiting.appendleft(item)
+                else:
+                    yield item, answer
 
     def _write(self, job: Job, store: Store) -> None:
         """Under a lock, as another command may be ending the same job."""
         stored = store.job(job.id)
         stored.folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(store.root / "jobs" / ".lock"):
+        with jobs_lock(stored.folder):
             was_done = store.reread(job.id).status == "done"
-            if was_done and not job.settings.force:
+            if store.job(job.id).is_reusable and not job.settings.force:
                 self.failures.pop(job.id, None)
                 remove_checkpoints(job)
                 return
@@ -177,7 +185,14 @@ class Execution:
 
     def _outcome(self, job: Job) -> Outcome:
         plans = [self.plans[job.family][subjects] for subjects in job.cohorts]
-        return combine(plans, [finished_folds(job, plan) for plan in plans])
+        outcome = combine(plans, [finished_folds(job, plan) for plan in plans])
+        if changed := job.inputs.changed():
+            outcome.record["reusable"] = False
+            outcome.record["notices"].append(
+                f"Warning: {listing(path.name for path in changed)} changed while the job ran, so "
+                "its result may come from either version. It will not be reused."
+            )
+        return outcome
 
     def _provenance(self, job: Job) -> dict[str, Any]:
         shown = ("data_dir", "workers", "threads", "device", "executor")
@@ -185,7 +200,8 @@ class Execution:
             "started": self._started,
             "versions": versions(),
             "data": {name: sha for files in job.data.values() for name, sha in files.items()},
-            "code": job.modules,
+            "code": job.inputs.modules,
+            "files": job.inputs.files,
             "settings": {name: getattr(job.settings, name) for name in shown},
         }
 

@@ -16,6 +16,13 @@ class Failure(NamedTuple):
 
     @classmethod
     def of(cls, error: BaseException) -> Self:
+        if isinstance(error, MemoryError):
+            advice = (
+                "Use fewer workers, or keep less signal: dataset.channels, preprocessing.resample, "
+                "a shorter window or a longer step."
+            )
+            message = f"There is too little memory ({str(error) or 'none is left'}). {advice}"
+            return cls(message, "".join(traceback.format_exception(error)), refused=False)
         refused = isinstance(error, UserError)
         message = str(error) if refused else f"{type(error).__name__}: {str(error).strip()}"
         return cls(message, "".join(traceback.format_exception(error)), refused)

@@ -2,9 +2,10 @@
 
 import os
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, chdir, contextmanager
 from functools import lru_cache
 
 from threadpoolctl import ThreadpoolController
@@ -20,12 +21,17 @@ _one_at_a_time = threading.RLock()
 
 @contextmanager
 def working(jobs: Sequence[Job]) -> Iterator[None]:
-    """The user's code is importable and unchanged, and no library starts threads of its own."""
+    """Paths and the user's code are as the command saw them, and no library starts threads."""
     settings = jobs[0].settings
     with _one_at_a_time, ExitStack() as stack:
-        if modules := {name: digest for job in jobs for name, digest in job.modules.items()}:
+        try:
+            stack.enter_context(chdir(settings.working_dir))
+        except OSError:  # It is not shared. A relative path must then find nothing at all.
+            stack.enter_context(chdir(stack.enter_context(tempfile.TemporaryDirectory())))
+        if any(job.inputs.modules for job in jobs):
             code.allow_imports_from(settings.import_dirs)
-            code.require_unchanged(modules)
+            for job in jobs:
+                code.require_unchanged(job.inputs.modules, job.inputs.targets)
         # The variables hold libraries that load later; the controller, those that have loaded.
         for variable in _THREAD_VARIABLES:
             stack.callback(_set_variable, variable, os.environ.get(variable))

@@ -10,9 +10,10 @@ Answer = TypeVar("Answer")
 
 
 class WorkerDied(Exception):
-    def __init__(self) -> None:
+    def __init__(self, how: str = "") -> None:
         super().__init__(
-            "its worker process died each time that it tried, perhaps for lack of memory"
+            f"its worker process died each time that it tried{how}. It may have run out of "
+            "memory, or its code may have crashed. executor=in_process runs it without a worker."
         )
 
 

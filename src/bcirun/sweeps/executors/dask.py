@@ -1,16 +1,17 @@
 """Work on a Dask cluster. Its workers read the data and write results on a shared file system."""
 
 import secrets
-import shutil
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
+from functools import partial
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from time import monotonic
 from typing import Any, Self
 
 from bcirun.config.code import own_digest
-from bcirun.core.bounds import Count, Positive
+from bcirun.core.bounds import Positive
 from bcirun.core.errors import UserError
 from bcirun.sweeps.executors.base import Answer, Executor, Work, WorkerDied
 
@@ -28,6 +29,7 @@ class Dask(Executor):
     ) -> None:
         self.output_dir, self.address, self.timeout = output_dir, address, timeout
         self._open = ExitStack()
+        self._n_answers = 0
 
     def __enter__(self) -> Self:
         with ExitStack() as opening:
@@ -45,14 +47,16 @@ class Dask(Executor):
         waiting = iter(items)
         work_of: dict[Any, Work] = {}
         last_manned = monotonic()
+        checked = partial(_run_with_same_code, own_digest(), function)
         while True:
+            self._look_after_workers()
             if n_workers := len(self._client.nthreads()):  # Workers come and go.
                 self.size, last_manned = max(self.size, n_workers), monotonic()
             elif monotonic() - last_manned > self.timeout:
                 raise OSError(f"The cluster has had no worker for {self.timeout:g} s")
             for item in islice(waiting, max(2 * self.size - len(work_of), 0)):
                 # Bound into a function, as Dask would search the item itself for tasks.
-                work_of[self._client.submit(lambda item=item: function(item), pure=False)] = item
+                work_of[self._client.submit(lambda item=item: checked(item), pure=False)] = item
             if not work_of:
                 return
             with suppress(TimeoutError), self._client.as_current():
@@ -66,7 +70,11 @@ class Dask(Executor):
                     answer = WorkerDied()
                 except Exception as error:
                     answer = error
+                self._n_answers += 1
                 yield work_of.pop(future), answer
+
+    def _look_after_workers(self) -> None:
+        """Whoever started the cluster does that."""
 
     def _connect(self, opening: ExitStack) -> Any:
         if not self.address:
@@ -75,10 +83,13 @@ class Dask(Executor):
             client = distributed.Client(self.address, timeout=self.timeout, set_as_default=False)
             opening.callback(client.close)
             client.wait_for_workers(1, timeout=self.timeout)
-        except (OSError, ValueError) as error:
+        except Exception as error:  # Each protocol has errors of its own.
+            advice = "Check the address, and that a worker has joined."
+            if self.address.startswith(("tls:", "wss:")):
+                advice += " Its certificates must be in Dask's config, under distributed.comm.tls."
             raise UserError(
-                f"No Dask scheduler with a worker answers at executor.address={self.address}: "
-                f"{error}"
+                f"No Dask scheduler with a worker answers at executor.address={self.address} "
+                f"({str(error).partition(chr(10))[0][:200]}). {advice}"
             ) from None
         return client
 
@@ -86,64 +97,31 @@ class Dask(Executor):
         marker = self.output_dir / f".{secrets.token_hex(6)}.probe"
         marker.touch()
         try:
-            shared, digest = self._client.submit(_probe, marker, pure=False).result(self.timeout)
-        except Exception as error:
-            raise UserError(f"No Dask worker can run bci-run: {error!r}") from None
+            ((_, is_shared),) = self.map(Path.exists, [marker])
         finally:
             marker.unlink()
-        if not shared:
+        if isinstance(is_shared, UserError):
+            raise is_shared
+        if isinstance(is_shared, Exception):
+            raise UserError(f"No Dask worker can run bci-run: {is_shared!r}")
+        if not is_shared:
             raise UserError(
                 f"The workers cannot see output_dir={self.output_dir}. Use a shared folder."
             )
-        if digest != own_digest():
-            raise UserError(
-                "The workers have other versions of bci-run or its libraries than this machine."
-            )
-        self.size = max(self.size, len(self._client.nthreads()))
 
 
-class Slurm(Dask):
-    def __init__(
-        self,
-        output_dir: Path,
-        workers: Count = 1,
-        threads: Count = 1,
-        queue: str | None = None,
-        account: str | None = None,
-        memory: str = "8GB",
-        walltime: str = "04:00:00",
-        interface: str | None = None,
-        directives: Sequence[str] = (),
-        timeout: Positive = 3600.0,
-    ) -> None:
-        super().__init__(output_dir, timeout=timeout)
-        self.size = workers
-        self.options: dict[str, Any] = {
-            "queue": queue,
-            "account": account,
-            "memory": memory,
-            "walltime": walltime,
-            "interface": interface,
-            "job_extra_directives": list(directives),
-            "cores": 1,
-            "job_cpu": threads,
-            "log_directory": str(output_dir / "slurm"),
-            "worker_extra_args": [
-                "--no-dashboard",
-                *([] if interface else ["--host", "127.0.0.1"]),
-            ],
-            "scheduler_options": {"dashboard_address": "127.0.0.1:0"}
-            | ({} if interface else {"host": "127.0.0.1"}),
-        }
-
-    def _connect(self, opening: ExitStack) -> Any:
-        from dask_jobqueue import SLURMCluster
-
-        if not shutil.which("sbatch"):
-            raise UserError("executor=slurm needs sbatch, which is not on the PATH.")
-        cluster = opening.enter_context(SLURMCluster(n_workers=self.size, **self.options))
-        return distributed.Client(cluster, set_as_default=False)
+def _run_with_same_code(digest: str, function: Callable[[Work], Answer], item: Work) -> Answer:
+    """Checked for each item, as workers may differ from one another and may join late."""
+    if own_digest() != digest:
+        raise UserError(
+            "A worker has other versions of bci-run or its libraries than this machine. "
+            "Start the workers from the same environment."
+        )
+    return function(item)
 
 
-def _probe(marker: Path) -> tuple[bool, str]:
-    return marker.exists(), own_digest()
+def __getattr__(name: str) -> Any:
+    """Users' own executor files name `Slurm` in this module."""
+    if name == "Slurm":
+        return import_module("bcirun.sweeps.executors.slurm").Slurm
+    raise AttributeError(name)
