@@ -39,6 +39,11 @@ def build(node: Any, key: str, context: Mapping[str, Any]) -> Any:
     target = locate(values.pop("_target_"), key)
     positional, deferred = values.pop("_args_", []), values.pop("_partial_", False)
     values.pop("_convert_", None)  # Containers are always plain.
+    if not values.pop("_recursive_", True):
+        raise UserError(
+            f"{key}._recursive_=false is not supported: a nested _target_ is always built. "
+            "To build it later yourself, give it `_partial_: true`."
+        )
     if _is_network(target) and key == "model":
         from bcirun.models import TorchClassifier
 

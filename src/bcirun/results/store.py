@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 SWEEP_FILES = ("report.html", "summary.csv", "results.csv", "audit.csv", "audit_subjects.csv")
 _JOB_FILES = ("config.yaml", "predictions.parquet", "notes.json")
-_KEYS = {
+_KEYS: dict[str, dict[str, type]] = {
     "failed": {"error": str, "started": str, "finished": str, "versions": dict, "data": dict},
     "done": {
         "classes": list, "leaks": list, "notices": list, "continuous": bool, "n_folds": int,
