@@ -16,6 +16,7 @@ from bcirun.config.hydra_features import is_hydra_key, require_given
 from bcirun.config.job import Job, SharedLookups
 from bcirun.config.overrides import parse, tuned_key
 from bcirun.config.papers import load_paper
+from bcirun.config.readings import with_readings
 from bcirun.config.settings import SETTING_ROOTS, Settings
 from bcirun.config.tree import ABSENT, Tree, changed, leaves, lookup
 from bcirun.core.errors import UserError, suggest
@@ -73,7 +74,8 @@ class Request:
                 for key in experiment.axes.keys() | chain(*experiment.variants.values()):
                     if key not in used and key.partition(".")[0] not in self.for_jobs:
                         raise _unknown_key(key, own, experiment.root)
-            jobs += self._mark_unchanged(experiment, _distinct(_fitting(experiment, own)))
+            own = self._mark_unchanged(experiment, _distinct(_fitting(experiment, own)))
+            jobs += with_readings(experiment, branches, own, self.settings, self._new_job)
         return jobs
 
     @cached_property
