@@ -105,6 +105,7 @@ def test_mlflow_loads_the_logged_model(tiny, tmp_path, trained, as_raw, monkeypa
     import mlflow.pyfunc
 
     monkeypatch.setenv("MLFLOW_TRACKING_URI", store)
+    monkeypatch.setattr(sys, "path", list(sys.path))  # MLflow puts the model's code in front.
     model, decoder, raw = mlflow.pyfunc.load_model(uri), bcirun.load(out), as_raw(trained("")[2])
     pd.testing.assert_frame_equal(model.predict(raw), decoder.predict(raw))
     volts = pd.DataFrame(raw.get_data().T, columns=raw.ch_names)
@@ -112,6 +113,14 @@ def test_mlflow_loads_the_logged_model(tiny, tmp_path, trained, as_raw, monkeypa
     np.testing.assert_array_equal(model.predict(volts)["score_left"], expected)
     folder = mlflow.artifacts.download_artifacts(uri, dst_path=str(tmp_path / "model"))
     assert [path.name for path in (tmp_path / folder).rglob("*") if "pkl" in path.name] == []
+    requirements = (tmp_path / folder / "requirements.txt").read_text().split()
+    assert f"numpy=={np.__version__}" in requirements
+    assert not [line for line in requirements if line.startswith(("bci", "pytest")) or "+" in line]
+    for name in ("bcirun/sweeps/tracking/model.py", "bcirun_conf/config.yaml"):
+        assert (tmp_path / folder / "code" / name).is_file()
+    run = mlflow.MlflowClient(store).get_run(mlflow.get_logged_model(uri[8:]).source_run_id)
+    assert run.data.metrics["file_bytes"] == out.stat().st_size
+    assert run.info.end_time - run.info.start_time == round(1000 * run.data.metrics["fit_seconds"])
 
 
 def test_a_failure_of_mlflow_does_not_lose_the_file(tiny, tmp_path, notes):

@@ -93,7 +93,7 @@ def ui(
     from bcirun.commands.stored import ui_server
 
     address, command = ui_server(overrides or [], port, Terminal())
-    typer.echo(f"MLflow is at {address}" + (". Ctrl-C stops it." if command else ""))
+    typer.echo(f"MLflow is at {address}" + ("\nCtrl-C stops it." if command else ""))
     if command:
         ending.print_notices()
         os.execv(command[0], command)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from time import monotonic
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -29,6 +30,7 @@ from bcirun.evaluation.sources import Recordings
 from bcirun.evaluation.tuning import tune
 from bcirun.sweeps.evaluations import check_configs, evaluation_of
 from bcirun.sweeps.listener import Listener
+from bcirun.sweeps.tracking.mirror import not_written
 from bcirun.sweeps.worker import working
 from bcirun.tasks.base import Task
 
@@ -57,16 +59,16 @@ def train(
     sweeper = Sweeper(request.settings, ["train", *overrides], listener)
     listener.say(f"Training {job.title}")
     with telling(listener):
+        began = monotonic()
         trained = fit(job, sweeper, twin)
+        seconds = monotonic() - began
         to_trust = decoder_file.save(trained, out)
     try:
-        from bcirun.sweeps.tracking.model import log_decoder
+        from bcirun.sweeps.tracking.training_run import log_decoder
 
-        model_uri = log_decoder(out, trained.origin, sweeper.backend)
+        model_uri = log_decoder(out, trained.origin, to_trust, seconds, sweeper.backend)
     except Exception as error:
-        listener.say(
-            f"MLflow could not be written to ({str(error).strip()[:200]}). {out} is saved."
-        )
+        listener.notices([f"{not_written(error)} {out} is saved."])
         model_uri = None
     backend = sweeper.backend
     return Training(trained, to_trust, model_uri, None if backend.given_uri else backend.uri)

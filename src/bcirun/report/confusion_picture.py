@@ -16,21 +16,23 @@ from bcirun.report.sections.confusion import percent_of_true_class
 from bcirun.report.style import INK, figure_style
 
 
-def draw_confusion(counts: Codes, classes: Sequence[str], path: Path) -> None:
-    """Rows are true classes. A cell gives its share of the row, and its count."""
-    _picture(tuple(classes)).save(counts, path)
+def draw_confusion(counts: Codes, classes: Sequence[str], path: Path, caveat: str = "") -> None:
+    """Rows are true classes. `caveat` is the kind of data, if that must be said."""
+    _picture(tuple(classes), caveat).save(counts, path)
 
 
 class _Picture:
     """A sweep may need thousands, so the axes are drawn once and only the cells again."""
 
-    def __init__(self, classes: Sequence[str]) -> None:
+    def __init__(self, classes: Sequence[str], caveat: str) -> None:
         side, empty = 0.8 * len(classes), np.zeros((len(classes),) * 2)
         with figure_style():
-            figure = Figure(figsize=(side + 1.8, side + 1.3), layout="constrained")
+            figure = Figure(figsize=(side + 2.2, side + 1.8), layout="constrained")
             self.canvas, self.axes = FigureCanvasAgg(figure), figure.subplots()
             heat_map(self.axes, empty, classes, classes, Normalize(0, 100), side, digits=None)
             self.axes.set(xlabel="predicted", ylabel="true")
+            unit = "% of the true class (number of test predictions)"
+            figure.suptitle(f"{unit}\n{caveat} data" if caveat else unit, fontsize="medium")
             self.canvas.draw()
             self.background = self.canvas.copy_from_bbox(figure.bbox)
             self.cells = {

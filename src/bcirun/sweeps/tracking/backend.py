@@ -13,14 +13,20 @@ from urllib.parse import urlparse
 from filelock import FileLock
 
 from bcirun.core.errors import UserError
-from bcirun.core.files import digest_of, replacing, safe_name
+from bcirun.core.files import digest_of, replacing, safe_name, write_text
 from bcirun.core.user_cache import user_cache
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import LoggedModel, Run
+
+NO_EXPERIMENT = "bci-run"
+MARKER = ".tracking"
+"""A file in a sweep's folder: the mark of a store, and whether the sweep is logged there."""
 
 _OPENS_ON_RUNS = {"mlflow.experimentKind": "custom_model_development"}
-_SCHEMES = ("http", "https", "sqlite", "postgresql", "mysql", "mssql", "databricks")
+_DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
+_SCHEMES = ("http", "https", "databricks", *_DATABASES)
 
 
 @dataclass(frozen=True)
@@ -61,14 +67,53 @@ class Backend:
         """Names the store in a file, where an address might give away a password."""
         return digest_of(self.given_uri)[:16] if self.given_uri else "local"
 
+    @property
+    def is_lost(self) -> bool:
+        """Whether the folder's own database is absent or empty."""
+        return not self.given_uri and not (self.database.exists() and self.database.stat().st_size)
+
+    def forget_a_lost_database(self) -> None:
+        """Mark what it held as unlogged, so that it is built again from the results."""
+        for marker in self.output_dir.glob(f"sweeps/*/{MARKER}") if self.is_lost else ():
+            if marked_state(marker) == f"{self.mark} logged":
+                write_text(marker, f"{self.mark} pending")
+
+    def require_sound(self, every_page: bool = False) -> None:
+        """MLflow would try a damaged SQLite file again and again, and end in a traceback."""
+        from sqlalchemy.engine import make_url
+
+        if not self.uri.startswith("sqlite"):
+            return
+        path = Path(make_url(self.uri).database or "")
+        if not path.is_file():
+            return
+        try:
+            with closing(sqlite3.connect(path, timeout=60)) as database:
+                database.execute("SELECT count(*) FROM sqlite_master")
+                check = "PRAGMA quick_check(1)" if every_page else "SELECT 'ok'"
+                if database.execute(check).fetchone() == ("ok",):
+                    return
+        except sqlite3.OperationalError as error:  # It is locked, or may not be read.
+            raise UserError(f"{path} cannot be opened: {error}.") from None
+        except (sqlite3.DatabaseError, UnicodeDecodeError):
+            pass
+        fix = (
+            "Restore it from a backup, or set tracking.uri to another."
+            if self.given_uri
+            else "Move it away, and `bci-run ui` builds its runs again from the results."
+        )
+        raise UserError(f"{path} is damaged. {fix}")
+
     def connect(self) -> "MlflowClient":
         from mlflow import MlflowClient
         from mlflow.exceptions import MlflowException
 
-        with self._lock():
+        with self.lock():
+            self.require_sound()
             if self.given_uri:
                 return MlflowClient(self.uri)
-            if not self.database.exists():
+            if self.is_lost:
+                self.forget_a_lost_database()
                 _create_database(self.database)
             try:
                 client = MlflowClient(self.uri)
@@ -83,11 +128,10 @@ class Backend:
     def experiment_id(self, client: "MlflowClient", name: str) -> str:
         from mlflow.exceptions import MlflowException
 
-        with self._lock():
+        with self.lock():
             if client.get_experiment_by_name(name) is None:
-                folder = self.output_dir / "artifacts" / safe_name(name)
                 with suppress(MlflowException):  # A command elsewhere may have just made it.
-                    place = None if self.is_server else folder.as_uri()
+                    place = None if self.is_server else self._artifact_folder(name)
                     client.create_experiment(name, place, _OPENS_ON_RUNS)
             experiment = client.get_experiment_by_name(name)
             if experiment is None:
@@ -96,8 +140,71 @@ class Backend:
                 client.restore_experiment(experiment.experiment_id)
         return str(experiment.experiment_id)
 
-    def _lock(self) -> FileLock:
+    def our_experiment_ids(self, client: "MlflowClient") -> list[str]:
+        """Of a shared store's experiments, those that may hold jobs."""
+        ((key, value),) = _OPENS_ON_RUNS.items()
+        found = client.search_experiments(filter_string=f"tags.`{key}` = '{value}'")
+        return [experiment.experiment_id for experiment in found]
+
+    def create_run(
+        self,
+        client: "MlflowClient",
+        experiment: str,
+        start_ms: int,
+        tags: dict[str, str],
+        name: str,
+    ) -> "Run":
+        run = client.create_run(experiment, start_ms, tags, name)
+        if self._redirect(client, experiment, "runs", run.info.run_id, run.info.artifact_uri):
+            return client.get_run(run.info.run_id)
+        return run
+
+    def create_model(
+        self, client: "MlflowClient", experiment: str, run_id: str, tags: dict[str, str]
+    ) -> "LoggedModel":
+        model = client.create_logged_model(experiment, "decoder", source_run_id=run_id, tags=tags)
+        self._redirect(client, experiment, "logged_models", model.model_id, model.artifact_location)
+        return model
+
+    def lock(self) -> FileLock:
         return FileLock(self.output_dir / ".mlflow.lock")
+
+    def _redirect(
+        self, client: "MlflowClient", experiment_id: str, table: str, row: str, place: str
+    ) -> bool:
+        """In a shared database, keep a new run's files out of another user's result folder.
+
+        MLflow puts them below the experiment's location, which the first user has set, and its
+        API has no location for one run. A location that was not set by us is left as it is.
+        """
+        from sqlalchemy import create_engine, text
+
+        if not self.given_uri or not self.uri.startswith(_DATABASES):
+            return False
+        experiment = client.get_experiment(experiment_id)
+        first, own = experiment.artifact_location, self._artifact_folder(experiment.name)
+        below_output_dir = own.removeprefix(self.output_dir.as_uri())
+        is_a_result_folder = (
+            first.startswith("file:")
+            and first.endswith(below_output_dir)
+            and _OPENS_ON_RUNS.items() <= experiment.tags.items()
+        )
+        if first == own or not is_a_result_folder:
+            return False
+        column, key = dict(_PATH_COLUMNS)[table], "run_uuid" if table == "runs" else "model_id"
+        engine = create_engine(self.uri)
+        try:
+            with engine.begin() as database:
+                database.execute(
+                    text(f"UPDATE {table} SET {column} = :place WHERE {key} = :row"),
+                    {"place": own + place.removeprefix(first), "row": row},
+                )
+        finally:
+            engine.dispose()
+        return True
+
+    def _artifact_folder(self, experiment: str) -> str:
+        return (self.output_dir / "artifacts" / safe_name(experiment)).as_uri()
 
     def _follow_move(self) -> None:
         """MLflow stores absolute paths, which a moved or copied folder leaves behind."""
@@ -121,6 +228,13 @@ _PATH_COLUMNS = (
     ("runs", "artifact_uri"),
     ("logged_models", "artifact_location"),
 )
+
+
+def marked_state(marker: Path) -> str:
+    try:
+        return marker.read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return ""
 
 
 def _sqlite_uri(path: Path) -> str:

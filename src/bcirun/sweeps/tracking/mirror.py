@@ -1,7 +1,6 @@
 """Keep MLflow in step with a sweep's folder. A failure here is told, and never stops the work."""
 
 from contextlib import suppress
-from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -11,13 +10,12 @@ from bcirun.core.errors import UserError
 from bcirun.core.files import write_text
 from bcirun.results.store import Store, Sweep, sweep_lock
 from bcirun.sweeps.listener import Listener
-from bcirun.sweeps.tracking.backend import Backend
+from bcirun.sweeps.tracking.backend import MARKER, Backend, marked_state
 
 if TYPE_CHECKING:
     from bcirun.sweeps.tracking.runs import Runs
 
 _SECONDS_BETWEEN_UPDATES = 20.0
-_MARKER = ".tracking"
 
 
 class Mirror:
@@ -28,11 +26,13 @@ class Mirror:
 
     @property
     def is_current(self) -> bool:
-        kept = bool(self.backend.given_uri) or self.backend.database.exists()
-        return kept and _state(self.sweep.folder / _MARKER) == f"{self.backend.mark} logged"
+        return (
+            not self.backend.is_lost
+            and marked_state(self.sweep.folder / MARKER) == f"{self.backend.mark} logged"
+        )
 
     def mark(self, state: str) -> None:
-        write_text(self.sweep.folder / _MARKER, f"{self.backend.mark} {state}")
+        write_text(self.sweep.folder / MARKER, f"{self.backend.mark} {state}")
 
     def update_now_and_then(self) -> None:
         if monotonic() - self._updated > _SECONDS_BETWEEN_UPDATES:
@@ -49,31 +49,28 @@ class Mirror:
         except Exception as error:
             self._runs = None
             if not self._complained:
-                self.listener.say(
-                    f"MLflow could not be written to ({str(error).strip()[:200]}). The results are "
-                    "safe on disk, and the next command that reaches it will log them."
+                later = "the next command that reaches it will log them"
+                self.listener.notices(
+                    [f"{not_written(error)} The results are safe on disk, and {later}."]
                 )
             self._complained = True
         self._updated = monotonic()
 
 
+def not_written(error: Exception) -> str:
+    if isinstance(error, UserError):
+        return f"MLflow could not be written to: {error}"
+    return f"MLflow could not be written to ({str(error).strip()[:200]})."
+
+
 def catch_up(store: Store, backend: Backend, listener: Listener) -> None:
     """Log the sweeps that a kill or an absent server kept out of MLflow."""
-    unlogged = {f"{backend.mark} pending"}
-    if not backend.given_uri and not backend.database.exists():
-        unlogged.add(f"{backend.mark} logged")
-    for marker in (store.root / "sweeps").glob(f"*/{_MARKER}"):
-        if _state(marker) in unlogged:
+    backend.forget_a_lost_database()
+    for marker in (store.root / "sweeps").glob(f"*/{MARKER}"):
+        if marked_state(marker) == f"{backend.mark} pending":
             with suppress(Timeout, UserError), sweep_lock(marker.parent).acquire(timeout=0):
                 sweep = Sweep.read(marker.parent)
                 if sweep.status == "running":  # Yet nothing holds its lock.
                     sweep.status = "interrupted"
                     sweep.write()
                 Mirror(sweep, backend, listener).update()
-
-
-def _state(marker: Path) -> str:
-    try:
-        return marker.read_text(encoding="utf-8")
-    except OSError:
-        return ""

@@ -1,0 +1,100 @@
+"""The name and tags that tell a job's run from the others, and a control from a decoder."""
+
+import re
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+from bcirun.results.store import READING, JobLabels, StoredJob, Sweep
+from bcirun.results.view import Result, read_results, settings
+
+_MAX_NAME = 200
+
+
+class RunLabels(NamedTuple):
+    name: str
+    tags: dict[str, str]
+
+
+def run_labels(sweep: Sweep) -> dict[str, RunLabels]:
+    """By the id of each job that has ended. They change as other jobs end, and after an audit."""
+    results = {result.job.id: result for result in read_results([sweep])}
+    own_rows, checks_of = defaultdict(list), defaultdict(list)
+    for row in sweep.audit["rows"] if sweep.audit else ():
+        own_rows[row["job"]].append(row)
+        checks_of[row["parent_job"]].append(row)
+    labels = {}
+    for entry, job in sweep.ended():
+        tags = {"role": role(entry)}
+        if tags["role"] == "control":
+            tags |= _control_tags(own_rows[job.id])
+        if checks_of[job.id]:
+            tags |= _conclusion_tags(checks_of[job.id])
+        labels[job.id] = RunLabels(_name(entry, job, results.get(job.id), tags), tags)
+    return labels
+
+
+def role(entry: JobLabels) -> str:
+    if entry.variant == READING:  # One of a survey of test scores, and no result of its own.
+        return "reading"
+    if not entry.check:
+        return "control" if entry.choices["features"] == "control" else "decoder"
+    from bcirun.auditing.check import rungs  # Slow to import, and most sweeps need none.
+
+    return "rung" if entry.check in rungs() else "control"
+
+
+def marked(name: str, *marks: object) -> str:
+    """The marks come first, as MLflow's table cuts a name short."""
+    kept = [str(mark) for mark in marks if mark]
+    return (f"[{', '.join(kept)}] {name}" if kept else name)[:_MAX_NAME]
+
+
+def data_mark(data_kind: str) -> str:
+    return data_kind if data_kind in ("simulated", "stand-in") else ""
+
+
+def as_markdown(text: str) -> str:
+    """MLflow draws a run's description as Markdown, and users' text stays text."""
+    return re.sub(r"[\\`*_\[\]|~#!]", r"\\\g<0>", text).replace("&", "&amp;").replace("<", "&lt;")
+
+
+def _name(entry: JobLabels, job: StoredJob, result: Result | None, tags: dict[str, str]) -> str:
+    """What tells it from the sweep's other jobs, and then what tells it from other sweeps'."""
+    first = result.name if result else entry.check or settings(entry.reading)
+    shown = {*first.split(), *(result.varied if result else ())}
+    options = [
+        entry.choices[group]
+        for group in ("model", "features", "dataset")
+        if not {group, entry.choices[group]} & shown
+    ]
+    changes = [word for word in entry.overrides.split(" ") if word.partition("=")[0] not in shown]
+    seed = [f"seed={entry.seed}"] * bool(entry.seed and "seed" not in shown)
+    return marked(
+        " · ".join(filter(None, (first, " ".join([*options, *seed, *changes]).strip()))),
+        "conclusion" in tags and f"audit: {tags['conclusion']}",
+        tags.get("flagged") == "true" and "FLAGGED",
+        tags["role"] != "decoder" and tags["role"],
+        data_mark(entry.data_kind),
+        entry.budget == "quick" and "quick",
+        job.record.get("leaks") and "leaky",
+    )
+
+
+def _control_tags(rows: list[dict[str, Any]]) -> dict[str, str]:
+    """Several audited jobs may share a control. It counts as used if one of them uses it."""
+    return {
+        name: str(any(answers)).lower()
+        for name in ("flagged", "used")
+        if (answers := [row[name] for row in rows if row.get(name) is not None])
+    }
+
+
+def _conclusion_tags(rows: list[dict[str, Any]]) -> dict[str, str]:
+    flagged = " ".join(row["check"] for row in rows if row.get("flagged"))
+    tags = {"flagged_controls": flagged or "none"}
+    for row in (row for row in rows if row.get("conclusion")):
+        tags["conclusion"] = row["conclusion"]
+        tags["mlflow.note.content"] = (
+            f"**Audit: {row['conclusion']}.** {as_markdown(row.get('explanation') or '')}"
+        )
+    return tags
