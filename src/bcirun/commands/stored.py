@@ -15,7 +15,7 @@ from bcirun.sweeps.cache import open_cache
 from bcirun.sweeps.listener import Listener
 from bcirun.sweeps.tracking.backend import Backend
 from bcirun.sweeps.tracking.mirror import catch_up
-from bcirun.sweeps.tracking.ui import HOST, server_command
+from bcirun.sweeps.tracking.ui import HOST, first_page, server_command
 
 
 def past_sweeps(overrides: Sequence[str]) -> list[dict[str, str]]:
@@ -53,10 +53,13 @@ def ui_server(overrides: Sequence[str], port: int, listener: Listener) -> tuple[
     if not backend.given_uri and not backend.database.exists():
         _sweep_folders(store)
     store.require_writable()
+    backend.require_sound(every_page=True)
     catch_up(store, backend, listener)
     if backend.is_server:
-        return backend.uri, []
-    return f"http://{HOST}:{port}", server_command(backend, port)
+        page = first_page(backend, store) if backend.uri.startswith("http") else ""
+        return backend.uri.rstrip("/") + page, []
+    command = server_command(backend, port)
+    return f"http://{HOST}:{port}{first_page(backend, store)}", command
 
 
 def cache_usage(overrides: Sequence[str], clear: bool) -> tuple[list[dict[str, str]], str]:
