@@ -217,13 +217,6 @@ def test_grouping(names, pattern, expected, tmp_path):
     assert [" ".join(entry[2:5]) for entry in entries] == expected
 
 
-def test_a_copy_in_another_format_is_refused(tmp_path):
-    table().to_csv(tmp_path / "a.csv", index=False)
-    raw().export(tmp_path / "b.edf", verbose="error")
-    with pytest.raises(UserError, match=r"a\.csv and b\.edf hold the same"):
-        Files(path=tmp_path).load("1")
-
-
 def test_inspection_finds_planted_faults_and_quotes_its_command(tmp_path):
     signal = np.array([SIGNAL[0].clip(-15, 15), 0 * SIGNAL[1], SIGNAL[2]])
     signal[2, 50:60] = np.nan

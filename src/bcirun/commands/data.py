@@ -5,7 +5,6 @@ from pathlib import Path
 
 from bcirun.config.expand import read_request
 from bcirun.config.job import Job
-from bcirun.core.errors import UserError
 from bcirun.core.spelling import spell
 from bcirun.datasets.base import Missing
 from bcirun.sweeps.listener import Listener
@@ -53,12 +52,9 @@ def inspect_data(
 ) -> str:
     from bcirun.datasets.inspection import describe, inspect
 
-    if len(paths) > 1:
-        raise UserError(
-            "inspect takes one file, folder or glob. Put a glob in quotes, as in 'data/*.edf'."
-        )
     if paths:
-        overrides = ["dataset=files", f"dataset.path={spell(paths[0])}", *overrides]
+        path = spell(list(paths) if len(paths) > 1 else paths[0])
+        overrides = ["dataset=files", f"dataset.path={path}", *overrides]
     request = read_request(overrides, config_dirs)
     jobs = request.jobs()[:1]
     fetch_data(jobs, listener)

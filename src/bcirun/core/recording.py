@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from bcirun.core.errors import UserError, suggest
 
 BRAIN_TYPES = ("eeg", "ecog")
+LARGE_SIGNAL_VALUES = 2**25
+"""A signal of this size is read in single precision, and filtered in place."""
 
 Name = int | str
 Classes = Sequence[Name] | Mapping[str, Name | Sequence[Name]]
@@ -68,6 +70,8 @@ class Recording:
     trial_groups: tuple[str, ...] = ()
     """For ready-cut rows, the group of each event, such as the trial that a window was cut from.
     Empty where the file has none."""
+    excluded: tuple[str, ...] = ()
+    """The channels that were not read, because `dataset.exclude` names them."""
 
     @property
     def duration(self) -> float:
@@ -76,6 +80,11 @@ class Recording:
     @property
     def title(self) -> str:
         return self.source or f"subject {self.subject}, session {self.session}, run {self.run}"
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a reader has made it in single precision. Nothing else holds such a signal."""
+        return self.signal.dtype == np.float32 and self.signal.size >= LARGE_SIGNAL_VALUES
 
     def of_type(self, *types: str) -> NDArray[np.bool_]:
         return np.isin(self.types, types)
@@ -100,6 +109,12 @@ class Recording:
         return true_spans(np.isfinite(self.signal.sum(axis=0)))
 
 
+def empty_signal(n_channels: int, n_times: int) -> NDArray[np.float64]:
+    """Room for a signal. A large one gets single precision, which holds a 24-bit sample."""
+    is_large = n_channels * n_times >= LARGE_SIGNAL_VALUES
+    return np.empty((n_channels, n_times), np.float32 if is_large else np.float64)
+
+
 def is_among(name: str, chosen: Sequence[Name] | None) -> bool:
     """Whether `name` is chosen. None chooses all, and the number 1 chooses `01` as well."""
     return chosen is None or any(
@@ -114,17 +129,22 @@ def true_spans(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
 
 
 def join_trials(
-    trials: NDArray[np.floating], labels: Sequence[str], sfreq: float, tmin: float = 0.0
+    trials: NDArray[np.floating] | Sequence[NDArray[np.floating]],
+    labels: Sequence[str],
+    sfreq: float,
+    tmin: float | Sequence[float] = 0.0,
 ) -> tuple[NDArray[np.float64], tuple[Event, ...]]:
-    """The signal and events of ready-cut (n_trials, n_channels, n_times) that start at `tmin`.
+    """The signal and events of ready-cut trials, each (n_channels, n_times), that start at `tmin`.
 
     A missing sample separates the trials, so that no filter or window crosses between them.
     """
-    n_trials, n_channels, n_times = trials.shape
-    padded = np.full((n_channels, n_trials, n_times + 1), np.nan)
-    padded[:, :, :n_times] = trials.transpose(1, 0, 2)
-    events = tuple(
-        Event(place * (n_times + 1) / sfreq - tmin, n_times / sfreq + tmin, str(label))
-        for place, label in enumerate(labels)
-    )
-    return padded.reshape(n_channels, -1)[:, :-1], events
+    n_times = sum(trial.shape[1] + 1 for trial in trials) - 1
+    signal, events, start = empty_signal(len(trials[0]), n_times), [], 0
+    signal.fill(np.nan)
+    tmins = np.broadcast_to(tmin, len(trials)).tolist()
+    for trial, label, first in zip(trials, labels, tmins, strict=True):
+        length = trial.shape[1]
+        signal[:, start : start + length] = trial
+        events.append(Event(start / sfreq - first, length / sfreq + first, str(label)))
+        start += length + 1
+    return signal, tuple(events)

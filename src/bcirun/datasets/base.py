@@ -78,7 +78,10 @@ class Dataset(ABC):
     def chosen_subjects(self) -> list[str]:
         known = self.all_subjects()
         require_all("subjects", self.subjects, known)
-        return [subject for subject in known if is_among(subject, self.subjects)]
+        # Where both 1 and 01 exist, each name means only itself.
+        exact = set(known) & set(map(str, self.subjects or ()))
+        loose = self.subjects and [name for name in self.subjects if str(name) not in exact]
+        return [subject for subject in known if subject in exact or is_among(subject, loose)]
 
     def wanted(self, session: str, run: str) -> bool:
         return is_among(session, self.sessions) and is_among(run, self.runs)
@@ -96,7 +99,9 @@ class Dataset(ABC):
     def with_chosen_channels(self, recordings: Sequence[Recording]) -> list[Recording]:
         known = list(dict.fromkeys(name for recording in recordings for name in recording.names))
         kept = None if self.channels is None else _match("channels", self.channels, known)
-        dropped, eyes = _match("exclude", self.exclude, known), _match("eog", self.eog, known)
+        unread = [name for recording in recordings for name in recording.excluded]
+        dropped = _match("exclude", self.exclude, known + unread)
+        eyes = _match("eog", self.eog, known + unread)
         return [_choose_channels(recording, kept, dropped, eyes) for recording in recordings]
 
 

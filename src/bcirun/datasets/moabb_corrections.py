@@ -32,7 +32,7 @@ def correct_loader(loader: Any, runs: Sequence[Name] | None) -> None:
 
 
 def correct_signal(name: str, file_data: FileData) -> None:
-    types, signal = np.array(file_data.types), file_data.signal
+    types, signal = np.array(file_data.types), np.asarray(file_data.signal)
     if name == "BNCI2019_001":
         signal[types == "eog"] *= 1e-6  # MOABB takes only the EEG to volts.
     # Loaders write 0 for a missing sample and between joined trials; GDF has the lowest value.

@@ -8,14 +8,15 @@ import numpy as np
 
 from bcirun.core.errors import listing
 from bcirun.core.recording import BRAIN_TYPES, Event, Recording
+from bcirun.io.markers import BOUNDARY
 from bcirun.io.units import spreads
 
 
 def of_signal(recording: Recording) -> list[str]:
     """The flat, clipped, spiky and incomplete brain channels."""
     channels: dict[str, list[str]] = {}
-    # Ready-cut trials are separated by a missing sample each.
-    n_joints = 0 if recording.timed else len(recording.events)
+    # Ready-cut trials and joined stretches are separated by a missing sample each.
+    n_joints = sum(not recording.timed or event.label == BOUNDARY for event in recording.events)
     deviations = spreads(recording.signal, recording.sfreq)
     for row in np.flatnonzero(recording.of_type(*BRAIN_TYPES)):
         values = recording.signal[row][np.isfinite(recording.signal[row])]

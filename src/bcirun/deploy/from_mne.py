@@ -10,7 +10,7 @@ from bcirun.datasets.files.dataset import Files
 from bcirun.deploy.trained import TrainedDecoder
 from bcirun.io.file_data import to_recording
 from bcirun.io.from_mne import raw_data
-from bcirun.io.mne_formats import with_triggers
+from bcirun.io.triggers import with_triggers
 
 
 def recording_of(raw: mne.io.BaseRaw, trained: TrainedDecoder) -> Recording:

@@ -1,152 +1,194 @@
-"""MAT and NPZ files: a continuous signal or ready-cut trials, in named variables."""
+"""MAT, NPZ and NPY files: continuous signals or ready-cut trials, in named variables."""
 
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bcirun.core.errors import UserError, listing, notify
-from bcirun.core.recording import Event, join_trials
+from bcirun.core.recording import Event
 from bcirun.io.clock import settle_rate
+from bcirun.io.fieldtrip import fieldtrip_struct, read_fieldtrip
 from bcirun.io.file_data import FileData
 from bcirun.io.markers import events_from_column, label_text, named
-from bcirun.io.read_errors import reading
-from bcirun.io.row_variables import row_variable, rows_by_place
+from bcirun.io.options import Axis, ReadOptions
+from bcirun.io.row_variables import ready_cut, stretches_by_place
+from bcirun.io.variables import USUAL_NAMES, flatten, load_variables
 
-Axis = Literal["trial", "channel", "time"]
+_PART = r"\d+|train(?:ing)?|test(?:ing)?|val(?:id|idation)?|eval"
+_PART_IN_NAME = re.compile(rf"(?:^|(?<=[._]))({_PART})(?:[._]|$)", re.I)
 
-_USUAL_NAMES = {
-    "signal_variable": ("x", "data", "signal", "signals", "eeg", "ecog", "cnt", "trials", "epochs"),
-    "sfreq_variable": ("sfreq", "fs", "srate", "rate", "sampling_rate", "sample_rate"),
-    "names_variable": ("ch_names", "channel_names", "channels", "names", "clab"),
-    "onsets_variable": ("onsets", "onset", "trial_start", "pos"),
-    "events": ("y", "labels", "label", "marker", "markers"),
-}
+
+def _parts(name: str) -> tuple[str, ...]:
+    """Which of a file's runs a variable is of: ("2",) for `data.2.X`, ("test",) for `y_test`."""
+    return tuple(_PART_IN_NAME.findall(name.lower()))
+
+
+def _plain(name: str) -> str:
+    """Without its structs and its run: `x` for both `data.2.X` and `X_test`."""
+    return _PART_IN_NAME.sub("", name.lower()).strip("._").split(".")[-1]
 
 
 @dataclass(frozen=True)
 class _Variables:
+    """The variables of one run."""
+
     path: Path
     arrays: Mapping[str, NDArray[Any]]
-    chosen: Mapping[str, str | None]
+    options: ReadOptions
+    signal: str
 
-    def name(self, key: str, beside: str | None = None) -> str | None:
-        """The variable that the key names, or else the only one with a usual name."""
-        if (given := self.chosen[key]) is not None:
-            return named(given, list(self.arrays), key, self.path.name)
-        usual = [name for name in self.arrays if name.split(".")[-1].lower() in _USUAL_NAMES[key]]
-        if beside is not None:
-            near = [
-                candidate
-                for candidate in usual
-                if candidate.split(".")[:-1] == beside.split(".")[:-1]
-            ]
-            usual = near or usual
+    def name(self, key: str) -> str | None:
+        """The variable that the key names, or else the nearest one with a usual name."""
+        given = self.options.events if key == "events" else self.options.variables.get(key)
+        others = [name for name in self.arrays if name != self.signal]
+        own = [name for name in others if _parts(name) in ((), _parts(self.signal))]
+        if given is not None:
+            same = [name for name in own if _plain(name) == given.lower() and given not in others]
+            return same[0] if len(same) == 1 else named(given, others, key, self.path.name)
+        usual = [name for name in own if _plain(name) in USUAL_NAMES[key]]
+        for is_better in (
+            lambda name: _parts(name) == _parts(self.signal),
+            lambda name: name.split(".")[:-1] == self.signal.split(".")[:-1],
+            lambda name: _plain(name) == "classlabel",
+            lambda name: _plain(name) not in ("events", "stims", "trial", "trig"),
+        ):
+            usual = list(filter(is_better, usual)) or usual
         if len(usual) > 1:
             raise self.refusal(f"has {listing(usual)}. Choose one with dataset.{key}")
         return usual[0] if usual else None
 
-    def values(self, key: str, beside: str) -> NDArray[Any] | None:
-        name = self.name(key, beside)
+    def values(self, key: str) -> NDArray[Any] | None:
+        name = self.name(key)
         return None if name is None else self.arrays[name].ravel()
+
+    def labels(self) -> NDArray[Any] | None:
+        """A label for each trial, sample or onset, or else a table of events."""
+        if (name := self.name("events")) is None:
+            return None
+        labels = np.squeeze(self.arrays[name])
+        if labels.ndim == 2 and np.isin(labels, (0, 1)).all():
+            for axis in np.argsort(labels.shape):
+                if (labels.sum(axis=axis) == 1).all():  # One column for each class.
+                    return np.asarray(labels.argmax(axis=axis) + (self.path.suffix == ".mat"))
+        return np.atleast_1d(labels)
+
+    def row_variables(self) -> dict[str, NDArray[Any]]:
+        own = sorted(self.arrays, key=lambda name: len(_parts(name)))
+        return {_plain(n): self.arrays[n] for n in own if _parts(n) in ((), _parts(self.signal))}
 
     def refusal(self, fault: str) -> UserError:
         shapes = (f"{name} {array.shape}" for name, array in self.arrays.items())
         return UserError(f"{self.path} {fault}. Its variables: {listing(shapes, limit=20)}.")
 
 
-def read_arrays(
-    path: Path,
-    chosen: Mapping[str, str | None],
-    sfreq: float | None,
-    axes: Sequence[Axis] | None,
-    cue_time: float,
-) -> list[FileData]:
-    """One for each subject, session and run in the file.
+def read_arrays(path: Path, options: ReadOptions) -> list[FileData]:
+    """One for each subject, session and run in the file."""
+    nested, chosen = load_variables(path), options.variables.get("signal_variable")
+    if (struct := fieldtrip_struct(nested, chosen, path)) is not None:
+        return read_fieldtrip(struct, path, options)
+    variables = _Variables(path, dict(flatten(nested)), options, "")
+    runs = [replace(variables, signal=name) for name in _signal_names(variables)]
+    if len(runs) == 1:
+        return _read_run(runs[0], [variables.arrays[runs[0].signal]])
+    signals = [variables.arrays[run.signal] for run in runs]
+    labels = runs[0].name("events")
+    if labels and not _parts(labels) and variables.arrays[labels].size == len(runs):
+        return _read_run(runs[0], signals)  # A cell of trials, and not of runs.
 
-    `chosen` has the variable that the user names, or None, for each key of `_USUAL_NAMES`.
-    """
-    variables = _Variables(path, dict(_flatten("", _load(path))), chosen)
-    name = variables.name("signal_variable")
-    if (
-        name is None
-        or (data := variables.arrays[name]).ndim not in (2, 3)
-        or data.dtype.kind not in "iuf"
-    ):
-        raise variables.refusal("needs dataset.signal_variable to name numbers on 2 or 3 axes")
-    rates = variables.values("sfreq_variable", name)
-    rate = settle_rate(None if rates is None else float(rates[0]), None, sfreq, path.name)
-    names, labels = variables.values("names_variable", name), variables.values("events", name)
-
-    axes = axes or _infer_axes(variables, data.shape, names, labels)
-    order = ("trial", "channel", "time")[-data.ndim :]
-    if sorted(axes) != sorted(order):
-        raise variables.refusal(f"needs dataset.axes to name {listing(order)}, each once")
-    data = data.transpose([list(map(str, axes)).index(axis) for axis in order])
-    data = np.ascontiguousarray(data, dtype=np.float64)
-    count = data.shape[-2]
-    if names is not None and len(names) != count:
-        raise variables.refusal(f"has {count} channels and {len(names)} names")
-
-    texts = [f"ch{i + 1}" for i in range(count)] if names is None else map(label_text, names)
-    empty = FileData(
-        np.empty((count, 0)), rate, list(texts), ["eeg"] * count, np.full(count, np.nan)
-    )
-    if data.ndim == 2:
-        onsets = variables.values("onsets_variable", name)
-        events = _events(variables, labels, onsets, data.shape[1], rate)
-        return [replace(empty, signal=data, events=[event for event in events if event.label])]
-    if labels is None or len(labels) != len(data):
-        raise variables.refusal(f"needs dataset.events to name the labels of {len(data)} trials")
-    if cue_time * rate >= data.shape[2]:
-        raise variables.refusal(f"has trials that end before dataset.cue_time={cue_time:g}")
-    groups = row_variable(variables.arrays, "groups", len(data), path)
-    parts = []
-    for place, rows in rows_by_place(variables.arrays, len(data), path):
-        rows = rows[[bool(label_text(label)) for label in labels[rows]]]
-        signal, cues = join_trials(data[rows], list(map(label_text, labels[rows])), rate, -cue_time)
-        own_groups = [] if groups is None else groups[rows].tolist()
-        parts.append(
-            replace(
-                empty, signal=signal, events=cues, timed=False, trial_groups=own_groups, place=place
-            )
-        )
+    parts, unlabelled = [], []
+    for run, signal in zip(runs, signals, strict=True):
+        if (own := run.labels()) is None or not own.size:
+            unlabelled.append(run.signal)
+            continue
+        for part in _read_run(run, [signal]):
+            name = "-".join(filter(None, [*_parts(run.signal), part.place.get("run")]))
+            parts.append(replace(part, place={**part.place, "run": name}))
+    if not parts:
+        raise variables.refusal("has several signals. Choose one with dataset.signal_variable")
+    if unlabelled:
+        notify(f"Not read from {path.name}, as they have no labels: {listing(unlabelled)}.")
     return parts
 
 
-def _load(path: Path) -> Mapping[str, Any]:
-    with reading(path), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        if path.suffix.lower() == ".mat":
-            from pymatreader import read_mat
-
-            return dict(read_mat(path))
-        with np.load(path, allow_pickle=False) as archive:
-            try:
-                return dict(archive)
-            except ValueError as error:
-                raise UserError(
-                    f"{path} holds Python objects, which are unsafe to load. Save numbers and "
-                    "text only, as with names.astype(str)."
-                ) from error
-
-
-def _flatten(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
-    """Every array, under a name such as `data.1.X` for `data{1}.X`."""
-    if isinstance(value, Mapping):
-        for key, item in value.items():
-            if not key.startswith("__"):
-                yield from _flatten(f"{name}.{key}".lstrip("."), item)
-    elif isinstance(value, list) and not all(np.isscalar(item) for item in value):
-        for number, item in enumerate(value, start=1):
-            yield from _flatten(f"{name}.{number}", item)
+def _signal_names(variables: _Variables) -> list[str]:
+    """The signal that the user names, or else the usual one of each run."""
+    arrays = variables.arrays
+    names = [
+        name
+        for name, array in arrays.items()
+        if array.ndim in (2, 3) and array.dtype.kind in "iuf" and array.size
+    ]
+    if variables.options.variables.get("signal_variable") is not None:
+        names = [name for name in names if name == variables.name("signal_variable")]
     else:
-        array = np.asarray(value)
-        yield name, array.astype(str) if array.dtype.kind == "S" else array
+        names = [name for name in names if _plain(name) in USUAL_NAMES["signal_variable"]]
+    if not names:
+        raise variables.refusal("needs dataset.signal_variable to name numbers on 2 or 3 axes")
+    parts = {_parts(name) for name in names}
+    if len(names) > 1 and (len(parts) < len(names) or () in parts):
+        raise variables.refusal(f"has {listing(names)}. Choose one with dataset.signal_variable")
+    return names
+
+
+def _read_run(variables: _Variables, signals: list[NDArray[Any]]) -> list[FileData]:
+    """`signals` holds one array, or one for each trial."""
+    path, options = variables.path, variables.options
+    rates = variables.values("sfreq_variable")
+    if rates is not None and len(set(rates.tolist())) != 1:
+        raise variables.refusal("needs dataset.sfreq_variable to name one rate")
+    rate = settle_rate(None if rates is None else float(rates[0]), None, options.sfreq, path.name)
+    names = variables.values("names_variable")
+    names = None if names is None or (names.size == 1 and names.dtype.kind != "U") else names
+    is_continuous = len(signals) == 1 and signals[0].ndim == 2
+    names_a_channel = is_continuous and _names_a_channel(options.events, names)
+    labels = None if names_a_channel else variables.labels()
+
+    axes = options.axes or _infer_axes(variables, signals[0].shape, names, labels)
+    order = ("trial", "channel", "time")[-signals[0].ndim :]
+    if sorted(axes) != sorted(order):
+        raise variables.refusal(f"needs dataset.axes to name {listing(order)}, each once")
+    signals = [x.transpose([list(map(str, axes)).index(axis) for axis in order]) for x in signals]
+    count = signals[0].shape[-2]
+    if names is not None and len(names) != count:
+        raise variables.refusal(f"has {count} channels and {len(names)} names")
+    if names is None:
+        notify(
+            "The channels have no names, so all are taken for EEG. Name any others, as ch1, ch2 "
+            "and so on, in dataset.eog or dataset.exclude."
+        )
+    texts = [f"ch{i + 1}" for i in range(count)] if names is None else map(label_text, names)
+    like = FileData(
+        signals[0], rate, list(texts), ["eeg"] * count, np.full(count, _microvolts(variables))
+    )
+    if is_continuous:
+        return _continuous(variables, like, signals[0], labels)
+    trials = signals[0] if len(signals) == 1 else signals
+    if options.n_labels:
+        labels = np.full(len(trials), "trial")
+    if labels is None or labels.shape != (len(trials),):
+        raise variables.refusal(
+            f"needs the labels of {len(trials)} trials: a variable that dataset.events names, or "
+            "a file in dataset.events_file"
+        )
+    return ready_cut(like, trials, labels, -options.cue_time, variables.row_variables(), path)
+
+
+def _names_a_channel(name: str | None, names: NDArray[Any] | None) -> bool:
+    if name is None or names is None:
+        return re.fullmatch(r"ch\d+", name or "") is not None
+    return name.lower() in [label_text(label).lower() for label in names]
+
+
+def _microvolts(variables: _Variables) -> float:
+    """The Berlin layout of the BCI competitions has whole tenths of a microvolt."""
+    is_whole = variables.arrays[variables.signal].dtype == np.int16
+    is_berlin = variables.signal == "cnt" and "nfo.fs" in variables.arrays
+    return 0.1 if is_berlin and is_whole else np.nan
 
 
 def _infer_axes(
@@ -154,15 +196,19 @@ def _infer_axes(
     shape: tuple[int, ...],
     names: NDArray[Any] | None,
     labels: NDArray[Any] | None,
-) -> list[Axis]:
+) -> Sequence[Axis]:
     """There are as many trials as labels, and as many channels as names, or fewer than samples."""
     axes: list[Axis] = ["time"] * len(shape)
     free = dict(enumerate(shape))
     wanted: list[Axis] = ["trial", "channel"] if len(shape) == 3 else ["channel"]
     for axis in wanted:
-        known = labels if axis == "trial" else names
-        length = min(free.values()) if known is None else len(known)
+        if axis == "trial":
+            length = variables.options.n_labels or (None if labels is None else len(labels))
+        else:
+            length = min(free.values()) if names is None else len(names)
         fitting = [place for place, size in free.items() if size == length]
+        if length is None:
+            fitting = [0]  # The lack of labels is what the user must hear of.
         if len(fitting) != 1:
             raise variables.refusal(
                 f"does not show which axis of {shape} is the {axis}. Set dataset.axes, as in "
@@ -171,29 +217,65 @@ def _infer_axes(
         axes[fitting[0]] = axis
         del free[fitting[0]]
     if names is None:
-        notify(f"The axes are taken for {listing(axes)}; if that is wrong, set dataset.axes.")
+        notify(
+            f"The axes are taken for {listing(axes)}; if that is wrong, set dataset.axes.",
+            level="note",
+        )
     return axes
 
 
-def _events(
-    variables: _Variables,
-    labels: NDArray[Any] | None,
-    onsets: NDArray[Any] | None,
-    n_times: int,
-    sfreq: float,
+def _continuous(
+    variables: _Variables, like: FileData, signal: NDArray[Any], labels: NDArray[Any] | None
+) -> list[FileData]:
+    n_times, source = signal.shape[1], variables.options.events
+    is_by_sample = labels is not None and labels.shape == (n_times,)
+    stretches = stretches_by_place(variables.row_variables(), n_times, variables.path)
+    parts = []
+    for place, span in stretches:
+        part = replace(like, signal=np.array(signal[:, span], np.float64, order="C"), place=place)
+        if labels is not None and labels.size:
+            if is_by_sample:
+                events = events_from_column(labels[span], like.sfreq, zero_is_a_state=True)
+            else:
+                start, stop = span.start / like.sfreq, span.stop / like.sfreq
+                events = [
+                    event._replace(onset=event.onset - start)
+                    for event in _listed_events(variables, labels, n_times, like.sfreq)
+                    if event.label and (len(stretches) == 1 or start <= event.onset < stop)
+                ]
+            part = replace(part, event_sources={source or str(variables.name("events")): events})
+        parts.append(part)
+    return parts
+
+
+def _listed_events(
+    variables: _Variables, labels: NDArray[Any], n_times: int, sfreq: float
 ) -> list[Event]:
-    if labels is None:
-        return []
-    if len(labels) == n_times:
-        return events_from_column(labels, sfreq, zero_is_a_state=True)
-    if onsets is None or len(onsets) != len(labels):
+    onsets = variables.values("onsets_variable")
+    if labels.ndim == 2 and labels.shape[1] == 3 and labels.dtype.kind in "iuf":
+        # A row of OpenViBE has the time, code and duration; one of MNE the sample, 0 and the code.
+        is_openvibe = _plain(str(variables.name("events"))) == "stims"
+        onsets, labels = labels[:, 0], labels[:, 1 if is_openvibe else 2]
+        seconds = onsets.astype(np.float64) / (1 if is_openvibe else sfreq)
+        if not is_openvibe and variables.path.suffix.lower() == ".mat":
+            raise variables.refusal(
+                "needs dataset.events and dataset.onsets_variable to name lists"
+            )
+    elif onsets is None or onsets.shape != labels.shape:
         raise variables.refusal(
-            f"has {len(labels)} labels. Name as many onsets with dataset.onsets_variable"
+            f"has {labels.size} labels. Name as many onsets with dataset.onsets_variable"
         )
-    seconds = onsets.astype(np.float64)
-    # Sample numbers would not all be as small as the recording's length in seconds.
-    if (seconds == seconds.round()).all() and seconds.max() > n_times / sfreq:
-        seconds = (seconds - (variables.path.suffix.lower() == ".mat")) / sfreq
+    else:
+        seconds = onsets.astype(np.float64)
+        # Sample numbers would not all be as small as the recording's length in seconds.
+        if (seconds == seconds.round()).all() and seconds.max() > n_times / sfreq:
+            first = int(variables.path.suffix.lower() == ".mat")
+            seconds = (seconds - first) / sfreq
+            notify(
+                f"Time zero is at the sample numbers in {variables.name('onsets_variable')}, "
+                f"counted from {first}; dataset.onsets_variable names other onsets.",
+                level="note",
+            )
     return [
         Event(float(onset), 0.0, label_text(label))
         for onset, label in zip(seconds, labels, strict=True)

@@ -1,15 +1,28 @@
-"""Telling from its label what a channel holds, and giving electrodes their 10-05 names."""
+"""Tell from its label or values what a channel holds, and give electrodes their 10-05 names."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 from bcirun.core.montage import standard_name
 from bcirun.core.recording import BRAIN_TYPES
 
 OTHER = "other"
 """The type of a channel that is left out."""
+TRIGGER = "trigger"
+STATED_TYPES = {
+    **dict.fromkeys(("eeg", "exg"), "eeg"),
+    **dict.fromkeys(("ecog", "seeg"), "ecog"),
+    **dict.fromkeys(("eog", "heog", "veog"), "eog"),
+    **dict.fromkeys(("stim", "trig"), TRIGGER),
+}
+"""Our type for those that MNE, BIDS, EEGLAB and XDF give, in lower case."""
 
+_MOST_CODES = 12
+_EYES = re.compile(r"\w*eog\w*|[hv]eo[lru]?|[lr]oc")
 _NOT_BRAIN = re.compile(
     r"""
     ecg | ekg | emg | resp\w* | gsr | eda | ppg | pleth? | pulse | spo | temp(erature)? | erg
@@ -20,6 +33,7 @@ _NOT_BRAIN = re.compile(
     | acc\w* | gyro\w* | mag(netometer)?[xyz]? | aux\w* | analog | digital | other | used | misc
     | battery\w* | quality | validation | interpolated | (raw)?cq | eq | hsi | headbandon
     | mot | pm | pow | delta | theta | alpha | beta | gamma | photo\w* | audio | force | glove
+    | fe | sync | buffer | impedances? | resistance | pupil | gaze | chin | flexor | extensor
     """,
     re.VERBOSE,
 )
@@ -31,7 +45,9 @@ def channel_types(labels: Sequence[str], stated: Sequence[str]) -> list[str]:
     types = []
     for label, kind in zip(labels, stated, strict=True):
         words = re.findall(r"[a-z]+", label.lower())
-        if kind in ("eeg", OTHER) and any("eog" in word for word in words):
+        if not standard_name(label):
+            words += [word.lower() for word in re.findall(r"[A-Z][a-z]{2,}", label)]
+        if kind in ("eeg", OTHER) and any(map(_EYES.fullmatch, words)):
             kind = "eog"
         elif kind == "eeg" and words[:1] == ["ecog"]:
             kind = "ecog"
@@ -43,6 +59,23 @@ def channel_types(labels: Sequence[str], stated: Sequence[str]) -> list[str]:
             kind = OTHER
         types.append(kind)
     return types
+
+
+def is_bookkeeping(values: NDArray[np.floating]) -> bool:
+    """Whether a channel counts, keeps time or holds a few codes, as no electrode does."""
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
+    steps = steps[steps != 0]
+    if len(values) < 50 or not len(steps):
+        return False
+    if len(steps) >= 20 and (steps > 0).mean() > 0.98:
+        return True
+    # An electrode that is stuck at the end of its range also has few values, but huge ones.
+    if len(np.unique(values[:2000])) > _MOST_CODES or np.abs(values).max() > 2**16:
+        return False
+    # The faint noise of an unused input has few values too, but they change all the time.
+    is_code = len(steps) < 0.1 * len(values) or (values == values.round()).all()
+    return bool(is_code and len(np.unique(values)) <= _MOST_CODES)
 
 
 def is_mostly_standard(labels: Sequence[str]) -> bool:

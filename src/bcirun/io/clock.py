@@ -1,35 +1,139 @@
-"""Sampling rates, from what a file states, from its time stamps and from the user."""
+"""Sampling rates and gaps, from what a file states, from its time stamps and from the user."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bcirun.core.errors import UserError, notify
 
-LOWEST_RATE_HZ = 20
+LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 20, 200_000
 JITTER_SECONDS = 1.0
-"""Wireless devices stamp samples in bursts, so that a shorter jump need not be a gap."""
-LONGEST_GAP_SECONDS = 600
+"""How far the stamps of a wireless device may step back."""
+
+_LONGEST_GAP_SECONDS = 600
+_SHORTEST_LOSS_SECONDS = 0.3
+_CATCH_UP_SECONDS = 5.0
 
 
-def gaps_in(stamps: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """For each step between two stamps, whether samples are missing there."""
+class Clock(NamedTuple):
+    sfreq: float
+    places: NDArray[np.intp]
+    """Where each stamped sample belongs, once room is left for those that are missing."""
+    stamps: NDArray[np.float64]
+    """The time of every sample, the missing ones too."""
+
+
+def read_clock(
+    stamps: NDArray[np.float64], stated: float | None, given: float | None, source: str
+) -> Clock:
+    """From a stamp in seconds for each sample, the rate in the file, and the user's rate."""
+    measured, lost = rate_and_gaps(stamps, stated or given)
+    sfreq = settle_rate(stated, measured, given, source)
+    if lost.any():
+        notify(
+            f"{source} has {np.count_nonzero(lost)} gap(s) in its time stamps, of {lost.sum():.3g} "
+            "s in all. They are read as missing signal, and trials across them are dropped."
+        )
+    room = room_for_gaps(lost, sfreq, len(stamps))
+    places = np.concatenate([[0], np.cumsum(1 + room)])
+    stamps = _without_delays(stamps, measured, lost)
+    return Clock(sfreq, places, np.interp(np.arange(places[-1] + 1), places, stamps))
+
+
+def rate_and_gaps(
+    stamps: NDArray[np.float64], expected_rate: float | None = None
+) -> tuple[float, NDArray[np.float64]]:
+    """The rate that the stamps show, and the seconds of signal lost after each but the last."""
     steps = np.diff(stamps)
+    if _is_steady(steps, expected_rate):
+        # From the whole span without its gaps: rounded stamps make the median step wrong.
+        is_gap = steps > 1.6 * np.median(steps)
+        period = steps[~is_gap].mean()
+        return float(1 / period), np.where(is_gap, steps - period, 0)
+    lost = _losses_among_bursts(stamps)
+    period = _fitted_period(stamps, lost)
+    return (1 / period if period > 0 else np.inf), lost
+
+
+def _is_steady(steps: NDArray[np.float64], expected_rate: float | None) -> bool:
+    """Whether each sample has its own time, and not the time at which its packet arrived."""
     usual = np.median(steps)
-    is_long = steps > 1.6 * usual
-    is_steady = usual > 0 and steps.min() >= 0.4 * usual and is_long.mean() < 0.02
-    return is_long if is_steady else steps > max(JITTER_SECONDS, 5 * usual)
+    long = steps[steps > 1.6 * usual]
+    if usual <= 0 or steps.min() < 0.4 * usual or len(long) >= max(2, 0.02 * len(steps)):
+        return False
+    if len(long) < 3 or np.median(long) > 2:
+        return True
+    if expected_rate is not None:
+        return bool(usual * expected_rate > 0.8)
+    return bool(np.median(long) < 5 * usual * len(steps) / len(long))
 
 
-def measured_rate(stamps: NDArray[np.float64]) -> float:
-    """From the whole span without its gaps: rounded stamps make the median step wrong."""
-    steps = np.diff(stamps)[~gaps_in(stamps)]
-    return float(len(steps) / steps.sum()) if steps.sum() > 0 else np.inf
+def _losses_among_bursts(stamps: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A link that stalls catches up. Signal was lost only where the stamps stay late."""
+    steps = np.diff(stamps)
+    lost = np.zeros(len(steps))
+    short = steps[steps < _CATCH_UP_SECONDS]
+    rough = short.mean() if len(short) else 0.0
+    if rough <= 0:
+        return lost
+    # From the end of one burst to the end of another, about two seconds later.
+    ends = np.flatnonzero(steps >= rough)
+    apart = int(np.clip(2 * len(ends) / (rough * len(steps)), 1, max(len(ends) // 4, 1)))
+    slopes = (stamps[ends[apart:]] - stamps[ends[:-apart]]) / (ends[apart:] - ends[:-apart])
+    period = float(np.median(slopes)) if len(slopes) and np.median(slopes) > 0 else rough
+    lateness = stamps - period * np.arange(len(stamps))
+    start = 0
+    for place in np.flatnonzero(steps > max(_SHORTEST_LOSS_SECONDS, 1.6 * period)).tolist():
+        width = 1 + int(min(_CATCH_UP_SECONDS + steps[place], 30) / period)
+        before = lateness[max(start, place + 1 - width) : place + 1].min()
+        after = lateness[place + 1 : place + 1 + width].min()
+        if after - before > max(_SHORTEST_LOSS_SECONDS, 0.6 * period):
+            lost[place], start = after - before, place + 1
+    return lost
+
+
+def _fitted_period(stamps: NDArray[np.float64], lost: NDArray[np.float64]) -> float:
+    """The slope of the stamps, with a line of its own between any two gaps."""
+    stretch = np.concatenate([[0], np.cumsum(lost > 0)])
+    counts = np.bincount(stretch)
+    x, y = (
+        values - (np.bincount(stretch, values) / counts)[stretch]
+        for values in (np.arange(len(stamps), dtype=np.float64), stamps - stamps[0])
+    )
+    return float(x @ y / (x @ x)) if x.any() else float(np.median(np.diff(stamps)))
+
+
+def _without_delays(
+    stamps: NDArray[np.float64], sfreq: float, lost: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """When samples that were stamped on arrival were taken: the least late ones tell."""
+    from scipy.ndimage import minimum_filter1d
+
+    on_time = np.arange(len(stamps)) / sfreq + np.concatenate([[0], np.cumsum(lost)])
+    lateness = stamps - on_time
+    least = minimum_filter1d(lateness, min(round(_CATCH_UP_SECONDS * sfreq), len(stamps)))
+    has_bursts = (np.diff(stamps) < 0.1 / sfreq).mean() > 0.5
+    return on_time + least if has_bursts else stamps
+
+
+def room_for_gaps(lost: NDArray[np.float64], sfreq: float, n_times: int) -> NDArray[np.intp]:
+    """How many missing samples stand for each gap. Long ones are shortened, to save memory."""
+    share = max(4 * n_times, 2**18) / max(int(np.count_nonzero(lost)), 1)
+    lengths = np.clip(lost * sfreq, 1, max(min(_LONGEST_GAP_SECONDS * sfreq, share), 1))
+    return np.where(lost > 0, lengths.round(), 0).astype(np.intp)
 
 
 def settle_rate(
     stated: float | None, measured: float | None, given: float | None, source: str
 ) -> float:
     """The stated rate, unless the stamps are far from it. The user's must agree with the file."""
+    for found in (stated, measured):
+        if found is not None and not 0 < found <= HIGHEST_RATE_HZ:
+            raise UserError(
+                f"{source} seems to have {found:.3g} samples a second, which cannot be. Fix its "
+                "rate or its time stamps, or remove them and set dataset.sfreq."
+            )
     found = stated
     if measured is not None and (stated is None or abs(measured / stated - 1) > 0.02):
         found = round(measured, 0 if abs(round(measured) / measured - 1) < 0.002 else 2)
@@ -52,16 +156,6 @@ def settle_rate(
             "file names its unit, dataset.unit to V, mV, uV or nV."
         )
     return float(rate)
-
-
-def sample_numbers(stamps: NDArray[np.float64], sfreq: float, source: str) -> NDArray[np.intp]:
-    """Where each stamped sample belongs, once room is left for those that are missing."""
-    gaps = gaps_in(stamps)
-    lengths = np.minimum(np.diff(stamps), LONGEST_GAP_SECONDS) * sfreq
-    if gaps.any():
-        notify(f"{source} has gaps in its time stamps ({gaps.sum()}); they are read as missing.")
-    steps = np.where(gaps, np.maximum(2, lengths.round()), 1).astype(np.intp)
-    return np.concatenate([[0], np.cumsum(steps)])
 
 
 def spread_out(signal: NDArray[np.float64], places: NDArray[np.intp]) -> NDArray[np.float64]:

@@ -1,8 +1,9 @@
 """What a reader finds in a file, and how that becomes a recording."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from math import ceil
 from typing import Protocol
 
 import numpy as np
@@ -14,18 +15,32 @@ from bcirun.core.recording import BRAIN_TYPES, Event, Name, Recording
 from bcirun.io import units
 from bcirun.io.channels import (
     OTHER,
+    TRIGGER,
     channel_names,
     channel_types,
+    is_bookkeeping,
     is_mostly_standard,
     is_voltage,
 )
+from bcirun.io.markers import BOUNDARY, without_repeats
+
+
+@dataclass(frozen=True)
+class StoredSignal:
+    """A signal that is still in its file. As with an array, `signal[[0, 2]]` gives new rows."""
+
+    shape: tuple[int, int]
+    read: Callable[[list[int]], NDArray[np.float64]]
+
+    def __getitem__(self, places: list[int]) -> NDArray[np.float64]:
+        return self.read(places)
 
 
 @dataclass(frozen=True, eq=False)
 class FileData:
     """A signal of shape (n_channels, n_times), in the file's own units and under its own labels."""
 
-    signal: NDArray[np.float64]
+    signal: NDArray[np.float64] | StoredSignal
     sfreq: float
     labels: Sequence[str]
     types: Sequence[str]
@@ -37,6 +52,8 @@ class FileData:
     timed: bool = True
     stamps: NDArray[np.float64] | None = None
     """The time of each sample in seconds, if the file has a clock of its own."""
+    event_sources: Mapping[str, list[Event]] = field(default_factory=dict)
+    """The columns, streams or variables with events, until one of them is chosen."""
     trial_groups: Sequence[str] = ()
     """One for each event, or none."""
     place: Mapping[str, str] = field(default_factory=dict)
@@ -58,23 +75,43 @@ def to_recording(
     unit: units.Unit | None = None,
     traces: Sequence[Name] = (),
 ) -> Recording:
-    """The brain, eye and trace channels, under standard names and in microvolts."""
+    """The chosen brain, eye and trace channels, under standard names and in microvolts."""
+    if not file_data.signal.shape[1]:
+        raise UserError(f"{source} holds no samples. Leave it out, or replace it with a good copy.")
+    labels, sfreq = file_data.labels, file_data.sfreq
     types = _types(file_data, choice, traces, source)
-    kept = [place for place, kind in enumerate(types) if kind != OTHER]
-    types = [types[place] for place in kept]
-    names = channel_names([file_data.labels[place] for place in kept], types)
+    usable = [place for place, kind in enumerate(types) if kind not in (OTHER, TRIGGER)]
+    given_names = channel_names([labels[i] for i in usable], [types[i] for i in usable])
+    name_at = dict(zip(usable, given_names, strict=True))
+    excluded = _places(choice.exclude, labels)
+    wanted = [place for place in _wanted(usable, types, choice, labels) if place not in excluded]
+    _require_brain([types[place] for place in wanted], labels, source)
+
+    signal = file_data.signal[wanted]
+    is_kept = _check_values(
+        signal, [name_at[place] for place in wanted], [types[place] for place in wanted],
+        choice.channels is not None, source,
+    )  # fmt: skip
+    kept = [place for place, keep in zip(wanted, is_kept, strict=True) if keep]
+    names, types = [name_at[place] for place in kept], [types[place] for place in kept]
+    _require_brain(types, labels, source)
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise UserError(f"{source} has several channels named {listing(twice)}. Rename them.")
-    signal = file_data.signal[kept]
-    signal[np.isinf(signal)] = np.nan
-    spreads = units.spreads(signal, file_data.sfreq)
-    signal *= _scales(spreads, file_data.microvolts[kept], types, unit, source)[:, None]
+    for new, old in enumerate(np.flatnonzero(is_kept)):  # In place: the signal may be large.
+        signal[new] = signal[old]
+    signal = signal[: len(kept)]
+
+    spreads, stated = units.spreads(signal, sfreq), file_data.microvolts[kept]
+    signal *= units.to_microvolts(spreads, stated, names, types, unit, source)[:, None]
     if choice.channels is None:
         _point_out_unknown_names([n for n, kind in zip(names, types, strict=True) if kind == "eeg"])
-    events = tuple(sorted(file_data.events, key=lambda event: event.onset))
+    events = without_repeats(file_data.events) if file_data.timed else file_data.events
+    _cut_at_boundaries(signal, events, sfreq)
+    unread = [name for i in excluded for name in (labels[i].strip(), standard_name(labels[i]))]
     return Recording(
-        signal, file_data.sfreq, tuple(names), tuple(types), events, source=source,
+        signal, sfreq, tuple(names), tuple(types), tuple(events), source=source,
         timed=file_data.timed, trial_groups=tuple(file_data.trial_groups),
+        excluded=tuple(filter(None, unread)),
     )  # fmt: skip
 
 
@@ -84,13 +121,12 @@ def _types(
     """What the file and the labels say of each channel, overruled by what the user says."""
     labels = file_data.labels
     types = channel_types(labels, file_data.types)
-    unusable = [
+    marked_bad = [
         place
         for place, label in enumerate(labels)
-        if is_voltage(types[place])
-        and (label in file_data.bad_labels or np.isnan(file_data.signal[place]).all())
+        if is_voltage(types[place]) and label in file_data.bad_labels
     ]
-    for place in unusable:
+    for place in marked_bad:
         types[place] = OTHER
     for name in traces:
         if not _places([name], labels):
@@ -101,21 +137,78 @@ def _types(
         types[place] = "eeg" if types[place] == OTHER else types[place]
     for place in _places(choice.eog, labels):
         types[place] = "eog"
-    # Excluded channels are dropped later. As traces they have no say in the unit until then.
-    for place in _places([*traces, *choice.exclude], labels):
+    for place in _places(traces, labels):
         types[place] = "trace"
 
-    left_out = [place for place, kind in enumerate(types) if kind == OTHER]
+    excluded = _places(choice.exclude, labels)
+    left_out = [i for i, kind in enumerate(types) if kind == OTHER and i not in excluded]
+    if bad := [labels[place] for place in left_out if place in marked_bad]:
+        notify(f"Left out of {source}, as marked bad: {listing(bad)}.")
+    if others := [labels[place] for place in left_out if place not in marked_bad]:
+        notify(
+            f"Left out, as not EEG or ECoG: {listing(dict.fromkeys(others), limit=8)}. "
+            "dataset.channels brings a channel back.",
+            level="note",
+        )
+    return types
+
+
+def _wanted(
+    usable: list[int], types: Sequence[str], choice: ChannelChoice, labels: Sequence[str]
+) -> list[int]:
+    """The channels to read. If a chosen one is absent, all are, so that a message can list them."""
+    chosen = [_places([name], labels) for name in choice.channels or ()]
+    if not chosen or not all(len(places) == 1 and places[0] in usable for places in chosen):
+        return usable
+    aside = [place for place in usable if types[place] not in BRAIN_TYPES]
+    wanted = list(dict.fromkeys([*(places[0] for places in chosen), *aside]))
+    return wanted if any(types[place] in BRAIN_TYPES for place in wanted) else usable
+
+
+def _require_brain(types: Sequence[str], labels: Sequence[str], source: str) -> None:
     if not any(kind in BRAIN_TYPES for kind in types):
         raise UserError(
             f"{source} has no usable EEG or ECoG channel among {listing(labels)}. "
             "Name the channels to decode with dataset.channels."
         )
-    if bad := [labels[place] for place in left_out if place in unusable]:
-        notify(f"Left out of {source}, as marked bad or empty: {listing(bad)}.")
-    if others := [labels[place] for place in left_out if place not in unusable]:
-        notify(f"Left out, as not EEG or ECoG: {listing(dict.fromkeys(others), limit=8)}.")
-    return types
+
+
+def _check_values(
+    signal: NDArray[np.float64],
+    names: Sequence[str],
+    types: Sequence[str],
+    is_chosen: bool,
+    source: str,
+) -> list[bool]:
+    """Which channels to keep, by what they hold. Infinite values become missing ones."""
+    n_present = []
+    for row in signal:
+        row[np.isinf(row)] = np.nan
+        n_present.append(np.count_nonzero(~np.isnan(row)))
+    empty, codes = [], []
+    for name, kind, row, count in zip(names, types, signal, n_present, strict=True):
+        is_unknown = kind in BRAIN_TYPES and not standard_name(name)
+        if is_chosen or not is_voltage(kind):
+            continue
+        if count == 0 or (is_unknown and 2 * count < max(n_present)):
+            empty.append(name)
+        elif is_unknown and is_bookkeeping(row):
+            codes.append(name)
+    if empty:
+        notify(f"Left out of {source}, as mostly empty: {listing(empty)}.")
+    if codes:
+        notify(
+            f"Left out, as counters or codes: {listing(codes)}. If one holds the events, name it "
+            "in dataset.events; dataset.channels brings a channel back."
+        )
+    return [name not in empty + codes for name in names]
+
+
+def _cut_at_boundaries(signal: NDArray[np.float64], events: Sequence[Event], sfreq: float) -> None:
+    """A missing sample at each joint keeps the filters from spreading the jump there."""
+    for event in events:
+        if event.label == BOUNDARY and 0.1 < event.onset <= (signal.shape[1] - 1) / sfreq:
+            signal[:, ceil(event.onset * sfreq - 1e-3)] = np.nan
 
 
 def _places(names: Sequence[Name], labels: Sequence[str]) -> list[int]:
@@ -132,35 +225,6 @@ def _places(names: Sequence[Name], labels: Sequence[str]) -> list[int]:
         for place in range(len(labels))
         if exact[place] in wanted or standard[place].lower() in loose
     ]
-
-
-def _scales(
-    spreads: NDArray[np.float64],
-    stated: NDArray[np.float64],
-    types: Sequence[str],
-    unit: units.Unit | None,
-    source: str,
-) -> NDArray[np.float64]:
-    """The factor that takes each channel to microvolts. A trace keeps its unit."""
-    brain, voltage = np.isin(types, BRAIN_TYPES), np.array([is_voltage(kind) for kind in types])
-    scales = np.where(voltage, stated, 1.0)
-    unstated = np.isnan(scales)
-    if unit is not None and not np.allclose(stated[brain], units.microvolts_in(unit)):
-        scales[voltage] = units.microvolts_in(unit)
-    elif unstated[brain].all():
-        scales[unstated] = units.infer_microvolts(units.typical(spreads[brain]), source)
-    else:
-        scales[unstated] = np.median(scales[brain & ~unstated])
-        # A program that mixes up volts and microvolts does so for all that it calls a voltage.
-        mixed_up = voltage | ~np.isnan(stated)
-        scales[mixed_up] *= units.correction(units.typical((spreads * scales)[brain]))
-    spread_uv = units.typical((spreads * scales)[brain])
-    if spread_uv and not units.is_usual(spread_uv):
-        notify(
-            f"{source} varies by about {spread_uv:.3g} microvolts, which is odd for a brain "
-            "signal. Check the unit; dataset.unit sets it."
-        )
-    return scales
 
 
 def _point_out_unknown_names(eeg_names: Sequence[str]) -> None:

@@ -1,8 +1,8 @@
-"""Events from a trigger channel, a marker column or a column of states."""
+"""Events from annotations, a trigger channel, a marker column or a column of states."""
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,25 @@ from bcirun.core.errors import UserError, listing, notify, suggest
 from bcirun.core.recording import Event
 
 SHORTEST_STATE_SECONDS = 0.25
-_BLANKS = ("", "nan", "n/a", "na", "#n/a", "null", "<na>", "-")
+BOUNDARY = "bad_boundary"
+"""The label of a joint between two stretches of signal. No filter or window may span it."""
+
+_BOUNDARY_LABELS = ("boundary", "EDGE boundary", "BAD boundary", "New Segment/")
+_BLANKS = ("", "nan", "NaN", "n/a", "#N/A", "<NA>")
+_PLACEHOLDERS = ("na", "n/a", "nan", "null", "-")
+_LONGEST_RAMP_SECONDS = 0.003
+_SAME_CUE_SECONDS = 0.02
 
 
 def label_text(value: object) -> str:
     """A label as it is written, with 1.0 as 1. It is empty where there is none."""
     text = str(value).strip()
-    return "" if text.lower() in _BLANKS else re.sub(r"^(-?\d+)[.,]0+$", r"\1", text)
+    return "" if text in _BLANKS else re.sub(r"^(-?\d+)[.,]0+$", r"\1", text)
+
+
+def is_placeholder(label: str) -> bool:
+    """Whether it is a word such as NA, which may stand for an empty cell or name a class."""
+    return label.lower() in _PLACEHOLDERS
 
 
 def one_spelling(labels: Sequence[str]) -> list[str]:
@@ -27,8 +39,23 @@ def one_spelling(labels: Sequence[str]) -> list[str]:
     for label, _ in Counter(labels).most_common():
         first = spellings.setdefault(label.lower(), label)
         if first != label and len(label) > 1:
-            notify(f"The label {label} is read as {first}.")
+            notify(f"The label {label} is read as {first}.", level="note")
     return [spellings[label.lower()] if len(label) > 1 else label for label in labels]
+
+
+def annotated_events(annotations: Iterable[tuple[float, float, str]], sfreq: float) -> list[Event]:
+    """Events from the onset, duration and text of each annotation."""
+    events = []
+    for onset, duration, text in annotations:
+        event = Event(float(onset), float(np.nan_to_num(duration)), text.strip())
+        if event.label in _BOUNDARY_LABELS:
+            events += [Event(event.onset, 1 / sfreq, BOUNDARY)] if onset > 0 else []
+        elif event.is_bad_span:
+            events.append(event._replace(duration=max(event.duration, 1 / sfreq)))
+        elif event.label:
+            # Several formats give a mere marker the length of one sample.
+            events.append(event if event.duration * sfreq > 1.5 else event._replace(duration=0.0))
+    return list(dict.fromkeys(events))
 
 
 def events_from_column(
@@ -46,15 +73,15 @@ def events_from_column(
     distinct, codes = np.unique(
         values.astype(str) if values.dtype == object else values, return_inverse=True
     )
-    texts = np.array([label_text(value) for value in distinct])
+    texts = np.array(_without_filler([label_text(value) for value in distinct], codes))
     starts = np.flatnonzero(np.diff(codes, prepend=-1))
-    labels = np.array(one_spelling(texts[codes[starts]].tolist()))
-    is_new = np.append(True, labels[1:] != labels[:-1])
-    starts, labels = starts[is_new], labels[is_new]
+    starts, labels = _merged(starts, np.array(one_spelling(texts[codes[starts]].tolist())))
+    lengths = np.diff(starts, append=len(values))
+    starts, labels = _merged(starts, _without_ramps(labels, lengths, sfreq))
     durations = (places[np.append(starts[1:], len(values)) - 1] + 1 - places[starts]) / sfreq
 
     kept = (labels != "") & (labels != "0")
-    if not kept.any():
+    if all(map(is_placeholder, set(labels[kept]))):
         return []
     is_held = durations >= SHORTEST_STATE_SECONDS
     # What fills the rows between markers may be a word such as "none". Among blanks, 0 is a marker.
@@ -73,18 +100,70 @@ def events_from_column(
     ]
 
 
-def choose_events(
-    sources: Mapping[str, list[Event]], chosen: str | None, source: str
-) -> list[Event]:
-    """The events of the chosen column, channel or stream, or else of the only one that has any."""
-    if chosen is not None:
-        return sources[named(chosen, list(sources), "events", source)]
-    filled = {name: events for name, events in sources.items() if events}
-    if len({tuple(events) for events in filled.values()}) > 1:
-        raise UserError(
-            f"{source} has events in {listing(filled)}. Choose one with dataset.events."
+def _without_filler(texts: list[str], codes: NDArray[np.intp]) -> list[str]:
+    """A word such as NA is an empty cell where it fills the rows between the other labels."""
+    commonest = texts[np.bincount(codes).argmax()]
+    if is_placeholder(commonest) and len(set(texts)) > 2:
+        return ["" if text == commonest else text for text in texts]
+    return texts
+
+
+def _merged(
+    starts: NDArray[np.intp], labels: NDArray[np.str_]
+) -> tuple[NDArray[np.intp], NDArray[np.str_]]:
+    is_new = np.append(True, labels[1:] != labels[:-1])
+    return starts[is_new], labels[is_new]
+
+
+def _without_ramps(
+    labels: NDArray[np.str_], lengths: NDArray[np.intp], sfreq: float
+) -> NDArray[np.str_]:
+    """The lines of a trigger port switch one by one, so 3 may show as 1 for a moment.
+
+    Such a value is given to the code that follows it. `lengths` are in samples.
+    """
+    if not all(text.isascii() and text.isdecimal() and len(text) < 12 for text in set(labels)):
+        return labels
+    codes, places = labels.astype(np.int64), np.arange(len(labels))
+    is_brief = (lengths <= max(1, _LONGEST_RAMP_SECONDS * sfreq)) & (codes != 0)
+    is_brief[[0, -1]] = False
+    before = codes[np.maximum.accumulate(np.where(is_brief, 0, places))]
+    following = np.minimum.accumulate(np.where(is_brief, places[-1], places)[::-1])[::-1]
+    after = codes[following]
+    # A code that also comes alone, and as briefly, is a marker.
+    is_marker = np.isin(codes, codes[is_brief & (before == after)])
+    has_lines_of_both = (codes & ~(before | after)) == 0
+    is_between = (np.minimum(before, after) < codes) & (codes < np.maximum(before, after))
+    is_ramp = is_brief & ~is_marker & (has_lines_of_both | is_between)
+    if is_ramp.any():
+        notify(
+            f"The trigger shows {listing(np.unique(codes[is_ramp]))} for a moment while it "
+            "switches to another code. Those are not counted as events.",
+            level="note",
         )
-    return next(iter(filled.values()), [])
+    return np.where(is_ramp, labels[following], labels)
+
+
+def without_repeats(events: Iterable[Event]) -> list[Event]:
+    """In time order, less those that repeat a label so soon that they are the same cue."""
+    kept: list[Event] = []
+    latest: dict[str, int] = {}
+    n_repeats = 0
+    for event in sorted(events, key=lambda event: event.onset):
+        place = None if event.is_bad_span else latest.get(event.label)
+        if place is not None and event.onset - kept[place].onset < _SAME_CUE_SECONDS:
+            kept[place] = kept[place]._replace(duration=max(event.duration, kept[place].duration))
+            n_repeats += 1
+        else:
+            latest[event.label] = len(kept)
+            kept.append(event)
+    if n_repeats:
+        notify(
+            f"{n_repeats} event(s) repeat their label within {1000 * _SAME_CUE_SECONDS:g} ms. "
+            "Each such cue is counted once.",
+            level="note",
+        )
+    return kept
 
 
 def named(given: str, known: Sequence[str], key: str, source: str) -> str:

@@ -1,104 +1,79 @@
-"""EDF, BDF, GDF, FIF, BrainVision and EEGLAB files, through MNE."""
+"""The formats that MNE reads, and what it must be told to read them rightly."""
 
 import re
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
 import mne
 import numpy as np
+from numpy.typing import NDArray
 
 from bcirun.core.errors import notify
 from bcirun.core.recording import Event
+from bcirun.io.channels import OTHER, TRIGGER
+from bcirun.io.companions import named_in_header, own_or_named
 from bcirun.io.file_data import FileData
-from bcirun.io.from_mne import TRIGGER, annotation_events, epochs_data, raw_data
-from bcirun.io.markers import choose_events, events_from_column
-from bcirun.io.read_errors import damaged, reading
+from bcirun.io.from_mne import annotation_events, epochs_data, stored_raw_data
+from bcirun.io.markers import BOUNDARY, label_text, named
+from bcirun.io.options import ReadOptions
+from bcirun.io.read_errors import damaged
+from bcirun.io.triggers import with_triggers as with_triggers
 from bcirun.io.units import microvolts_in
 
-_TRIGGER_LABEL = re.compile(r"(status|trig(ger)?s?|trg|stim?|markers?|events?)[\s_-]*\d*", re.I)
+_GDF_NEW_RUN = "32766"
 
 
-def read_with_mne(path: Path, trigger: str | None = None) -> FileData:
-    """`trigger` names the channel whose events replace the annotations."""
-    readers = {
-        ".edf": _read_edf,
-        ".bdf": _read_edf,
-        ".gdf": _read_gdf,
-        ".vhdr": _read_brainvision,
-        ".set": _read_eeglab,
-    }
-    with reading(path), mne.use_log_level("error"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        file_data = readers.get(path.suffix.lower(), _read_fif)(path)
-    return with_triggers(file_data, trigger, path.name) if file_data.timed else file_data
+def read_plainly(reader: str, path: Path) -> FileData:
+    """Through the function of that name in `mne.io`."""
+    return stored_raw_data(getattr(mne.io, reader)(path))
 
 
-def _read_edf(path: Path) -> FileData:
-    _check_edf_header(path)
-    read = mne.io.read_raw_bdf if path.suffix.lower() == ".bdf" else mne.io.read_raw_edf
-    try:
-        raw = read(path)
-    except Exception:  # MNE raises a bare Exception for annotations that are not UTF-8.
-        raw = read(path, encoding="latin1")
-    stated = [microvolts_in(raw._orig_units.get(name, "")) for name in raw.ch_names]
-    factors = raw._raw_extras[0]["units"]
-    file_data = raw_data(raw, np.asarray(factors, dtype=float))
-    return replace(file_data, microvolts=np.where(factors == 1, stated, file_data.microvolts))
-
-
-def _check_edf_header(path: Path) -> None:
-    """MNE reads what there is of a file that was cut short, which would lose trials unseen."""
-    with path.open("rb") as file:
-        header = file.read(256)
-        if not header[252:].strip(b" \0").isdigit():
-            raise damaged(path, "it has no EDF header")
-        n_signals, n_records = _number(header[252:]), _number(header[236:244])
-        file.seek(256 + 216 * n_signals)
-        per_record = sum(_number(file.read(8)) for _ in range(n_signals))
-    width = 3 if header.startswith(b"\xff") else 2
-    promised, size = 256 * (n_signals + 1) + n_records * per_record * width, path.stat().st_size
-    if size < promised:
-        raise damaged(path, f"it has {size:,} of the {promised:,} bytes that its header promises")
-    if header[192:197] in (b"EDF+D", b"BDF+D"):
-        notify(f"{path.name} may have pauses (EDF+D). Events after a pause would be misplaced.")
-
-
-def _number(field: bytes) -> int:
-    return int(field.strip(b" \0"))
-
-
-def _read_gdf(path: Path) -> FileData:
+def read_gdf(path: Path, options: ReadOptions) -> FileData:
     raw = mne.io.read_raw_gdf(path)
     header = raw._raw_extras[0]
     promised = int(header["data_offset"]) + int(header["n_records"]) * int(header["bytes_tot"])
     if path.stat().st_size < promised:
         raise damaged(path, f"it has fewer than the {promised:,} bytes that its header promises")
-    factors = np.asarray(header["units"], dtype=float)
-    file_data = raw_data(raw, np.where(factors == 1, np.nan, factors))
-    # GDF stores a missing sample as the lowest value, on every channel at once.
     step = np.abs(header["cal"]) * np.issubdtype(header["dtype_np"], np.integer)
     lowest = header["physical_min"] + step / 2 + 1e-9 * np.abs(header["physical_min"])
-    signals = np.array(file_data.types) != TRIGGER
-    missing = (file_data.signal <= lowest[:, None])[signals].all(axis=0)
-    file_data.signal[np.ix_(signals, missing)] = np.nan
-    return file_data
+    signals = np.array(raw.get_channel_types()) != "stim"
+
+    def mark_missing(signal: NDArray[np.float64]) -> None:
+        """GDF stores a missing sample as the lowest value, on every channel at once."""
+        missing = (signal <= lowest[:, None])[signals].all(axis=0)
+        signal[np.ix_(signals, missing)] = np.nan
+
+    factors = np.asarray(header["units"], dtype=float)
+    file_data = stored_raw_data(raw, np.where(factors == 1, np.nan, factors), mark_missing)
+    joints = [
+        Event(event.onset, 1 / file_data.sfreq, BOUNDARY)
+        for event in file_data.events
+        if event.label == _GDF_NEW_RUN and event.onset > 0
+    ]
+    return replace(file_data, events=[*file_data.events, *joints])
 
 
-def _read_brainvision(path: Path) -> FileData:
-    raw = mne.io.read_raw_brainvision(path)
+def read_brainvision(path: Path, options: ReadOptions) -> FileData:
+    names = named_in_header(path)
+    samples = own_or_named(path, names["DataFile"], ".eeg")
+    markers = own_or_named(path, names.get("MarkerFile"), ".vmrk")
+    if samples is None:
+        raise damaged(path, f"its samples should be in {names['DataFile']}, which is not there")
+    if markers is None and names.get("MarkerFile"):
+        notify(f"{path.name} keeps its events in {names['MarkerFile']}, which is not there.")
+    overrides = {"data_fname": str(samples), "marker_fname": False}
+    raw = mne.io.read_raw_brainvision(path, overrides=overrides)
     volts = [
         np.nan
         if np.isnan(microvolts_in(raw._orig_units.get(channel["ch_name"], "µV")))
         else channel["range"]
         for channel in raw.info["chs"]
     ]
-    file_data = raw_data(raw, np.array(volts))
-    events = file_data.events
-    # The header gives no length. Markers beyond the end, which MNE drops, show a short file.
-    if (markers := path.with_suffix(".vmrk")).is_file():
-        annotations = mne.read_annotations(markers, sfreq=file_data.sfreq)
-        events = max(events, annotation_events(annotations, file_data.sfreq), key=len)
+    file_data = stored_raw_data(raw, np.array(volts))
+    if markers is None:
+        return file_data
+    # The header gives no length. Markers beyond the end, which a Raw drops, show a short file.
+    events = annotation_events(mne.read_annotations(markers, file_data.sfreq), file_data.sfreq)
     return replace(file_data, events=[_without_marker_type(event) for event in events])
 
 
@@ -107,55 +82,56 @@ def _without_marker_type(event: Event) -> Event:
     return event if event.is_bad_span else event._replace(label=description or kind)
 
 
-def _read_eeglab(path: Path) -> FileData:
+def read_fif(path: Path, options: ReadOptions) -> FileData:
     try:
-        raw = mne.io.read_raw_eeglab(path)
-    except TypeError:  # It holds trials.
-        return epochs_data(mne.io.read_epochs_eeglab(path))
-    return raw_data(raw, np.full(len(raw.ch_names), 1e-6))
-
-
-def _read_fif(path: Path) -> FileData:
-    try:
-        raw = mne.io.read_raw_fif(path)
+        return stored_raw_data(mne.io.read_raw_fif(path))
     except ValueError:  # It holds no continuous signal.
-        return epochs_data(mne.read_epochs(path, proj=False))
-    return raw_data(raw)
+        epochs = mne.read_epochs(path, proj=False)
+    file_data = epochs_data(epochs)
+    if options.events is None:
+        return file_data
+    columns = [] if epochs.metadata is None else list(epochs.metadata.columns)
+    name = named(options.events, ["annotations", *columns], "events", path.name)
+    if name not in columns:
+        return file_data
+    labels = zip(file_data.events, map(label_text, epochs.metadata[name]), strict=True)
+    return replace(file_data, events=[cue._replace(label=text) for cue, text in labels if text])
 
 
-def with_triggers(file_data: FileData, chosen: str | None, source: str) -> FileData:
-    """The trigger channels turned from signals into events."""
-    labels = list(file_data.labels)
-    triggers = [
-        label
-        for label, kind in zip(labels, file_data.types, strict=True)
-        if kind == TRIGGER or _TRIGGER_LABEL.fullmatch(label)
+def read_cnt(path: Path, options: ReadOptions) -> FileData:
+    """Neuroscan and ANT share this suffix."""
+    with path.open("rb") as file:
+        start = file.read(1 << 20)
+    if start.startswith((b"RIFF", b"RF64")):
+        return read_plainly("read_raw_ant", path)
+    return stored_raw_data(mne.io.read_raw_cnt(path, data_format=_neuroscan_sample_type(start)))
+
+
+def _neuroscan_sample_type(start: bytes) -> str:
+    """The header does not say. In a 32-bit sample, the upper half hardly ever changes."""
+    n_channels = int.from_bytes(start[370:372], "little")
+    samples = start[900 + 75 * n_channels :]
+    n_frames = min(len(samples) // (4 * n_channels), 2000)
+    halves = np.frombuffer(samples, "<i2", 2 * n_channels * n_frames).reshape(n_frames, -1, 2)
+    lower, upper = np.abs(np.diff(halves.astype(np.float64), axis=0)).mean(axis=(0, 1))
+    return "int32" if 100 * upper < lower else "int16"
+
+
+def read_nicolet(path: Path, options: ReadOptions) -> FileData:
+    return stored_raw_data(mne.io.read_raw_nicolet(path, "eeg"))
+
+
+def read_egi(path: Path, options: ReadOptions) -> FileData:
+    """MNE gives each event twice: as an annotation, and in a channel for its code."""
+    file_data = stored_raw_data(mne.io.read_raw_egi(path, events_as_annotations=True))
+    types = [
+        OTHER if kind == TRIGGER or re.fullmatch("VREF|Vertex Reference", label) else kind
+        for label, kind in zip(file_data.labels, file_data.types, strict=True)
     ]
-    if chosen is None:
-        # Neuromag's single lines are summed in one channel.
-        candidates = [label for label in triggers if label in ("STI 014", "STI101")] or triggers
-    else:
-        candidates = [label for label in labels if label.lower() == chosen.lower()] or triggers
-    sources = {}
-    for label in candidates:
-        codes = np.nan_to_num(file_data.signal[labels.index(label)]).round().astype(np.int64)
-        # BioSemi keeps device flags above the 16 bits of the trigger.
-        codes = codes & 0xFFFF if label.lower() == "status" else codes
-        sources[label] = events_from_column(codes, file_data.sfreq)
-    annotated = [event for event in file_data.events if not event.is_bad_span]
-    if chosen is None:
-        seen = {round(event.onset * file_data.sfreq) for event in annotated}
-        triggered = choose_events(sources, None, source)
-        is_copy = all(round(event.onset * file_data.sfreq) in seen for event in triggered)
-        events = annotated if is_copy else annotated + triggered
-    else:
-        events = choose_events(sources | {"annotations": annotated}, chosen, source)
-    kept = [place for place, label in enumerate(labels) if label not in {*triggers, *candidates}]
-    return replace(
-        file_data,
-        signal=file_data.signal if len(kept) == len(labels) else file_data.signal[kept],
-        labels=[labels[place] for place in kept],
-        types=[file_data.types[place] for place in kept],
-        microvolts=file_data.microvolts[kept],
-        events=events + [event for event in file_data.events if event.is_bad_span],
-    )
+    return replace(file_data, types=types)
+
+
+def read_with_mne(path: Path) -> FileData:
+    from bcirun.io.formats import read_recording
+
+    return read_recording(path)

@@ -24,5 +24,10 @@ def reading(path: Path) -> Iterator[None]:
     except PermissionError as error:
         raise UserError(f"You have no permission to read {error.filename or path}.") from error
     except Exception as error:
+        if isinstance(error, ImportError) or "pip install" in str(error):
+            raise UserError(
+                f"The reader for {path.name} is not installed: {str(error).splitlines()[0]} "
+                "Install bci-run with its `formats` extra."
+            ) from error
         detail = f"it lacks {error}" if isinstance(error, KeyError) else str(error).strip()
         raise damaged(path, detail.partition("\n")[0][:300] or type(error).__name__) from error

@@ -1,76 +1,128 @@
-"""The variables of an array file that say whose each row is, and which rows belong together."""
+"""The variables or columns that say whose each row is, and which rows belong together."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.core.errors import UserError
-from bcirun.io.markers import label_text
-from bcirun.io.read_errors import reading
+from bcirun.core.errors import UserError, notify
+from bcirun.core.recording import join_trials
+from bcirun.io.file_data import FileData
+from bcirun.io.markers import label_text, one_spelling
 
-_NAMES = {
+ROW_VARIABLES = {
     "subject": ("subject", "subjects", "subject_id", "subject_ids", "participant"),
     "session": ("session", "sessions", "session_id", "session_ids"),
     "run": ("run", "runs", "run_id", "run_ids"),
     "groups": ("groups", "group", "trial_id", "trial_ids"),
 }
 
-
-def subjects_in(path: Path) -> list[str]:
-    """The subjects that a MAT or NPZ file names. The signal is not loaded."""
-    with reading(path):
-        if path.suffix.lower() == ".npz":
-            with np.load(path, allow_pickle=False) as archive:
-                found = [archive[name] for name in archive if name.lower() in _NAMES["subject"]]
-        else:
-            from pymatreader import read_mat
-
-            names = [case(name) for name in _NAMES["subject"] for case in (str, str.title)]
-            variables = read_mat(path, variable_names=names)
-            found = [np.asarray(variables[name]) for name in names if name in variables]
-    return list(dict.fromkeys(_texts(found[0]).tolist())) if found else []
+Variables = Mapping[str, NDArray[Any]]
 
 
-def row_variable(
-    arrays: Mapping[str, NDArray[Any]], kind: str, n_rows: int, path: Path
-) -> NDArray[np.str_] | None:
-    """Each row's `subject`, `session`, `run` or `groups`, if the file has such a variable."""
-    for name, values in arrays.items():
-        if name.split(".")[-1].lower() not in _NAMES[kind] or not values.size:
-            continue
-        if values.size == 1 and kind == "groups":  # Such as "patients": it names no trial.
-            return None
-        texts = _texts(values)
-        if len(texts) not in (1, n_rows) or (texts == "").any():
-            raise UserError(
-                f"{path} has {n_rows} rows of signal, and {np.sum(texts != '')} values in {name}. "
-                "Give it one value for each row, or rename it."
+def kind_of(name: str) -> str | None:
+    """Which of the row variables has this name."""
+    plain = name.strip().lower().replace(" ", "_")
+    return next((kind for kind, names in ROW_VARIABLES.items() if plain in names), None)
+
+
+def subjects_among(variables: Variables) -> list[str]:
+    found = [values for name, values in variables.items() if kind_of(name) == "subject"]
+    return list(dict.fromkeys(filter(None, _texts(found[0]).tolist()))) if found else []
+
+
+def ready_cut(
+    like: FileData,
+    trials: NDArray[np.floating] | Sequence[NDArray[np.floating]],
+    labels: Sequence[object] | NDArray[Any],
+    tmin: float | Sequence[float],
+    variables: Variables,
+    path: Path,
+) -> list[FileData]:
+    """The labelled trials of each subject, session and run, with the channels of `like`."""
+    texts = np.array(one_spelling([label_text(label) for label in labels]))
+    tmins = np.broadcast_to(tmin, len(trials))
+    if not any(texts):
+        raise UserError(f"No trial of {path} has a label. See dataset.events.")
+    if any(
+        trial.shape[1] <= -first * like.sfreq for trial, first in zip(trials, tmins, strict=True)
+    ):
+        raise UserError(f"{path} has trials that end before their cue. See dataset.cue_time.")
+    if n_unlabelled := np.sum(texts == ""):
+        notify(f"{n_unlabelled} trials of {path.name} have no label, and are left out.")
+    groups = _row_values(variables, "groups", len(trials), path)
+    parts = []
+    for place, own in _rows_by_place(variables, len(trials), path):
+        if len(rows := own[texts[own] != ""]):
+            signal, events = join_trials(
+                [trials[row] for row in rows],
+                texts[rows].tolist(),
+                like.sfreq,
+                tmins[rows].tolist(),
             )
-        return np.broadcast_to(texts, n_rows)
-    return None
+            part = replace(like, signal=signal, events=events, timed=False, place=place)
+            parts.append(
+                replace(part, trial_groups=() if groups is None else groups[rows].tolist())
+            )
+    return parts
 
 
-def rows_by_place(
-    arrays: Mapping[str, NDArray[Any]], n_rows: int, path: Path
+def stretches_by_place(
+    variables: Variables, n_times: int, path: Path
+) -> list[tuple[dict[str, str], slice]]:
+    """Each subject, session and run of a continuous signal, with its samples."""
+    usable = {
+        name: values
+        for name, values in variables.items()
+        if kind_of(name) == "subject"
+        or (kind_of(name) and values.size in (1, n_times) and all(_texts(values)))
+    }
+    for kinds in (("subject", "session", "run"), ("subject", "session"), ("subject",)):
+        chosen = {name: values for name, values in usable.items() if kind_of(name) in kinds}
+        found = list(_rows_by_place(chosen, n_times, path))
+        if all(rows[-1] - rows[0] + 1 == len(rows) for _, rows in found):
+            return [(place, slice(int(rows[0]), int(rows[-1]) + 1)) for place, rows in found]
+    raise UserError(f"{path} mixes the samples of several subjects. Sort them by subject and time.")
+
+
+def _rows_by_place(
+    variables: Variables, n_rows: int, path: Path
 ) -> Iterator[tuple[dict[str, str], NDArray[np.intp]]]:
-    """Each subject, session and run that the file names, with its rows."""
     columns = {
         kind: column
         for kind in ("subject", "session", "run")
-        if (column := row_variable(arrays, kind, n_rows, path)) is not None
+        if (column := _row_values(variables, kind, n_rows, path)) is not None
     }
-    if not columns:
-        yield {}, np.arange(n_rows)
-        return
-    table = np.column_stack(list(columns.values()))
-    places, firsts, codes = np.unique(table, axis=0, return_index=True, return_inverse=True)
-    for code in np.argsort(firsts):
-        yield dict(zip(columns, places[code].tolist(), strict=True)), np.flatnonzero(codes == code)
+    codes = np.zeros(n_rows, np.int64)
+    for column in columns.values():
+        distinct, own = np.unique(column, return_inverse=True)
+        codes = codes * len(distinct) + own
+    for first in np.sort(np.unique(codes, return_index=True)[1]):
+        place = {kind: str(column[first]) for kind, column in columns.items()}
+        yield place, np.flatnonzero(codes == codes[first])
+
+
+def _row_values(
+    variables: Variables, kind: str, n_rows: int, path: Path
+) -> NDArray[np.str_] | None:
+    for name, values in variables.items():
+        # A single group, such as "patients", names no trial.
+        if kind_of(name) != kind or values.size <= (kind == "groups"):
+            continue
+        texts = _texts(values)
+        if len(texts) in (1, n_rows) and all(texts):
+            return np.broadcast_to(texts, n_rows)
+        fault = f"{path} has {n_rows} rows of signal, and {np.sum(texts != '')} values in {name}."
+        if kind in ("subject", "groups"):
+            raise UserError(f"{fault} Give it one value for each row, or rename it.")
+        notify(f"{fault} That variable is not used.")
+    return None
 
 
 def _texts(values: NDArray[Any]) -> NDArray[np.str_]:
-    distinct, codes = np.unique(values.ravel().astype(str), return_inverse=True)
+    values = values.astype(str) if values.dtype == object else values
+    distinct, codes = np.unique(values.ravel(), return_inverse=True)
     return np.array([label_text(value) for value in distinct], dtype=str)[codes]

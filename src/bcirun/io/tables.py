@@ -1,11 +1,10 @@
-"""A recording in a text table: a plain one, or an export of OpenBCI, Muse or Emotiv."""
+"""A recording in a text table, with a sample in each row."""
 
 import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from bcirun.core.errors import UserError, listing, notify
@@ -13,86 +12,41 @@ from bcirun.core.montage import standard_name
 from bcirun.core.recording import Event
 from bcirun.io import clock
 from bcirun.io.channels import OTHER, channel_types
+from bcirun.io.devices import Layout, layout_of
 from bcirun.io.file_data import FileData
-from bcirun.io.markers import choose_events, events_from_column, named
+from bcirun.io.markers import events_from_column, is_placeholder, label_text, named
+from bcirun.io.options import ReadOptions
+from bcirun.io.row_variables import ready_cut, stretches_by_place
 from bcirun.io.text import Table, read_table
+from bcirun.io.time_columns import check_order, seconds_of, time_columns
+from bcirun.io.trial_rows import read_trial_rows, row_variables_of
 from bcirun.io.units import microvolts_in
 
-_TIME = re.compile(
-    r"t|times?|time\d+hz|timestamps?|unixtime(stamp)?|datetime|seconds?|secs?|elapsed(time)?"
-)
 _MARKER = re.compile(
     r"(markers?|triggers?|trig|events?|stim(ulus)?|annotations?)(channel|id|code|type|label|name)?\d*"
+    r"|elements"
 )
 _STATE = re.compile(r"y|labels?|class(es)?|state|target|condition|task|trialtype|eyedetection")
-_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|sfreq|srate|\bfs)\W*(?:eeg_)?(\d+\.?\d*)(?!\s*k|\d)", re.I
-)
+_TRIAL = re.compile(r"(trial|epoch)(id|index|number|no)?")
 
 
-def read_signal_table(path: Path, sfreq: float | None, events: str | None) -> FileData:
-    table = _with_device_names(read_table(path))
+def read_signal_table(path: Path, options: ReadOptions) -> list[FileData]:
+    """One for each subject, session and run in the table."""
+    layout = layout_of(read_table(path))
+    table = layout.table
+    markers = _marker_columns(table, options.events)
+    if (trials := read_trial_rows(table, markers, options)) is not None:
+        return trials
     if len(table.cells) < 2:
         raise UserError(f"{path} has only one row of numbers. A row must be one sample.")
-    columns = range(len(table.names))
-    times = [column for column in columns if _TIME.fullmatch(table.key(column))]
-    markers = _marker_columns(table, events)
-    signals = [
-        column
-        for column in columns
-        if column not in times + markers
-        and (table.names[column] or not table.cells[column].isna().all())
-        and (standard_name(table.names[column]) or not table.is_text(column))
-    ]
-    if len(signals) > len(table.cells) and not times:
-        raise UserError(f"{path} has more columns than rows. A row must be one sample.")
-    words = [table.names[column] for column in columns if column not in times + markers + signals]
-    if any(words) and not (markers or _is_device_export(table)):
-        notify(f"Text columns not read: {listing(filter(None, words))}. See dataset.events.")
-    table = _without_message_rows(table, signals, markers)
-    labels = [table.names[column] or f"ch{place}" for place, column in enumerate(signals, start=1)]
-    signal = np.array([table.numbers(column) for column in signals])
-    types = [
-        OTHER if _is_bookkeeping(label, row) or _is_row_number(table, column) else "eeg"
-        for label, row, column in zip(labels, signal, signals, strict=True)
-    ]
-
-    match = _RATE.search(table.title)
-    stated = float(match[1]) if match else None
-    stamps = _stamps(table, times[0], stated or sfreq) if times else None
-    measured = None if stamps is None else clock.measured_rate(stamps)
-    rate = clock.settle_rate(stated, measured, sfreq, path.name)
-    places = np.arange(len(table.cells))
-    if stamps is not None:
-        places = clock.sample_numbers(stamps, rate, path.name)
-        stamps = np.interp(np.arange(places[-1] + 1), places, stamps)
-
-    default_unit = "uV" if _is_device_export(table) else ""
-    microvolts = np.array(
-        [microvolts_in(table.units[column] or default_unit) for column in signals]
-    )
-    sources = {table.names[column]: _events(table, column, rate, places) for column in markers}
-    return FileData(
-        clock.spread_out(signal, places), rate, labels, types, microvolts,
-        choose_events(sources, None, path.name), stamps=stamps,
-    )  # fmt: skip
-
-
-def _is_device_export(table: Table) -> bool:
-    """OpenBCI, Emotiv, muse-lsl and Mind Monitor all write microvolts."""
-    return "OpenBCI" in table.title or bool(
-        {"EEG.Counter", "Right AUX", "RAW_TP9"} & {*table.names}
-    )
-
-
-def _with_device_names(table: Table) -> Table:
-    """Older OpenBCI files have no header: an index, the EEG, other sensors, and the time."""
-    if "OpenBCI" not in table.title or any(table.names):
-        return table
-    match = re.search(r"Number of channels = (\d+)", table.title)
-    n_channels = int(match[1]) if match else 16 if len(table.names) > 16 else 8
-    names = ["Sample Index", *(f"EXG Channel {number}" for number in range(n_channels))]
-    return replace(table, names=names + ["Aux"] * (len(table.names) - len(names)))
+    signals = _signal_columns(layout, markers)
+    if (trials := _read_stacked_trials(layout, signals, markers, options)) is not None:
+        return trials
+    parts = []
+    for place, rows in stretches_by_place(row_variables_of(table), len(table.cells), path):
+        own = replace(layout, table=replace(table, cells=table.cells[rows]))
+        parts.append(replace(_read_stretch(own, signals, markers, options), place=place))
+    return parts
 
 
 def _marker_columns(table: Table, chosen: str | None) -> list[int]:
@@ -106,103 +60,153 @@ def _marker_columns(table: Table, chosen: str | None) -> list[int]:
     return [
         column
         for column, key in enumerate(keys)
-        if _MARKER.fullmatch(key) or _STATE.fullmatch(key) or key == "elements"
+        if _MARKER.fullmatch(key) or _STATE.fullmatch(key)
         if key != "y" or "x" not in keys  # Beside x, it is a sensor's axis.
     ]
 
 
+def _signal_columns(layout: Layout, markers: list[int]) -> list[int]:
+    table, taken = layout.table, time_columns(layout.table) + markers
+    # In a table with a header, a column without a name numbers the rows.
+    others = [column for column, name in enumerate(table.names) if name and column not in taken]
+    signals = [
+        column
+        for column in others
+        if standard_name(table.names[column]) or not table.is_text(column)
+    ]
+    if not signals:
+        raise UserError(f"{table.path} has no column of signal, only {listing(table.names)}.")
+    if len(signals) > len(table.cells) and len(taken) == len(markers):
+        raise UserError(
+            f"{table.path} has more columns than rows. A row must be one sample, or else one "
+            "trial, with a column named label and the others named as C3_0, C3_1 and so on."
+        )
+    words = [table.names[column] for column in others if column not in signals]
+    if words and not (markers or layout.unit):
+        notify(f"Text columns not read: {listing(words)}. See dataset.events.", level="note")
+    return signals
+
+
+def _channels(layout: Layout, signals: list[int], sfreq: float) -> FileData:
+    """The signal, with a sample for each row."""
+    table, eeg = layout.table, layout.eeg_columns
+    signal = np.array([_numbers(table, column) for column in signals])
+    if layout.counter is not None:  # Unicorn fills in the samples that it lost, and flags them.
+        signal[:, table.numbers(table.names.index("Validation Indicator")) == 0] = np.nan
+    return FileData(
+        signal, sfreq, [table.names[column] for column in signals],
+        ["eeg" if eeg is None or column in eeg else OTHER for column in signals],
+        np.array([microvolts_in(table.units[column] or layout.unit) for column in signals]),
+    )  # fmt: skip
+
+
+def _numbers(table: Table, column: int) -> NDArray[np.float64]:
+    """An odd cell in a column that is not decoded is no reason to refuse the file."""
+    try:
+        return table.numbers(column)
+    except UserError:
+        if channel_types([table.names[column]], ["eeg"]) != [OTHER]:
+            raise
+        return np.full(len(table.cells), np.nan)
+
+
+def _read_stacked_trials(
+    layout: Layout, signals: list[int], markers: list[int], options: ReadOptions
+) -> list[FileData] | None:
+    """Trials below one another, which a column numbers. None if the signal is continuous."""
+    table = layout.table
+    numbers = [i for i in range(len(table.names)) if _TRIAL.fullmatch(table.key(i))]
+    if not numbers or len(markers) != 1:
+        return None
+    variables = row_variables_of(table)
+    keys = np.column_stack([v.astype(str) for v in (table.values(numbers[0]), *variables.values())])
+    starts = np.flatnonzero(np.append(True, (keys[1:] != keys[:-1]).any(axis=1)))
+    labels = np.split(table.values(markers[0]).astype(str), starts[1:])
+    if len(starts) < 2 or any(len(own) < 2 or len(set(own)) > 1 for own in labels):
+        return None
+    times, stated = time_columns(table), next(iter(layout.rates), None)
+    stamps = seconds_of(table, times[0], stated or options.sfreq) if times else None
+    tmins, measured = np.full(len(starts), -options.cue_time), None
+    if stamps is not None:
+        if not (stamps[starts[1:]] < stamps[starts[1:] - 1]).any():
+            return None
+        measured = (starts[1] - 1) / (stamps[starts[1] - 1] - stamps[0] or np.inf)
+        # A time that starts before zero counts from the cue.
+        tmins = np.where(stamps[starts] < 0, stamps[starts], tmins)
+    like = _channels(
+        layout, signals, clock.settle_rate(stated, measured, options.sfreq, table.path.name)
+    )
+    trials = np.split(np.asarray(like.signal), starts[1:], axis=1)
+    by_trial = {name: values[starts] for name, values in variables.items()}
+    return ready_cut(like, trials, [own[0] for own in labels], tmins.tolist(), by_trial, table.path)
+
+
+def _read_stretch(
+    layout: Layout, signals: list[int], markers: list[int], options: ReadOptions
+) -> FileData:
+    whole, source = layout.table, layout.table.path.name
+    is_sample = ~_is_message(whole, signals, markers)
+    table = replace(whole, cells=whole.cells[is_sample])
+    if len(table.cells) < 2:
+        raise UserError(f"{whole.path} has a recording of only one sample. Remove it.")
+    times = time_columns(whole)
+    stated = layout.rates[0] if len(layout.rates) == 1 else None
+    seconds = seconds_of(whole, times[0], stated or options.sfreq) if times else None
+    if seconds is None and layout.counter is not None:
+        seconds = whole.numbers(layout.counter) / layout.rates[0]
+
+    if seconds is None:
+        sfreq = clock.settle_rate(stated, None, options.sfreq, source)
+        places, stamps = np.arange(len(table.cells)), None
+    else:
+        check_order(table, seconds[is_sample])
+        if len(layout.rates) > 1:
+            measured, _ = clock.rate_and_gaps(seconds[is_sample])
+            stated = min(layout.rates, key=lambda rate: abs(rate - measured))
+        sfreq, places, stamps = clock.read_clock(seconds[is_sample], stated, options.sfreq, source)
+
+    sources = {}
+    for column in markers:
+        events = _events(table, column, sfreq, places)
+        for n_earlier, row in enumerate(np.flatnonzero(~is_sample).tolist()):
+            # A message belongs to the next sample, unless its own time is far from that.
+            place = places[min(row - n_earlier, len(places) - 1)]
+            onset = place / sfreq
+            if seconds is not None and stamps is not None and abs(seconds[row] - stamps[place]) > 1:
+                onset = clock.onsets_by_stamp(seconds[[row]], stamps, sfreq)[0]
+            if label := label_text(whole.cells[column].iloc[row]):
+                events.append(Event(float(onset), 0.0, label))
+        sources[table.names[column]] = events
+    file_data = _channels(replace(layout, table=table), signals, sfreq)
+    signal = clock.spread_out(np.asarray(file_data.signal), places)
+    return replace(file_data, signal=signal, stamps=stamps, event_sources=sources)
+
+
+def _is_message(table: Table, signals: list[int], markers: list[int]) -> NDArray[np.bool_]:
+    """The rows that hold a marker and no signal, in a table whose markers all have such rows."""
+    names = [table.names[column] for column in signals]
+    types = channel_types(names, ["eeg"] * len(names))
+    brain = [column for column, kind in zip(signals, types, strict=True) if kind != OTHER]
+    is_empty = table.cells[brain or signals].isna().all(axis=1).to_numpy()
+    has_marker = table.cells[markers].notna().any(axis=1).to_numpy()
+    beside_signal = table.cells.loc[~is_empty, markers].nunique()
+    is_alone = (beside_signal == 0).any() or ((beside_signal == 1).all() and has_marker.all())
+    return is_empty & has_marker & bool(is_alone)
+
+
 def _events(table: Table, column: int, sfreq: float, places: NDArray[np.intp]) -> list[Event]:
+    if table.names[column] == "Event Id" and "Event Date" in table.names:
+        # OpenViBE joins the events of one row with colons.
+        rows = np.flatnonzero(table.cells[column].notna())
+        return [
+            Event(float(places[row] / sfreq), 0.0, label_text(code))
+            for row, codes in zip(rows, table.values(column)[rows], strict=True)
+            for code in str(codes).split(":")
+            if not is_placeholder(code)
+        ]
     values = table.values(column)
     events = events_from_column(values, sfreq, places=places)
     # In a column of markers 0 is nothing, unless it is the only other state that there is.
     if len({event.label for event in events}) == 1 or not _MARKER.fullmatch(table.key(column)):
         return events_from_column(values, sfreq, places=places, zero_is_a_state=True)
     return events
-
-
-def _without_message_rows(table: Table, signals: list[int], markers: list[int]) -> Table:
-    """Mind Monitor gives a marker a row of its own. The marker moves to the next sample."""
-    if [table.key(column) for column in markers] != ["elements"]:
-        return table
-    cells = table.cells.copy()
-    is_message = cells[signals].isna().all(axis=1)
-    cells[markers[0]] = cells[markers[0]].ffill(limit=1)
-    return replace(table, cells=cells[~is_message])
-
-
-def _is_row_number(table: Table, column: int) -> bool:
-    """In a table with a header, a column without a name is not a channel."""
-    return any(table.names) and not table.names[column]
-
-
-def _is_bookkeeping(label: str, values: NDArray[np.float64]) -> bool:
-    """Whether an unnamed or unknown column counts, keeps time or holds a few codes."""
-    if standard_name(label) or channel_types([label], ["eeg"]) != ["eeg"]:
-        return False
-    steps = np.diff(values[np.isfinite(values)])
-    if len(steps) < 50 or not steps.any():
-        return False
-    is_code = (steps == steps.round()).all() and len(np.unique(values)) <= 12
-    return bool(is_code or (steps >= 0).mean() > 0.98)
-
-
-def _stamps(table: Table, column: int, known_rate: float | None) -> NDArray[np.float64] | None:
-    """The time of each row in seconds, or None if the column does not tell."""
-    stamps = _clock_times(table, column) if table.is_text(column) else table.numbers(column)
-    if np.isnan(stamps).mean() > 0.5 or np.nanmax(stamps) == np.nanmin(stamps):
-        return None
-    if not np.isfinite(stamps).all():
-        line = table.cells.index[np.argmin(np.isfinite(stamps))]
-        raise UserError(f"{table.path}, line {line}, has no time. Fix or delete the line.")
-    if not table.is_text(column):
-        seconds = _seconds_in_unit(stamps, table.units[column], known_rate)
-        if seconds is None:
-            return None
-        stamps = stamps * seconds
-    steps = np.diff(stamps)
-    if (
-        is_back := steps < -min(clock.JITTER_SECONDS, np.ptp(stamps) / 2)
-    ).any() or steps.sum() <= 0:
-        line = table.cells.index[1 + np.argmax(is_back)]
-        raise UserError(
-            f"{table.path}, line {line}: the time goes back. Sort the rows by time, and give each "
-            "recording a file of its own."
-        )
-    return stamps
-
-
-def _clock_times(table: Table, column: int) -> NDArray[np.float64]:
-    """Seconds since the first row, from dates with times or from times of day."""
-    text = table.cells[column].astype(str).str.strip().str.replace(",", ".")
-    moments = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
-    if moments.notna().any():
-        return np.asarray((moments - moments.min()).dt.total_seconds(), dtype=np.float64)
-    parts = text.str.extract(r"(\d+):(\d\d):(\d\d\.?\d*)").astype(float)
-    return np.unwrap(parts.to_numpy() @ [3600, 60, 1], period=86400)
-
-
-def seconds_in(unit: str) -> float | None:
-    if unit.lower().startswith(("ms", "milli")):
-        return 1e-3
-    if unit.lower().startswith(("us", "\u00b5s", "\u03bcs", "micro")):
-        return 1e-6
-    return {"n": 1e-9, "s": 1.0}.get(unit[:1].lower())
-
-
-def _seconds_in_unit(
-    stamps: NDArray[np.float64], unit: str, known_rate: float | None
-) -> float | None:
-    """The unit of a time column: as its name says, or the one that gives a possible rate."""
-    if (seconds := seconds_in(unit)) is not None:
-        return seconds
-    units = (1.0, 1e-3, 1e-6, 1e-9)
-    for seconds in units:
-        if 1e9 < stamps[0] * seconds < 4e9:  # Unix time
-            return seconds
-    if (np.diff(stamps) == 1).mean() > 0.98:  # It may count samples.
-        return None
-    rates = {seconds: abs(clock.measured_rate(stamps * seconds)) for seconds in units}
-    seconds = next((stated for stated in units if rates[stated] >= clock.LOWEST_RATE_HZ), 1.0)
-    if seconds != 1 and known_rate is None:
-        notify(f"The time column is read in units of {seconds:g} s: {rates[seconds]:.4g} Hz.")
-    return seconds

@@ -78,7 +78,7 @@ class Table:
         return numbers.to_numpy(dtype=np.float64, na_value=np.nan)
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path, n_rows: int | None = None) -> Table:
     with reading(path):
         if (size := path.stat().st_size) > MAX_BYTES:
             raise UserError(
@@ -86,9 +86,13 @@ def read_table(path: Path) -> Table:
                 f"{MAX_BYTES / 1e9:g} GB. Split it into runs, or save it as EDF or FIF."
             )
         try:
-            return _parse(path, _encoding(path))
+            return _parse(path, _encoding(path), n_rows)
         except UnicodeDecodeError:
-            return _parse(path, "cp1252")
+            return _parse(path, "cp1252", n_rows)
+
+
+def text_lines(path: Path) -> list[str]:
+    return path.read_text(_encoding(path), errors="replace").strip().splitlines()
 
 
 def _encoding(path: Path) -> str:
@@ -97,7 +101,7 @@ def _encoding(path: Path) -> str:
     return "utf-16" if start in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
 
 
-def _parse(path: Path, encoding: str) -> Table:
+def _parse(path: Path, encoding: str, n_rows: int | None) -> Table:
     with path.open(encoding=encoding) as file:
         lines = [line.rstrip("\n") for line in islice(file, _HEAD_LINES)]
     separator = _separator(lines)
@@ -117,6 +121,7 @@ def _parse(path: Path, encoding: str) -> Table:
                 sep=r"\s+" if separator == " " else separator,
                 decimal="." if separator == "," else decimal,
                 names=range(width),
+                nrows=n_rows,
                 skipinitialspace=True,
                 skip_blank_lines=False,
                 keep_default_na=False,

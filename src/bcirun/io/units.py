@@ -1,11 +1,14 @@
 """Units of voltage, and whether a signal's size makes sense in them."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.core.errors import UserError, notify
+from bcirun.core.errors import UserError, listing, notify
+from bcirun.core.recording import BRAIN_TYPES
+from bcirun.io.channels import is_voltage
 
 Unit = Literal["V", "mV", "uV", "µV", "nV"]
 
@@ -27,7 +30,9 @@ def spreads(signal: NDArray[np.float64], sfreq: float) -> NDArray[np.float64]:
     """Each channel's deviation in a typical half second, so drift and spikes do not count."""
     length = min(signal.shape[1], max(2, round(sfreq) // 2))
     starts = np.linspace(0, signal.shape[1] - length, 64).astype(int)
-    deviations = signal[:, starts[:, None] + np.arange(length)].std(axis=2)
+    deviations = signal[:, starts[:, None] + np.arange(length)].std(axis=2, dtype=np.float64)
+    # Rounding gives a constant channel a tiny deviation.
+    deviations[deviations < 1e-12 * np.abs(signal[:, starts])] = 0
     usable = (row[row > 0] for row in deviations)
     return np.array([np.median(row) if len(row) else 0.0 for row in usable])
 
@@ -41,7 +46,58 @@ def is_usual(spread_uv: float) -> bool:
     return USUAL_SPREAD_UV[0] <= spread_uv <= USUAL_SPREAD_UV[1]
 
 
-def infer_microvolts(spread: float, source: str) -> float:
+def to_microvolts(
+    channel_spreads: NDArray[np.float64],
+    stated: NDArray[np.float64],
+    names: Sequence[str],
+    types: Sequence[str],
+    unit: Unit | None,
+    source: str,
+) -> NDArray[np.float64]:
+    """The factor for each channel, given the microvolts in its stated unit. A trace gets 1."""
+    brain, voltage = np.isin(types, BRAIN_TYPES), np.array([is_voltage(kind) for kind in types])
+    scales = np.where(voltage, stated, 1.0)
+    unstated = np.isnan(scales)
+    in_use = np.unique(stated[brain & ~unstated].round(9))
+    if unit is not None and not np.isclose(in_use, microvolts_in(unit)).any():
+        if len(in_use) > 1:
+            raise UserError(
+                f"dataset.unit={unit}, but {source} states several other units for its channels. "
+                "Leave dataset.unit out."
+            )
+        if len(in_use):
+            notify(f"dataset.unit={unit} replaces the unit that {source} states.", level="note")
+        is_like_brain = np.isclose(stated, in_use[0]) if len(in_use) else unstated
+        scales[voltage & (unstated | is_like_brain)] = microvolts_in(unit)
+    elif unstated[brain].all():
+        scales[unstated] = _infer_microvolts(typical(channel_spreads[brain]), source)
+    else:
+        if unit is not None and len(in_use) > 1:
+            notify(f"{source} has several units. Each channel keeps its own, not dataset.unit.")
+        scales[unstated] = microvolts_in(unit) if unit else np.median(scales[brain & ~unstated])
+        # A program that mixes up volts and microvolts does so for all that it calls a voltage.
+        mixed_up = voltage | ~np.isnan(stated)
+        scales[mixed_up] *= _correction(typical((channel_spreads * scales)[brain]))
+    _check_size((channel_spreads * scales)[brain], np.array(names)[brain], source)
+    return scales
+
+
+def _check_size(spreads_uv: NDArray[np.float64], names: NDArray[np.str_], source: str) -> None:
+    spread_uv = typical(spreads_uv)
+    if spread_uv and not is_usual(spread_uv):
+        notify(
+            f"{source} varies by about {spread_uv:.3g} microvolts, which is odd for a brain "
+            "signal. Check the unit; dataset.unit sets it."
+        )
+    is_odd = (spreads_uv > 0) & ((spreads_uv > 300 * spread_uv) | (300 * spreads_uv < spread_uv))
+    if is_odd.any():
+        notify(
+            f"The size of {listing(names[is_odd])} is hundreds of times off that of the other "
+            "channels. Check their unit, or leave them out with dataset.exclude."
+        )
+
+
+def _infer_microvolts(spread: float, source: str) -> float:
     """The microvolts in a stored unit that the file does not name, where only one unit fits."""
     if is_usual(spread) or spread == 0:
         name = "microvolts"
@@ -56,7 +112,7 @@ def infer_microvolts(spread: float, source: str) -> float:
     return microvolts_in(name)
 
 
-def correction(spread_uv: float) -> float:
+def _correction(spread_uv: float) -> float:
     """The factor that undoes a mix-up of volts and microvolts by the program that saved a file."""
     for factor, fault in ((1e-6, "large"), (1e6, "small")):
         # A thousandfold slip could explain the ends of the usual range as well.

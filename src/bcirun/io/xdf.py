@@ -1,60 +1,63 @@
 """XDF files from Lab Streaming Layer, whose markers are placed by time stamp."""
 
 import logging
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyxdf
+from numpy.typing import NDArray
 
 from bcirun.core.errors import UserError, listing
 from bcirun.core.recording import Event
 from bcirun.io import clock
-from bcirun.io.channels import OTHER
+from bcirun.io.channels import OTHER, STATED_TYPES
 from bcirun.io.file_data import FileData
-from bcirun.io.markers import choose_events, events_from_column, label_text, named
+from bcirun.io.markers import label_text, named
+from bcirun.io.options import ReadOptions
 from bcirun.io.read_errors import damaged, reading
 from bcirun.io.units import microvolts_in
 
 Stream = dict[str, Any]
-_TYPES = {"": "eeg", "eeg": "eeg", "exg": "eeg", "ecog": "ecog", "eog": "eog"}
+_BRAIN_STREAMS = ("", "eeg", "exg", "ecog")
 
 
-def read_xdf(path: Path, sfreq: float | None, stream: str | None, events: str | None) -> FileData:
+def read_xdf(path: Path, options: ReadOptions) -> FileData:
     streams = _load(path)
-    chosen = _signal_stream(streams, stream, path)
+    chosen = _signal_stream(streams, options.stream, path)
     stamps = np.asarray(chosen["time_stamps"], dtype=np.float64)
-    rate = clock.settle_rate(_rate(chosen) or None, clock.measured_rate(stamps), sfreq, path.name)
-    places = clock.sample_numbers(stamps, rate, path.name)
-    stamps = np.interp(np.arange(places[-1] + 1), places, stamps)
+    rate, places, stamps = clock.read_clock(stamps, _rate(chosen) or None, options.sfreq, path.name)
     signal = np.asarray(chosen["time_series"], dtype=np.float64).T
 
     channels = _channels(chosen, len(signal))
     labels = [
         _text(channel, "label") or f"ch{place}" for place, channel in enumerate(channels, start=1)
     ]
-    types = [_TYPES.get(_text(channel, "type").lower(), OTHER) for channel in channels]
+    types = [
+        STATED_TYPES.get(_text(channel, "type").lower() or "eeg", OTHER) for channel in channels
+    ]
     microvolts = np.array([microvolts_in(_text(channel, "unit")) for channel in channels])
-
-    sources = {}
-    for name, other in streams.items():
-        if other is not chosen and _is_markers(other):
-            onsets = clock.onsets_by_stamp(np.asarray(other["time_stamps"]), stamps, rate)
-            texts = [label_text(values[0]) for values in other["time_series"]]
-            sources[name] = [
-                Event(float(onset), 0.0, text)
-                for onset, text in zip(onsets, texts, strict=True)
-                if text and not (_rate(other) and text == "0")
-            ]
-    # A trigger channel is used when it is named, or when there is no stream of markers.
-    for label, row in zip(labels, signal, strict=True):
-        if label == events or (not sources and label.lower().startswith(("trig", "marker"))):
-            sources[label] = events_from_column(row, rate, places=places)
-            types[labels.index(label)] = OTHER
+    sources = {
+        name: _markers(other, stamps, rate)
+        for name, other in streams.items()
+        if other is not chosen and _is_markers(other)
+    }
     return FileData(
-        clock.spread_out(signal, places), rate, labels, types, microvolts,
-        choose_events(sources, events, path.name), stamps=stamps,
+        clock.spread_out(signal, places), rate, labels, types, microvolts, stamps=stamps,
+        event_sources=sources,
     )  # fmt: skip
+
+
+def _markers(stream: Stream, stamps: NDArray[np.float64], sfreq: float) -> list[Event]:
+    onsets = clock.onsets_by_stamp(np.asarray(stream["time_stamps"]), stamps, sfreq)
+    texts = [label_text(values[0]) for values in stream["time_series"]]
+    if _rate(stream) and _text(stream["info"], "channel_format") != "string":
+        # A stream with a rate repeats its value, and 0 is no marker.
+        texts = [text * (text not in (last, "0")) for last, text in pairwise(["", *texts])]
+    return [
+        Event(float(onset), 0.0, text) for onset, text in zip(onsets, texts, strict=True) if text
+    ]
 
 
 def _load(path: Path) -> dict[str, Stream]:
@@ -90,7 +93,9 @@ def _signal_stream(streams: dict[str, Stream], chosen: str | None, path: Path) -
     ]
     if chosen is not None:
         return streams[named(chosen, signals, "stream", path.name)]
-    brain = [name for name in signals if _text(streams[name]["info"], "type").lower() in _TYPES]
+    brain = [
+        name for name in signals if _text(streams[name]["info"], "type").lower() in _BRAIN_STREAMS
+    ]
     if len(brain or signals) != 1:
         raise UserError(
             f"{path} must have one EEG stream, or dataset.stream must name one. "

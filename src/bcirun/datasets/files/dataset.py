@@ -10,21 +10,23 @@ from bcirun.core.bounds import NonNegative, Positive
 from bcirun.core.errors import UserError, notify
 from bcirun.core.recording import Name, Recording
 from bcirun.datasets.base import Dataset, require_all
-from bcirun.datasets.copies import copies, fingerprint
 from bcirun.datasets.files import finding
 from bcirun.datasets.files.grouping import Entry, Grouping, compile_pattern, group
-from bcirun.io.arrays import Axis, read_arrays
-from bcirun.io.clock import settle_rate
+from bcirun.io import formats
 from bcirun.io.file_data import FileData, to_recording
+from bcirun.io.options import Axis, ReadOptions
 from bcirun.io.read_errors import reading
+from bcirun.io.trial_files import read_trial_files
 from bcirun.io.units import Unit
+
+_VARIABLE_KEYS = ("signal_variable", "sfreq_variable", "names_variable", "onsets_variable")
 
 
 @dataclass(kw_only=True)
 class Files(Dataset):
     origin: ClassVar[Literal["public", "user", "simulated"]] = "user"
 
-    path: Path | None = None
+    path: Path | list[Path] | None = None
     pattern: str | None = None
     sfreq: Positive | None = None
     unit: Unit | None = None
@@ -40,18 +42,27 @@ class Files(Dataset):
     cue_time: NonNegative = 0.0
 
     def __post_init__(self) -> None:
-        if self.path is None:
-            raise UserError("dataset=files needs dataset.path: a file, a folder or a glob.")
+        if not self.path:
+            raise UserError(
+                "dataset=files needs dataset.path: a file, a folder, a glob, or a list of them."
+            )
         if self.pattern is not None:
             compile_pattern(self.pattern)
 
     @cached_property
     def grouping(self) -> Grouping:
-        grouping = group(finding.find_recordings(Path(str(self.path))), self.pattern)
-        if self.events_file is not None and len({entry.path for entry in grouping.entries}) > 1:
+        given = self.path if isinstance(self.path, list | tuple) else [self.path]
+        paths = [Path(str(path)) for path in given]
+        found = finding.find_recordings(paths, are_trials="{label}" in (self.pattern or ""))
+        labels = self._events_path
+        if labels is not None and len(found.paths) > 1:
+            recordings = [path for path in found.paths if not path.samefile(labels)]
+            found = found._replace(paths=recordings)
+        grouping = group(found, self.pattern)
+        if labels is not None and labels.is_file() and len({e.path for e in grouping.entries}) > 1:
             raise UserError(
-                "dataset.events_file suits one recording only. For several, put each one's table "
-                "beside it as NAME_events.tsv or NAME_events.csv."
+                "One dataset.events_file suits one recording only. For several, name a folder "
+                "that has a file of the same name for each, or put NAME_events.csv beside each."
             )
         return grouping
 
@@ -59,10 +70,10 @@ class Files(Dataset):
         return list(dict.fromkeys(entry.subject for entry in self.grouping.entries))
 
     def entries(self, subject: str) -> list[Entry]:
-        """The subject's files in the chosen sessions and runs."""
+        """The subject's files that may hold the chosen sessions and runs."""
         own = [entry for entry in self.grouping.entries if entry.subject == subject]
-        if any(finding.suffix_of(entry.path) in finding.ARRAY_SUFFIXES for entry in own):
-            return own  # Their sessions and runs show only once they are read.
+        if any(not entry.trials and formats.may_name_runs(entry.path) for entry in own):
+            return own
         require_all("sessions", self.sessions, [entry.session for entry in own], subject)
         require_all("runs", self.runs, [entry.run for entry in own], subject)
         return [entry for entry in own if self.wanted(entry.session, entry.run)]
@@ -70,83 +81,63 @@ class Files(Dataset):
     def files(self, subject: str) -> Mapping[str, Path]:
         files: dict[str, Path] = {}
         for entry in self.entries(subject):
-            with reading(entry.path):
-                parts = [entry.path, *finding.data_parts(entry.path), *self._tables(entry.path)]
             # A run's number can depend on the other files, so it is part of the name.
             folder = f"{entry.session}/{entry.run}"
-            files |= {f"{folder}/{part.name}": part for part in parts if part is not None}
+            for number, (path, label) in enumerate(entry.trials):
+                files |= {f"{folder}/{number}/{label}/{p.name}": p for p in formats.files_of(path)}
+            if not entry.trials:
+                with reading(entry.path):
+                    parts = [*formats.files_of(entry.path), *self._tables(entry.path)]
+                for part in filter(None, parts):
+                    name = f"{folder}/{part.name}"
+                    files[f"{name}/{len(files)}" if name in files else name] = part
         return files
 
     def read(self, subject: str) -> Iterator[Recording]:
-        notify(self.grouping.summary())
-        recordings = [one for entry in self.entries(subject) for one in self._read_entry(entry)]
-        for original, copy in copies([fingerprint(recording) for recording in recordings]):
-            raise UserError(
-                f"{recordings[original].source} and {recordings[copy].source} hold the same "
-                "recording, so test trials would be trained on. Leave one out, with dataset.runs "
-                "or a narrower dataset.path."
-            )
-        yield from recordings
+        notify(self.grouping.summary(), level="note")
+        for entry in self.entries(subject):
+            yield from self._read_entry(entry)
 
     def load_entry(self, entry: Entry) -> list[Recording]:
-        found = self._read_entry(entry)
-        chosen = [one for one in found if self.wanted(one.session, one.run)]
+        chosen = [one for one in self._read_entry(entry) if self.wanted(one.session, one.run)]
         return self.with_chosen_channels(chosen) if chosen else []
 
-    def _read_entry(self, entry: Entry) -> list[Recording]:
-        tables = self._tables(entry.path)
-        parts = self._contents(entry.path, None if tables[0] else self.events)
-        return [
-            self._recording(own_entry, part, *tables)
-            for own_entry, part in self.grouping.with_places(entry, parts)
-        ]
+    def _read_entry(self, entry: Entry) -> Iterator[Recording]:
+        variables = {key: getattr(self, key) for key in _VARIABLE_KEYS}
+        options = ReadOptions(
+            self.sfreq, self.events, self.stream, variables, self.axes, self.cue_time
+        )
+        for own, file_data in self.grouping.with_places(entry, self._contents(entry, options)):
+            recording = to_recording(file_data, self, own.name, self.unit, self.traces)
+            _check_events_fit(recording)
+            yield replace(recording, subject=own.subject, session=own.session, run=own.run)
 
-    def _recording(
-        self,
-        entry: Entry,
-        file_data: FileData,
-        events_table: Path | None,
-        channels_table: Path | None,
-    ) -> Recording:
-        if events_table or channels_table:
-            from bcirun.io import sidecars
+    def _contents(self, entry: Entry, options: ReadOptions) -> list[FileData]:
+        from bcirun.io.labelled import read_labelled  # It imports pandas.
 
-            if channels_table:
-                file_data = sidecars.with_channel_table(file_data, channels_table)
-            if events_table:
-                file_data = sidecars.with_event_table(file_data, events_table, self.events)
-        recording = to_recording(file_data, self, entry.name, self.unit, self.traces)
-        _check_events_fit(recording)
-        return replace(recording, subject=entry.subject, session=entry.session, run=entry.run)
+        if not entry.has_order:
+            notify(
+                "The files' names do not tell in which order the trials were recorded, so they "
+                "are taken class by class. If that is how they were recorded, drift alone may "
+                "tell the classes apart. {trial} in dataset.pattern gives the order."
+            )
+        if entry.trials:
+            return [read_trial_files(entry.trials, options)]
+        return read_labelled(entry.path, options, *self._tables(entry.path))
+
+    @property
+    def _events_path(self) -> Path | None:
+        path = self.events_file and Path(self.events_file).expanduser()
+        if path and not path.exists():
+            raise UserError(f"dataset.events_file={self.events_file}: there is no such file.")
+        return path
 
     def _tables(self, path: Path) -> tuple[Path | None, Path | None]:
-        events = finding.sidecar(path, "events")
-        if self.events_file is not None:
-            events = Path(self.events_file).expanduser()
-            if not events.is_file():
-                raise UserError(f"dataset.events_file={self.events_file}: there is no such file.")
+        """The recording's files of events and of channels."""
+        events = self._events_path or finding.sidecar(path, "events")
+        if events is not None and events.is_dir():
+            events = finding.namesake(path, events)
         return events, finding.sidecar(path, "channels")
-
-    def _contents(self, path: Path, events: str | None) -> list[FileData]:
-        suffix = finding.suffix_of(path)
-        if suffix in finding.TEXT_SUFFIXES:
-            from bcirun.io.tables import read_signal_table
-
-            return [read_signal_table(path, self.sfreq, events)]
-        if suffix in finding.ARRAY_SUFFIXES:
-            keys = ("signal_variable", "sfreq_variable", "names_variable", "onsets_variable")
-            chosen = {key: getattr(self, key) for key in keys} | {"events": events}
-            with reading(path):
-                return read_arrays(path, chosen, self.sfreq, self.axes, self.cue_time)
-        if suffix == ".xdf":
-            from bcirun.io.xdf import read_xdf
-
-            return [read_xdf(path, self.sfreq, self.stream, events)]
-        from bcirun.io.mne_formats import read_with_mne
-
-        file_data = read_with_mne(path, events)
-        settle_rate(file_data.sfreq, None, self.sfreq, path.name)
-        return [file_data]
 
 
 def _check_events_fit(recording: Recording) -> None:
@@ -163,4 +154,7 @@ def _check_events_fit(recording: Recording) -> None:
             f"Every event of {recording.source} lies outside it: {ranges}. Give the onsets in "
             "seconds, on the signal's clock."
         )
-    notify(f"{recording.source} may be cut short: {ranges}, with {n_outside} outside.")
+    notify(
+        f"{recording.source} may be cut short: {ranges}, with {n_outside} outside.",
+        level="important",
+    )

@@ -1,28 +1,33 @@
-"""Which files a path means, and which others belong to each of them."""
+"""Which files a path means, and which tables belong to each of them."""
 
 import glob
 import os
 import re
+from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from bcirun.core.errors import UserError, listing, suggest
+from bcirun.io.formats import (
+    FOLDER_SUFFIXES,
+    SUFFIXES,
+    files_of,
+    format_of,
+    main_file,
+    suffix_of,
+)
 
-MNE_SUFFIXES = (".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vhdr", ".set")
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-ARRAY_SUFFIXES = (".mat", ".npz")
-SUFFIXES = (*MNE_SUFFIXES, ".xdf", *TEXT_SUFFIXES, *ARRAY_SUFFIXES)
-
-_HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _SIDECAR = re.compile(
     r"(.*[_.-])?(events|channels|electrodes|scans|sessions|participants|readme|licen[cs]e|changes"
-    r"|sha\d+sums)\.(csv|tsv|txt)|.*[_-](ica|ave|cov|eve|annot|fwd|inv|trans|proj)\.fif(\.gz)?"
-    r"|.*_split-0*([2-9]|[1-9]\d+)_.*",
+    r"|sha\d+sums)\.(csv|tsv|txt)|.*[_-](ica|ave|cov|eve|annot|fwd|inv|trans|proj)\.fif(\.gz)?",
     re.I,
 )
 _BIDS_EXTRAS = ("derivatives", "sourcedata", "code", "stimuli", "phenotype")
-_MIN_LINES = 50
+_BRAIN_WORDS = {"eeg", "ieeg", "ecog"}
+_OTHER_MODALITIES = {"emg", "ecg", "ekg", "eog", "meg", "nirs", "fnirs", "motion", "physio", "imu"}
+_MIN_LINES, _MIN_BYTES = 50, 20_000
 
 
 class Found(NamedTuple):
@@ -30,12 +35,6 @@ class Found(NamedTuple):
     paths: list[Path]
     passed_over: list[Path]
     """Files of a known format that do not seem to be recordings."""
-
-
-def suffix_of(path: Path) -> str:
-    return next(
-        (suffix for suffix in SUFFIXES if path.name.lower().endswith(suffix)), path.suffix.lower()
-    )
 
 
 def stem_of(path: Path) -> str:
@@ -48,11 +47,21 @@ def natural_order(text: object) -> list[int | str]:
     return [int(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
-def find_recordings(given: Path) -> Found:
+def find_recordings(given: Sequence[Path], are_trials: bool = False) -> Found:
+    """Of several paths, in their order. `are_trials` where a file holds just one trial."""
+    found = [_find(path, are_trials) for path in given]
+    return Found(
+        Path(os.path.commonpath([one.root for one in found])),
+        list(dict.fromkeys(path for one in found for path in one.paths)),
+        [path for one in found for path in one.passed_over],
+    )
+
+
+def _find(given: Path, are_trials: bool) -> Found:
     """A path that exists is taken as it is. Only one that does not is a glob."""
     path = Path(os.path.abspath(given.expanduser()))  # noqa: PTH100 - links keep their names
-    if path.is_file():
-        return Found(path.parent, [_readable(path)], [])
+    if path.is_file() or (path.is_dir() and suffix_of(path) in FOLDER_SUFFIXES):
+        return Found(path.parent, [main_file(path)], [])
     root = next(folder for folder in (path, *path.parents) if folder.is_dir())
     if root == path:
         files = _walk(root)
@@ -62,62 +71,76 @@ def find_recordings(given: Path) -> Found:
         if not matches:
             near = suggest(Path(pattern).parts[0], [child.name for child in root.iterdir()])
             raise UserError(f"dataset.path={given}: {root} has no {pattern}. {near}")
-        files = [
-            file for match in matches for file in (_walk(match) if match.is_dir() else [match])
-        ]
-    known = [file for file in set(files) if suffix_of(file) in SUFFIXES]
-    known = sorted(
-        (candidate for candidate in known if not _SIDECAR.fullmatch(candidate.name)),
-        key=natural_order,
-    )
-    has_eeg_format = any(suffix_of(candidate) in (*MNE_SUFFIXES, ".xdf") for candidate in known)
-    passed_over = [
-        candidate for candidate in known if _is_something_else(candidate, has_eeg_format)
+        files = [file for match in matches for file in _walk(match)]
+    kinds = {
+        file: known.kind
+        for file in sorted(set(files), key=natural_order)
+        if not _SIDECAR.fullmatch(file.name) and (known := format_of(file))
+    }
+    with_parts = [file for file in kinds if suffix_of(file) in (".npy", ".fif")]
+    parts = {part for file in with_parts for part in files_of(file)[1:]}
+    known_files = [file for file in kinds if file not in parts]
+    has_eeg_format = "eeg" in kinds.values()
+    paths = [
+        file
+        for file in known_files
+        if not (has_eeg_format and (kinds[file] == "array" or _is_bids_table(file)))
+        and (are_trials or kinds[file] != "text" or not _is_short(file))
     ]
-    if len(passed_over) == len(known):
+    paths = [file for file in paths if not _is_other_modality(file.relative_to(root))] or paths
+    if not paths:
         raise UserError(
-            f"dataset.path={given} holds no recording. The formats: {listing(SUFFIXES, limit=20)}."
+            f"dataset.path={given} holds no recording. The formats: {listing(SUFFIXES, limit=40)}."
         )
-    return Found(
-        root, [candidate for candidate in known if candidate not in passed_over], passed_over
-    )
-
-
-def _readable(path: Path) -> Path:
-    suffix = suffix_of(path)
-    if suffix in _HEADERS and path.with_suffix(_HEADERS[suffix]).is_file():
-        return path.with_suffix(_HEADERS[suffix])
-    if suffix not in SUFFIXES:
-        raise UserError(f"{path} is in no known format: {listing(SUFFIXES, limit=20)}.")
-    return path
+    return Found(root, paths, sorted(set(known_files) - set(paths), key=natural_order))
 
 
 def _walk(root: Path) -> list[Path]:
+    if not root.is_dir() or suffix_of(root) in FOLDER_SUFFIXES:
+        return [root]
     files, seen = [], set()
     for folder, folders, names in os.walk(root, followlinks=True):
         seen.add(Path(folder).resolve())
         skipped = _BIDS_EXTRAS if "dataset_description.json" in names else ("__MACOSX",)
+        names += [name for name in folders if name.lower().endswith(FOLDER_SUFFIXES)]
         folders[:] = [
             name
             for name in folders
             if not name.startswith(".")
-            and name not in skipped
+            and name not in (*skipped, *names)
             and Path(folder, name).resolve() not in seen
         ]
         files += [Path(folder, name) for name in names if not name.startswith(".")]
+    for file in files:
+        if suffix_of(file) in SUFFIXES and not file.exists():
+            raise UserError(
+                f"{file} is a link to a file that is not there. Fetch it, or remove it."
+            )
     return files
 
 
-def _is_something_else(path: Path, has_eeg_format: bool) -> bool:
-    suffix = suffix_of(path)
-    if suffix in TEXT_SUFFIXES and os.access(path, os.R_OK):
-        with path.open(encoding="latin-1") as file:
-            is_short = len(list(islice(file, _MIN_LINES))) < _MIN_LINES
-        return is_short or (has_eeg_format and bool(bids_entities(path)))
-    if later_part := re.fullmatch(r"(.*)-\d+\.fif", path.name):
-        first = path.with_name(f"{later_part[1]}.fif")
-        return first.is_file() and first.stat().st_size > 10**9  # MNE splits at 2 GB.
-    return has_eeg_format and suffix in ARRAY_SUFFIXES
+def _is_bids_table(path: Path) -> bool:
+    return suffix_of(path) in _TEXT_SUFFIXES and bool(bids_entities(path))
+
+
+def _is_short(path: Path) -> bool:
+    if path.stat().st_size >= _MIN_BYTES or not os.access(path, os.R_OK):
+        return False
+    with path.open(encoding="latin-1") as file:
+        return len(list(islice(file, _MIN_LINES))) < _MIN_LINES
+
+
+def _is_other_modality(path: Path) -> bool:
+    """By the file's name, or else by its nearest folder that names a modality."""
+    name = stem_of(path).rpartition("_")[2] if bids_entities(path) else stem_of(path)
+    for part in (name, *reversed(path.parts[:-1])):
+        words = set(re.findall("[a-z]+", part.lower()))
+        if words & (_BRAIN_WORDS | _OTHER_MODALITIES):
+            # Elsewhere such a word may describe an EEG file, as in "S01_no_EOG".
+            last = re.findall("[a-z]+", part.lower())[-1]
+            is_named_so = last in _OTHER_MODALITIES - {"eog", "motion"} or part == last
+            return is_named_so and not words & _BRAIN_WORDS
+    return False
 
 
 def bids_entities(path: Path) -> dict[str, str]:
@@ -134,34 +157,37 @@ def sidecar(path: Path, kind: str) -> Path | None:
     own = {
         f"{stem_of(path)}{joint}{kind}{suffix}".lower()
         for joint in "_.-"
-        for suffix in (TEXT_SUFFIXES if kind == "events" else ())
+        for suffix in (_TEXT_SUFFIXES if kind == "events" else ())
     }
-    if found := [
-        sibling for sibling in sorted(path.parent.iterdir()) if sibling.name.lower() in own
-    ]:
-        return found[0]
+    if found := [name for name in os.listdir(path.parent) if name.lower() in own]:  # noqa: PTH208
+        return path.with_name(min(found))
     entities = bids_entities(path)
     for folder in path.parents[:4] if entities else ():
+        is_root = (folder / "dataset_description.json").is_file()
         tables = [
-            sidecar
-            for sidecar in folder.glob(f"*_{kind}.tsv")
-            if _entities(sidecar.name).items() <= entities.items()
-            and _entities(sidecar.name)
-            and not sidecar.name.startswith(".")
+            table
+            for table in folder.glob(f"*{kind}.tsv")
+            if _entities(table.name).items() <= entities.items()
+            and (_entities(table.name) or (is_root and table.stem == kind))
+            and not table.name.startswith(".")
         ]
-        if tables or (folder / "dataset_description.json").is_file():
-            return max(tables, key=lambda sidecar: len(sidecar.name), default=None)
+        if tables or is_root:
+            return max(tables, key=lambda table: len(table.name), default=None)
     return None
 
 
-def data_parts(path: Path) -> list[Path]:
-    """The files that a BrainVision or EEGLAB header keeps its samples and markers in."""
-    parts = [
-        path.with_suffix(suffix) for suffix, header in _HEADERS.items() if header == suffix_of(path)
+def namesake(path: Path, folder: Path) -> Path:
+    """The file of events or labels in the folder that has the recording's name."""
+    names = [stem_of(path) + tail for tail in ("", "_events", "_labels")]
+    found = [
+        file
+        for file in sorted(folder.iterdir())
+        if file.stem in names and file != path
+        if file.suffix.lower() in (*_TEXT_SUFFIXES, ".mat", ".npy", ".npz")
     ]
-    if suffix_of(path) == ".vhdr":
-        header = path.read_bytes()
-        encoding = "utf-8" if re.search(rb"Codepage=UTF-8", header, re.I) else "latin-1"
-        names = re.findall(rb"^(?:Data|Marker)File=(.+?)\s*$", header, re.M | re.I)
-        parts += [path.parent / name.decode(encoding, "replace") for name in names]
-    return [part for part in dict.fromkeys(parts) if part.is_file()]
+    if len(found) != 1:
+        raise UserError(
+            f"dataset.events_file={folder} must hold one file for {path.name}, such as "
+            f"{names[0]}.mat or {names[1]}.csv, and holds {listing(file.name for file in found)}."
+        )
+    return found[0]

@@ -1,23 +1,16 @@
 """Which subject, session and run each file is. A wrong grouping is a leak, so it is shown."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from bcirun.core.errors import UserError, listing
-from bcirun.datasets.files.finding import (
-    ARRAY_SUFFIXES,
-    Found,
-    bids_entities,
-    natural_order,
-    stem_of,
-    suffix_of,
-)
+from bcirun.datasets.files.finding import Found, bids_entities, natural_order, stem_of
 from bcirun.io.file_data import FileData
-from bcirun.io.row_variables import subjects_in
+from bcirun.io.formats import subjects_in
 
 _FIELDS = ("subject", "session", "run")
 _WORDS = {
@@ -36,6 +29,14 @@ class Entry(NamedTuple):
     run: str
     subject_in_file: str | None = None
     """Which rows are meant, where the file holds several subjects."""
+    trials: tuple[tuple[Path, str], ...] = ()
+    """The file and the label of each trial, where each file holds one."""
+    has_order: bool = True
+    """Whether the names of those files tell in which order they were recorded."""
+
+    @property
+    def paths(self) -> list[Path]:
+        return [path for path, _ in self.trials] or [self.path]
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,8 @@ class Grouping:
             parts = [part for part in parts if part.place.get("subject") == entry.subject_in_file]
         if not parts or len({part.place.get("subject") for part in parts}) > 1:
             raise UserError(
-                f"{entry.name} holds several subjects that cannot be separated. Save `subject` "
-                "as a variable of its own, with one value for each trial."
+                f"{entry.name} holds several subjects that cannot be separated. Give each a file "
+                "of its own, or name this file alone, with `subject` outside any struct."
             )
         siblings = [other for other in self.entries if other.subject == entry.subject]
         names_tell_sessions = len({other.session for other in siblings}) > 1
@@ -74,7 +75,7 @@ class Grouping:
             f"{place.name} is subject {place.subject}, session {place.session}, run {place.run}"
             for place in dict.fromkeys([first, last])
         )
-        n_files = len({entry.path for entry in self.entries})
+        n_files = len({path for entry in self.entries for path in entry.paths})
         n_subjects = len({entry.subject for entry in self.entries})
         return (
             f"{n_files} file{'s' * (n_files > 1)} of {n_subjects} "
@@ -87,55 +88,120 @@ class Grouping:
 def compile_pattern(pattern: str) -> re.Pattern[str]:
     """A pattern matches the end of a path. All but its fields and `*` is plain text."""
     expression, seen = "", set()
+    # A label takes all that it can, so that left_hand and left_foot stay two classes.
+    star = "[^/]*?" if "{label}" in pattern else "[^/]*"
     for part in re.split(r"(\{[^{}]*\}|\*\*/|\*)", pattern):
         field = part[1:-1]
         if part in ("*", "**/"):
-            expression += "[^/]*" if part == "*" else "(?:.*/)?"
+            expression += star if part == "*" else "(?:.*/)?"
         elif not part.startswith("{"):
             expression += re.escape(part)
-        elif field in _FIELDS:
-            expression += f"(?P={field})" if field in seen else f"(?P<{field}>[^/]+?)"
+        elif field in seen:
+            expression += f"(?P={field})"
+        elif field in (*_FIELDS, "label", "trial"):
+            expression += f"(?P<{field}>[^/]+{'?' * (field != 'label')})"
             seen.add(field)
         else:
             raise UserError(
-                f"dataset.pattern has {part}. Its fields are {{subject}}, {{session}} and "
-                "{run}; * stands for any other text."
+                f"dataset.pattern has {part}. Its fields are {{subject}}, {{session}}, {{run}}, "
+                "{label} and {trial}; * stands for any other text."
             )
+    if "trial" in seen and "label" not in seen:
+        raise UserError("dataset.pattern has {trial}, so it needs {label} for the trial's class.")
     return re.compile(f"(?:^|/){expression}$")
 
 
 def group(found: Found, pattern: str | None) -> Grouping:
     names = {path: path.relative_to(found.root).as_posix() for path in found.paths}
     left_out = [path.name for path in found.passed_over]
+    is_bids = pattern is None and all(map(bids_entities, names))
     if pattern is not None:
-        matches = {path: compile_pattern(pattern).search(path.as_posix()) for path in names}
-        fields = {path: match.groupdict() for path, match in matches.items() if match}
-        if not fields:
-            raise UserError(f"dataset.pattern={pattern} fits none of {listing(names.values(), 4)}.")
+        fields, basis = _from_pattern(pattern, names, found.root), "the pattern"
         left_out += [name for path, name in names.items() if path not in fields]
-        basis = "the pattern"
-    elif all(map(bids_entities, names)):
+        if "{label}" in pattern:
+            return Grouping(_trials_by_run(fields, names), basis, left_out)
+    elif is_bids:
         fields, basis = {path: _from_bids(path) for path in names}, "BIDS names"
     else:
         fields, basis = _from_names(names, found.root), "file and folder names"
 
-    entries, counts = [], Counter[tuple[str, str]]()
+    places = []
     for path, own in fields.items():
-        inside = subjects_in(path) if suffix_of(path) in ARRAY_SUFFIXES else []
-        is_shared = len(inside) > 1
-        if is_shared or (inside and not own.get("subject")):
-            basis = "the variable `subject`"
+        inside = subjects_in(path, read_tables=len(fields) == 1)
+        if len(inside) > 1 or (inside and not own.get("subject")):
+            basis = "the values of `subject`"
+            places += [
+                (path, own | {"subject": one}, one if inside[1:] else None) for one in inside
+            ]
         else:
-            inside = [own.get("subject") or "1"]
-        for written in inside:
-            subject, session = _without_zeros(written), _without_zeros(own.get("session") or "1")
-            counts[subject, session] += 1
-            run = _without_zeros(own.get("run") or str(counts[subject, session]))
-            entries.append(
-                Entry(path, names[path], subject, session, run, written if is_shared else None)
-            )
-    entries.sort(key=lambda entry: [natural_order(part) for part in entry[2:5]])
-    return Grouping(_with_distinct_runs(entries), basis, left_out)
+            places.append((path, own, None))
+    # In BIDS, and within one file, 1 and 01 are two names. Elsewhere they are a slip.
+    are_exact = is_bids or len(fields) == 1
+    subjects, sessions = (
+        _short_names([own.get(field) or "1" for _, own, _ in places], are_exact)
+        for field in _FIELDS[:2]
+    )
+    entries, counts = [], Counter[tuple[str, str]]()
+    for (path, own, in_file), subject, session in zip(places, subjects, sessions, strict=True):
+        counts[subject, session] += 1
+        run = _without_zeros(own.get("run") or str(counts[subject, session]))
+        entries.append(Entry(path, names[path], subject, session, run, in_file))
+    return Grouping(_with_distinct_runs(_in_order(entries)), basis, left_out)
+
+
+def _from_pattern(pattern: str, names: dict[Path, str], root: Path) -> dict[Path, dict[str, str]]:
+    expression = compile_pattern(pattern)
+    matches = {path: match for path in names if (match := expression.search(path.as_posix()))}
+    if not matches:
+        raise UserError(f"dataset.pattern={pattern} fits none of {listing(names.values(), 4)}.")
+    if "{label}" not in pattern or "{subject}" in pattern:
+        return {path: match.groupdict() for path, match in matches.items()}
+    # A pattern that only finds the label must not make one person of several.
+    unlabelled = {}
+    for path, match in matches.items():
+        start, stop = (
+            max(i - len(match.string) + len(names[path]), 0) for i in match.span("label")
+        )
+        unlabelled[path] = f"{names[path][:start]}_{names[path][stop:]}"
+    inferred = _from_names(unlabelled, root)
+    return {
+        path: inferred[path] | {"run": ""} | match.groupdict() for path, match in matches.items()
+    }
+
+
+def _trials_by_run(fields: dict[Path, dict[str, str]], names: dict[Path, str]) -> list[Entry]:
+    """An entry for each run, with the files of its trials."""
+    runs: dict[tuple[str, ...], list[tuple[tuple[int, ...], Path, str]]] = defaultdict(list)
+    for path, own in fields.items():
+        subject, session, run = (_without_zeros(own.get(field) or "1") for field in _FIELDS)
+        text = own.get("trial") or stem_of(path).replace(own["label"], "_", 1)
+        number = tuple(map(int, re.findall(r"\d+", text)))
+        runs[subject, session, run].append((number, path, _without_zeros(own["label"])))
+    entries = []
+    for (subject, session, run), trials in runs.items():
+        # Numbers that start anew for each class give no order. The classes then stay in blocks,
+        # which is the order that is worst for a score: drift could explain it.
+        if has_order := len({number for number, _, _ in trials}) == len(trials):
+            trials.sort()
+        else:
+            trials.sort(key=lambda trial: (natural_order(trial[2]), trial[0]))
+        first, files = trials[0][1], tuple((path, label) for _, path, label in trials)
+        name = f"{names[first]} and {len(trials) - 1} more" if trials[1:] else names[first]
+        entries.append(Entry(first, name, subject, session, run, None, files, has_order))
+    return _in_order(entries)
+
+
+def _in_order(entries: list[Entry]) -> list[Entry]:
+    return sorted(entries, key=lambda entry: [natural_order(part) for part in entry[2:5]])
+
+
+def _short_names(names: list[str], are_exact: bool) -> list[str]:
+    """Without leading zeros, unless that would give two exact names the same."""
+    counts = Counter(map(_without_zeros, set(names)))
+    return [
+        name if are_exact and counts[_without_zeros(name)] > 1 else _without_zeros(name)
+        for name in names
+    ]
 
 
 def _without_zeros(name: str) -> str:

@@ -1,0 +1,81 @@
+"""Labels that come in a file of their own, with no times: the n-th label is of the n-th cue."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from bcirun.core.errors import UserError, listing, notify
+from bcirun.io.file_data import FileData
+from bcirun.io.markers import label_text, named, one_spelling
+from bcirun.io.read_errors import reading
+from bcirun.io.sidecars import LABEL_COLUMNS, ONSET_COLUMNS
+from bcirun.io.text import read_table, text_lines
+from bcirun.io.variables import USUAL_NAMES, flatten, load_variables
+
+UNKNOWN_CUE = "783"
+"""GDF's code for a cue whose class is withheld."""
+_KNOWN_CUES = ("769", "770", "771", "772")
+
+
+def read_label_list(path: Path) -> list[str] | None:
+    """None if the file is a table with onsets."""
+    if path.suffix.lower() in (".mat", ".npz", ".npy"):
+        lists = {
+            name: values
+            for name, values in flatten(load_variables(path))
+            if values.size > 1 and values.size in values.shape
+        }
+        usual = [name for name in lists if name.split(".")[-1].lower() in USUAL_NAMES["events"]]
+        if len(names := usual or list(lists)) != 1:
+            raise UserError(
+                f"{path} must hold one list of labels, and holds {listing(names)}. Call it labels."
+            )
+        return one_spelling([label_text(value) for value in lists[names[0]].ravel()])
+
+    with reading(path):
+        lines = [line.strip().strip('"') for line in text_lines(path) if line.strip()]
+    header = re.sub(r"[\W_]", "", lines[0].lower()) if lines else ""
+    if header not in ONSET_COLUMNS and not any(
+        re.search(r"[,;\t|]|\d +\S", line) for line in lines
+    ):
+        has_header = header in (*LABEL_COLUMNS, *USUAL_NAMES["events"])
+        return one_spelling([label_text(line) for line in lines[has_header:]])
+    table = read_table(path)
+    keys = [table.key(column) for column in range(len(table.names))]
+    columns = [keys.index(key) for key in LABEL_COLUMNS if key in keys]
+    if set(keys) & set(ONSET_COLUMNS) or not columns:
+        return None
+    return one_spelling([label_text(value) for value in table.values(columns[0])])
+
+
+def with_labels(file_data: FileData, labels: list[str], cue: str | None, path: Path) -> FileData:
+    """With the labels in place of those of the cues. `cue` is the label that those have now."""
+    events = sorted(file_data.events, key=lambda event: event.onset)
+    counts = Counter(event.label for event in events if not event.is_bad_span)
+    if cue is not None:
+        choices = [[named(cue, list(counts), "events", "the recording")]]
+    else:
+        choices = [[UNKNOWN_CUE], list(_KNOWN_CUES), list(counts)]
+        alone = [label for label, count in counts.items() if count == len(labels)]
+        choices += [alone] * (len(alone) == 1)
+    cues = next((own for own in choices if sum(counts[one] for one in own) == len(labels)), None)
+    if cues is None:
+        raise UserError(
+            f"{path} has {len(labels)} labels, one for each cue. The recording's events are "
+            f"{listing(f'{label} ({count})' for label, count in counts.items())}. Name the cue in "
+            "dataset.events, or give a table with the columns onset and label."
+        )
+    if file_data.timed:
+        found = [label for label in cues if counts[label]]
+        notify(
+            f"The labels of {path.name} go to the events {listing(found)}, in "
+            "order; dataset.events names another cue.",
+            level="note",
+        )
+    places = [place for place, event in enumerate(events) if event.label in cues]
+    for place, label in zip(places, labels, strict=True):
+        events[place] = events[place]._replace(label=label)
+    kept = [place for place, event in enumerate(events) if event.label]
+    groups = [file_data.trial_groups[place] for place in kept] if file_data.trial_groups else ()
+    return replace(file_data, events=[events[place] for place in kept], trial_groups=groups)

@@ -1,0 +1,46 @@
+"""Files that hold one trial each, joined into one recording."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bcirun.core.errors import UserError, listing
+from bcirun.io.file_data import FileData
+from bcirun.io.formats import read_file
+from bcirun.io.options import ReadOptions
+from bcirun.io.row_variables import ready_cut
+from bcirun.io.triggers import with_triggers_marked
+
+
+def read_trial_files(files: Sequence[tuple[Path, str]], options: ReadOptions) -> FileData:
+    """`files` has the path and the label of each trial."""
+    first_path = files[0][0]
+    parts = [_read_trial(path, options) for path, _ in files]
+    like, trials = parts[0], []
+    sfreq = float(np.median([part.sfreq for part in parts]))
+    for (path, _), part in zip(files, parts, strict=True):
+        if unshared := sorted(set(part.labels) ^ set(like.labels)):
+            raise UserError(
+                f"{path} and {first_path.name} differ in the channels {listing(unshared)}. Every "
+                "trial must have the same. If the axes are taken wrongly, set dataset.axes."
+            )
+        if abs(part.sfreq / sfreq - 1) > 0.02:
+            raise UserError(f"{path} has {part.sfreq:g} Hz, and most trials have {sfreq:g} Hz.")
+        places = [list(part.labels).index(label) for label in like.labels]
+        to_first_unit = np.nan_to_num(part.microvolts[places] / like.microvolts, nan=1.0)
+        trials.append(part.signal[places] * to_first_unit[:, None])
+    bad_labels = [label for part in parts for label in part.bad_labels]
+    like = replace(like, sfreq=sfreq, bad_labels=bad_labels, stamps=None, event_sources={})
+    labels = [label for _, label in files]
+    return ready_cut(like, trials, labels, -options.cue_time, {}, first_path)[0]
+
+
+def _read_trial(path: Path, options: ReadOptions) -> FileData:
+    part, *others = read_file(path, options)
+    if others or not part.timed:
+        raise UserError(
+            f"{path} holds several trials, but {{label}} in dataset.pattern makes each file one."
+        )
+    return with_triggers_marked(part)

@@ -1,0 +1,89 @@
+"""The named variables of a MAT or NPZ file, or of NPY files that lie side by side."""
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.core.errors import UserError
+from bcirun.io.read_errors import reading
+from bcirun.io.row_variables import ROW_VARIABLES
+
+USUAL_NAMES = {
+    "signal_variable": (
+        "x", "data", "signal", "signals", "eeg", "ecog", "cnt", "trials", "epochs", "samples", "s",
+    ),
+    "sfreq_variable": (
+        "sfreq", "fs", "srate", "rate", "sampling_rate", "sample_rate", "samplerate",
+        "samplingrate", "samplingfreq", "fsample",
+    ),
+    "names_variable": ("ch_names", "channel_names", "channelnames", "channels", "names", "clab"),
+    "onsets_variable": ("onsets", "onset", "trial_start", "pos", "trial", "trig"),
+    "events": ("classlabel", "y", "labels", "label", "marker", "markers", "stims", "events"),
+}  # fmt: skip
+_BESIDE_SIGNAL = [
+    name
+    for key, names in (USUAL_NAMES | ROW_VARIABLES).items()
+    for name in names
+    if key != "signal_variable"
+]
+
+
+def load_variables(path: Path, only: Sequence[str] | None = None) -> dict[str, Any]:
+    """As the file nests them. `only` names the few that are needed, in lower case."""
+    with reading(path), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if path.suffix.lower() == ".mat":
+            from pymatreader import read_mat
+
+            spellings = only and [case(name) for name in only for case in (str.lower, str.title)]
+            return dict(read_mat(path, variable_names=spellings))
+        try:
+            if path.suffix.lower() == ".npy":
+                files = {"X": path} | files_beside(path)
+                wanted = [name for name in files if only is None or name in only]
+                return {name: np.load(files[name], allow_pickle=False) for name in wanted}
+            with np.load(path, allow_pickle=False) as archive:
+                return {name: archive[name] for name in archive if not only or name.lower() in only}
+        except ValueError as error:
+            if "Object arrays" not in str(error):
+                raise
+            raise UserError(
+                f"{path} holds Python objects, or an NPY file beside it does. They are unsafe to "
+                "load. Save numbers and text only, as with names.astype(str)."
+            ) from error
+
+
+def files_beside(path: Path) -> dict[str, Path]:
+    """By variable, the NPY files that go with a signal: y_train with X_train, S1_y with S1."""
+    signal_word = rf"(?<![a-z])(?:{'|'.join(USUAL_NAMES['signal_variable'][:-1])})(?![a-z])"
+    stem = path.stem.lower()
+    around = [(stem[: word.start()], stem[word.end() :]) for word in re.finditer(signal_word, stem)]
+    around += [(f"{stem}_", ""), (f"{stem}-", "")]
+    siblings = {file.stem.lower(): file for file in path.parent.glob("*.[nN][pP][yY]")}
+    found = {}
+    for name in _BESIDE_SIGNAL:
+        stems = [f"{before}{name}{after}" for before, after in around]
+        # One rate and one list of channels may serve every signal in the folder.
+        stems += [name] * (name in USUAL_NAMES["sfreq_variable"] + USUAL_NAMES["names_variable"])
+        if own := [siblings[one] for one in stems if one in siblings and one != stem]:
+            found[name] = own[0]
+    return found
+
+
+def flatten(value: Any, name: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
+    """Every array, under a name such as `data.1.X` for `data{1}.X`."""
+    if isinstance(value, Mapping):
+        for key, item in value.items():
+            if not key.startswith("__"):
+                yield from flatten(item, f"{name}.{key}".lstrip("."))
+    elif isinstance(value, list) and not all(np.isscalar(item) for item in value):
+        for number, item in enumerate(value, start=1):
+            yield from flatten(item, f"{name}.{number}")
+    else:
+        array = np.asarray(value)
+        yield name, array.astype(str) if array.dtype.kind == "S" else array
