@@ -74,7 +74,8 @@ class RunningMeans(Filter):
     def apply(self, recording: Recording) -> Recording:
         advance = self.stream(recording)
         n_chunks = 1 + recording.signal.shape[1] // _SAMPLES_PER_CHUNK
-        signal = np.hstack([advance(x) for x in np.array_split(recording.signal, n_chunks, axis=1)])
+        chunks = np.array_split(recording.signal, n_chunks, axis=1)
+        signal = np.hstack([advance(chunk.astype(np.float64, copy=False)) for chunk in chunks])
         channels = dict(zip(recording.names, recording.types, strict=True))
         traces = [name for name in channels if channels[name] == "trace"]
         features = [

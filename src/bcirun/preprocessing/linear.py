@@ -10,7 +10,7 @@ from bcirun.core.steps import ChunkFilter, Filter
 from bcirun.dsp.kernels import Kernel, Signal, widened
 from bcirun.dsp.stretches import ByStretch, Reader
 
-_CHANNELS_PER_BLOCK = 8
+_VALUES_PER_BLOCK = 1 << 20
 
 
 class LinearFilter(Filter):
@@ -23,18 +23,26 @@ class LinearFilter(Filter):
     def apply(self, recording: Recording) -> Recording:
         if (kernel := self.kernel(recording)) is None:
             return recording
-        traces = recording.of_type("trace")
-        out = np.full(recording.signal.shape, np.nan)
-        out[traces] = recording.signal[traces]
-        channels, segments = np.flatnonzero(~traces), recording.segments()
-        for first in range(0, len(channels), _CHANNELS_PER_BLOCK):
-            block = channels[first : first + _CHANNELS_PER_BLOCK]
+        return self._overwrite(replace(recording, signal=recording.signal.astype(float)), kernel)
+
+    def apply_in_place(self, recording: Recording) -> Recording:
+        kernel = self.kernel(recording)
+        return recording if kernel is None else self._overwrite(recording, kernel)
+
+    def _overwrite(self, recording: Recording, kernel: Kernel) -> Recording:
+        signal, segments = recording.signal, recording.segments()
+        channels = np.flatnonzero(~recording.of_type("trace"))
+        per_block = int(np.clip(_VALUES_PER_BLOCK // max(signal.shape[1], 1), 1, 8))
+        for first in range(0, len(channels), per_block):
+            block = channels[first : first + per_block]
+            out = np.full((len(block), signal.shape[1]), np.nan)
             for start, stop in segments:
-                x = recording.signal[block, start:stop]
+                x = signal[block, start:stop].astype(np.float64, copy=False)
                 run = kernel.start(x[:, 0]) if self.causal else kernel.zero_phase
-                out[block, start:stop] = run(x)
+                out[:, start:stop] = run(x)
+            signal[block] = out
         reach = widened(recording.reach, kernel.response(self.causal), recording.sfreq, self.causal)
-        return replace(recording, signal=out, reach=reach)
+        return replace(recording, reach=reach)
 
     def stream(self, like: Recording) -> ChunkFilter:
         if (kernel := self.kernel(like)) is None:

@@ -9,6 +9,8 @@ from bcirun.core.errors import UserError, suggest
 from bcirun.core.recording import BRAIN_TYPES, Recording
 from bcirun.core.steps import ChunkFilter, Filter
 
+_SAMPLES_PER_CHUNK = 1 << 14
+
 
 @dataclass(eq=False)
 class Reference(Filter):
@@ -18,6 +20,13 @@ class Reference(Filter):
 
     def apply(self, recording: Recording) -> Recording:
         return replace(recording, signal=self.stream(recording)(recording.signal))
+
+    def apply_in_place(self, recording: Recording) -> Recording:
+        subtract, signal = self.stream(recording), recording.signal
+        for start in range(0, signal.shape[1], _SAMPLES_PER_CHUNK):
+            chunk = signal[:, start : start + _SAMPLES_PER_CHUNK]
+            chunk[:] = subtract(chunk)
+        return recording
 
     def stream(self, like: Recording) -> ChunkFilter:
         brain = like.of_type(*BRAIN_TYPES)[:, None]
@@ -29,7 +38,7 @@ class Reference(Filter):
         sources = self._sources(like)
 
         def subtract(chunk: NDArray[np.float64]) -> NDArray[np.float64]:
-            reference = chunk.mean(axis=0, where=sources[:, None])
+            reference = chunk.mean(axis=0, where=sources[:, None], dtype=np.float64)
             return np.subtract(chunk, reference, out=chunk.astype(np.float64), where=brain)
 
         return subtract

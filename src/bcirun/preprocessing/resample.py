@@ -18,6 +18,7 @@ from bcirun.dsp.stretches import ByStretch
 _PERIODS = 32
 _POINTS_PER_PERIOD = 64
 _OUTPUTS_PER_BLOCK = 128
+_CHANNELS_PER_BLOCK = 8
 
 
 @cache
@@ -77,6 +78,23 @@ class Resample(Filter):
         points_per_second = min(recording.sfreq, self.sfreq) * _POINTS_PER_PERIOD
         reach = widened(recording.reach, _low_pass(self.causal)[1], points_per_second, self.causal)
         return replace(recording, signal=out, sfreq=self.sfreq, events=events, reach=reach)
+
+    def apply_in_place(self, recording: Recording) -> Recording:
+        """A few channels at a time, each into the memory of those before it."""
+        if self.sfreq >= recording.sfreq or not recording.signal.flags.c_contiguous:
+            return self.apply(recording)
+        missing = ~np.isfinite(recording.signal.sum(axis=0))
+        memory, n_written = recording.signal.reshape(-1), 0
+        for first in range(0, len(recording.names), _CHANNELS_PER_BLOCK):
+            block = recording.pick(recording.names[first : first + _CHANNELS_PER_BLOCK])
+            block.signal[:, missing] = np.nan
+            block = self.apply(block)
+            if block.signal.shape[1] > len(missing):  # Short trials can grow by their gaps.
+                return self.apply(recording)
+            memory[n_written : n_written + block.signal.size] = block.signal.ravel()
+            n_written += block.signal.size
+        signal = memory[:n_written].reshape(len(recording.names), -1)
+        return replace(block, signal=signal, names=recording.names, types=recording.types)
 
     def stream(self, like: Recording) -> ChunkFilter:
         if like.sfreq == self.sfreq:
