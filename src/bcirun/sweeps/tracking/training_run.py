@@ -24,8 +24,6 @@ from bcirun.sweeps.tracking.backend import NO_EXPERIMENT, Backend
 from bcirun.sweeps.tracking.job_run import legal_key, parameter_value, tag_value
 from bcirun.sweeps.tracking.labels import data_mark, marked
 
-_ONLY_IF_USED = ("moabb", "nir", "optuna", "snntorch", "torch", "xgboost")
-"""Large libraries that few decoders need, by the start of their names."""
 
 
 def log_decoder(
@@ -91,9 +89,20 @@ def _save(path: Path, modules: Sequence[str], scratch: Path) -> Path:
     return scratch / "model"
 
 
+def _unused_libraries() -> tuple[str, ...]:
+    """The large ones that this decoder does not need, by the start of their names."""
+    ours = [module for name, module in list(sys.modules.items()) if name.startswith("bcirun.")]
+    used = {
+        "snntorch": "snntorch" in sys.modules,
+        "xgboost": "xgboost" in sys.modules,
+        "torch": any("torch" in vars(module) for module in ours),  # skops imports it in any case.
+    }
+    return ("moabb", "nir", "optuna", *(name for name in used if not used[name]))
+
+
 def _requirements(modules: Sequence[str]) -> Iterator[str]:
-    """At the versions that trained it. A decoder has used a library if training imported it."""
-    unused = tuple(name for name in _ONLY_IF_USED if name not in sys.modules)
+    """At the versions that trained it."""
+    unused = _unused_libraries()
     names = [
         requirement.name
         for requirement in map(Requirement, requires("bci-run") or ())
