@@ -1,3 +1,3 @@
-# What the audit's controls see: the eyes, the offsets, the time, or coarse band powers.
+# Plain features of unfiltered windows: coarse band powers, eye power, offsets, or the time.
 _target_: bcirun.features.control.Control
 sees: bands  # or eyes, offsets or time

@@ -17,12 +17,14 @@ def flagged(found):
 
 def test_it_runs_on_real_epochs(eegmmidb):
     pipeline = make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression())
+    eegmmidb = eegmmidb["subject == 2"].pick(range(7, 41, 2))
     table = bcirun.audit(pipeline, eegmmidb, permutations=2).table.set_index("check")
     ran = {"as_given", "by_run", "permuted", "pre_cue", "eog_only", "offset_only", "time_only"}
+    ran |= {"eyes_removed", "muscle_only", "mains_only", "run_only"}
     assert set(table.query("status == 'done'").index) == ran
     alone = bcirun.evaluate(pipeline, eegmmidb, cv="leave_run_out").summary
     assert table.loc["by_run", "balanced_accuracy"] == alone["balanced_accuracy"].item()
-    assert "Fpz" in table.loc["eog_only", "reason"]
+    assert "F7 - F8" in table.loc["eog_only", "reason"]
 
 
 @pytest.mark.parametrize(
@@ -57,4 +59,6 @@ def test_the_ladder_closes_the_leak_of_a_splitter_and_is_stored(tmp_path):
     assert "windows of signal" in table.loc["offset_only", "reason"]
     stored = pd.read_csv(found.folder / "audit.csv")
     assert list(stored) == list(found.table)
+    assert list(pd.read_csv(found.folder / "audit_subjects.csv")) == list(found.subjects)
+    assert found.conclusion == stored["conclusion"][0] == "leaks"
     assert "What each leak is worth" in (found.folder / "report.html").read_text(encoding="utf-8")

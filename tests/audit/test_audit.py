@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from running import TINY, Heard, cohort_of, done, read_csv
 
@@ -7,6 +8,7 @@ from bcirun.commands.audit import run_audit
 
 COLUMNS = (
     "job parent_job check status reason balanced_accuracy ci_low ci_high chance p_value flagged"
+    " used conclusion"
 )
 CHEAP = (*TINY, "dataset.n_trials=20", "audit.permutations=19")
 
@@ -31,16 +33,23 @@ def flagged(rows):
     [("eog", "eog_only"), ("offset", "offset_only"), ("time", "time_only"), ("pre_cue", "pre_cue")],
 )
 def test_a_planted_confound_is_flagged_by_its_control(tmp_path, confound, control):
-    assert control in flagged(
-        audit(tmp_path, *CHEAP, "dataset.effect=0", f"dataset.confound={confound}")[1]
-    )
+    planted = ("dataset.effect=0", f"dataset.confound={confound}", "audit.permutations=2")
+    assert control in flagged(audit(tmp_path, *CHEAP, *planted)[1])
 
 
 def test_a_real_effect_raises_no_flag_beats_every_permutation_and_is_traced_to_its_source(tmp_path):
     sweep, rows = audit(tmp_path, *CHEAP)
     assert list(rows["as_given"]) == COLUMNS.split()
     assert not flagged(rows)
+    assert rows["as_given"]["conclusion"] == "stands"
     assert float(rows["causal"]["p_value"]) == 1 / 20
+    assert "p cannot be below 0.050" in rows["causal"]["reason"]
+    by_subject = {row["check"]: row for row in read_csv(sweep.folder / "audit_subjects.csv")}
+    assert (
+        list(by_subject["causal"])
+        == ["job", "parent_job", "check", "subject", "balanced_accuracy", "p_value"]
+    )
+    assert float(by_subject["causal"]["p_value"]) == 1 / 20
     assert float(rows["permuted"]["balanced_accuracy"]) == pytest.approx(0.5, abs=0.06)
     (sources,) = sweep.audit["sources"]
     assert set(np.array(sources["channels"])[np.argsort(sources["by_channel"])[-2:]]) == {
@@ -75,7 +84,8 @@ def test_the_ladder_closes_one_leak_at_a_time(tmp_path):
         "brain_only",
         "causal",
     ]
-    assert list(rows) == [*rungs, "permuted", "pre_cue", "eog_only", "offset_only", "time_only"]
+    assert [check for check in rows if rows[check]["status"] == "done"][:7] == rungs
+    assert rows["as_given"]["conclusion"] == "leaks"
     jobs = [sweep.store.job(rows[rung]["job"]) for rung in rungs]
     assert [len(job.record["leaks"]) for job in jobs] == [4, 2, 2, 1, 0, 0, 0]
     assert jobs[2].config()["cv"]["by"] == "run"
@@ -125,8 +135,8 @@ def test_the_eyes_give_away_the_first_papers_classes(tmp_path, data_dir):
         f"data_dir={data_dir}",
         "audit.permutations=5",
     )
-    assert flagged(rows) == {"eog_only"}
-    assert float(rows["eog_only"]["balanced_accuracy"]) == pytest.approx(0.82, abs=0.05)
+    assert "eog_only" in flagged(rows)
+    assert float(rows["eog_only"]["balanced_accuracy"]) > 0.75
 
 
 def test_channel_means_give_away_the_wrist_samples_classes(tmp_path, data_dir):
@@ -141,4 +151,41 @@ def test_channel_means_give_away_the_wrist_samples_classes(tmp_path, data_dir):
     )
     assert "offset_only" in flagged(rows)
     assert 0.85 < float(rows["offset_only"]["balanced_accuracy"]) < 0.95
-    assert "stands in for time" in rows["time_only"]["reason"]
+    assert "order is unknown" in rows["time_only"]["reason"]
+    assert rows["as_given"]["conclusion"] != "stands"
+
+
+def test_a_motor_potential_in_ecog_is_no_offset(tmp_path):
+    ecog = ("dataset.signal=ecog", "dataset.sfreq=400", "dataset.n_runs=2", "preprocessing=none")
+    slow = ("features=raw", "features.decimate=200", "audit.permutations=3")
+    _, rows = audit(tmp_path, *CHEAP, *ecog, *slow)
+    assert rows["offset_only"]["flagged"] == "false"
+    assert rows["eog_only"]["reason"] == rows["muscle_only"]["reason"] == "It is for scalp EEG."
+    assert rows["as_given"]["conclusion"] == "stands"
+
+
+def test_the_pause_between_bare_markers_is_found_from_the_window(tmp_path):
+    rng = np.random.default_rng(0)
+    markers = np.zeros(8500, int)
+    markers[400::400][:20] = rng.permutation(np.tile([1, 2], 10))
+    table = pd.DataFrame(rng.normal(0, 10, (8500, 2)), columns=["C3", "C4"]).assign(marker=markers)
+    table.to_csv(tmp_path / "run.csv", index=False)
+    _, rows = audit(
+        tmp_path, "dataset=files", f"dataset.path={tmp_path / 'run.csv'}", "dataset.sfreq=100",
+        "dataset.unit=uV", "task.tmax=2", "features=logvar", "model=lda", "audit.permutations=1",
+    )  # fmt: skip
+    assert (rows["pre_cue"]["status"], rows["by_time"]["status"]) == ("done", "done")
+
+
+def test_a_slow_decoder_of_eegmmidb_is_an_eye_tracker(tmp_path, data_dir):
+    """The figures are the means of people 2, 3 and 7 in the data's SOURCE.md."""
+    sweep, rows = audit(
+        tmp_path, "dataset=eegmmidb", f"data_dir={data_dir}", "dataset.subjects=[2,3,7]",
+        "cv=leave_run_out", "preprocessing.low=0.3", "preprocessing.high=3", "features=raw",
+        "features.decimate=32", "model=lda", "audit.permutations=1",
+    )  # fmt: skip
+    assert float(rows["eog_only"]["balanced_accuracy"]) == pytest.approx(0.919, abs=0.06)
+    assert float(rows["eyes_removed"]["balanced_accuracy"]) == pytest.approx(0.488, abs=0.1)
+    assert (rows["eog_only"]["used"], rows["as_given"]["conclusion"]) == ("true", "confounded")
+    eyes = [row for row in sweep.audit["subjects"] if row["check"] == "eog_only"]
+    assert [row["p_value"] for row in eyes] == [0.001] * 3

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from html import escape
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -13,27 +14,33 @@ from bcirun.api.display import ShownAsTable
 from bcirun.api.request import Finished, Request, open_store
 from bcirun.auditing.audit import (
     AUDIT_COLUMNS,
+    SUBJECT_COLUMNS,
     AuditRow,
-    CheckRun,
-    audit_rows,
+    Findings,
     last_rung,
     plan_audit,
 )
 from bcirun.auditing.band_channel_scores import all_band_powers, scores_by_band_and_channel
-from bcirun.auditing.check import controls
+from bcirun.auditing.check_run import CheckRun, Done
 from bcirun.core.errors import UserError
+from bcirun.results.audit_text import WHAT_A_FLAG_MEANS, audit_cells, control_lines
 from bcirun.results.tables import summary_row
-from bcirun.results.text_table import INTERVALS, TextRow, audit_cells
+from bcirun.results.text_table import INTERVALS, TextRow, wrapped
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AuditResult(ShownAsTable):
-    """What `bcirun.audit` gives.
+    """What `bcirun.audit` gives. Printing it explains the conclusion.
 
     Attributes
     ----------
+    conclusion : str or dict
+        ``"at chance"``, ``"leaks"``, ``"confounded"``, ``"unclear"`` or ``"stands"``. For several
+        pipelines, a dict of those by their names.
     table : pandas.DataFrame
         A row for each pipeline and check, with the columns of audit.csv.
+    subjects : pandas.DataFrame
+        A row for each pipeline, check and subject, with the columns of audit_subjects.csv.
     summary : pandas.DataFrame
         A row for each pipeline as given. Its ``job`` is the table's ``parent_job``.
     folder : pathlib.Path or None
@@ -43,17 +50,51 @@ class AuditResult(ShownAsTable):
     table: pd.DataFrame
     summary: pd.DataFrame
     folder: Path | None
+    subjects: pd.DataFrame
+    _findings: Findings
+
+    @property
+    def conclusion(self) -> str | dict[str, str]:
+        words = {model: rows[0]["conclusion"] for model, rows in self._by_model().items()}
+        return words if len(words) > 1 else next(iter(words.values()))
+
+    def __repr__(self) -> str:
+        return "\n\n".join([*map(wrapped, self._conclusions()), super().__repr__()])
+
+    def _repr_html_(self) -> str:
+        opening = "".join(f"<p>{escape(text)}</p>" for text in self._conclusions())
+        return opening + super()._repr_html_()
+
+    def _by_model(self) -> dict[str, list[AuditRow]]:
+        return {
+            model: [row for row in self._findings.rows if row["parent_job"] == job]
+            for job, model in zip(self.summary["job"], self.summary["model"], strict=True)
+        }
+
+    def _conclusions(self) -> list[str]:
+        return [
+            f"Conclusion for {model}: {rows[0]['conclusion']}. {rows[0]['explanation']}"
+            for model, rows in self._by_model().items()
+        ]
 
     def _rows(self) -> list[TextRow]:
-        models = dict(zip(self.summary["job"], self.summary["model"], strict=True))
+        by_model = self._by_model()
         return [
-            {"model": models[row["parent_job"]] if len(models) > 1 else ""} | audit_cells(row)
-            for row in self.table.to_dict("records")
+            {"model": model if len(by_model) > 1 else ""} | audit_cells(row)
+            for model, rows in by_model.items()
+            for row in rows
         ]
 
     def _notes(self) -> list[str]:
-        flagged = dict.fromkeys(self.table["check"][self.table["flagged"].eq(True)])
-        return [INTERVALS, *(f"{name} is flagged. {controls()[name].meaning}" for name in flagged)]
+        by_model = self._by_model()
+        lines = (
+            f"{model}: {line}" if len(by_model) > 1 else line
+            for number, (model, rows) in enumerate(by_model.items())
+            for line in control_lines(rows, self._findings.subjects, in_full=not number)
+        )
+        return [
+            wrapped(line, hanging=True) for line in (f"{INTERVALS} {WHAT_A_FLAG_MEANS}", *lines)
+        ]
 
 
 def audit(
@@ -91,7 +132,7 @@ def audit(
     Returns
     -------
     AuditResult
-        With the ``table`` of checks. One that could not run says why.
+        With the ``conclusion``, and the ``table`` of checks. One that could not run says why.
 
     Examples
     --------
@@ -105,6 +146,8 @@ def audit(
     ...                      permutations=9)
     >>> list(found.table.query("flagged == True")["check"])
     ['offset_only']
+    >>> found.conclusion
+    'confounded'
     """
     if not isinstance(permutations, Integral) or permutations < 1:
         raise UserError(f"permutations={permutations!r} is not allowed. It must be 1 or more.")
@@ -114,23 +157,28 @@ def audit(
     )  # fmt: skip
     store = open_store(output_dir)
     jobs: dict[str, Finished] = {}
-    rows: list[AuditRow] = []
-    p_values: dict[str, float] = {}
+    findings = Findings()
     for name, evaluation in request.evaluations.items():
         checks = plan_audit(evaluation, int(permutations))
         for check in checks:
             if job := _run_check(request, check, name, is_as_given=check is checks[0]):
                 jobs.setdefault(job.labels.job, job)
-        rows += audit_rows(checks, p_values)
+        findings.add(checks)
     given = [job for job in jobs.values() if not job.labels.check]
     folder = None
     if store:
         from bcirun.api.saving import save_sweep
 
-        stored = {"rows": rows, "sources": _sources(checks, given)}
+        stored = {
+            "rows": findings.rows,
+            "subjects": findings.subjects,
+            "sources": _sources(checks, given),
+        }
         folder = save_sweep(store, "audit", list(jobs.values()), stored)
     summary = pd.DataFrame([summary_row(job.labels, job.outcome) for job in given])
-    return AuditResult(pd.DataFrame(rows, columns=AUDIT_COLUMNS), summary, folder)
+    table = pd.DataFrame(findings.rows, columns=AUDIT_COLUMNS)
+    subjects = pd.DataFrame(findings.subjects, columns=SUBJECT_COLUMNS)
+    return AuditResult(table, summary, folder, subjects, findings)
 
 
 def _run_check(request: Request, check: CheckRun, model: str, is_as_given: bool) -> Finished | None:
@@ -140,20 +188,21 @@ def _run_check(request: Request, check: CheckRun, model: str, is_as_given: bool)
         model = "nearest_mean"
     try:
         job = request.run(check.evaluation, model, "" if is_as_given else check.name)
-    except UserError as error:
+    except ValueError as error:  # A user's step may reject the signal that a check has changed.
         if is_as_given:
             raise
         check.reason = str(error)
         return None
-    check.job, check.scoring = job.labels.job, job.outcome.scoring
+    outcome, check.job = job.outcome, job.labels.job
+    leaks = tuple(outcome.record["leaks"])
+    check.done = Done(check.evaluation, outcome.predictions, outcome.scoring, leaks)
     return job
 
 
 def _sources(checks: Sequence[CheckRun], given: Sequence[Finished]) -> list[dict[str, Any]]:
     """The scores by band and channel, for the report. They are the same for every pipeline."""
-    _, strict = last_rung(checks)
     try:
-        scores = scores_by_band_and_channel(all_band_powers(strict))
+        scores = scores_by_band_and_channel(all_band_powers(last_rung(checks)))
     except UserError:  # Such as for rows of features. The controls have said why.
         return []
     return [{"parent_jobs": [job.labels.job for job in given], **scores}]

@@ -1,4 +1,4 @@
-"""Find out why an evaluation scores as it does.
+"""Find out why an evaluation scores as it does. Start with `audit.py`.
 
 The ladder runs it again and again, closing one more leak each time: each such run is a rung.
 Controls are decoders that should score at chance. Each check is one file, in `rungs/` or

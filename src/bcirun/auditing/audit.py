@@ -1,37 +1,28 @@
 """An audit in two halves: which evaluations to run, and then what their scores say."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from bcirun.auditing.check import Check, controls, rungs
-from bcirun.auditing.controls.permuted import permuted
-from bcirun.auditing.fixed_classifier import control_p_value
-from bcirun.core.errors import UserError
+from bcirun.auditing.check_run import CheckRun, Evidence
+from bcirun.auditing.conclusion import conclude, percent
+from bcirun.auditing.significance import Significance, against_shuffles
+from bcirun.auditing.use import Use
+from bcirun.core.errors import UserError, collecting_warnings
 from bcirun.evaluation.evaluation import Evaluation
-from bcirun.evaluation.grouping import mean_of_defined
-from bcirun.evaluation.scoring import Scoring
-from bcirun.evaluation.statistics import ALPHA, holm, p_above_chance, permutation_p
+from bcirun.evaluation.statistics import ALPHA, holm
 from bcirun.evaluation.target import ClassTarget
 
-_SCORES = (ClassTarget.main_metric, *ClassTarget.intervals[ClassTarget.main_metric], "chance")
-AUDIT_COLUMNS = ("job", "parent_job", "check", "status", "reason", *_SCORES, "p_value", "flagged")
+_METRIC = ClassTarget.main_metric
+_SCORES = (_METRIC, *ClassTarget.intervals[_METRIC], "chance")
+AUDIT_COLUMNS = (
+    "job", "parent_job", "check", "status", "reason", *_SCORES, "p_value", "flagged", "used",
+    "conclusion",
+)  # fmt: skip
+SUBJECT_COLUMNS = ("job", "parent_job", "check", "subject", _METRIC, "p_value")
 
 AuditRow = dict[str, Any]
-
-
-@dataclass
-class CheckRun:
-    """One check of one evaluation. Whoever runs it fills in `job` and `scoring`."""
-
-    name: str
-    evaluation: Evaluation | None
-    """None if the check does not apply."""
-    reason: str
-    """Why it did not run, or else a note on how it ran."""
-    job: str = ""
-    scoring: Scoring | None = None
 
 
 def plan_audit(evaluation: Evaluation, n_permutations: int) -> list[CheckRun]:
@@ -39,45 +30,90 @@ def plan_audit(evaluation: Evaluation, n_permutations: int) -> list[CheckRun]:
     if evaluation.protocol.permutations:
         raise UserError("An audit permutes by itself: set audit.permutations, not cv.permutations.")
     runs = []
-    for name, rung in rungs().items():
-        runs.append(_planned(name, rung, evaluation))
-        evaluation = runs[-1].evaluation or evaluation
-    for name, control in controls().items():
-        if name == "permuted":
-            control = control._replace(apply=partial(permuted, n_permutations=n_permutations))
-        runs.append(_planned(name, control, evaluation))
+    with collecting_warnings():  # The checks' own jobs give them.
+        for name, rung in rungs().items():
+            runs.append(_planned(name, rung, evaluation))
+            evaluation = runs[-1].evaluation or evaluation
+        for name, control in controls().items():
+            runs.append(run := _planned(name, control, evaluation))
+            if run.evaluation and control.shuffles_labels:
+                run.evaluation = run.evaluation.with_protocol(permutations=n_permutations)
     return runs
 
 
-def last_rung(runs: Sequence[CheckRun]) -> tuple[str, Evaluation]:
-    """The name and the evaluation of the lowest rung that applies."""
-    applied = [(run.name, run.evaluation) for run in runs if run.name in rungs() and run.evaluation]
-    return applied[-1]
+def last_rung(runs: Sequence[CheckRun]) -> Evaluation:
+    """The evaluation of the lowest rung that applies."""
+    return [run.evaluation for run in runs if run.name in rungs() and run.evaluation][-1]
 
 
-def audit_rows(runs: Sequence[CheckRun], known_p_values: dict[str, float]) -> list[AuditRow]:
-    """The rows of audit.csv. Audits can share a control, so its p-value is kept by its job."""
-    rows = {run.name: _row(run, parent_job=runs[0].job) for run in runs}
-    p_values = {}
-    for run in runs:
-        if run.name in rungs() or run.scoring is None or run.evaluation is None:
-            continue
-        if run.name == "permuted":
-            metric = run.scoring.target.main_metric
-            by_labelling = run.scoring.by_repeat[metric].reshape(
-                run.evaluation.protocol.permutations, -1
-            )
-            null = mean_of_defined(by_labelling, axis=1)
-            p_values[run.name] = p_above_chance(null, run.scoring.target.chance)
-            if (strict := rows[last_rung(runs)[0]])["status"] == "done":
-                strict["p_value"] = permutation_p(strict[metric], null)
-        else:
-            if run.job not in known_p_values:
-                known_p_values[run.job] = control_p_value(run.evaluation)
-            p_values[run.name] = known_p_values[run.job]
-    for name, p in zip(p_values, holm(list(p_values.values())).tolist(), strict=True):
-        rows[name] |= {"p_value": p, "flagged": p <= ALPHA}
-    return list(rows.values())
+@dataclass
+class Findings:
+    """The rows of audit.csv and audit_subjects.csv, for one audited evaluation after another.
+
+    Each row also has an `explanation`: on the `as_given` row, the sentences of the conclusion.
+    """
+
+    rows: list[AuditRow] = field(default_factory=list)
+    subjects: list[AuditRow] = field(default_factory=list)
+    _tested: dict[tuple[str, str], Significance] = field(default_factory=dict)
+    """By check and job, as audits can share a control."""
+
+    def add(self, runs: Sequence[CheckRun]) -> None:
+        ladder = {run.name: run.done for run in runs if run.name in rungs() and run.done}
+        evidence = Evidence({run.name: run for run in runs}, ladder)
+        rows = {run.name: _row(run, parent_job=runs[0].job) for run in runs}
+        with collecting_warnings():
+            tests = self._test_controls(runs)
+            p_values = holm([test.p_value for test in tests.values()]).tolist()
+            for name, p in zip(tests, p_values, strict=True):
+                rows[name] |= {"p_value": p, "flagged": p <= ALPHA}
+            if runs[0].done:
+                tests |= _test_last_rung(evidence, rows)
+                uses = _test_uses(evidence, rows)
+                word, explanation = conclude(evidence, uses)
+                rows[runs[0].name] |= {"conclusion": word, "explanation": explanation}
+        self.rows += rows.values()
+        for run in runs:
+            self.subjects += _subject_rows(run, runs[0].job, tests.get(run.name))
+
+    def _test_controls(self, runs: Sequence[CheckRun]) -> dict[str, Significance]:
+        tests = {}
+        for run in runs:
+            if run.done and run.name in controls() and (test := controls()[run.name].test):
+                if (key := (run.name, run.job)) not in self._tested:
+                    self._tested[key] = test(run.done)
+                tests[run.name] = self._tested[key]
+        return tests
+
+
+def _test_last_rung(evidence: Evidence, rows: dict[str, AuditRow]) -> dict[str, Significance]:
+    planned = [name for name in rungs() if evidence.runs[name].evaluation][-1]
+    for name, control in controls().items():
+        shuffled = evidence.runs[name].done
+        if control.shuffles_labels and shuffled and planned in evidence.ladder:
+            test = against_shuffles(evidence.last, shuffled)
+            rows[planned]["p_value"] = test.p_value
+            n_shuffles = shuffled.evaluation.protocol.permutations
+            if (least := 1 / (n_shuffles + 1)) > ALPHA or test.p_value <= least:
+                _note(rows[planned], f"With {n_shuffles} shuffles, p cannot be below {least:.3f}.")
+            return {planned: test}
+    return {}
+
+
+def _test_uses(evidence: Evidence, rows: dict[str, AuditRow]) -> dict[str, Use]:
+    """For each control that is flagged."""
+    uses = {}
+    for name, control in controls().items():
+        if rows[name]["flagged"] and (done := evidence.runs[name].done):
+            uses[name] = use = control.use(done, evidence)
+            rows[name]["used"] = use.used
+            if use.score is not None:
+                _note(
+                    rows[name], f"With this accounted for, the decoder scores {percent(use.score)}."
+                )
+            if use.reason:
+                _note(rows[name], f"Its use could not be tested: {use.reason}.")
+    return uses
 
 
 def _planned(name: str, check: Check, evaluation: Evaluation) -> CheckRun:
@@ -88,8 +124,22 @@ def _planned(name: str, check: Check, evaluation: Evaluation) -> CheckRun:
 
 
 def _row(run: CheckRun, parent_job: str) -> AuditRow:
-    row = dict.fromkeys(AUDIT_COLUMNS) | {"parent_job": parent_job, "check": run.name}
-    if run.scoring is None:
-        return row | {"job": "", "status": "skipped", "reason": run.reason}
-    scores = {name: run.scoring.summary[name] for name in _SCORES}
-    return row | scores | {"job": run.job, "status": "done", "reason": run.reason}
+    row = dict.fromkeys((*AUDIT_COLUMNS, "explanation"))
+    row |= {"parent_job": parent_job, "check": run.name, "reason": run.reason}
+    if run.done is None:
+        return row | {"job": "", "status": "skipped"}
+    scores = {name: run.done.scoring.summary[name] for name in _SCORES}
+    return row | scores | {"job": run.job, "status": "done"}
+
+
+def _note(row: AuditRow, sentence: str) -> None:
+    row["reason"] = f"{row['reason']} {sentence}".strip()
+
+
+def _subject_rows(run: CheckRun, parent_job: str, test: Significance | None) -> Iterator[AuditRow]:
+    if run.done:
+        scores = run.done.scoring.by_subject
+        for subject, score in zip(scores["subject"], scores[_METRIC].tolist(), strict=True):
+            p = test.by_subject[subject] if test else None
+            values = (run.job, parent_job, run.name, str(subject), score, p)
+            yield dict(zip(SUBJECT_COLUMNS, values, strict=True))

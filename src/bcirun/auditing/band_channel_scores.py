@@ -6,7 +6,7 @@ import numpy as np
 
 from bcirun.auditing.fixed_classifier import (
     balanced_accuracies,
-    samples_and_folds,
+    cohorts_and_folds,
     with_fixed_classifier,
 )
 from bcirun.evaluation.evaluation import Evaluation
@@ -22,7 +22,8 @@ def scores_by_band_and_channel(band_powers: Evaluation) -> dict[str, Any]:
     """`band_powers` comes from `all_band_powers`."""
     types: dict[str, str] = {}
     scores: dict[tuple[str, str], list[float]] = {}  # By band and channel; "" stands for all.
-    for samples, repeats in samples_and_folds(band_powers):
+    for cohort, repeats in cohorts_and_folds(band_powers):
+        samples = cohort.samples
         features = [samples.channel_features[name] for name in samples.names]
         channel, band = np.array(features).T
         overview = band_powers.source.overview(samples.rows["subject"][0])

@@ -6,6 +6,9 @@ from functools import cache
 from importlib import import_module
 from typing import NamedTuple
 
+from bcirun.auditing.check_run import Done, Evidence
+from bcirun.auditing.significance import Significance, shuffled_across_runs
+from bcirun.auditing.use import Use, given_its_predictions
 from bcirun.evaluation.evaluation import Evaluation
 
 
@@ -17,9 +20,30 @@ class Check(NamedTuple):
     apply: Callable[[Evaluation], Evaluation]
     """Gives the evaluation to run. Where the check does not apply, a UserError says why."""
     meaning: str = ""
-    """For a control: what it means if it is flagged."""
+    """For a control: what a flag means. For a rung: what a fall of the score means."""
     note: Callable[[Evaluation], str] = lambda evaluation: ""
     """What a reader should know about how it ran on this data."""
+    advice: str = ""
+    """What to do if the score falls at this rung, or rests on this control's confound."""
+
+    # The rest is for controls.
+
+    sees: str = ""
+    """A sentence on what its decoder gets."""
+    confound: str = ""
+    """The end of the sentence "The score rests on ...". The default is the label."""
+    test: Callable[[Done], Significance] | None = shuffled_across_runs
+    """Tests its score against chance. None is for a corrected score, which is never flagged."""
+    use: Callable[[Done, Evidence], Use] = given_its_predictions
+    """Once it is flagged, tests whether the decoder's score rests on the confound."""
+    doubt: Callable[[Evaluation], str] = lambda evaluation: ""
+    """If it could not run: why that leaves this evaluation unclear, and what would settle it."""
+    of_recording: bool = False
+    """It reads the state of the recording, which should never do as well as the decoder."""
+    own_pipeline: bool = False
+    """It runs the user's pipeline, so that audits of other pipelines cannot share it."""
+    shuffles_labels: bool = False
+    """It is repeated on shuffled labels, and its scores give the last rung its p-value."""
 
 
 def rungs() -> dict[str, Check]:

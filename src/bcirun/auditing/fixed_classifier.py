@@ -1,26 +1,25 @@
 """The one classifier that every control uses, and its scores under many labellings at once."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bcirun.core.errors import UserError
-from bcirun.core.samples import Rows, Samples
-from bcirun.evaluation.cohort import prepare_cohort
+from bcirun.core.pipeline import fit_step
+from bcirun.core.samples import Samples
+from bcirun.core.steps import Step
+from bcirun.evaluation.cohort import Cohort, prepare_cohort
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.evaluation.grouping import Array, mean_of_defined, ratio
-from bcirun.evaluation.permutation import trial_parts
 from bcirun.evaluation.protocol import Fold
 from bcirun.evaluation.shuffled import KFold
-from bcirun.evaluation.statistics import permutation_p
 from bcirun.models.nearest_mean import NearestMean, Whitening, class_means, closeness
 from bcirun.preprocessing.chain import Preprocessing
 
 MAX_REPEATS = 10
-N_PERMUTATIONS = 999
 
 
 def with_fixed_classifier(evaluation: Evaluation, features: Any, eog: bool = False) -> Evaluation:
@@ -29,8 +28,8 @@ def with_fixed_classifier(evaluation: Evaluation, features: Any, eog: bool = Fal
     `features` is a step, or a plain function from windows of shape (rows, channels, times), in
     microvolts, to features of shape (rows, features). With `eog`, it also gets the EOG channels.
     """
-    if callable(features) and "feature" in evaluation.source.overview().types:
-        raise UserError("It needs windows of signal, and these are rows of features.")
+    if callable(features):
+        require_signal(evaluation)
     protocol = evaluation.protocol.with_max_repeats(MAX_REPEATS)
     return replace(
         evaluation,
@@ -43,55 +42,63 @@ def with_fixed_classifier(evaluation: Evaluation, features: Any, eog: bool = Fal
     )
 
 
-def control_p_value(control: Evaluation) -> float:
-    """Each permutation is refitted, so the dependence between folds is in the null too."""
-    rng, by_subject = np.random.default_rng(control.seed), []
-    for samples, repeats in samples_and_folds(control):
-        labellings = with_permutations(samples.rows, N_PERMUTATIONS, rng)
-        by_subject.append(balanced_accuracies(samples, repeats, labellings))
-    real, *permuted = mean_of_defined(np.hstack(by_subject), axis=1)
-    return permutation_p(real, permuted)
+def without_signal(evaluation: Evaluation, features: Step) -> Evaluation:
+    """A control whose features come from where a row was recorded, and not from its signal.
 
-
-def samples_and_folds(control: Evaluation) -> Iterator[tuple[Samples, list[list[Fold]]]]:
-    """For each cohort: its features, and the folds of each repeat."""
-    for subjects in control.cohorts:
-        cohort = prepare_cohort(control, subjects)
-        if cohort.fold_steps:
-            raise TypeError("A control's features must be fixed steps, which learn nothing.")
-        repeats = range(control.protocol.total_repeats)
-        yield cohort.samples, [cohort.folds(repeat) for repeat in repeats]
-
-
-def with_permutations(rows: Rows, n_permutations: int, rng: np.random.Generator) -> NDArray[Any]:
-    """The true labels, then permutations of them between each subject's trials, one a row.
-
-    They cross runs, to detect classes that were recorded in separate runs.
+    Each subject's trials are dealt out at random. Held-out runs or blocks would hide the confound
+    from this control, though not from a decoder that reads a trend across them.
     """
-    _, first, part = np.unique(trial_parts(rows), return_index=True, return_inverse=True)
-    labels = np.tile(rows["label"][first].astype(np.int16), (1 + n_permutations, 1))
-    for subject in np.unique(rows["subject"]):
-        own = rows["subject"][first] == subject
-        labels[1:, own] = rng.permuted(labels[1:, own], axis=1)
-    return labels[:, part]
+    control = with_fixed_classifier(evaluation, {"steps": [DropSignal(), features]})
+    return replace(control, protocol=KFold())
+
+
+@dataclass(eq=False)
+class DropSignal(Step):
+    def transform(self, samples: Samples) -> Samples:
+        return samples.as_features(np.zeros((len(samples), 1)))
+
+
+def require_signal(evaluation: Evaluation) -> None:
+    if "feature" in evaluation.source.overview().types:
+        raise UserError("It needs windows of signal, and these are rows of features.")
+
+
+def require_scalp(evaluation: Evaluation) -> None:
+    require_signal(evaluation)
+    if "eeg" not in evaluation.source.overview().types:
+        raise UserError("It is for scalp EEG.")
+
+
+def cohorts_and_folds(evaluation: Evaluation) -> Iterator[tuple[Cohort, list[list[Fold]]]]:
+    """Each cohort, with the folds of each repeat."""
+    for subjects in evaluation.cohorts:
+        cohort = prepare_cohort(evaluation, subjects)
+        yield cohort, [cohort.folds(repeat) for repeat in range(evaluation.protocol.total_repeats)]
 
 
 def balanced_accuracies(
-    samples: Samples, repeats: Sequence[Sequence[Fold]], labellings: NDArray[Any]
+    samples: Samples,
+    repeats: Sequence[Sequence[Fold]],
+    labellings: NDArray[Any],
+    steps: Sequence[Step] = (),
 ) -> Array:
-    """Of shape (n_labellings, n_subjects), pooled and averaged as a job's score is."""
-    x, n_classes = samples.x.reshape(len(samples), -1).astype(float), len(samples.classes)
+    """Of shape (n_labellings, n_subjects), pooled and averaged as a job's score is.
+
+    `steps` are fitted once in each fold, for all the labellings.
+    """
+    if any(step.uses_labels for step in steps):
+        raise TypeError("A control's features must not learn from the labels.")
+    n_classes = len(samples.classes)
     subjects, subject = np.unique(samples.rows["subject"], return_inverse=True)
     shape = (len(labellings), len(subjects), n_classes)
     by_repeat = []
     for folds in repeats:
         tested, hits = np.zeros(shape), np.zeros(shape)
         for fold in folds:
-            whitening = Whitening.of(x[fold.train])
-            means = class_means(
-                whitening.apply(x[fold.train]), labellings[:, fold.train], n_classes
-            )
-            predicted = closeness(whitening.apply(x[fold.test]), means).argmax(axis=1)
+            train, test = _features(samples, fold, steps)
+            whitening = Whitening.of(train)
+            means = class_means(whitening.apply(train), labellings[:, fold.train], n_classes)
+            predicted = closeness(whitening.apply(test), means).argmax(axis=1)
             true = labellings[:, fold.test]
             cell = (np.arange(len(true))[:, None], subject[fold.test], true)
             cells = np.ravel_multi_index(cell, shape).ravel()
@@ -99,3 +106,12 @@ def balanced_accuracies(
             hits += np.bincount(cells, (predicted == true).ravel(), hits.size).reshape(shape)
         by_repeat.append(mean_of_defined(ratio(hits, tested), axis=2))
     return mean_of_defined(np.array(by_repeat), axis=0)
+
+
+def _features(samples: Samples, fold: Fold, steps: Sequence[Step]) -> list[Array]:
+    """Those of the training rows, and those of the test rows."""
+    train, test = samples.take(fold.train), samples.take(fold.test)
+    for step in steps:
+        fitted, train = fit_step(step, train, seed=0)
+        test = fitted.transform(test)
+    return [side.x.reshape(len(side), -1).astype(float) for side in (train, test)]

@@ -6,6 +6,7 @@ from pathlib import Path
 import typer
 
 from bcirun.cli.columns import print_table
+from bcirun.results.audit import conclusion_of, rows_of
 from bcirun.results.claims import INCONCLUSIVE, claim_cells
 from bcirun.results.readings import readings_of
 from bcirun.results.store import SWEEP_FILES, Sweep
@@ -14,8 +15,8 @@ from bcirun.results.text_table import (
     INTERVALS,
     ORDER_MATTERS,
     TextRow,
-    audit_cells,
     score_cells,
+    wrapped,
 )
 from bcirun.results.view import Result, read_written_results, studies, with_strict_twins
 
@@ -24,14 +25,14 @@ _MAX_ROWS = 60
 
 def print_results(sweep: Sweep) -> None:
     results = read_written_results(sweep)
+    for result in results:
+        if conclusion := conclusion_of(sweep, result.job.id):
+            typer.secho(f"\nConclusion for {result.full_name}: {conclusion[0]}", bold=True)
+            typer.echo(wrapped(conclusion[1]))
     for study in studies(results):
         _print_study(study)
     if sweep.audit:
-        for result in results:
-            typer.secho(f"\nAudit of {result.full_name}", bold=True)
-            rows = (row for row in sweep.audit["rows"] if row["parent_job"] == result.job.id)
-            print_table([audit_cells(row) for row in rows])
-        typer.echo(ORDER_MATTERS)
+        _print_audits(sweep, results)
     print_paths(sweep.folder)
 
 
@@ -42,6 +43,19 @@ def print_paths(folder: Path) -> None:
         if path.exists():
             typer.echo(path)
     typer.echo(folder)
+
+
+def _print_audits(sweep: Sweep, results: Sequence[Result]) -> None:
+    from bcirun.results.audit_text import WHAT_A_FLAG_MEANS, audit_cells, control_lines
+
+    for result in results:
+        rows, subjects = (rows_of(sweep, result.job.id, table) for table in ("rows", "subjects"))
+        typer.secho(f"\nAudit of {result.full_name}", bold=True)
+        print_table([audit_cells(row) for row in rows])
+        typer.echo()
+        for line in control_lines(rows, subjects, in_full=result is results[0]):
+            typer.echo(wrapped(line, hanging=True))
+    typer.echo("\n" + wrapped(f"{WHAT_A_FLAG_MEANS} {ORDER_MATTERS}"))
 
 
 def _print_study(results: Sequence[Result]) -> None:

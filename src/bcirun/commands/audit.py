@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bcirun.auditing.audit import audit_rows, last_rung, plan_audit
+from bcirun.auditing.audit import Findings, last_rung, plan_audit
 from bcirun.auditing.band_channel_scores import all_band_powers, scores_by_band_and_channel
+from bcirun.auditing.check_run import CheckRun, Done
 from bcirun.commands.sweep import Sweeper
 from bcirun.config.expand import read_request
 from bcirun.config.job import Job
@@ -17,7 +18,12 @@ from bcirun.sweeps.evaluations import check_configs, evaluation_of
 from bcirun.sweeps.listener import Listener
 from bcirun.sweeps.worker import working
 
-_SET_BY_RUNGS = {"features.recenter", "preprocessing.eog", "preprocessing.causal"}
+_SET_BY_RUNGS = {
+    "features.recenter",
+    "preprocessing.eog",
+    "preprocessing.causal",
+    "preprocessing.regress_eyes",
+}
 
 
 def run_audit(overrides: Sequence[str], config_dirs: Iterable[Path], listener: Listener) -> Sweep:
@@ -28,14 +34,12 @@ def run_audit(overrides: Sequence[str], config_dirs: Iterable[Path], listener: L
     audits = [_JobAudit(job) for job in {job.id: job for job in given}.values()]
 
     def conclude(sweep: Sweep) -> None:
-        p_values: dict[str, float] = {}
+        findings = Findings()
         with working(given), collecting_warnings():
-            rows = [
-                row
-                for audit in audits
-                for row in audit.rows(sweep.store, sweeper.refusals, p_values)
-            ]
-            sweep.audit = {"rows": rows, "sources": _sources(audits, listener)}
+            for audit in audits:
+                findings.add(audit.finished_runs(sweep.store, sweeper.refusals))
+            sources = _sources(audits, listener)
+        sweep.audit = {"rows": findings.rows, "subjects": findings.subjects, "sources": sources}
 
     added = (job for audit in audits for job in audit.jobs.values())
     return sweeper.run([*given, *added], "audit", conclude)
@@ -54,23 +58,22 @@ class _JobAudit:
             for run in self.runs
             if run.evaluation
         }
-        _, strict = last_rung(self.runs)
+        strict = last_rung(self.runs)
         self.band_powers = derived_job(job, given, all_band_powers(strict), "sources")
 
-    def rows(
-        self, store: Store, refusals: dict[str, str], p_values: dict[str, float]
-    ) -> list[dict[str, Any]]:
+    def finished_runs(self, store: Store, refusals: dict[str, str]) -> list[CheckRun]:
         runs = []
         for run in self.runs:
             if job := self.jobs.get(run.name):
-                stored = store.job(job.id)
-                run = replace(run, job=job.id, evaluation=evaluation_of(job))
+                stored, evaluation = store.job(job.id), evaluation_of(job)
+                run = replace(run, job=job.id, evaluation=evaluation)
                 if stored.status == "done":
-                    run.scoring = stored.scoring
+                    leaks = tuple(stored.record["leaks"])
+                    run.done = Done(evaluation, stored.predictions(), stored.scoring, leaks)
                 else:
                     run.reason = refusals.get(job.id) or f"It failed: {stored.record['error']}"
             runs.append(run)
-        return audit_rows(runs, p_values)
+        return runs
 
 
 def _sources(audits: Sequence[_JobAudit], listener: Listener) -> list[dict[str, Any]]:

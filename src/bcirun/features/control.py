@@ -62,13 +62,18 @@ def eye_channels(names: tuple[str, ...], types: tuple[str, ...]) -> list[int]:
     return sorted(placed[rank] for rank in np.argsort(-forward)[:_N_FRONTMOST])
 
 
-def log_band_powers(x: Array, sfreq: float, bands: Any) -> dict[str, Array]:
-    """From a Hann periodogram. Bands that the window or the rate cannot hold are left out."""
+def power_spectrum(x: NDArray[Any], sfreq: float) -> tuple[Array, Array]:
+    """The frequencies, and a Hann periodogram along the last axis."""
     if not sfreq:
         raise UserError("Band powers need the sampling rate. Give it as sfreq.")
     n_times = x.shape[-1]
-    tapered = (x - x.mean(axis=-1, keepdims=True)) * np.hanning(n_times)
-    power, freqs = np.abs(fft.rfft(tapered)) ** 2, fft.rfftfreq(n_times, 1 / sfreq)
+    tapered = (x - x.mean(axis=-1, keepdims=True, dtype=np.float64)) * np.hanning(n_times)
+    return fft.rfftfreq(n_times, 1 / sfreq), np.abs(fft.rfft(tapered)) ** 2
+
+
+def log_band_powers(x: Array, sfreq: float, bands: Any) -> dict[str, Array]:
+    """Bands that the window or the rate cannot hold are left out."""
+    freqs, power = power_spectrum(x, sfreq)
     return {
         f"{low:g}-{high:g} Hz": np.log(power[..., inside].mean(axis=-1) + _TINY)
         for low, high in bands

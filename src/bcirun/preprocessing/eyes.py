@@ -12,6 +12,7 @@ from bcirun.core.montage import standard_name
 from bcirun.core.samples import Samples
 from bcirun.core.steps import Step
 from bcirun.preprocessing.brain import brain_channels
+from bcirun.preprocessing.slow import SLOW_HZ, below, has_slow_waves
 
 Array = NDArray[np.float64]
 
@@ -87,11 +88,13 @@ class RegressEyes(Step):
 
     def fit(self, samples: Samples, seed: int) -> None:
         brain, eyes = self._channels(samples)
-        moments = np.zeros((len(samples.names),) * 2)
-        for row in samples.x:
-            # Each window is centred, or the electrodes' drift would decide the weights.
-            centred = row - row.mean(axis=1, keepdims=True, dtype=np.float64)
-            moments += centred @ centred.T
+        # The weights come from where the eyes are strongest. Fast noise would shrink them, and so
+        # would the electrodes' drift if each window were not centred.
+        x = samples.x.astype(np.float64)
+        if samples.sfreq and has_slow_waves(samples):
+            x = below(x, samples.sfreq, SLOW_HZ)
+        x -= x.mean(axis=2, keepdims=True)
+        moments = (x @ x.transpose(0, 2, 1)).sum(axis=0)
         weights = np.linalg.lstsq(eyes @ moments @ eyes.T, eyes @ moments[:, brain], rcond=1e-10)[0]
         self.cleaner_ = np.eye(len(moments))
         self.cleaner_[brain] -= weights.T @ eyes
@@ -110,7 +113,9 @@ class RegressEyes(Step):
         """The places of the brain channels, and the weights of each eye signal."""
         brain = brain_channels(samples, "preprocessing.regress_eyes")
         try:
-            eyes = np.array([signal.weights for signal in eye_signals(samples.names, samples.types)])
+            eyes = np.array(
+                [signal.weights for signal in eye_signals(samples.names, samples.types)]
+            )
         except UserError as error:
             raise UserError(
                 f"{error} So preprocessing.regress_eyes cannot work. Turn it off, or name an eye "

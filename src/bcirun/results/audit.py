@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from bcirun.results.store import Sweep
 from bcirun.results.view import Result, grouped
 
 if TYPE_CHECKING:
@@ -19,6 +20,19 @@ def check_of(row: AuditRow) -> "Check":
     return (rungs() | controls())[row["check"]]
 
 
+def conclusion_of(sweep: Sweep, job: str) -> tuple[str, str] | None:
+    """The word and its sentences. None if the job has no audit, or one from before conclusions."""
+    for row in rows_of(sweep, job):
+        if row.get("conclusion"):
+            return row["conclusion"], row["explanation"]
+    return None
+
+
+def rows_of(sweep: Sweep, job: str, table: str = "rows") -> list[AuditRow]:
+    """The rows of this job's audit. `table` may also be `subjects`."""
+    return [row for row in (sweep.audit or {}).get(table, []) if row["parent_job"] == job]
+
+
 def rung_rows(results: Sequence[Result]) -> RowsByResult:
     return _rows(results, of_rungs=True)
 
@@ -32,7 +46,8 @@ def shared_controls(results: Sequence[Result]) -> list[RowsByResult]:
     rows = control_rows(results)
 
     def fixed(result: Result) -> tuple[str, ...]:
-        return result.study, *(row["job"] for row in rows[result] if row["check"] != "permuted")
+        shared = (row["job"] for row in rows[result] if not check_of(row).own_pipeline)
+        return result.study, *shared
 
     return [
         {result: rows[result] for result in members} for members in grouped(rows, fixed).values()

@@ -1,9 +1,10 @@
 """Tables of scores as text. The terminal, a notebook and the report all show these cells."""
 
 from collections.abc import Mapping, Sequence
+from textwrap import fill
 from typing import Any
 
-from bcirun.results.wording import p_value, percent, score_cell
+from bcirun.results.wording import percent, score_cell
 
 TextRow = dict[str, str]
 
@@ -25,16 +26,6 @@ def score_cells(row: Mapping[str, Any]) -> TextRow:
     }
 
 
-def audit_cells(row: Mapping[str, Any]) -> TextRow:
-    return {
-        "check": row["check"],
-        "balanced accuracy": score_cell(row),
-        "p": p_value(row["p_value"]),
-        "flag": "FLAGGED" if row["flagged"] else "",
-        "note": row["reason"] or "",
-    }
-
-
 def filled_columns(rows: Sequence[Mapping[str, str]]) -> tuple[list[str], list[list[str]]]:
     """The names of the columns that are not empty in every row, and each row's cells in them."""
     names = dict.fromkeys(name for row in rows for name in row)
@@ -47,3 +38,14 @@ def as_text(rows: Sequence[Mapping[str, str]]) -> list[str]:
     columns, cells = filled_columns(rows)
     widths = [max(map(len, column)) for column in zip(columns, *cells, strict=True)]
     return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in (columns, *cells)]
+
+
+def wrapped(text: str, hanging: bool = False) -> str:
+    """A paragraph for the terminal. With `hanging`, all lines but the first are indented."""
+    return fill(
+        text,
+        100,
+        subsequent_indent="    " * hanging,
+        break_on_hyphens=False,
+        break_long_words=False,
+    )

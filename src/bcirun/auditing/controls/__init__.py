@@ -9,6 +9,9 @@ To add one, put a file here. Its name is the control's name. For example, `range
         position=90,
         label="range of the signal alone",
         apply=lambda evaluation: with_fixed_classifier(evaluation, channel_ranges),
+        sees="It sees each channel's highest value less its lowest.",
         meaning="The classes differ in their artefacts.",
     )
+
+`Check` has more fields, such as `use` for a confound that can be taken out of the signal.
 """

@@ -19,4 +19,10 @@ def brain_only(evaluation: Evaluation) -> Evaluation:
     return replace(evaluation, preprocessing={"steps": [DropTypes(("eog",)), preprocessing]})
 
 
-CHECK = Check(50, "brain channels only", brain_only)
+CHECK = Check(
+    position=50,
+    label="brain channels only",
+    apply=brain_only,
+    meaning="the decoder was reading the EOG channels.",
+    advice="Report the last rung's score, and leave the EOG out of the features.",
+)

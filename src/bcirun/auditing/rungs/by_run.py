@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from bcirun.auditing.check import Check
 from bcirun.core.errors import UserError
-from bcirun.evaluation.cohort import load_windows
+from bcirun.evaluation.cohort import load_windows, prepare_cohort
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.evaluation.held_out import LeaveOneOut
+from bcirun.evaluation.protocol import Protocol
 
 
 def by_run(evaluation: Evaluation) -> Evaluation:
@@ -22,7 +23,21 @@ def by_run(evaluation: Evaluation) -> Evaluation:
         raise UserError(
             "A class occurs in only one run, so a score may be the run's and not the class's."
         )
-    return replace(evaluation, protocol=LeaveOneOut(by="run", **protocol.common_settings))
+    return with_usable_protocol(evaluation, LeaveOneOut(by="run", **protocol.common_settings))
 
 
-CHECK = Check(20, "runs held out", by_run)
+def with_usable_protocol(evaluation: Evaluation, protocol: Protocol) -> Evaluation:
+    """Later checks build on this one, so a UserError says now if some subject cannot be split."""
+    changed = replace(evaluation, protocol=protocol)
+    for subjects in changed.cohorts:
+        prepare_cohort(changed, subjects, fit=False).folds(repeat=0)
+    return changed
+
+
+CHECK = Check(
+    position=20,
+    label="runs held out",
+    apply=by_run,
+    meaning="the score does not carry over to other runs.",
+    advice="Report the last rung's score, and evaluate with cv=leave_run_out.",
+)

@@ -17,4 +17,10 @@ def by_trial(evaluation: Evaluation) -> Evaluation:
     return replace(evaluation, protocol=protocol.with_whole_trials())
 
 
-CHECK = Check(10, "trials kept whole", by_trial)
+CHECK = Check(
+    position=10,
+    label="trials kept whole",
+    apply=by_trial,
+    meaning="parts of one trial were both trained on and tested.",
+    advice="Report the last rung's score, and keep each trial on one side of the split.",
+)

@@ -16,4 +16,10 @@ def causal(evaluation: Evaluation) -> Evaluation:
     return replace(evaluation, preprocessing=replace(evaluation.preprocessing, causal=True))
 
 
-CHECK = Check(60, "causal filters", causal)
+CHECK = Check(
+    position=60,
+    label="causal filters",
+    apply=causal,
+    meaning="the score does not carry over to live use, where filters cannot look ahead.",
+    advice="Report the last rung's score, and set preprocessing.causal=true.",
+)

@@ -8,9 +8,15 @@ from bcirun.evaluation.evaluation import Evaluation
 def fit_inside(evaluation: Evaluation) -> Evaluation:
     if "unlabelled_test" in evaluation.declared_leaks():
         return evaluation.with_protocol(fit_on="train", adapt=False)
-    if evaluation.protocol.fit_on == "all":
+    if evaluation.protocol.fit_on != "train":
         return evaluation.with_protocol(fit_on="train")
     raise UserError("Every step is fitted on training rows already.")
 
 
-CHECK = Check(30, "fitted on training rows", fit_inside)
+CHECK = Check(
+    position=30,
+    label="fitted on training rows",
+    apply=fit_inside,
+    meaning="a step had learnt from the test rows.",
+    advice="Report the last rung's score, and fit every step on training rows alone.",
+)

@@ -11,4 +11,10 @@ def select_inside(evaluation: Evaluation) -> Evaluation:
     return evaluation.with_protocol(select_on="train")
 
 
-CHECK = Check(40, "selected on training rows", select_inside)
+CHECK = Check(
+    position=40,
+    label="selected on training rows",
+    apply=select_inside,
+    meaning="features were chosen with the test labels in view.",
+    advice="Report the last rung's score, and choose features on training rows alone.",
+)

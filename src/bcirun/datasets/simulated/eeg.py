@@ -64,6 +64,7 @@ def simulate_eeg(
     eyes = _blinks(rng, times)
     gaze = _GAZE * band_noise(rng, 1, n_times, sfreq, 0.5, 4)[0]
     signal = _SENSOR_NOISE * rng.standard_normal((n_all, n_times))
+    last_end = 0.0
     for onset, duration, label in events:
         trial, rank = during(onset, duration), classes.index(label) / (len(classes) - 1)
         if label in movements:
@@ -78,8 +79,9 @@ def simulate_eeg(
                 source[during(onset - _PRE_CUE_SECONDS, _PRE_CUE_SECONDS)] *= _DROP
         if confound == "eog":
             eyes[trial] += rank * gaze[trial]
-        if confound == "offset":
-            signal[:n_brain:2, trial] += rank * _OFFSET
+        if confound == "offset":  # The level is there before the cue, unlike a motor potential.
+            signal[:n_brain:2, during(last_end, onset + duration - last_end)] += rank * _OFFSET
+        last_end = onset + duration
 
     background = head.background @ pink_noise(rng, n_brain, n_times, sfreq)
     brain = _BACKGROUND * background + idle + head.motor @ motor

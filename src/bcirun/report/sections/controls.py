@@ -2,22 +2,33 @@
 
 from collections.abc import Iterator, Sequence
 
-from bcirun.report.blocks import Block, Figure, Table, Text, left_out
+import numpy as np
+from matplotlib.colors import Normalize
+from matplotlib.patches import Rectangle
+
+from bcirun.evaluation.statistics import ALPHA
+from bcirun.report import charts
+from bcirun.report.blocks import Block, Figure, Table, Text, drawn_for_each, left_out
 from bcirun.report.interval_chart import Row, Score, interval_chart
 from bcirun.report.style import (
+    AMBER,
     BLUE,
+    GREEN,
     GREY,
     RED,
     Series,
 )
 from bcirun.results import audit
 from bcirun.results.audit import AuditRow
+from bcirun.results.audit_text import use_of
 from bcirun.results.view import Result, grouped, origin, stamp
 from bcirun.results.wording import ends, joined, p_value, percent, score_cell
 
 _MAX_SETS = 5
 _MAX_DECODERS = 6
+_MAX_SUBJECT_MAPS = 3
 _DECODER = Series("the decoder, on its last rung", BLUE, "o")
+_CORRECTED = Series("the decoder, corrected", GREEN, "^")
 _FLAGGED = Series("flagged control", RED, "D")
 _PASSED = Series("control, not flagged", GREY, "s")
 
@@ -28,7 +39,8 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
     yield Text(
         "Each control is a decoder that should fail, under the strict protocol. It is flagged when "
         "it is above chance at 0.05, one-sided, after Holm's correction. A flag shows that the "
-        "confound is in the data, not that the decoder uses it."
+        "confound is in the data. It is used if accounting for it takes a quarter of the decoder's "
+        "score above chance, or lowers it significantly. A control that was skipped is no pass."
     )
     shown, lines = sets[:_MAX_SETS], []
     for controls in shown:
@@ -39,36 +51,82 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         title = "Controls: decoders that should fail"
         yield Figure("controls", title, chart, subject, stamp(results), "Bars are 95% intervals.")
         yield from left_out(len(shown), len(sets), "sets of controls")
-    table = [row for controls in sets for row in _rows(controls)]
+    table = [row for controls in sets for row in _rows(controls, len(results) > 1)]
     yield Table("controls", "Every control", table, stamp(results), "Percent, with 95% intervals.")
+    with_subjects = [
+        result
+        for result in audit.ladders(results)
+        if len({row["subject"] for row in audit.rows_of(result.sweep, result.job.id, "subjects")})
+        > 1
+    ]
+    yield from drawn_for_each(with_subjects, _by_subject, _MAX_SUBJECT_MAPS)
 
 
 def _lines(controls: dict[Result, list[AuditRow]]) -> Iterator[Row]:
-    """The decoders, each over its own shuffled labels, then the controls that they share."""
+    """The decoders, each with the checks of its own pipeline, then the controls that they share."""
     members = list(controls)
     decoders = {
         rungs[-1]["job"]: (result, rungs[-1]) for result, rungs in audit.ladders(members).items()
     }
     for result, last in list(decoders.values())[:_MAX_DECODERS]:
         yield Row(result.method, [[_score(last, _DECODER)]])
-        yield from (
-            _line(row) for row in audit.done(controls[result]) if row["check"] == "permuted"
-        )
+        own = (row for row in audit.done(controls[result]) if audit.check_of(row).own_pipeline)
+        yield from map(_line, own)
     for row in audit.done(controls[members[0]]):
-        if row["check"] != "permuted":
+        if not audit.check_of(row).own_pipeline:
             yield _line(row)
 
 
 def _line(row: AuditRow) -> Row:
-    series = _FLAGGED if row["flagged"] else _PASSED
+    series = {True: _FLAGGED, False: _PASSED, None: _CORRECTED}[row["flagged"]]
     return Row(audit.check_of(row).label, [[_score(row, series)]])
 
 
-def _rows(controls: dict[Result, list[AuditRow]]) -> Iterator[dict[str, str]]:
+def _by_subject(result: Result) -> Figure:
+    """The last rung and each control, for each subject."""
+    rows = audit.rows_of(result.sweep, result.job.id, "subjects")
+    by_check = grouped(rows, lambda row: row["check"])
+    last = audit.done(audit.rung_rows([result])[result])[-1]
+    shown = [last, *audit.done(audit.control_rows([result])[result])]
+    subjects = [row["subject"] for row in by_check[last["check"]]]
+    cells = [
+        [
+            {row["subject"]: row for row in by_check[check["check"]]}.get(subject, {})
+            for subject in subjects
+        ]
+        for check in shown
+    ]
+    scores = 100 * np.array(
+        [[cell.get("balanced_accuracy") for cell in line] for line in cells], float
+    )
+    chance = 100 * last["chance"]
+    norm = Normalize(chance, 100)
+
+    chart, (axes,) = charts.panels(1, 0.32 * len(shown) + 0.8)
+    charts.heat_map(axes, scores, [check["check"] for check in shown], subjects, norm)
+    for place, line in enumerate(cells[1:], 1):
+        for column, cell in enumerate(line):
+            if (cell.get("p_value") or 1) <= ALPHA:
+                corner = (column - 0.45, place - 0.42)
+                axes.add_patch(Rectangle(corner, 0.9, 0.84, fill=False, color=AMBER, linewidth=1.8))
+    axes.set_xlabel("Subject")
+    charts.colour_bar(axes, norm, f"Balanced accuracy, % (chance: {chance:.3g})")
+    subject = " · ".join(filter(None, (origin([result], as_run=False), result.name)))
+    caption = (
+        "The top row is the decoder on its last rung. A frame marks a control with p of 0.05 or "
+        "less in that subject, without correction: one cell in twenty gets one by chance."
+    )
+    return Figure(
+        "controls-subjects", "Controls by subject", chart, subject, stamp([result]), caption
+    )
+
+
+def _rows(controls: dict[Result, list[AuditRow]], is_one_of_many: bool) -> Iterator[dict[str, str]]:
     """Rows that read alike are given once."""
     pairs = ((result, _row(row)) for result, rows in controls.items() for row in rows)
     for same in grouped(pairs, lambda pair: tuple(pair[1].values())).values():
-        yield same[0][1] | {"of": _names([result for result, _ in same])}
+        whose = _names([result for result, _ in same]) if is_one_of_many else ""
+        yield same[0][1] | {"of": whose}
 
 
 def _names(members: Sequence[Result]) -> str:
@@ -82,11 +140,14 @@ def _score(row: AuditRow, series: Series) -> Score:
 
 
 def _row(row: AuditRow) -> dict[str, str]:
+    check = audit.check_of(row)
+    flagged = "" if row["flagged"] is None else "yes" if row["flagged"] else "no"
     return {
         "control": row["check"],
         "balanced accuracy": score_cell(row),
         "chance": percent(row["chance"]),
         "p (Holm)": p_value(row["p_value"]),
-        "flagged": "" if row["flagged"] is None else "yes" if row["flagged"] else "no",
+        "flagged": ", ".join(filter(None, (flagged, use_of(row)))),
+        "what it sees": check.sees + (check.meaning and f" If flagged: {check.meaning}"),
         "note": row["reason"] or "",
     }

@@ -4,11 +4,29 @@ from collections.abc import Iterator, Sequence
 
 from bcirun.report.blocks import Text
 from bcirun.results import audit
+from bcirun.results.audit_text import who
 from bcirun.results.view import Result, grouped, leading, ranked
-from bcirun.results.wording import figures, joined, p_value, percent, score_phrase
+from bcirun.results.wording import counted, figures, joined, p_value, percent, score_phrase
 from bcirun.tasks.base import FIXATION
 
 _MAX_LADDERS = 4
+_MAX_CONCLUSIONS = 6
+
+
+def conclusions(results: Sequence[Result]) -> Iterator[Text]:
+    """What an audit's report opens with."""
+    found = {
+        result: conclusion
+        for result in results
+        if (conclusion := audit.conclusion_of(result.sweep, result.job.id))
+    }
+    shown = leading(list(found), _MAX_CONCLUSIONS)
+    for result in shown:
+        word, explanation = found[result]
+        yield Text(f"Conclusion for {result.full_name}: {word}", "heading")
+        yield Text(explanation, "plain" if word == "stands" else "warning")
+    if others := len(found) - len(shown):
+        yield Text(f"audit.csv has the conclusions of {counted(others, 'other job')}.", "aside")
 
 
 def audited(results: Sequence[Result]) -> Iterator[Text]:
@@ -19,24 +37,29 @@ def audited(results: Sequence[Result]) -> Iterator[Text]:
         each = (f"{p_value(ladders[result][-1]['p_value'])} for {result.name}" for result in tested)
         sentences.append(f"On the last rung, p against shuffled labels is {joined(each)}.")
     control_rows = [row for rows in own_controls.values() for row in rows]
-    if permuted := [row for row in audit.done(control_rows) if row["check"] == "permuted"]:
+    if permuted := [row for row in audit.done(control_rows) if audit.check_of(row).shuffles_labels]:
         shuffles = results[0].sweep.store.job(permuted[0]["job"]).config()["cv"]["permutations"]
         sentences.append(
             f"With {shuffles} shuffles, p cannot be below {p_value(1 / (shuffles + 1))}."
         )
     if sentences:
         yield Text(" ".join(sentences))
-    yield from _controls(control_rows)
+    subjects = [
+        row
+        for result in own_controls
+        for row in audit.rows_of(result.sweep, result.job.id, "subjects")
+    ]
+    yield from _controls(control_rows, subjects)
 
 
-def _controls(rows: Sequence[audit.AuditRow]) -> Iterator[Text]:
+def _controls(rows: Sequence[audit.AuditRow], subjects: Sequence[audit.AuditRow]) -> Iterator[Text]:
     flagged = grouped((row for row in rows if row["flagged"]), lambda row: row["check"])
     for check, own in flagged.items():
         row = max(own, key=lambda row: row["balanced_accuracy"])
         yield Text(
             f"The control {check} is flagged: a decoder of {audit.check_of(row).label} reaches "
             f"{score_phrase(row)}, where chance is {percent(row['chance'])}%. "
-            f"{audit.check_of(row).meaning} {row['reason'] or ''}",
+            f"{audit.check_of(row).meaning} {who(row, subjects)}",
             "warning",
         )
     ran = {row["check"] for row in audit.done(rows)}

@@ -1,0 +1,97 @@
+"""Tests of a control's score against chance."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.auditing.check_run import Done
+from bcirun.auditing.fixed_classifier import balanced_accuracies, cohorts_and_folds
+from bcirun.core.samples import Rows
+from bcirun.evaluation.grouping import Array, group_codes, mean_of_defined
+from bcirun.evaluation.permutation import trial_parts
+from bcirun.evaluation.statistics import p_above_chance, permutation_p
+
+N_PERMUTATIONS = 999
+
+
+class Significance(NamedTuple):
+    p_value: float
+    by_subject: dict[str, float]
+    """Each subject's own p-value."""
+
+
+def shuffled_across_runs(control: Done) -> Significance:
+    """For the state of the recording, which may well differ only from run to run."""
+    return _permutation_test(control, within_runs=False)
+
+
+def shuffled_within_runs(control: Done) -> Significance:
+    """For what the person does. A difference between runs is then in the null too."""
+    return _permutation_test(control, within_runs=True)
+
+
+def mean_of_shuffles(shuffled: Done) -> Significance:
+    """For a check that shuffles the labels itself: whether its mean score is above chance."""
+    chance, scores = shuffled.scoring.target.chance, _scores_by_shuffle(shuffled)
+    return Significance(
+        p_above_chance(mean_of_defined(np.array(list(scores.values())), axis=0), chance),
+        {subject: p_above_chance(own, chance) for subject, own in scores.items()},
+    )
+
+
+def against_shuffles(real: Done, shuffled: Done) -> Significance:
+    """How often the same pipeline does as well on shuffled labels."""
+    null, by_subject = _scores_by_shuffle(shuffled), real.scoring.by_subject
+    scores = zip(by_subject["subject"], by_subject[real.scoring.target.main_metric], strict=True)
+    return Significance(
+        permutation_p(real.score, mean_of_defined(np.array(list(null.values())), axis=0)),
+        {subject: permutation_p(score, null[subject]) for subject, score in scores},
+    )
+
+
+def with_permutations(rows: Rows, within_runs: bool, rng: np.random.Generator) -> NDArray[Any]:
+    """The true labels, then permutations of them between each subject's trials, one a row."""
+    _, first, part = np.unique(trial_parts(rows), return_index=True, return_inverse=True)
+    trials = rows[first]
+    labels = np.tile(trials["label"].astype(np.int16), (1 + N_PERMUTATIONS, 1))
+    for subject in np.unique(trials["subject"]):
+        own = np.flatnonzero(trials["subject"] == subject)
+        runs = [
+            own[trials["recording_id"][own] == run]
+            for run in np.unique(trials["recording_id"][own])
+        ]
+        # Where each run holds one class, a shuffle within runs would change nothing.
+        mixed = any(np.ptp(labels[0, run]) for run in runs)
+        for members in runs if within_runs and mixed else [own]:
+            labels[1:, members] = rng.permuted(labels[1:, members], axis=1)
+    return labels[:, part]
+
+
+def _permutation_test(control: Done, within_runs: bool) -> Significance:
+    """Each permutation is refitted, so the dependence between folds is in the null too."""
+    rng, scores = np.random.default_rng(control.evaluation.seed), {}
+    for cohort, repeats in cohorts_and_folds(control.evaluation):
+        samples = cohort.samples
+        labellings = with_permutations(samples.rows, within_runs, rng)
+        found = balanced_accuracies(samples, repeats, labellings, cohort.fold_steps)
+        scores |= dict(zip(np.unique(samples.rows["subject"]).tolist(), found.T, strict=True))
+    mean = mean_of_defined(np.array(list(scores.values())), axis=0)
+    return Significance(
+        permutation_p(mean[0], mean[1:]),
+        {subject: permutation_p(own[0], own[1:]) for subject, own in scores.items()},
+    )
+
+
+def _scores_by_shuffle(shuffled: Done) -> dict[str, Array]:
+    """For each subject, the score under each shuffle of the labels."""
+    table, target = shuffled.predictions, shuffled.scoring.target
+    pool, first = group_codes(table["subject"], table["repeat"])
+    scores = target.scores_by_group(target.encode(table), pool)[target.main_metric]
+    subjects, repeats = table["subject"].to_numpy()[first], table["repeat"].to_numpy()[first]
+    shape = (shuffled.evaluation.protocol.permutations, -1)
+    return {
+        subject: mean_of_defined(scores[own][np.argsort(repeats[own])].reshape(shape), axis=1)
+        for subject in dict.fromkeys(subjects)
+        for own in [subjects == subject]
+    }

@@ -1,0 +1,154 @@
+"""Whether the decoder's score rests on a confound that a control has found in the data.
+
+A confound that can be taken out of the signal is taken out, and the pipeline is scored again.
+For any other, only trials that are alike in the confound are compared with one another.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bcirun.auditing.check_run import Done, Evidence
+from bcirun.auditing.paired import falls_significantly, is_significant
+from bcirun.core.steps import Step
+from bcirun.evaluation.engine import cross_validate
+from bcirun.evaluation.evaluation import Evaluation
+from bcirun.evaluation.grouping import Array, Codes, group_codes
+from bcirun.evaluation.intervals import independent_units
+
+USED_SHARE = 0.25
+"""A confound is used if it is worth this share of the score above chance."""
+_LEAST_OVERLAP = 8.0
+"""That of 16 trials of two classes in equal numbers."""
+_TRIAL = ["subject", "session", "run", "trial", "y_true"]
+
+
+class Use(NamedTuple):
+    used: bool | None
+    """None if it could not be tested."""
+    score: float | None = None
+    """The decoder's score once the confound is accounted for."""
+    reason: str = ""
+    """Why it could not be tested."""
+
+
+_NO_SCORE = Use(None, reason="with its leaks closed, the decoder is no better than chance")
+
+
+def by_removing(step: Step) -> Callable[[Done, Evidence], Use]:
+    return lambda control, evidence: after_step(step, evidence)
+
+
+def after_step(step: Step, evidence: Evidence) -> Use:
+    """Scores the last rung again, with this step after its preprocessing."""
+    if not _has_a_score(evidence):
+        return _NO_SCORE
+    evaluation = _changed(
+        evidence.last.evaluation,
+        lambda own: replace(own, preprocessing={"steps": [own.preprocessing, step]}),
+    )
+    try:
+        return after_removal(run_now(evaluation), evidence)
+    except ValueError as error:
+        return Use(None, reason=f"it could not be removed ({str(error).rstrip('.')})")
+
+
+def run_now(evaluation: Evaluation) -> Done:
+    """For an evaluation that only a flag calls for, and that is no job of the sweep."""
+    outcome = cross_validate(evaluation)
+    return Done(evaluation, outcome.predictions, outcome.scoring, tuple(outcome.record["leaks"]))
+
+
+def could_explain(control: Done, evidence: Evidence) -> bool:
+    """Whether it scores so high that a remnant of its confound could carry the decoder."""
+    return control.margin >= (1 - USED_SHARE) * evidence.last.margin
+
+
+def _changed(evaluation: Evaluation, change: Callable[[Evaluation], Evaluation]) -> Evaluation:
+    """The change is also made to each candidate that tuning tries."""
+    if not (tuning := evaluation.tuning):
+        return change(evaluation)
+    tuning_after = tuning._replace(with_values=lambda values: change(tuning.with_values(values)))
+    return replace(change(evaluation), tuning=tuning_after)
+
+
+def after_removal(removed: Done, evidence: Evidence) -> Use:
+    if not _has_a_score(evidence):
+        return _NO_SCORE
+    last = evidence.last
+    loses_much = last.score - removed.score >= USED_SHARE * last.margin
+    return Use(loses_much or falls_significantly(last, removed), removed.score)
+
+
+def by_comparing_within(
+    strata: Callable[[pd.DataFrame], Codes], name: str
+) -> Callable[[Done, Evidence], Use]:
+    """`strata` numbers the predictions that are alike in the confound. `name` is for one set."""
+    return lambda control, evidence: _within(strata, name, evidence)
+
+
+def given_its_predictions(control: Done, evidence: Evidence) -> Use:
+    """Compares trials that the control takes for the same class.
+
+    The control's guess is a rough measure of the confound. So this can show that the decoder uses
+    it, but never that it does not.
+    """
+    guesses = control.predictions.drop_duplicates(_TRIAL)[[*_TRIAL, "y_pred"]]
+
+    def strata(predictions: pd.DataFrame) -> Codes:
+        guess = predictions[_TRIAL].merge(guesses, how="left", on=_TRIAL)["y_pred"]
+        return group_codes(guess.fillna(""))[0]
+
+    use = _within(strata, "guess of the control", evidence)
+    return Use(None, reason="it cannot be taken out of the signal") if use.used is False else use
+
+
+def _has_a_score(evidence: Evidence) -> bool:
+    return evidence.given.scoring.above_chance and evidence.last.margin > 0
+
+
+def _within(strata: Callable[[pd.DataFrame], Codes], name: str, evidence: Evidence) -> Use:
+    """Sets the agreement of predictions and labels within strata against that over all trials."""
+    above_chance = [rung for rung in evidence.ladder.values() if rung.scoring.above_chance]
+    if not above_chance:
+        return _NO_SCORE
+    decoder = above_chance[-1]
+    table = decoder.predictions
+    coded, subject = decoder.scoring.target.encode(table), group_codes(table["subject"])[0]
+    trial = group_codes(*(table[column] for column in _TRIAL))[0]
+    weight = 1 / np.bincount(trial)[trial]
+    hits, overlap = _agreement(
+        coded.true, coded.predicted, weight, group_codes(subject, strata(table))[0]
+    )
+    if overlap.sum() < _LEAST_OVERLAP:
+        return Use(None, reason=f"too few trials share a {name} with trials of another class")
+    all_hits, all_overlap = _agreement(coded.true, coded.predicted, weight, subject)
+    # Each subject counts as much in both, so that only the strata make the difference.
+    kept = (np.bincount(subject, overlap) / np.maximum(np.bincount(subject, all_overlap), 1e-9))[
+        subject
+    ]
+    all_hits, all_overlap = kept * all_hits, kept * all_overlap
+    before, after = all_hits.sum() / overlap.sum(), hits.sum() / overlap.sum()
+    if before <= 0:
+        return _NO_SCORE
+    deviations = (all_hits - before * all_overlap - hits + after * overlap) / overlap.sum()
+    unit = independent_units(table, decoder.evaluation.source.continuous)[0]
+    used = before - after >= USED_SHARE * before or is_significant(before - after, deviations, unit)
+    score = decoder.scoring.target.chance + decoder.margin * after / before
+    return Use(bool(used), float(np.clip(score, 0, 1)))
+
+
+def _agreement(true: Codes, predicted: Codes, weight: Array, stratum: Codes) -> tuple[Array, Array]:
+    """Each row's hit beyond what its stratum's mix of classes gives, and the most it could be.
+
+    The ratio of their sums is 1 for perfect predictions, and 0 for those that know only the
+    stratum. For two classes in one stratum it is twice the balanced accuracy, less 1.
+    """
+    counts = np.zeros((stratum.max() + 1, max(true.max(), predicted.max()) + 1))
+    np.add.at(counts, (stratum, true), weight)
+    share = counts / counts.sum(axis=1, keepdims=True)
+    hits = (true == predicted) - share[stratum, predicted]
+    return weight * hits, weight * (1 - share[stratum, true])

@@ -1,0 +1,31 @@
+"""The slow waves of a window, in which the eyes show."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, signal
+
+from bcirun.core.recording import BRAIN_TYPES
+from bcirun.core.samples import Samples
+
+SLOW_HZ = 4.0
+_NO_POWER = 0.005
+"""Slow waves with a smaller share of the power have been filtered out."""
+_ENOUGH_ROWS = 50
+
+
+def has_slow_waves(windows: Samples) -> bool:
+    x = windows.x[:: 1 + len(windows) // _ENOUGH_ROWS, np.isin(windows.types, BRAIN_TYPES)]
+    x = x - x.mean(axis=(0, 2), keepdims=True)
+    freqs, power = signal.periodogram(x, windows.sfreq, "hann", detrend=False)
+    power = power.mean(axis=(0, 1))
+    return bool(power[freqs < SLOW_HZ].sum() > _NO_POWER * power.sum())
+
+
+def below(x: NDArray[Any], sfreq: float, frequency: float) -> NDArray[Any]:
+    """The part of each window that is slower than this frequency."""
+    # Cosines, unlike Fourier's waves, do not ring where a window's two ends differ.
+    spectrum = fft.dct(x)
+    spectrum[..., np.arange(x.shape[-1]) * sfreq / (2 * x.shape[-1]) >= frequency] = 0
+    return np.asarray(fft.idct(spectrum))
