@@ -28,6 +28,11 @@ _SET_BY_RUNGS = {
 
 def run_audit(overrides: Sequence[str], config_dirs: Iterable[Path], listener: Listener) -> Sweep:
     request = read_request(overrides, config_dirs)
+    if request.settings.readings:
+        raise UserError(
+            "An audit does not take readings=. To audit one reading, give the overrides that "
+            "summary.csv lists for it."
+        )
     sweeper, given = Sweeper(request.settings, ["audit", *overrides], listener), request.jobs()
     check_configs(given)
     sweeper.get_ready(given)
