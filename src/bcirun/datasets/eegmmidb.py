@@ -72,11 +72,11 @@ class Eegmmidb(PublishedDataset):
         ]
 
     def read(self, subject: str) -> Iterator[Recording]:
-        from bcirun.io.mne_formats import read_with_mne
+        from bcirun.io.formats import read_recording
 
         for run, remote in zip(self._runs(), self.remotes(subject), strict=True):
             path = on_disk(remote)
-            recording = to_recording(read_with_mne(path), self, path.name)
+            recording = to_recording(read_recording(path), self, path.name)
             events = tuple(
                 event._replace(label=LABELS[run].get(event.label, event.label))
                 for event in recording.events
