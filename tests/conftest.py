@@ -1,6 +1,7 @@
 import os
 import sys
 from pathlib import Path
+from unittest.mock import MagicMock
 
 import pytest
 
@@ -19,6 +20,13 @@ def data_dir():
     if not folder.is_dir():
         pytest.skip(f"no real recordings in {folder}; set BCIRUN_TEST_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def braindecode():
+    """PyPI's torchaudio needs CUDA for its compiled part, which the tested models do not use."""
+    sys.modules.setdefault("torchaudio._extension", MagicMock(_IS_TORCHAUDIO_EXT_AVAILABLE=False))
+    return pytest.importorskip("braindecode")
 
 
 @pytest.fixture

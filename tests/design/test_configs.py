@@ -34,7 +34,9 @@ def test_every_option_composes_builds_and_says_what_it_is(group, name):
 
 
 @pytest.mark.parametrize("name", catalogue.options("model"))
-def test_every_model_keeps_the_estimator_contract(tmp_path, name):
+def test_every_model_keeps_the_estimator_contract(tmp_path, name, request):
+    if name == "braindecode":
+        request.getfixturevalue(name)
     (job,) = checked_jobs(tmp_path, *TINY, f"model={name}")
     estimator = job.build("model")
     features = {"signal": "raw", "covariances": "covariances"}.get(

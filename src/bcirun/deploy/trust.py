@@ -12,6 +12,9 @@ _PACKAGES = (
     "xgboost.sklearn",
 )  # fmt: skip
 
+# This one builds other people's models from the file's arguments, and some of those download.
+_NEEDS_TRUST = "bcirun.models.deep.braindecode"
+
 # What fitted estimators hold besides arrays. skops itself knows scikit-learn's estimators.
 _CONTAINERS = frozenset(
     {
@@ -41,6 +44,8 @@ def _is_known(name: str) -> bool:
     module, _, attribute = name.rpartition(".")
     if name in _CONTAINERS:
         return True
+    if module == _NEEDS_TRUST:
+        return False
     if not _within(module, _PACKAGES) or "__" in module or "test" in module:
         return False
     found = getattr(import_module(module), attribute)

@@ -1,10 +1,11 @@
-"""The training loop of every torch network, as a scikit-learn classifier."""
+"""Any torch network as a scikit-learn classifier."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
+from functools import partial
 from inspect import signature
-from typing import Any, Self
+from typing import Any, Literal, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,15 +15,23 @@ from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 from torch import Tensor, nn
-from torch.nn.functional import cross_entropy
 
-from bcirun.core.bounds import Count, OpenFraction, Positive
+from bcirun.core.bounds import Count, NonNegative, OpenFraction, Positive
 from bcirun.core.diagnostics import FoldStatistics
-from bcirun.core.errors import UserError, notify
+from bcirun.core.errors import UserError, listing, notify
+from bcirun.models.deep.augmentation import Augmentation
 from bcirun.models.deep.cost import count_operations
-from bcirun.models.deep.device import resolve_device
+from bcirun.models.deep.device import deterministic, resolve_device
 from bcirun.models.deep.limits import require_fitted_shape, require_settings
+from bcirun.models.deep.optimization import (
+    OptimizerName,
+    ScheduleName,
+    class_weights,
+    make_optimizer,
+    make_schedule,
+)
 from bcirun.models.deep.scaling import mean_and_spread
+from bcirun.models.deep.training import train
 from bcirun.models.deep.validation import validation_split
 
 Indices = NDArray[np.int64]
@@ -35,9 +44,9 @@ _networks: WeakKeyDictionary["TorchClassifier", nn.Module] = WeakKeyDictionary()
 
 
 class TorchClassifier(ClassifierMixin, BaseEstimator):
-    """Trains `module(n_chans=, n_outputs=, n_times=, sfreq=)` with Adam on cross-entropy.
+    """Trains `module(n_chans=, n_outputs=, n_times=, sfreq=, ch_names=)` on cross-entropy.
 
-    The module is given those of the four arguments that it accepts. It maps a batch of shape
+    The module is given those of the five arguments that it accepts. It maps a batch of shape
     (n_rows, n_chans, n_times) to logits; a row of features is one channel. It may have:
 
     takes        the kind of samples that it needs
@@ -53,15 +62,31 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
     module : callable
         A torch module's class, or a function that builds one.
     epochs, batch_size, learning_rate
-        As usual, for Adam.
+        As usual.
     patience : int, optional
         See above. Without it, no rows are set aside for validation.
     validation_fraction : float
         The share of the training rows that early stopping sets aside.
     standardize : bool
         See above.
+    optimizer : {"adam", "adamw", "sgd"}
+        SGD has a momentum of 0.9.
+    weight_decay : float
+        As in torch: an L2 penalty, but apart from the gradient in AdamW.
+    schedule : {"constant", "cosine", "one_cycle"}
+        How the learning rate changes from update to update. It never exceeds `learning_rate`.
+    class_weight : "balanced" or dict, optional
+        The weight of each class in the training loss, as in scikit-learn.
+    augment : dict, optional
+        Random changes to training batches: any of `segments`, `time_shift` (s),
+        `frequency_shift` (Hz), `noise`, `time_mask` (s) and `channel_dropout`, and their
+        `probability`.
+    fine_tune_epochs, fine_tune_learning_rate
+        For `fine_tuned`.
     sfreq : float, optional
-        The sampling rate, for a module that takes it.
+        The sampling rate, for `augment` and for a module that takes it.
+    ch_names : sequence of str, optional
+        The channels' names, for a module that takes them.
     device : str
         A torch device, or "auto" for a GPU where there is one.
     random_state : int, optional
@@ -79,6 +104,13 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
     ['left', 'right']
     """
 
+    LATER_PARAMETERS = (
+        "optimizer", "weight_decay", "schedule", "class_weight", "augment", "fine_tune_epochs",
+        "fine_tune_learning_rate", "ch_names",
+    )  # fmt: skip
+    """Added after the first release, so stored decoders may lack them, and a user's network may
+    have arguments of the same names."""
+
     def __init__(
         self,
         module: Callable[..., nn.Module],
@@ -89,7 +121,15 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
         validation_fraction: OpenFraction = 0.2,
         *,
         standardize: bool = True,
+        optimizer: OptimizerName = "adam",
+        weight_decay: NonNegative = 0.0,
+        schedule: ScheduleName = "constant",
+        class_weight: Literal["balanced"] | dict[Any, Positive] | None = None,
+        augment: dict[str, float] | None = None,
+        fine_tune_epochs: Count = 20,
+        fine_tune_learning_rate: Positive = 5e-4,
         sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
         device: str = "auto",
         random_state: int | None = None,
     ) -> None:
@@ -100,15 +140,29 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
         self.patience = patience
         self.validation_fraction = validation_fraction
         self.standardize = standardize
+        self.optimizer = optimizer
+        self.weight_decay = weight_decay
+        self.schedule = schedule
+        self.class_weight = class_weight
+        self.augment = augment
+        self.fine_tune_epochs = fine_tune_epochs
+        self.fine_tune_learning_rate = fine_tune_learning_rate
         self.sfreq = sfreq
+        self.ch_names = ch_names
         self.device = device
         self.random_state = random_state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        parameters = signature(TorchClassifier).parameters
+        defaults = {name: parameters[name].default for name in self.LATER_PARAMETERS}
+        super().__setstate__(defaults | state)
 
     @property
     def takes(self) -> str | None:
         return getattr(getattr(self.module, "func", self.module), "takes", None)
 
     def check_shape(self, shape: tuple[int, ...]) -> None:
+        self._augmentation(shape)
         self._try_one_row(shape, n_outputs=2)
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
@@ -122,21 +176,33 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
         training, validation = self._split(labels, groups, rng)
         unscaled = np.zeros(1), np.ones(1)
         self.offset_, self.scale_ = mean_and_spread(x, training) if self.standardize else unscaled
-        device = resolve_device(self.device)
-        with _seeded(int(rng.integers(2**63)), device):
-            network = self._build(self.row_shape_, len(self.classes_)).to(device)
-            self.curves_ = self._train(network, x, labels, training, validation, rng)
-            some = rng.permutation(training)[:_RECALLED_ROWS]
-            self.training_accuracy_ = self._accuracy(network, x[some], labels[some])
-        state = network.state_dict()
-        self.weights_ = {name: value.numpy(force=True).copy() for name, value in state.items()}
-        _networks.pop(self, None)
+        self._learn(x, labels, training, validation, rng, from_scratch=True)
         return self
+
+    def fine_tuned(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """A fitted copy that has gone on learning from these rows. This one is left as it is.
+
+        Every layer learns, with a new optimiser, for `fine_tune_epochs` at
+        `fine_tune_learning_rate`. The classes and the scaling stay, so `y` may lack some classes.
+        With no rows, the copy is unchanged.
+        """
+        check_is_fitted(self)
+        require_settings(self)
+        tuned = deepcopy(self)
+        if not np.size(y) and not np.size(X):
+            return tuned
+        x, y = self._validated(X, y=y, reset=False)
+        require_fitted_shape(x.shape[1:], self.row_shape_)
+        labels = self._positions(y)
+        rng = np.random.default_rng(self.random_state)
+        tuned._learn(x, labels, *self._split(labels, groups, rng), rng, from_scratch=False)
+        return tuned
 
     @torch.no_grad()
     def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
         network = self._network()
-        logits = torch.cat([network(row) for row in self._one_by_one(X)])
+        with deterministic(resolve_device(self.device)):
+            logits = torch.cat([network(row) for row in self._one_by_one(X)])
         return softmax(logits.numpy(force=True).astype(np.float64), axis=1)
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
@@ -151,14 +217,17 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
         network = self._network()
         learnt = sum(each.numel() for each in network.parameters() if each.requires_grad)
         rows = list(self._one_by_one(x[:: -(-len(x) // _COSTED_ROWS)]))
-        return {"parameters": learnt} | count_operations(network, rows)
+        with deterministic(resolve_device(self.device)):
+            return {"parameters": learnt} | count_operations(network, rows)
 
     @torch.no_grad()
-    def _accuracy(self, network: nn.Module, x: NDArray[Any], labels: Indices) -> float:
+    def _accuracy(
+        self, network: nn.Module, x: NDArray[Any], labels: Indices, rows: Indices
+    ) -> float:
         network.eval()
-        batches = np.split(x, range(self.batch_size, len(x), self.batch_size))
-        logits = torch.cat([network(self._tensor(batch)) for batch in batches])
-        return float(np.mean(logits.numpy(force=True).argmax(axis=1) == labels))
+        batches = self._unchanged_batches(x, labels, rows)
+        logits = torch.cat([network(inputs) for inputs, _ in batches])
+        return float(np.mean(logits.numpy(force=True).argmax(axis=1) == labels[rows]))
 
     def _try_one_row(self, shape: tuple[int, ...], n_outputs: int) -> Tensor:
         n_chans, n_times = _as_channels(shape)
@@ -183,57 +252,76 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
                 f"it gave shape {shape}. Size its last layer by its argument n_outputs."
             )
 
-    def _train(
+    def _positions(self, y: NDArray[Any]) -> Indices:
+        position = {name: place for place, name in enumerate(self.classes_.tolist())}
+        if unknown := [str(name) for name in np.unique(y).tolist() if name not in position]:
+            known = listing([str(name) for name in position])
+            raise UserError(
+                f"The network was trained on the classes {known}, "
+                f"so it cannot be fine-tuned on {listing(unknown)}. Leave those rows out."
+            )
+        return np.array([position[name] for name in y.tolist()])
+
+    def _augmentation(self, shape: tuple[int, ...]) -> Augmentation:
+        augmentation = Augmentation.from_keys(self.augment)
+        augmentation.check(shape[:1] if self.takes == "covariances" else shape, self.sfreq)
+        return augmentation
+
+    def _learn(
         self,
-        network: nn.Module,
         x: NDArray[Any],
         labels: Indices,
         training: Indices,
         validation: Indices,
         rng: np.random.Generator,
-    ) -> dict[str, list[float]]:
-        optimizer = torch.optim.Adam(network.parameters(), self.learning_rate, fused=True)
-        losses, checks, best = [], [], None
-        for epoch in range(self.epochs):
-            losses.append(self._pass(network, x, labels, rng.permutation(training), optimizer))
-            if len(validation):
-                checks.append(self._pass(network, x, labels, validation))
-                since_best = epoch - np.argmin(np.nan_to_num(checks, nan=np.inf))
-                if since_best == 0:
-                    best = deepcopy(network.state_dict())
-                elif since_best == self.patience:
-                    break
-        if best is None:
-            return {"loss": losses}
-        network.load_state_dict(best)
-        return {"loss": losses, "validation_loss": checks}
+        from_scratch: bool,
+    ) -> None:
+        """Set `weights_`, `curves_` and `training_accuracy_`."""
+        device = resolve_device(self.device)
+        validation_batches = partial(self._unchanged_batches, x, labels, validation)
+        with _seeded(int(rng.integers(2**63)), device), deterministic(device):
+            if from_scratch:
+                network = self._build(self.row_shape_, len(self.classes_))
+                epochs, learning_rate = self.epochs, self.learning_rate
+            else:
+                network = self._restored()
+                epochs, learning_rate = self.fine_tune_epochs, self.fine_tune_learning_rate
+            network.to(device)
+            optimizer = make_optimizer(self.optimizer, network, learning_rate, self.weight_decay)
+            n_updates = epochs * len(self._batches(training))
+            schedule = make_schedule(self.schedule, optimizer, n_updates)
+            self.curves_ = train(
+                network,
+                schedule,
+                epochs,
+                self.patience,
+                training_batches=partial(self._training_batches, x, labels, training, rng),
+                validation_batches=validation_batches if len(validation) else None,
+                class_weights=class_weights(self.class_weight, self.classes_, labels[training]),
+            )
+            some = rng.permutation(training)[:_RECALLED_ROWS]
+            self.training_accuracy_ = self._accuracy(network, x, labels, some)
+        state = network.state_dict()
+        self.weights_ = {name: value.numpy(force=True).copy() for name, value in state.items()}
+        _networks.pop(self, None)
 
-    def _pass(
-        self,
-        network: Any,
-        x: NDArray[Any],
-        labels: Indices,
-        rows: Indices,
-        optimizer: torch.optim.Optimizer | None = None,
-    ) -> float:
-        """The mean loss over `rows`. Given an optimizer, the network learns from them."""
-        network.train(optimizer is not None)
-        total = 0.0
+    def _training_batches(
+        self, x: NDArray[Any], labels: Indices, rows: Indices, rng: np.random.Generator
+    ) -> Iterator[tuple[Tensor, Indices]]:
+        augmentation = self._augmentation(self.row_shape_)
+        for batch in self._batches(rng.permutation(rows)):
+            changed = augmentation.apply(self._scaled(x[batch]), labels[batch], self.sfreq, rng)
+            yield self._tensor(changed), labels[batch]
+
+    def _unchanged_batches(
+        self, x: NDArray[Any], labels: Indices, rows: Indices
+    ) -> Iterator[tuple[Tensor, Indices]]:
+        for batch in self._batches(rows):
+            yield self._tensor(self._scaled(x[batch])), labels[batch]
+
+    def _batches(self, rows: Indices) -> list[Indices]:
         # A last row on its own joins the batch before it: batch norm cannot learn from one.
-        for batch in np.split(rows, range(self.batch_size, len(rows) - 1, self.batch_size)):
-            with torch.set_grad_enabled(network.training):
-                logits = network(self._tensor(x[batch]))
-                loss = cross_entropy(logits, torch.as_tensor(labels[batch], device=logits.device))
-                if hasattr(network, "penalty"):
-                    loss = loss + network.penalty()
-            if optimizer is not None:
-                optimizer.zero_grad()
-                loss.backward()
-                optimizer.step()
-                if hasattr(network, "constrain"):
-                    network.constrain()
-            total += loss.item() * len(batch)
-        return total / len(rows)
+        return np.split(rows, range(self.batch_size, len(rows) - 1, self.batch_size))
 
     def _split(
         self, labels: Indices, groups: ArrayLike | None, rng: np.random.Generator
@@ -242,7 +330,8 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
         if self.patience is None:
             return rows, rows[:0]
         groups = rows if groups is None else np.asarray(groups)
-        held = validation_split(labels, groups, self.validation_fraction, rng)
+        _, present_labels = np.unique(labels, return_inverse=True)
+        held = validation_split(present_labels, groups, self.validation_fraction, rng)
         if not held.any():
             notify(
                 "No group of training rows can be spared for early stopping, so the network "
@@ -250,17 +339,21 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
             )
         return rows[~held], rows[held]
 
-    def _tensor(self, x: NDArray[Any]) -> Tensor:
+    def _scaled(self, x: NDArray[Any]) -> NDArray[np.float32]:
+        """Of shape (n_rows, n_channels or n_features, n_values)."""
         scaled = x.reshape(*x.shape[:2], -1) - self.offset_.astype(x.dtype)[:, None]
         scaled /= self.scale_.astype(x.dtype)[:, None]
-        batch = np.ascontiguousarray(scaled, np.float32).reshape(-1, *_as_channels(x.shape[1:]))
+        return scaled.astype(np.float32, copy=False)
+
+    def _tensor(self, scaled: NDArray[np.float32]) -> Tensor:
+        batch = np.ascontiguousarray(scaled, np.float32).reshape(-1, *_as_channels(self.row_shape_))
         return torch.from_numpy(batch).to(resolve_device(self.device))
 
     def _one_by_one(self, X: ArrayLike) -> Iterator[Tensor]:
         """Batches of one row, as torch's rounding changes with the size of the batch."""
         x = self._validated(X, reset=False)
         require_fitted_shape(x.shape[1:], self.row_shape_)
-        return (self._tensor(row[None]) for row in x)
+        return (self._tensor(self._scaled(row[None])) for row in x)
 
     def _validated(self, X: ArrayLike, **options: Any) -> Any:
         return validate_data(self, X, allow_nd=True, dtype=[np.float32, np.float64], **options)
@@ -268,18 +361,24 @@ class TorchClassifier(ClassifierMixin, BaseEstimator):
     def _build(self, shape: tuple[int, ...], n_outputs: int) -> nn.Module:
         n_chans, n_times = _as_channels(shape)
         known = {"n_chans": n_chans, "n_outputs": n_outputs, "n_times": n_times}
-        offered = known | ({} if self.sfreq is None else {"sfreq": self.sfreq})
+        optional = {"sfreq": self.sfreq, "ch_names": self.ch_names}
+        offered = known | {name: value for name, value in optional.items() if value is not None}
+        if "ch_names" in getattr(self.module, "keywords", ()):  # The user's own value stays.
+            offered.pop("ch_names", None)
         accepted = signature(self.module).parameters
         return self.module(**{name: value for name, value in offered.items() if name in accepted})
 
     def _network(self) -> nn.Module:
         check_is_fitted(self)
         if self not in _networks:
-            with _seeded(0, "cpu"):
-                network = self._build(self.row_shape_, len(self.classes_))
-            network.load_state_dict({name: torch.tensor(w) for name, w in self.weights_.items()})
-            _networks[self] = network.eval()
+            _networks[self] = self._restored().eval()
         return _networks[self].to(resolve_device(self.device))
+
+    def _restored(self) -> nn.Module:
+        with _seeded(0, "cpu"):
+            network = self._build(self.row_shape_, len(self.classes_))
+        network.load_state_dict({name: torch.tensor(w) for name, w in self.weights_.items()})
+        return network
 
 
 def _as_channels(shape: tuple[int, ...]) -> tuple[int, int]:

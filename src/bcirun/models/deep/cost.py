@@ -28,6 +28,8 @@ def count_operations(network: nn.Module, rows: Sequence[Tensor]) -> dict[str, fl
 
 
 def _is_countable(layer: nn.Module) -> bool:
+    if not getattr(layer, "countable", True):
+        return False
     if isinstance(layer, nn.LSTM):
         return layer.num_layers == 1 and not (layer.bidirectional or layer.proj_size)
     transposed = isinstance(layer, nn.ConvTranspose1d | nn.ConvTranspose2d | nn.ConvTranspose3d)

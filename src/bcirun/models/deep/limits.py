@@ -13,9 +13,22 @@ _COUNT = (
 _POSITIVE = (lambda value: value > 0, "above 0")
 _RULES = {
     **dict.fromkeys(("hidden", "steps", "epochs", "batch_size", "patience"), _COUNT),
-    **dict.fromkeys(("threshold", "learning_rate"), _POSITIVE),
+    "fine_tune_epochs": _COUNT,
+    **dict.fromkeys(("threshold", "learning_rate", "fine_tune_learning_rate"), _POSITIVE),
     "beta": (lambda value: 0 <= value <= 1, "from 0 to 1"),
     "validation_fraction": (lambda value: 0 < value < 1, "between 0 and 1"),
+    "weight_decay": (lambda value: value >= 0, "0 or more"),
+    "optimizer": (lambda value: value in ("adam", "adamw", "sgd"), "adam, adamw or sgd"),
+    "schedule": (
+        lambda value: value in ("constant", "cosine", "one_cycle"),
+        "constant, cosine or one_cycle",
+    ),
+    "class_weight": (
+        lambda value: (
+            min(value.values(), default=1) > 0 if isinstance(value, dict) else value == "balanced"
+        ),
+        "balanced, or a mapping from classes to weights above 0",
+    ),
     "backend": (lambda value: value in ("auto", "numba", "snntorch"), "auto, numba or snntorch"),
 }
 
