@@ -133,13 +133,20 @@ def _open_questions(
     for question in questions:
         answers, keys = _parsed(question, settings)
         conditions = parse([question.when] if question.when else [], settings.config_dirs)
-        applies = all(setting(job, key) is not ABSENT for key in keys) and all(
+        matters = all(
             any(matches(setting(job, key), value) for value in condition.values)
             for key, condition in conditions.items()
         )
-        if applies and decided.isdisjoint(keys):
+        _, *others = answers.values()
+        if matters and decided.isdisjoint(keys) and all(_changes(job, own) for own in others):
             found[question.question] = answers
     return found
+
+
+def _changes(job: Job, overrides: Overrides) -> bool:
+    """Whether the job has all of these keys, and another value for one of them."""
+    now = [setting(job, key) for key in overrides]
+    return ABSENT not in now and now != [override.values[0] for override in overrides.values()]
 
 
 def _parsed(question: Question, settings: Settings) -> tuple[Answers, set[str]]:

@@ -36,7 +36,10 @@ class Readings:
             if self.claimed is not None and self.default.entry.comparable:
                 yield from self._against_claim(self.claimed)
             elif self.claimed is not None:
-                yield f"They cannot test its claim of {percent(self.claimed)}%: see the verdict."
+                yield (
+                    f"They do not test its claim of {percent(self.claimed)}%, as the data, the "
+                    "method or the budget is not the paper's."
+                )
         if failed := [result for result in self.others if not result.done]:
             yield f"{counted(len(failed), 'reading')} failed. The first: {failed[0].row['error']}"
 
