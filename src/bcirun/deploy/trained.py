@@ -91,7 +91,10 @@ class TrainedDecoder:
             )
         if own_rates or abs(given - self.sfreq) <= 1e-6 * self.sfreq:
             return pipeline
-        notify(f"{recording.title} is resampled from {given:g} to the decoder's {self.sfreq:g} Hz.")
+        notify(
+            f"{recording.title} is resampled from {given:g} to the decoder's {self.sfreq:g} Hz.",
+            level="note",
+        )
         return replace(pipeline, filters=(Resample(self.sfreq, pipeline.causal), *pipeline.filters))
 
 

@@ -1,11 +1,11 @@
 """The name and tags that tell a job's run from the others, and a control from a decoder."""
 
 import re
-from collections import defaultdict
 from typing import Any, NamedTuple
 
+from bcirun.results.audit import conclusion_of, rows_of
 from bcirun.results.store import READING, JobLabels, StoredJob, Sweep
-from bcirun.results.view import Result, read_results, settings
+from bcirun.results.view import Result, grouped, read_results, settings
 
 _MAX_NAME = 200
 
@@ -18,17 +18,13 @@ class RunLabels(NamedTuple):
 def run_labels(sweep: Sweep) -> dict[str, RunLabels]:
     """By the id of each job that has ended. They change as other jobs end, and after an audit."""
     results = {result.job.id: result for result in read_results([sweep])}
-    own_rows, checks_of = defaultdict(list), defaultdict(list)
-    for row in sweep.audit["rows"] if sweep.audit else ():
-        own_rows[row["job"]].append(row)
-        checks_of[row["parent_job"]].append(row)
+    own_rows = grouped(sweep.audit["rows"] if sweep.audit else (), lambda row: row["job"])
     labels = {}
     for entry, job in sweep.ended():
         tags = {"role": role(entry)}
         if tags["role"] == "control":
-            tags |= _control_tags(own_rows[job.id])
-        if checks_of[job.id]:
-            tags |= _conclusion_tags(checks_of[job.id])
+            tags |= _control_tags(own_rows.get(job.id, []))
+        tags |= _conclusion_tags(sweep, job.id)
         labels[job.id] = RunLabels(_name(entry, job, results.get(job.id), tags), tags)
     return labels
 
@@ -89,12 +85,13 @@ def _control_tags(rows: list[dict[str, Any]]) -> dict[str, str]:
     }
 
 
-def _conclusion_tags(rows: list[dict[str, Any]]) -> dict[str, str]:
+def _conclusion_tags(sweep: Sweep, job: str) -> dict[str, str]:
+    if not (rows := rows_of(sweep, job)):
+        return {}
     flagged = " ".join(row["check"] for row in rows if row.get("flagged"))
     tags = {"flagged_controls": flagged or "none"}
-    for row in (row for row in rows if row.get("conclusion")):
-        tags["conclusion"] = row["conclusion"]
-        tags["mlflow.note.content"] = (
-            f"**Audit: {row['conclusion']}.** {as_markdown(row.get('explanation') or '')}"
-        )
+    if conclusion := conclusion_of(sweep, job):
+        word, explanation = conclusion
+        tags["conclusion"] = word
+        tags["mlflow.note.content"] = f"**Audit: {word}.** {as_markdown(explanation)}"
     return tags
