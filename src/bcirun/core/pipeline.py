@@ -37,9 +37,9 @@ class Pipeline:
     def causal(self) -> bool:
         return all(stage.causal for stage in self.filters)
 
-    def filter(self, recording: Recording) -> Recording:
+    def filter(self, recording: Recording, in_place: bool = False) -> Recording:
         for stage in self.filters:
-            recording = stage.apply(recording)
+            recording = stage.apply_in_place(recording) if in_place else stage.apply(recording)
         return recording
 
     def fitted(self, windows: Samples, seed: int) -> Self:

@@ -25,6 +25,10 @@ class Filter(ABC):
     @abstractmethod
     def apply(self, recording: Recording) -> Recording: ...
 
+    def apply_in_place(self, recording: Recording) -> Recording:
+        """As `apply`, but it may overwrite the signal, to save memory."""
+        return self.apply(recording)
+
     @abstractmethod
     def stream(self, like: Recording) -> ChunkFilter:
         """The causal form, for chunks with the channels and rate of `like`."""

@@ -14,7 +14,7 @@ from bcirun.core.recording import Name, Recording
 from bcirun.datasets.base import Dataset
 from bcirun.io.file_data import to_recording
 from bcirun.io.from_mne import epochs_data, raw_data
-from bcirun.io.mne_formats import with_triggers
+from bcirun.io.triggers import with_triggers
 
 
 @dataclass(kw_only=True)

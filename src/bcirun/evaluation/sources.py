@@ -117,7 +117,8 @@ class Recordings(Source):
 
         def compute() -> tuple[list[Recording], float]:
             recordings = self.load(subject)
-            filtered = [pipeline.filter(recording) for recording in recordings]
+            # No cache keeps a large recording in memory, so it is ours to overwrite.
+            filtered = [pipeline.filter(one, in_place=one.is_large) for one in recordings]
             with collecting_warnings():  # The line above has shown them already.
                 return filtered, filter_seconds(pipeline.filters, recordings[0], DECISION_STEP)
 
