@@ -33,6 +33,7 @@ LOCATIONS = {
     "Scale": "features.scaling.Scale",
     "SpearmanSelection": "features.spearman.SpearmanSelection",
     "TangentSpace": "features.tangent.TangentSpace",
+    "Braindecode": "models.deep.braindecode.Braindecode",
     "TorchClassifier": "models.deep.classifier.TorchClassifier",
     "FeatureCNN": "models.deep.cnn.FeatureCNN",
     "CnnLstm": "models.deep.cnn_lstm.CnnLstm",
