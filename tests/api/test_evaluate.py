@@ -145,7 +145,7 @@ def test_windows_of_one_trial_leak_through_a_splitter_and_not_through_our_folds(
         bcirun.evaluate(KNeighborsClassifier(1), X, cv=cv, **given).summary.iloc[0]
         for cv in (FOLDS, "kfold")
     )
-    assert (leaky["leaks"], leaky["strict"]) == ("shared_trial", False)
+    assert "shared_trial" in leaky["leaks"]
     assert leaky["balanced_accuracy"] > 0.95
     assert strict["strict"]
     assert strict["ci_low"] < 0.5
@@ -184,7 +184,7 @@ def test_eyes_and_triggers_do_not_reach_the_pipeline(noise):
     with pytest.warns(Notice) as notices:
         result = bcirun.evaluate(LogisticRegression(), X, y, ch_types=["eeg", "eeg", "eog", "stim"])
     assert predicted(result) == predicted(bcirun.evaluate(LogisticRegression(), X[:, :2], y))
-    assert {"Left out", "The pipe"} <= {str(notice.message)[:8] for notice in notices}
+    assert {"Note: Left", "Note: The "} <= {str(notice.message)[:10] for notice in notices}
 
 
 def test_a_test_set_that_lacks_a_class_is_pointed_out(noise):
@@ -218,3 +218,35 @@ def test_with_a_folder_it_is_an_ordinary_sweep(noise, tmp_path):
     assert "<b>" not in result._repr_html_()
     assert result.predictions.groupby("model").size().to_dict() == {"<b>": 60, "svm": 60}
     assert [run.info.status for run in mlflow_runs(tmp_path)[1]] == ["FINISHED"] * 3
+
+
+@pytest.mark.parametrize(
+    "inner",
+    [
+        make_pipeline(StandardScaler(copy=False), LogisticRegression()),
+        SVC(decision_function_shape="ovo"),
+    ],
+)
+@pytest.mark.parametrize("n_classes", [3, 4])
+def test_a_wrapped_model_predicts_what_it_does_in_scikit_learn(inner, n_classes):
+    y = np.arange(60) % n_classes
+    x = np.random.default_rng(0).normal(size=(60, 4)) + 2 * np.eye(4)[y] + 10
+    search = GridSearchCV(inner, {}, cv=2)
+    result = bcirun.evaluate(search, x, y, cv=KFold(3))
+    expected = cross_val_predict(search, x, y, cv=KFold(3))
+    assert result.predictions["y_pred"].astype(int).tolist() == expected.tolist()
+
+
+def test_groups_are_not_taken_for_trial_numbers_in_runs_of_one_class():
+    x, row = np.random.default_rng(0).normal(size=(120, 4)), np.arange(120)
+    result = bcirun.evaluate(
+        LogisticRegression(), x, row // 6 % 2, groups=row // 12, run=row // 6, cv=KFold(20)
+    )
+    assert result.summary["leaks"][0] == "shared_trial"
+
+
+def test_one_mislabelled_window_does_not_make_every_window_a_trial():
+    x, group = np.random.default_rng(0).normal(size=(200, 4)), np.arange(200) // 10
+    y = np.where(group % 2, b"left", b"right")
+    y[0] = b"left"
+    assert bcirun.evaluate(LogisticRegression(), x, y, groups=group).summary["n_trials"][0] == 20

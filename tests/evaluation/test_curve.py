@@ -14,6 +14,7 @@ def sliding(right, subject="1"):
     true = np.where(TIMES[place] < 0.5, "fixation", "move")
     origin = {"subject": subject, "session": "1", "run": "1", "trial": trial}
     rows = origin | {
+        "start": cue + TIMES[place] - 1,
         "stop": np.round((cue + TIMES[place]) * 128) / 128,
         "y_true": true,
         "y_pred": np.where(right.ravel(), true, "wrong"),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -13,6 +14,7 @@ from bcirun.api.request import Finished, Request, open_store
 from bcirun.evaluation.leaks import LEAKS
 from bcirun.results.tables import summary_row
 from bcirun.results.text_table import BEST_IS_OPTIMISTIC, INTERVALS, TextRow, score_cells
+from bcirun.results.wording import TOO_FEW_PEOPLE
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,11 +30,14 @@ class EvaluationResult(ShownAsTable):
         the row's position in ``X``. For a mapping of pipelines, it also has ``job`` and ``model``.
     folder : pathlib.Path or None
         The sweep's folder, if there was an ``output_dir``.
+    too_few_people : bool
+        Whether whole subjects were held out, and too few of them to generalise from.
     """
 
     summary: pd.DataFrame
     predictions: pd.DataFrame
     folder: Path | None
+    too_few_people: bool
 
     def _rows(self) -> list[TextRow]:
         return [
@@ -44,6 +49,7 @@ class EvaluationResult(ShownAsTable):
         return [
             INTERVALS,
             *[BEST_IS_OPTIMISTIC] * (len(self.summary) > 1),
+            *[f"The unit is the subject: {TOO_FEW_PEOPLE}."] * self.too_few_people,
             *(f"The leak {leak}: {LEAKS[leak]}." for leak in leaks),
         ]
 
@@ -138,9 +144,11 @@ def evaluate(
         pd.DataFrame([summary_row(job.labels, job.outcome) for job in jobs]),
         pd.concat([_predictions(job, named=isinstance(pipeline, Mapping)) for job in jobs]),
         folder,
+        jobs[0].outcome.scoring.too_few_people,
     )
 
 
 def _predictions(job: Finished, named: bool) -> pd.DataFrame:
-    table = job.outcome.predictions.set_axis(job.outcome.tested_rows["position"])
+    positions = np.concatenate([rows["position"] for rows in job.outcome.tested_rows])
+    table = job.outcome.predictions.set_axis(positions)
     return table.assign(job=job.labels.job, model=job.labels.choices["model"]) if named else table

@@ -70,7 +70,8 @@ class Request:
             ]:
                 notify(
                     f"The pipeline does not get the EOG channels ({listing(eyes)}). "
-                    "Only an audit uses them."
+                    "Only an audit uses them.",
+                    level="note",
                 )
         self._told: set[str] = set()
         self.tell(self.notices)

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bcirun.api.copies import linked_rows
 from bcirun.api.trials import Trials
 from bcirun.core.errors import UserError, listing, notify
-from bcirun.core.samples import Samples, make_rows, recording_number
+from bcirun.core.samples import Samples, are_trials, make_rows, recording_number
 from bcirun.evaluation.grouping import Codes, group_codes
-from bcirun.evaluation.sources import ReadyCut
+from bcirun.evaluation.sources import UNKNOWN_GROUPS, ReadyCut
+from bcirun.tasks.classes import plain_spelling
 
 _MAX_CLASSES = 100
 
@@ -21,7 +23,12 @@ def column(name: str, given: Any, trials: Trials) -> NDArray[Any] | None:
         given = trials.metadata.get(name)
     if given is None:
         return None
-    n_rows, values = len(trials.x), np.asarray(given)
+    try:
+        n_rows, values = len(trials.x), np.asarray(given)
+    except ValueError:
+        raise UserError(f"{name} holds lists of unequal length. Give one value a row.") from None
+    if values.size and isinstance(values.flat[0], bytes):  # As text comes from HDF5 files.
+        values = np.strings.decode(values.astype(bytes), errors="replace")
     if values.ndim == 0 and name != "y":
         values = np.full(n_rows, values)
     if values.shape not in ((n_rows,), (n_rows, 1)):
@@ -56,14 +63,11 @@ def ready_cut(
 
     trial, trial_id = np.arange(n_rows), recording_id + np.arange(n_rows)
     if groups is not None:
-        group, are_trials = _groups(groups, place["subject"], recording, label)
-        trial = group if are_trials else trial
+        group, is_trial = _groups(groups, place["subject"], recording, label)
+        trial = group if is_trial else trial
         trial_id = recording_id[np.unique(group, return_index=True)[1]][group] + group
     elif trials.cues is None:
-        notify(
-            "Each row is taken for a trial of its own. If several rows are windows or copies of "
-            "one trial, say so with `groups`, or the score will be too high."
-        )
+        notify(UNKNOWN_GROUPS.format("`groups`"))
 
     seconds = trials.x.shape[-1] / trials.sfreq if trials.sfreq else 1.0
     # Rows with no times are laid one after another, with gaps, in the order given.
@@ -74,6 +78,7 @@ def ready_cut(
         support_start=start, support_stop=stop, recording_id=recording_id, trial_id=trial_id,
         group=trial_id, trains=True, tests=True, position=np.arange(n_rows),
     )  # fmt: skip
+    rows = linked_rows(trials, rows)
     samples = Samples(
         trials.x, rows, classes, trials.names, trials.types, trials.sfreq, trials.kind,
         class_values=class_values,
@@ -100,6 +105,12 @@ def _classes(trials: Trials, y: Any) -> tuple[tuple[Any, ...], tuple[str, ...], 
         )
     if len(values) < 2:
         raise UserError(f"Every label is {values[0]}. Decoding needs two or more classes.")
+    if len({plain_spelling(str(value)) for value in values}) < len(values):
+        notify(
+            f"Some labels differ only in their spelling, and are taken for different classes: "
+            f"{listing(map(repr, values))}.",
+            level="important",
+        )
     names = trials.label_names if y is None else {}
     return values, tuple(names.get(value, str(value)) for value in values), label
 
@@ -123,14 +134,21 @@ def _require_every_class(subject: NDArray[np.str_], label: Codes, classes: tuple
 def _groups(
     groups: NDArray[Any], subject: NDArray[Any], recording: Codes, label: Codes
 ) -> tuple[Codes, bool]:
-    """Each row's group, and whether the groups are trials: whether each has a single label.
+    """Each row's group, and whether the groups are trials: whether most have a single label.
 
     Trial numbers often start again in each subject or run, so those readings are tried first.
     Groups with several labels, such as runs, are kept whole too, but their rows are the trials.
     """
     by_subject, by_run = group_codes(subject, groups)[0], group_codes(recording, groups)[0]
-    for group in (by_subject, by_run):
-        n_groups = group.max() + 1
-        if len(group_codes(group, label)[1]) == n_groups:
-            return group, True
-    return group_codes(groups)[0], False
+    # In a run of one class, every group has a single label, whatever it stands for.
+    start_again = not are_trials(recording, label) and not are_trials(by_subject, label, share=1)
+    if start_again and are_trials(by_run, label, share=1):
+        return by_run, True
+    if not are_trials(by_subject, label):
+        return group_codes(groups)[0], False
+    if by_run.max() > by_subject.max():
+        notify(
+            "Some groups have rows in several runs, and each is taken for one trial. If they are "
+            "numbers that start again in each run, make them unique."
+        )
+    return by_subject, True

@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
@@ -108,7 +108,7 @@ def _from_array(
             "Give ch_types='eeg' to decode them all."
         )
     if others := [name for name, kind in zip(names, types, strict=True) if kind is None]:
-        notify(f"Left out, as bad or as neither EEG nor ECoG: {listing(others)}.")
+        notify(f"Left out, as bad or as neither EEG nor ECoG: {listing(others)}.", level="note")
         x = x[:, [kind is not None for kind in types]]
     kept = {name: kind for name, kind in zip(names, types, strict=True) if kind}
     _require_finite(x, list(kept))
@@ -148,7 +148,8 @@ def _numbers(X: Any) -> NDArray[np.float64]:
 
 
 def _per_channel(argument: str, values: Any, x: NDArray[Any]) -> tuple[str, ...]:
-    texts = (values,) if isinstance(values, str) else tuple(map(str, values))
+    is_list = isinstance(values, Iterable) and not isinstance(values, str)
+    texts = tuple(map(str, values if is_list else [values]))
     if len(texts) != x.shape[1]:
         swapped = x.ndim == 3 and len(texts) == x.shape[2]
         raise UserError(
@@ -193,11 +194,13 @@ def _times_are_real(x: NDArray[np.float64], cues: NDArray[np.float64]) -> bool:
     Epochs that were built from an array often have made-up events, such as 0, 1, 2.
     """
     order, n_times = np.argsort(cues, kind="stable"), x.shape[2]
-    shifts = np.round(np.diff(cues[order])).astype(int)
+    shifts = np.diff(cues[order])
     pairs = np.flatnonzero(shifts < n_times - 8)
     for pair in pairs[:: len(pairs) // _PAIRS_TO_COMPARE + 1]:
-        shift = shifts[pair]
-        earlier, later = x[order[pair], :, shift:], x[order[pair + 1], :, : n_times - shift]
+        # After decimation, a shift need not be a whole number of samples.
+        shift, fraction = int(shifts[pair]), shifts[pair] % 1
+        earlier, later = x[order[pair], :, shift:], x[order[pair + 1], :, : n_times - shift - 1]
+        earlier = (1 - fraction) * earlier[:, :-1] + fraction * earlier[:, 1:]
         # Differences in time, since a baseline or a slow drift is no sign of shared signal.
         earlier, later = np.diff(earlier).ravel(), np.diff(later).ravel()
         if earlier @ later > 0.7 * np.linalg.norm(earlier) * np.linalg.norm(later):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import sklearn.pipeline
 from numpy.typing import NDArray
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import get_tags
@@ -128,6 +129,19 @@ class Classifier:
         scores[:, self.seen_] = seen_scores
         return scores
 
+    def probe(self, samples: Samples) -> NDArray[np.float64]:
+        """As `scores`, but finer where it can be: a sure classifier gives 1 whatever changes."""
+        estimator, x, outputs = self.estimator_, self._input(samples), []
+        while type(estimator) is sklearn.pipeline.Pipeline or hasattr(estimator, "best_estimator_"):
+            if hasattr(estimator, "best_estimator_"):
+                estimator = estimator.best_estimator_
+                continue
+            if len(estimator) > 1:
+                x = estimator[:-1].transform(x)
+                outputs.append(_with_output(samples, x).x.reshape(len(samples), -1))
+            estimator = estimator[-1]
+        return np.hstack([*outputs, class_scores(estimator, x, self.labels_)])
+
     def curves(self) -> dict[str, list[float]]:
         return getattr(self.estimator_, "curves_", {})
 
@@ -182,7 +196,8 @@ def _notify_of_constants(samples: Samples) -> None:
     if not varies.any():
         notify(
             "The model's input is the same in every training row, so its predictions are guesses. "
-            "The signal may be flat, or the window too short for these features."
+            "The signal may be flat, or the window too short for these features.",
+            level="important",
         )
         return
     channel_varies: dict[str, bool] = {}

@@ -62,6 +62,8 @@ class StepDiagnostics:
     seconds: float = 0.0
     """For one window."""
     n_bytes: float = 0.0
+    adapting: tuple[str, ...] = ()
+    """The steps that were found to learn from the test rows."""
 
     def __add__(self, other: "StepDiagnostics") -> "StepDiagnostics":
         return StepDiagnostics(
@@ -69,4 +71,5 @@ class StepDiagnostics:
             self.figure_data | other.figure_data,
             self.seconds + other.seconds,
             self.n_bytes + other.n_bytes,
+            self.adapting + other.adapting,
         )

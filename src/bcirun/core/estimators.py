@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,21 +22,21 @@ from bcirun.core.samples import Samples
 T = TypeVar("T")
 
 _ASKS_FOR_A_TABLE = re.compile(r"with dim \d|\b(2|two).?(d\b|dim)|dimension.* 2\b", re.IGNORECASE)
-_VALIDATING_LIBRARIES = ("sklearn", "xgboost", "lightgbm")
+_VALIDATING_LIBRARIES = ("sklearn", "xgboost", "lightgbm", "pyriemann", "mne")
 
 
 def fresh_copy(estimator: Any, samples: Samples, seed: int) -> Any:
     """An unfitted copy, with `random_state`, `sfreq` and `ch_names` filled in where None."""
-    copy = clone(estimator, safe=False)
-    if hasattr(copy, "get_params"):
+    fresh = clone(estimator, safe=False)
+    if hasattr(fresh, "get_params"):
         known: dict[str, Any] = {"random_state": seed}
         if samples.sfreq:
             known |= {"sfreq": samples.sfreq, "ch_names": samples.names}
-        unset = (key for key, value in copy.get_params().items() if value is None)
+        unset = (key for key, value in fresh.get_params().items() if value is None)
         names = {key: key.rpartition("__")[2] for key in unset}
         if filled := {key: known[name] for key, name in names.items() if name in known}:
-            copy.set_params(**filled)
-    return copy
+            fresh.set_params(**filled)
+    return fresh
 
 
 def input_array(estimator: Any, samples: Samples, flatten: bool) -> NDArray[Any]:
@@ -84,17 +85,17 @@ def class_scores(estimator: Any, x: NDArray[Any], labels: NDArray[Any]) -> NDArr
     while type(estimator) is Pipeline:  # Two methods are called below, so transform only once.
         x = estimator[:-1].transform(x) if len(estimator) > 1 else x
         estimator = estimator[-1]
-    scores = None
+    scores, is_ours = None, _library(estimator) == "bcirun"  # Others may change x in place.
     if hasattr(estimator, "predict_proba"):
-        scores = np.array(estimator.predict_proba(x))
-        if _library(estimator) == "bcirun":
+        scores = np.array(estimator.predict_proba(x if is_ours else copy(x)))
+        if is_ours:
             return scores
     elif hasattr(estimator, "decision_function"):
-        margins = estimator.decision_function(x)
+        margins = estimator.decision_function(copy(x))
         if margins.ndim == 1:
             scores = softmax(np.c_[-margins, margins] / 2, axis=1)
         # With "ovo" there is a margin for each pair of classes, which says nothing of one class.
-        elif getattr(estimator, "decision_function_shape", None) != "ovo":
+        elif margins.shape[1] == len(labels) and "ovo" not in _text_settings(estimator):
             scores = softmax(margins, axis=1)
     predicted = _positions(np.ravel(estimator.predict(x)), labels, estimator)
     if scores is None:
@@ -133,6 +134,12 @@ def needs_label_codes(estimator: Any) -> bool:
     """XGBoost takes no labels but 0 to n-1, so it cannot be given the user's own."""
     parts = estimator.get_params().values() if hasattr(estimator, "get_params") else ()
     return any(_library(part) == "xgboost" for part in (estimator, *parts))
+
+
+def _text_settings(estimator: Any) -> list[str]:
+    """Its own, and those of the estimators inside it."""
+    values = estimator.get_params().values() if hasattr(estimator, "get_params") else ()
+    return [value for value in values if isinstance(value, str)]
 
 
 def _positions(predicted: NDArray[Any], labels: NDArray[Any], estimator: Any) -> NDArray[np.intp]:

@@ -125,6 +125,22 @@ def concatenate(parts: Sequence[Samples]) -> Samples:
     )
 
 
+def has_links(rows: Rows) -> bool:
+    """Whether some rows were found to share signal. `evaluation/linking.py` has their columns."""
+    return "source" in (rows.dtype.names or ())
+
+
+def trial_keys(rows: Rows) -> NDArray[np.int64]:
+    """The same for the rows of one trial and its copies. A `trial_id` may cover many trials."""
+    return np.asarray(rows["unit"] if has_links(rows) else rows["recording_id"] + rows["trial"])
+
+
+def are_trials(group: NDArray[np.intp], label: NDArray[Any], share: float = 0.75) -> bool:
+    """Whether at least this share of the groups have one label, as trials do and runs do not."""
+    _, first, code = np.unique(group, return_index=True, return_inverse=True)
+    return bool(np.mean(np.bincount(code, label != label[first][code]) == 0) >= share)
+
+
 def recording_number(subject: str, session: str, run: str) -> int:
     """A `recording_id`. It has 54 bits, so that a trial's number and a label fit in beside it."""
     place = repr((subject, session, run)).encode()

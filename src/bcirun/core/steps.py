@@ -43,7 +43,8 @@ class Step(ABC):
     selects: bool = False
     """It chooses channels or features, so showing it test rows is the leak `select_on_test`."""
     adapts_to_test: bool = False
-    """It learns from the unlabelled rows that it transforms: the leak `unlabelled_test`."""
+    """It learns from the unlabelled rows of a session that training has not seen, and a pipeline
+    works without it. Any other step that learns from test rows is found by `adaptation.py`."""
 
     @abstractmethod
     def transform(self, samples: Samples) -> Samples:

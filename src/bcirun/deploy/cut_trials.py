@@ -1,6 +1,7 @@
 """Use a decoder on trials that are cut already: MNE epochs, or an array."""
 
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,8 @@ _ENOUGH_MARGIN = 0.25
 
 def predict_epochs(trained: TrainedDecoder, epochs: mne.BaseEpochs) -> pd.DataFrame:
     epochs = epochs if epochs.preload else epochs.copy().load_data()
+    if not len(epochs):
+        raise UserError("The epochs hold no trial.")
     choice = Files(path=Path("the epochs"), channels=trained.needed)
     recording = to_recording(epochs_data(epochs), choice, "the epochs")
     recording = with_task_events(recording, trained.task, trained.event_aliases)
@@ -33,7 +36,12 @@ def predict_epochs(trained: TrainedDecoder, epochs: mne.BaseEpochs) -> pd.DataFr
 
 
 def predict_array(trained: TrainedDecoder, array: Any, tmin: float | None) -> pd.DataFrame:
-    x, n_channels = np.asarray(array), len(trained.needed)
+    try:
+        x, n_channels = np.asarray(array), len(trained.needed)
+    except ValueError:
+        raise UserError("The trials differ in length. Cut them all to one length.") from None
+    if tmin is not None and not isinstance(tmin, Real):
+        raise UserError(f"tmin={tmin!r} is not allowed. It is a time in seconds from the cue.")
     if x.ndim != 3 or x.shape[1] != n_channels or x.dtype.kind not in "fiu" or not x.size:
         found = f"the shape {x.shape}" if x.ndim else f"a {type(array).__name__}"
         raise UserError(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bcirun.core.bounds import Whole
 from bcirun.core.errors import UserError
-from bcirun.core.samples import Rows, Samples
+from bcirun.core.samples import Rows, Samples, has_links
 from bcirun.evaluation.grouping import group_codes
 from bcirun.evaluation.protocol import Mask, Protocol
 from bcirun.evaluation.shuffled import Splits
@@ -60,12 +60,16 @@ def _blocks(samples: Samples, n_blocks: int, least: int) -> NDArray[np.intp]:
         )
         _require_room(own, n_blocks)
         counts = np.bincount(own["label"][first])
+        if has_links(own):  # Linked rows may be of several classes.
+            counts = np.bincount(own["label"][group_codes(trial, own["label"])[1]])
         for name, count in zip(samples.classes, counts, strict=False):
             if 0 < count < least:
                 raise UserError(
                     f"Subject {subject} has only {count} trial(s) of {name}: too short a recording "
                     f"for {least} folds. Lower cv.n_splits, or record for longer."
                 )
+        if has_links(own):
+            first = _places_in_time(own[first], first, sizes)
         own_block = ((first + sizes / 2) * n_blocks // len(own)).astype(np.intp)[trial]
         if len(np.unique(own_block)) < n_blocks:
             raise UserError(
@@ -74,6 +78,20 @@ def _blocks(samples: Samples, n_blocks: int, least: int) -> NDArray[np.intp]:
             )
         block[rows["subject"] == subject] = own_block
     return block
+
+
+def _places_in_time(
+    trials: Rows, first: NDArray[np.intp], sizes: NDArray[np.intp]
+) -> NDArray[np.intp]:
+    """Where each trial's rows would begin, if linked rows were stored together and in order.
+
+    The trials come sorted by id, and the ids of a chain's blocks rise with time.
+    """
+    order = np.argsort(np.where(trials["chained"], -1, first), kind="stable")
+    order[: trials["chained"].sum()] = np.flatnonzero(trials["chained"])[
+        np.argsort(trials["source"][trials["chained"]], kind="stable")
+    ]
+    return (np.cumsum(sizes[order]) - sizes[order])[np.argsort(order)]
 
 
 def _require_room(rows: Rows, n_blocks: int) -> None:

@@ -16,11 +16,14 @@ from itertools import takewhile
 
 import numpy as np
 
+from bcirun.core.diagnostics import StepDiagnostics
 from bcirun.core.pipeline import fit_step
 from bcirun.core.samples import Samples, concatenate, with_columns
 from bcirun.core.steps import Step
+from bcirun.evaluation.adaptation import is_outside, mixes_rows, name_of
 from bcirun.evaluation.cost import diagnose, one_window
 from bcirun.evaluation.evaluation import Evaluation, Subjects
+from bcirun.evaluation.linking import with_links
 from bcirun.evaluation.protocol import Fold
 from bcirun.evaluation.sources import Windows
 
@@ -48,17 +51,22 @@ class Cohort:
         """Covers all that a fold's steps depend on, except for which rows are in the fold."""
         leaky = [self.evaluation.protocol.sees_all_rows(step) for step in self.fold_steps]
         groups = self.samples.rows["group"].copy()
-        return self.evaluation.cache.key(self.windows_key, self.fold_steps, leaky, groups)
+        adapt = self.evaluation.protocol.adapt
+        return self.evaluation.cache.key(self.windows_key, self.fold_steps, leaky, groups, adapt)
 
 
 def prepare_cohort(evaluation: Evaluation, subjects: Subjects, fit: bool = True) -> Cohort:
     """With `fit` false, even the steps that the protocol fits on all rows are left for later."""
     pipeline, protocol, cache = evaluation.pipeline, evaluation.protocol, evaluation.cache
 
-    def runs_before_split(step: Step) -> bool:
-        return fit and (not step.needs_fit or protocol.sees_all_rows(step))
+    def is_fixed(step: Step) -> bool:
+        # An outside step may mix rows, which only a fold can keep it from.
+        return not step.needs_fit and (protocol.adapt or not is_outside(step))
 
-    fixed = tuple(takewhile(lambda step: not step.needs_fit, pipeline.steps))
+    def runs_before_split(step: Step) -> bool:
+        return fit and (is_fixed(step) or protocol.sees_all_rows(step))
+
+    fixed = tuple(takewhile(is_fixed, pipeline.steps))
     leaky = tuple(takewhile(runs_before_split, pipeline.steps[len(fixed) :]))
 
     data_keys = [cache.subject_key(subject) for subject in subjects]
@@ -89,10 +97,15 @@ def load_windows(evaluation: Evaluation, subjects: Subjects, fixed: Sequence[Ste
         for step in fixed:
             if not parts:
                 diagnostics += diagnose(step, samples)
+                if mixes_rows(step, samples):
+                    diagnostics += StepDiagnostics(adapting=(name_of(step),))
             samples = step.transform(samples)
         parts.append(part._replace(samples=samples, diagnostics=diagnostics))
+    samples = concatenate([part.samples for part in parts])
+    if pieces := evaluation.source.repeated_pieces(subjects):
+        samples = replace(samples, rows=with_links(samples.rows, pieces))
     return parts[0]._replace(
-        samples=concatenate([part.samples for part in parts]),
+        samples=samples,
         dropped={subject: part.dropped[subject] for part in parts for subject in part.dropped},
     )
 

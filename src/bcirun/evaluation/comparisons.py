@@ -110,6 +110,19 @@ def against_best(
     return [test._replace(p_value=float(p)) for test, p in zip(found, corrected, strict=False)]
 
 
+def wilcoxon(differences: Array) -> tuple[float, float]:
+    """The two-sided p of the signed-rank test, and the rank-biserial correlation, from -1 to 1."""
+    from scipy import stats
+
+    # Scores are ratios of small counts, so rounding must not break their ties.
+    differences = np.round(differences, 9)
+    if not len(differences := differences[differences != 0]):
+        return 1.0, 0.0
+    ranks = stats.rankdata(np.abs(differences))
+    p = stats.wilcoxon(differences).pvalue if len(differences) > 1 else 1.0
+    return float(p), float(ranks @ np.sign(differences) / ranks.sum())
+
+
 def smallest_significant(n_trials: int, chance: float, alpha: float = ALPHA) -> float | None:
     """The lowest accuracy that guessing reaches with a probability of `alpha` at most.
 

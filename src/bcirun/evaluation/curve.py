@@ -21,6 +21,8 @@ class Curve(NamedTuple):
     unit: Unit
     switch: float | None
     """The first time at which a trial's true class is no longer the one that it began with."""
+    after_cue: float
+    """The mean accuracy of the windows that lie wholly after the cue. NaN if there are none."""
 
     @property
     def mean(self) -> float:
@@ -67,4 +69,6 @@ def accuracy_curve(predictions: pd.DataFrame, cues: pd.DataFrame, step: float) -
     in_order = rows.sort_values("place")
     changed = in_order["y_true"] != in_order.groupby(_TRIAL)["y_true"].transform("first")
     switch = float(times[in_order["place"][changed].min()]) if changed.any() else None
-    return Curve(times.to_numpy(), accuracy.to_numpy(), low, high, unit, switch)
+    begins = (rows["start"] - rows["cue"]).groupby(rows["place"]).mean()
+    after_cue = float(accuracy[begins > -step / 4].mean())
+    return Curve(times.to_numpy(), accuracy.to_numpy(), low, high, unit, switch, after_cue)

@@ -11,9 +11,12 @@ from dataclasses import replace
 from time import perf_counter
 from typing import NamedTuple
 
+import numpy as np
+
 from bcirun.core.adapters import Classifier
-from bcirun.core.errors import collecting_warnings
+from bcirun.core.errors import collecting_warnings, listing, notify
 from bcirun.core.pipeline import Pipeline, fit_model
+from bcirun.evaluation.adaptation import mixes_rows, name_of, score_singly
 from bcirun.evaluation.cohort import Cohort, prepare_cohort
 from bcirun.evaluation.cost import decision_cost
 from bcirun.evaluation.evaluation import Evaluation
@@ -34,6 +37,7 @@ class PreparedFold(NamedTuple):
     """The evaluation's own model, with the tuned values. It is not fitted yet."""
     tuned: Candidate
     seed: int
+    may_adapt: bool
     notices: list[str]
     seconds: float
 
@@ -60,9 +64,12 @@ def prepare_fold(cohort: Cohort, fold: Fold) -> PreparedFold:
     began = perf_counter()
     with collecting_warnings() as notices:
         cohort, fold, tuned = tune(cohort, fold)
-        data = apply_fold_steps(cohort, fold, measure=fold.is_first)
-    model, seed = cohort.evaluation.pipeline.model, cohort.evaluation.seed
-    return PreparedFold(fold, data, model, tuned, seed, notices, perf_counter() - began)
+        # Tuning may choose other steps in each fold, so then each is probed.
+        probe = fold.is_first or (bool(tuned) and not fold.repeat)
+        data = apply_fold_steps(cohort, fold, measure=probe)
+    evaluation, seconds = cohort.evaluation, perf_counter() - began
+    model, may_adapt = evaluation.pipeline.model, evaluation.protocol.adapt
+    return PreparedFold(fold, data, model, tuned, evaluation.seed, may_adapt, notices, seconds)
 
 
 def fit_and_predict(prepared: PreparedFold, model: Classifier) -> FoldResult:
@@ -72,9 +79,19 @@ def fit_and_predict(prepared: PreparedFold, model: Classifier) -> FoldResult:
     """
     train, test, diagnostics = prepared.data
     began, is_first = perf_counter(), prepared.fold.is_first
+    probe = is_first or bool(prepared.tuned) or not prepared.may_adapt
     with collecting_warnings() as notices:
         fitted = fit_model(model, train, prepared.seed)
-        scores = fitted.scores(test)
+        mixes = probe and mixes_rows(fitted, test)
+        singly = mixes and not prepared.may_adapt
+        scores = score_singly(fitted, train, test) if singly else fitted.scores(test)
+        adapting = diagnostics.adapting + (name_of(model),) * (mixes and not singly)
+        if adapting:
+            notify(
+                f"What {listing(adapting)} gives for one row depends on the other test rows. "
+                "That is the leak unlabelled_test: a live decoder gets one row at a time.",
+                level="important",
+            )
         cost = decision_cost(fitted, test, diagnostics) if is_first else {}
         fold_statistics = diagnostics.fold_statistics | fitted.fold_statistics(test)
         figure_data = diagnostics.figure_data | fitted.figure_data(test) if is_first else {}
@@ -82,6 +99,7 @@ def fit_and_predict(prepared: PreparedFold, model: Classifier) -> FoldResult:
         key=prepared.fold.key,
         rows=test.rows,
         scores=scores,
+        adapts=bool(adapting),
         fold_statistics=fold_statistics,
         figure_data=figure_data,
         curves=fitted.curves(),
@@ -92,10 +110,32 @@ def fit_and_predict(prepared: PreparedFold, model: Classifier) -> FoldResult:
     )
 
 
+def adapts_to_test(evaluation: Evaluation) -> bool:
+    """Whether it has the leak `unlabelled_test`. One fold is fitted to find out."""
+    with collecting_warnings():
+        for subjects in evaluation.cohorts:
+            cohort = prepare_cohort(evaluation, subjects)
+            if "unlabelled_test" in plan_folds(cohort).leaks:
+                return True
+        prepared = prepare_fold(cohort, cohort.folds(0)[0])
+        return fit_and_predict(prepared, prepared.model).adapts
+
+
 def fit_pipeline(cohort: Cohort) -> Pipeline:
     """The pipeline, fitted as in a fold that trains on every row."""
     pipeline, samples = cohort.evaluation.pipeline, cohort.samples
     applied = pipeline.steps[: len(pipeline.steps) - len(cohort.fold_steps)]
     rest = replace(pipeline, steps=cohort.fold_steps)
     fitted = rest.fitted(samples.take(samples.rows["trains"]), cohort.evaluation.seed)
+    adapting, rows = cohort.windows.diagnostics.adapting, samples.take(np.arange(len(samples))[:64])
+    for step in fitted.steps:
+        adapting += (name_of(step),) * mixes_rows(step, rows)
+        rows = step.transform(rows)
+    if adapting := adapting + (name_of(fitted.model),) * mixes_rows(fitted.model, rows):
+        notify(
+            f"What {listing(adapting)} gives for one row depends on the other rows that come with "
+            "it. So this decoder will give other predictions in a stream than offline, or in its "
+            "evaluation. Use a step that learns in `fit` alone, such as features.scale=standard.",
+            level="important",
+        )
     return replace(fitted, steps=applied + fitted.steps)

@@ -11,6 +11,7 @@ from bcirun.core.files import digest_of
 from bcirun.core.pipeline import fit_step
 from bcirun.core.samples import Samples, concatenate, with_columns
 from bcirun.core.steps import Step
+from bcirun.evaluation.adaptation import is_outside, mixes_rows, name_of, transform_singly
 from bcirun.evaluation.cohort import Cohort, fit_on_all_rows
 from bcirun.evaluation.cost import diagnose
 from bcirun.evaluation.evaluation import Evaluation
@@ -26,7 +27,7 @@ class FoldData(NamedTuple):
 
 
 def apply_fold_steps(cohort: Cohort, fold: Fold, measure: bool = False) -> FoldData:
-    """The fold's rows as the model gets them. With `measure`, each step is also timed and sized."""
+    """The fold's rows as the model gets them. With `measure`, steps are timed and probed."""
     evaluation, steps = cohort.evaluation, cohort.fold_steps
     if fold.relabelling:  # Steps that see no label give the same rows under every permutation.
         steps = tuple(takewhile(lambda step: not step.uses_labels, steps))
@@ -60,7 +61,15 @@ def _apply(
             fitted, both = fit_on_all_rows(step, concatenate([train, test]), evaluation.seed)
             train, test = both.take(~both.rows["tests"]), both.take(both.rows["tests"])
         else:
-            fitted, train = fit_step(step, train, evaluation.seed)
-            test = fitted.transform(test)
+            fitted, output = fit_step(step, train, evaluation.seed)
+            must_not_adapt = not evaluation.protocol.adapt and is_outside(step)
+            if not ((measure or must_not_adapt) and mixes_rows(fitted, test)):
+                test = fitted.transform(test)
+            elif must_not_adapt:
+                test = transform_singly(fitted, train, test)
+            else:
+                test = fitted.transform(test)
+                diagnostics += StepDiagnostics(adapting=(name_of(step),))
+            train = output
         diagnostics += diagnose(fitted, example)
     return FoldData(train, test, diagnostics)

@@ -6,11 +6,16 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from bcirun.core.errors import UserError, listing
 from bcirun.core.recording import Name, is_among
-from bcirun.core.samples import Rows, Samples
+from bcirun.core.samples import Rows, Samples, has_links
+from bcirun.dsp.neighbours import connected
+from bcirun.evaluation.grouping import Codes, group_codes
 from bcirun.evaluation.protocol import Mask, Protocol
+
+_MUCH = 0.25
 
 
 @dataclass(kw_only=True)
@@ -30,8 +35,8 @@ class LeaveOneOut(Protocol):
 
     def groups(self, rows: Rows) -> NDArray[Any]:
         names = rows["session"] + "\n" + rows["run"] if self.by == "run" else rows[self.by]
-        _, first, group = np.unique(names, return_index=True, return_inverse=True)
-        return np.argsort(np.argsort(first))[group]
+        group = group_codes(names)[0]
+        return _with_copies_joined(group, rows) if has_links(rows) else group
 
     def split(self, samples: Samples, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
         group = self.groups(samples.rows)
@@ -43,6 +48,17 @@ class LeaveOneOut(Protocol):
             )
         for number in range(group.max() + 1):
             yield group != number, group == number
+
+
+def _with_copies_joined(group: Codes, rows: Rows) -> Codes:
+    """Runs or subjects that share much are one. For a stray copy, purging it is enough."""
+    trial = group_codes(rows["trial_id"])[0]
+    present = group_codes(trial, group)[1]
+    holds = csr_array((np.ones(len(present)), (group[present], trial[present])))
+    n_shared = (holds @ holds.T).toarray()
+    n_own = np.diag(n_shared)
+    first, second = np.nonzero(n_shared > _MUCH * np.minimum.outer(n_own, n_own))
+    return group_codes(connected(len(n_own), first, second)[group])[0]
 
 
 @dataclass(kw_only=True)

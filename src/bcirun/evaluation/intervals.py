@@ -47,7 +47,11 @@ def independent_units(predictions: pd.DataFrame, continuous: bool) -> tuple[Code
     """Each row's trial, or its block of time, and the first row of each."""
     recording = group_codes(*(predictions[name] for name in ("subject", "session", "run")))[0]
     if not continuous:
-        return group_codes(recording, predictions["trial"])
+        trial, first_rows = group_codes(recording, predictions["trial"])
+        if "linked" not in predictions:
+            return trial, first_rows
+        linked = predictions["linked"].to_numpy()  # It is 0 for a subject with no copies.
+        return group_codes(predictions["subject"], linked, np.where(linked, -1, trial))
     stop = predictions["stop"].to_numpy()
     return group_codes(recording, stop // min(_BLOCK_SECONDS, np.ptp(stop) / _MIN_BLOCKS))
 

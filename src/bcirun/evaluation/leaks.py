@@ -3,7 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.core.samples import Rows
+from bcirun.core.samples import Rows, has_links
+from bcirun.dsp.neighbours import Indices
+from bcirun.evaluation.grouping import Array
+from bcirun.evaluation.linking import SHIFT_ERROR
 
 LEAKS = {
     "shared_trial": "parts of one trial are both trained on and tested",
@@ -19,28 +22,45 @@ _ROUNDING = 1e-6
 
 
 class Timeline:
-    """All recordings laid end to end, so that overlaps are found by one sorted search."""
+    """Where rows lie in time, on their recording's clock and on that of any copy."""
 
     def __init__(self, rows: Rows) -> None:
-        recording = np.unique(rows["recording_id"], return_inverse=True)[1]
-        shift = recording * (rows["support_stop"].max() - min(rows["support_start"].min(), 0) + 1)
-        self.trial = rows["trial_id"]
-        self.window = (rows["start"] + shift, rows["stop"] + shift)
-        self.support = (rows["support_start"] + shift, rows["support_stop"] + shift)
+        self.trial = rows["own_trial_id" if has_links(rows) else "trial_id"]
+        self.linked = rows["trial_id"] if has_links(rows) else None
+        window = np.array([rows["start"], rows["stop"]])
+        support = np.array([rows["support_start"], rows["support_stop"]])
+        self.clocks = [_end_to_end(rows["recording_id"], window, support)]
+        if has_links(rows):
+            margin = np.array([[1], [-1]]) * (window[1] - window[0]) * SHIFT_ERROR
+            source = np.where(rows["source"] < 0, -1 - np.arange(len(rows)), rows["source"])
+            shift = rows["shift"]
+            self.clocks.append(_end_to_end(source, window + shift + margin, support + shift))
+            # A chain's blocks are our own cuts, so other folds may part them without a leak.
+            self.linked = np.where(rows["chained"], self.trial, rows["trial_id"])
 
-    def touches(self, train: NDArray[np.intp], test: NDArray[np.intp]) -> NDArray[np.bool_]:
-        """Which training rows have a support that overlaps some test row's window."""
-        order = test[np.argsort(self.window[0][test])]
-        starts = self.window[0][order]
-        latest_stop = np.maximum.accumulate(np.append(-np.inf, self.window[1][order]))
-        n_begun = np.searchsorted(starts, self.support[1][train] - _ROUNDING)
-        return np.asarray(latest_stop[n_begun] > self.support[0][train] + _ROUNDING)
+    def touches(self, train: Indices, test: Indices) -> NDArray[np.bool_]:
+        """Which training rows reach into a test row's window, or are linked to a test row."""
+        found = np.zeros(len(train), bool)
+        for window, support in self.clocks:
+            order = test[np.argsort(window[0][test])]
+            latest_stop = np.maximum.accumulate(np.append(-np.inf, window[1][order]))
+            n_begun = np.searchsorted(window[0][order], support[1][train] - _ROUNDING)
+            found |= latest_stop[n_begun] > support[0][train] + _ROUNDING
+        if self.linked is not None:
+            is_other_trial = ~np.isin(self.trial[train], self.trial[test])
+            found |= is_other_trial & np.isin(self.linked[train], self.linked[test])
+        return found
 
-    def leaks(self, train: NDArray[np.intp], test: NDArray[np.intp]) -> frozenset[str]:
+    def leaks(self, train: Indices, test: Indices) -> frozenset[str]:
+        trials = set(self.trial[test].tolist())
         found = {
-            "shared_trial": not set(self.trial[test].tolist()).isdisjoint(
-                self.trial[train].tolist()
-            ),
+            "shared_trial": not trials.isdisjoint(self.trial[train].tolist()),
             "shared_signal": self.touches(train, test).any(),
         }
         return frozenset(name for name, present in found.items() if present)
+
+
+def _end_to_end(clock: NDArray[np.integer], window: Array, support: Array) -> tuple[Array, Array]:
+    """All clocks laid one after another, so that one sorted search finds every overlap."""
+    shift = np.unique(clock, return_inverse=True)[1] * (np.ptp(support) + 1)
+    return window + shift, support + shift

@@ -14,7 +14,7 @@ from bcirun.core.diagnostics import FigureData, FoldStatistics
 from bcirun.core.notices import distinct
 from bcirun.core.samples import Rows
 from bcirun.evaluation.leaks import LEAKS
-from bcirun.evaluation.plan import FoldPlan
+from bcirun.evaluation.plan import FoldPlan, with_common_classes
 from bcirun.evaluation.predictions import prediction_table
 from bcirun.evaluation.protocol import FoldKey
 from bcirun.evaluation.scoring import Scoring, score_job
@@ -26,6 +26,8 @@ class FoldResult(NamedTuple):
     key: FoldKey
     rows: Rows
     scores: NDArray[np.float64]
+    adapts: bool
+    """A step or the model was found to learn from the test rows."""
     fold_statistics: FoldStatistics
     figure_data: FigureData
     curves: dict[str, list[float]]
@@ -42,8 +44,8 @@ class Outcome:
     predictions: pd.DataFrame
     record: dict[str, Any]
     notes: list[dict[str, Any]]
-    tested_rows: Rows
-    """Where each prediction's row came from. It is not stored."""
+    tested_rows: Sequence[Rows]
+    """Fold by fold, where each prediction's row came from. It is not stored."""
 
     @cached_property
     def scoring(self) -> Scoring:
@@ -52,6 +54,7 @@ class Outcome:
 
 def combine(plans: Sequence[FoldPlan], results: Sequence[Sequence[FoldResult]]) -> Outcome:
     """`results` has the folds of each cohort, in the order of its plan."""
+    plans = with_common_classes(plans)
     cohorts = list(zip(plans, results, strict=True))
     tables = [_predictions(folds, plan.classes) for plan, folds in cohorts]
     notices = [
@@ -59,15 +62,18 @@ def combine(plans: Sequence[FoldPlan], results: Sequence[Sequence[FoldResult]]) 
         for plan, folds in cohorts
         for notice in distinct([*plan.notices, *(text for fold in folds for text in fold.notices)])
     ]
+    leaks = {leak for plan in plans for leak in plan.leaks}
+    if any(fold.adapts for folds in results for fold in folds):
+        leaks.add("unlabelled_test")
     costs = [folds[0].cost for folds in results]
     record = {
         "status": "done",
         "error": "",
-        "classes": list(dict.fromkeys(name for plan in plans for name in plan.classes)),
+        "classes": list(plans[0].classes),
         "positive": plans[0].positive,
         "continuous": plans[0].continuous,
         "holds_out_subjects": plans[0].holds_out_subjects,
-        "leaks": [leak for leak in LEAKS if any(leak in plan.leaks for plan in plans)],
+        "leaks": [leak for leak in LEAKS if leak in leaks],
         "n_folds": sum(len(plan.folds) for plan in plans),
         "purged": sum(plan.n_purged for plan in plans),
         "dropped": {
@@ -78,12 +84,17 @@ def combine(plans: Sequence[FoldPlan], results: Sequence[Sequence[FoldResult]]) 
         "seconds": sum(fold.seconds for folds in results for fold in folds),
     }
     return Outcome(
-        # Subjects may differ in their classes, if those were not named.
-        pd.concat(tables, ignore_index=True).fillna(0.0) if len(tables) > 1 else tables[0],
+        _joined(tables),
         record,
         [_notes(plan, folds) for plan, folds in cohorts],
-        np.concatenate([fold.rows for folds in results for fold in folds]),
+        [fold.rows for folds in results for fold in folds],
     )
+
+
+def _joined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    if any("linked" in table for table in tables):  # Only subjects with copies have this column.
+        tables = [table if "linked" in table else table.assign(linked=0) for table in tables]
+    return pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
 
 
 def _predictions(results: Sequence[FoldResult], classes: Sequence[str]) -> pd.DataFrame:

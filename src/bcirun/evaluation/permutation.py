@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.core.samples import Rows, Samples, with_columns
+from bcirun.core.samples import Rows, Samples, trial_keys, with_columns
 
 _MAX_CLASSES = 256
 
@@ -32,4 +32,4 @@ class Relabelling(NamedTuple):
 
 
 def trial_parts(rows: Rows) -> NDArray[np.int64]:
-    return np.asarray((rows["recording_id"] + rows["trial"]) * _MAX_CLASSES + rows["label"])
+    return np.asarray(trial_keys(rows) * _MAX_CLASSES + rows["label"])

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bcirun.core.diagnostics import FigureData, SplitData
-from bcirun.core.errors import listing, notify
+from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.samples import Rows, Samples
+from bcirun.evaluation.adaptation import has_new_sessions
 from bcirun.evaluation.cohort import Cohort
 from bcirun.evaluation.protocol import Fold, FoldKey
+from bcirun.tasks.classes import plain_spelling
 
 _MAX_DRAWN_FOLDS = 10
 _MAX_DRAWN_TRIALS = 600
@@ -34,12 +36,14 @@ def plan_folds(cohort: Cohort) -> FoldPlan:
     keys, n_purged, drawn = [], 0, []
     leaks, tested = evaluation.declared_leaks(), np.zeros(len(rows), bool)
     subject = np.unique(rows["subject"], return_inverse=True)[1]
-    holds_out_subjects = True
+    holds_out_subjects, adapts = True, bool(cohort.windows.diagnostics.adapting)
+    recentres = any(step.adapts_to_test for step in cohort.fold_steps)
     for repeat in range(evaluation.protocol.total_repeats):
         for fold in cohort.folds(repeat):
             keys.append(fold.key)
             n_purged += fold.purged
             leaks |= fold.leaks
+            adapts = adapts or (recentres and has_new_sessions(rows[fold.train], rows[fold.test]))
             tested[fold.test] = True
             holds_out_subjects &= not np.isin(subject[fold.test], subject[fold.train]).any()
             if len(keys) <= _MAX_DRAWN_FOLDS:
@@ -50,7 +54,9 @@ def plan_folds(cohort: Cohort) -> FoldPlan:
         figure_data["cues"] = _cues(rows)
         if not evaluation.pipeline.causal:
             notify(
-                "The filters let each sliding window see its future. Set preprocessing.causal=true."
+                "The filters let each sliding window see its future. "
+                "Set preprocessing.causal=true.",
+                level="important",
             )
     task = evaluation.source.task
     return FoldPlan(
@@ -60,11 +66,29 @@ def plan_folds(cohort: Cohort) -> FoldPlan:
         positive=None if task is None or task.positive is None else str(task.positive),
         continuous=evaluation.source.continuous,
         holds_out_subjects=holds_out_subjects,
-        leaks=frozenset(leaks),
+        leaks=frozenset(leaks | {"unlabelled_test"} if adapts else leaks),
         n_purged=n_purged,
         dropped=cohort.windows.dropped,
         figure_data=figure_data,
     )
+
+
+def with_common_classes(plans: Sequence[FoldPlan]) -> list[FoldPlan]:
+    """The plans, with each class spelt as in the first. One chance level must hold for all."""
+    first, found = plans[0], []
+    spelt = {plain_spelling(name): name for name in first.classes}
+    for plan in plans:
+        if set(plan.classes) != set(first.classes):
+            classes = tuple(spelt.get(plain_spelling(name), name) for name in plan.classes)
+            if sorted(classes) != sorted(first.classes):
+                raise UserError(
+                    f"Subject {first.subjects[0]} has the classes {listing(first.classes)}, but "
+                    f"subject {plan.subjects[0]} has {listing(plan.classes)}. "
+                    "Name the classes with task.classes, or choose subjects with dataset.subjects."
+                )
+            plan = plan._replace(classes=classes)
+        found.append(plan)
+    return found
 
 
 def example_input(cohort: Cohort) -> Samples | None:
@@ -83,7 +107,8 @@ def _notify_of_untested_classes(tested: Rows, classes: Sequence[str]) -> None:
         if absent := [name for label, name in enumerate(classes) if label not in present]:
             notify(
                 f"Subject {subject} is never tested on {listing(absent)}. The score covers the "
-                "other classes alone, so guessing can beat the chance level that is given."
+                "other classes alone, so guessing can beat the chance level that is given.",
+                level="important",
             )
 
 

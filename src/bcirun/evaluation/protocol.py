@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from typing import Any, Literal, NamedTuple
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from bcirun.core.bounds import Whole
 from bcirun.core.errors import UserError, listing
-from bcirun.core.samples import Rows, Samples
+from bcirun.core.samples import Rows, Samples, has_links
 from bcirun.core.steps import Step
 from bcirun.evaluation.by_class import ByClass
 from bcirun.evaluation.leaks import Timeline
@@ -50,7 +51,8 @@ class Protocol(ABC):
     select_on: Literal["train", "all"] = "train"
     permutations: Whole = 0
     adapt: bool = True
-    """False leaves out the steps that learn from unlabelled test rows, such as re-centring."""
+    """False closes the leak `unlabelled_test`: re-centring is left out, and any other step or model
+    that mixes rows gets each test row by itself, among training rows."""
 
     def __post_init__(self) -> None:
         if self.permutations and {self.fit_on, self.select_on} != {"train"}:
@@ -114,7 +116,7 @@ class Protocol(ABC):
         return step.needs_fit and (self.select_on if step.selects else self.fit_on) != "train"
 
     def leaks_through(self, step: Step) -> set[str]:
-        leaks = {"unlabelled_test"} if step.adapts_to_test else set()
+        leaks = set()
         if self.sees_all_rows(step):
             leaks.add("select_on_test" if step.selects else "fit_on_test")
         if isinstance(step, ByClass):
@@ -131,13 +133,29 @@ class Protocol(ABC):
             )
             samples = relabelling.apply(samples)
         timeline, rng, folds = Timeline(samples.rows), np.random.default_rng([seed, repeat]), []
-        for number, (offered, test) in enumerate(self.indices(samples, rng)):
-            train = offered[~timeline.touches(offered, test)] if self.purges else offered
-            n_purged = len(offered) - len(train)
-            _require_usable(samples, train, test, number, n_purged)
-            leaks = timeline.leaks(train, test)
-            folds.append(Fold(repeat, number, train, test, n_purged, leaks, relabelling))
+        with _blaming_links(samples.rows if self.purges else None):
+            for number, (offered, test) in enumerate(self.indices(samples, rng)):
+                train = offered[~timeline.touches(offered, test)] if self.purges else offered
+                n_purged = len(offered) - len(train)
+                _require_usable(samples, train, test, number, n_purged)
+                leaks = timeline.leaks(train, test)
+                folds.append(Fold(repeat, number, train, test, n_purged, leaks, relabelling))
         return folds
+
+
+@contextmanager
+def _blaming_links(rows: Rows | None) -> Iterator[None]:
+    """Where rows share signal, a split fails though there seem to be enough of them."""
+    try:
+        yield
+    except UserError as error:
+        if rows is None or not has_links(rows):
+            raise
+        n_trials, n_left = (len(np.unique(rows[name])) for name in ("own_trial_id", "trial_id"))
+        raise UserError(
+            f"No honest split is left: the data holds copies or overlaps, and its {n_trials} "
+            f"trials are only {n_left} independent ones. `bci-run inspect` names them. {error}"
+        ) from None
 
 
 def _require_usable(

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from bcirun.core.bounds import Count, OpenFraction, Positive
 from bcirun.core.errors import UserError
-from bcirun.core.samples import Rows, Samples
-from bcirun.evaluation.protocol import Mask, Protocol
+from bcirun.core.samples import Rows, Samples, has_links
+from bcirun.evaluation.protocol import Indices, Mask, Protocol
 from bcirun.tasks.base import Slide
 
 Splits = Annotated[int, Ge(2)]
@@ -38,6 +38,15 @@ class Shuffled(Protocol):
 
     def groups(self, rows: Rows) -> NDArray[Any]:
         return np.arange(len(rows)) if self.by == "row" else rows["trial_id"]
+
+    def indices(
+        self, samples: Samples, rng: np.random.Generator
+    ) -> Iterator[tuple[Indices, Indices]]:
+        if self.by == "trial" and has_links(samples.rows) and samples.rows["chained"].any():
+            from bcirun.evaluation.blocked import Blocked  # It imports this module.
+
+            return Blocked(n_splits=getattr(self, "n_splits", None) or 5).indices(samples, rng)
+        return super().indices(samples, rng)
 
     def strata(
         self, samples: Samples, least: int, advice: str

@@ -9,14 +9,21 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bcirun.core.diagnostics import StepDiagnostics
-from bcirun.core.errors import UserError, collecting_warnings, listing
+from bcirun.core.errors import UserError, collecting_warnings, listing, notify
+from bcirun.core.files import digest_of
 from bcirun.core.pipeline import Pipeline
 from bcirun.core.recording import Recording
 from bcirun.core.samples import Samples, with_columns
 from bcirun.datasets.base import Dataset
+from bcirun.datasets.copies import Piece, repeated_pieces
 from bcirun.evaluation.cache import NO_CACHE, Cache
 from bcirun.evaluation.cost import DECISION_STEP, filter_seconds
 from bcirun.tasks.base import Slide, Task
+
+UNKNOWN_GROUPS = (
+    "Each ready-cut row is taken for a trial of its own. Windows of one trial that do not overlap "
+    "cannot be recognised: say so with {}, or the score will be too high."
+)
 
 _SHORTEST_PAUSE = 0.25
 
@@ -59,6 +66,10 @@ class Source(ABC):
     def before_cue(self) -> Self:
         """The signal before each cue, under that cue's label. A UserError says if there is none."""
 
+    def repeated_pieces(self, subjects: Sequence[str]) -> list[Piece]:
+        """The signal that these subjects' recordings hold twice. Ready-cut rows come linked."""
+        return []
+
     def for_controls(self) -> Self:
         """The same trials, in windows that are long enough to measure slow signals."""
         return self
@@ -96,9 +107,19 @@ class Recordings(Source):
                 diagnostics = StepDiagnostics(
                     figure_data=task.figure_data(recordings[0]), seconds=seconds
                 )
+            if self.dataset.origin == "user" and not all(
+                recording.timed or recording.trial_groups for recording in recordings
+            ):
+                notify(UNKNOWN_GROUPS.format("a variable `groups` in the file"))
             aligned = [_aligned(recording, template) for recording in recordings]
             samples, dropped = task.cut(aligned, slide)
             yield Windows(samples, {subject: dict(dropped)}, diagnostics, task)
+
+    def repeated_pieces(self, subjects: Sequence[str]) -> list[Piece]:
+        loaders = [partial(self.load, subject) for subject in subjects]
+        key = digest_of(["repeated", *map(self.cache.subject_key, subjects)])
+        with collecting_warnings():  # The windows have shown them already.
+            return self.cache.remember("filtered", key, partial(repeated_pieces, loaders))
 
     def overview(self, subject: str | None = None) -> Overview:
         first, *others = self.load(subject or self.subjects[0])
@@ -118,7 +139,7 @@ class Recordings(Source):
         def compute() -> tuple[list[Recording], float]:
             recordings = self.load(subject)
             # No cache keeps a large recording in memory, so it is ours to overwrite.
-            filtered = [pipeline.filter(one, in_place=one.is_large) for one in recordings]
+            filtered = [pipeline.filter(run, in_place=run.is_large) for run in recordings]
             with collecting_warnings():  # The line above has shown them already.
                 return filtered, filter_seconds(pipeline.filters, recordings[0], DECISION_STEP)
 

@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 from bcirun.core.diagnostics import FigureData
 from bcirun.core.spelling import spell
 from bcirun.results.store import PUBLISHED, READING, STRICT, JobLabels, StoredJob, Sweep
+from bcirun.results.wording import TOO_FEW_PEOPLE
 
 Item = TypeVar("Item")
 Group = TypeVar("Group", bound=Hashable)
@@ -89,6 +90,16 @@ class Result:
     @property
     def above_chance(self) -> bool:
         return bool(self.row["ci_low"] > self.row["chance"])
+
+    @property
+    def too_few_people(self) -> bool:
+        return self.row["ci_unit"] == "subject" and self.job.scoring.too_few_people
+
+    @property
+    def against_chance(self) -> str:
+        if self.too_few_people:
+            return f"above chance, but {TOO_FEW_PEOPLE}" if self.above_chance else TOO_FEW_PEOPLE
+        return "above chance" if self.above_chance else "not shown to be above chance"
 
     @property
     def variant(self) -> str:

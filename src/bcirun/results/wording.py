@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+TOO_FEW_PEOPLE = "too few people to generalise"
+
 
 def percent(fraction: float | None) -> str:
     return "" if fraction is None or math.isnan(fraction) else f"{100 * fraction:z.1f}"

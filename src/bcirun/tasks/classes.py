@@ -1,7 +1,8 @@
 """Which events belong to which class."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from unicodedata import normalize
 
 from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.recording import Classes, Recording
@@ -19,6 +20,8 @@ def labels_by_class(
         for event in recording.events
         if not event.is_bad_span
     )
+    if classes is None:
+        found = _with_one_spelling(found, recordings)
     if not found:
         raise UserError(
             f"{recordings[0].title} has no events, so there are no trials to cut. "
@@ -37,7 +40,8 @@ def labels_by_class(
         for name, labels in mapping.items()
     }
     used = Counter(label for labels in by_class.values() for label in labels)
-    if unknown := [label for label in used if label not in found]:
+    present = {named for recording in recordings for named in spellings(used, recording).values()}
+    if unknown := [label for label in used if label not in present]:
         raise UserError(
             f"task.classes names {listing(unknown)}, but subject {recordings[0].subject} has no "
             f"such event. Events found: {counts}."
@@ -47,3 +51,36 @@ def labels_by_class(
     if len(by_class) < 2:
         raise UserError(f"task.classes needs at least two classes. Events found: {counts}.")
     return by_class
+
+
+def plain_spelling(label: str) -> str:
+    """Without what tells `Left` from `left `, or an accent from the same accent in another form."""
+    return normalize("NFC", label).strip().casefold()
+
+
+def spellings(named: Collection[str], recording: Recording) -> dict[str, str]:
+    """For each of the recording's labels that is named, the name.
+
+    Another spelling counts only if the recording lacks the name itself: `A` beside `a` is a choice.
+    """
+    labels = dict.fromkeys(event.label for event in recording.events)
+    absent = {plain_spelling(name): name for name in named if name not in labels}
+    found = {
+        label: label if label in named else absent.get(plain_spelling(label)) for label in labels
+    }
+    return {label: name for label, name in found.items() if name is not None}
+
+
+def _with_one_spelling(found: Counter[str], recordings: Sequence[Recording]) -> Counter[str]:
+    first: dict[str, str] = {}
+    joined = Counter[str]()
+    for label, count in found.items():
+        other = first.setdefault(plain_spelling(label), label)
+        labels = ({event.label for event in recording.events} for recording in recordings)
+        if other != label and any({label, other} <= own for own in labels):
+            raise UserError(
+                f"The events {other!r} and {label!r} differ only in their spelling. Say with "
+                "task.classes whether they are one class or two."
+            )
+        joined[other] += count
+    return joined

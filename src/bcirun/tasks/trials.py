@@ -12,9 +12,9 @@ import numpy as np
 from bcirun.core.bounds import Positive
 from bcirun.core.errors import UserError, notify
 from bcirun.core.recording import Classes, Event, Recording
-from bcirun.core.samples import Samples
+from bcirun.core.samples import Samples, are_trials, with_columns
 from bcirun.tasks.base import Slide, Span, Task
-from bcirun.tasks.classes import labels_by_class
+from bcirun.tasks.classes import labels_by_class, spellings
 from bcirun.tasks.memory import require_room
 from bcirun.tasks.windows import Window, cut_windows, length_in_samples, steps_between
 
@@ -53,7 +53,8 @@ class Trials(Task):
             if task.window is None:
                 task.window = _STATE_WINDOW
                 notify(
-                    f"The trials differ in length, so each is cut into {task.window:g} s windows."
+                    f"The trials differ in length, so each is cut into {task.window:g} s windows.",
+                    level="note",
                 )
             return task
         task.tmax = task._end(length)
@@ -70,7 +71,8 @@ class Trials(Task):
                     "the trial's end. Shorten it, or set task.tmax."
                 )
             notify(
-                f"The window is shortened from {task.window:g} s to {span:g} s to fit the trial."
+                f"The window is shortened from {task.window:g} s to {span:g} s to fit the trial.",
+                level="note",
             )
             task.window = span
         task.window = task.window or span
@@ -92,16 +94,18 @@ class Trials(Task):
     def cues(self, recording: Recording) -> list[tuple[Event, str]]:
         """Each trial's event and class, in time order."""
         class_of = {label: name for name, labels in self.event_labels.items() for label in labels}
+        named = spellings(class_of, recording)
         return [
-            (event, class_of[event.label])
+            (event, class_of[named[event.label]])
             for event in sorted(recording.events)
-            if event.label in class_of
+            if event.label in named
         ]
 
     def cut_one(self, recording: Recording, slide: Slide | None) -> tuple[Samples, Counter[str]]:
         if slide and self.trial_length:
             _check_slide(slide, self.trial_length)
-        windows, too_short = [], 0
+        windows: list[Window] = []
+        too_short = 0
         cues = self.cues(recording)
         n_times = length_in_samples(self.window_seconds, recording.sfreq)
         for trial, (event, name) in enumerate(cues):
@@ -117,6 +121,8 @@ class Trials(Task):
                 for offset, label in self._sliding_windows(event, name, slide):
                     windows.append(Window(trial, label, event.onset, offset, trains=False))
         samples, dropped, _ = cut_windows(recording, windows, self.window_seconds, self.class_names)
+        if recording.trial_groups and cues:
+            samples = _in_groups(samples, recording, [event for event, _ in cues])
         return samples, dropped + Counter({"trials shorter than the window": too_short})
 
     def before_cue(self) -> Task:
@@ -184,7 +190,10 @@ class Trials(Task):
         if self.tmax is None:
             return cast("float", length)
         if self.shorten and length is not None and self.tmax > length + 1e-9:
-            notify(f"The window ends at {length:g} s, not {self.tmax:g} s, to fit the trial.")
+            notify(
+                f"The window ends at {length:g} s, not {self.tmax:g} s, to fit the trial.",
+                level="note",
+            )
             return length
         return self.tmax
 
@@ -215,6 +224,18 @@ class Trials(Task):
             for (earlier, earlier_name), (cue, name) in pairwise(self.cues(recording))
             if self.earliest_offset < 0
         )
+
+
+def _in_groups(samples: Samples, recording: Recording, cues: Sequence[Event]) -> Samples:
+    """Each of the file's groups as one trial or, if they hold many classes, just kept whole."""
+    group_of = dict(zip(recording.events, recording.trial_groups, strict=True))
+    _, first, group = np.unique(
+        [group_of[event] for event in cues], return_index=True, return_inverse=True
+    )
+    rows, first_cue = samples.rows, first[group][samples.rows["trial"]]
+    trial = first_cue if are_trials(group, np.array([cue.label for cue in cues])) else rows["trial"]
+    trial_id = rows["recording_id"] + first_cue
+    return replace(samples, rows=with_columns(rows, trial=trial, trial_id=trial_id, group=trial_id))
 
 
 def _check_slide(slide: Slide, trial_length: float) -> None:

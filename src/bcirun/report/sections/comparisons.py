@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
-from bcirun.evaluation.comparisons import UnitScores, against_best, smallest_significant, student_t
+from bcirun.evaluation.comparisons import UnitScores, against_best, student_t
+from bcirun.evaluation.intervals import FEWEST_PEOPLE
 from bcirun.evaluation.statistics import ALPHA
 from bcirun.report.blocks import Block, Table, Text
+from bcirun.results.reference import EXPLANATION, contrast_cells, contrasts
 from bcirun.results.view import Result, grouped, ranked, stamp, studies
-from bcirun.results.wording import amount, counted, p_value, percent
+from bcirun.results.wording import TOO_FEW_PEOPLE, amount, counted, p_value, percent
 
 _MAX_PAIRED = 40
 _MAX_T_TESTED = 6
@@ -15,8 +17,10 @@ _MAX_SENTENCES = 3
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    yield from _thresholds(results)
+    if rows := [contrast_cells(contrast) for contrast in contrasts(results)]:
+        yield Table("reference", "Against the reference", rows, stamp(results), EXPLANATION)
     yield from _paired(results)
+    yield from _chance(results)
     if rows := [row for study in studies(results) for row in _over_repeats(study)]:
         yield Table(
             "t-tests",
@@ -30,44 +34,19 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         )
 
 
-def _thresholds(results: Sequence[Result]) -> Iterator[Block]:
-    cued = (result for result in results if not result.job.record["continuous"])
-    sizes = grouped(cued, lambda result: (result.row["n_trials"], result.row["chance"]))
-    caveat = (
-        "That is for one job with equal classes and one independent decision a trial. A job's own "
-        "interval also allows for reused trials, and for several rows a trial."
-    )
-    if len(sizes) == 1:
-        ((n, chance),) = sizes
-        least = smallest_significant(n, chance)
-        found = (
-            f"the smallest significant score is {percent(least)}%"
-            if least
-            else "no score is significant"
-        )
-        yield Text(
-            f"With {counted(n, 'trial')} and a chance of {percent(chance)}%, {found} "
-            f"(binomial, one-sided, {ALPHA}). {caveat if least else ''}"
-        )
-    elif sizes:
-        rows = [
-            {
-                "trials": f"{n:,}",
-                "chance": percent(chance),
-                "smallest significant": percent(smallest_significant(n, chance)) or "none",
-                "jobs": members[0].full_name
-                + (f" and {len(members) - 1} more" if members[1:] else ""),
-            }
-            for (n, chance), members in sizes.items()
-        ]
-        caption = f"Percent; binomial, one-sided, at {ALPHA}. {caveat}"
-        yield Table(
-            "thresholds",
-            "The smallest score that beats guessing",
-            rows,
-            caption=caption,
-            folded=len(rows) > 6,
-        )
+def _chance(results: Sequence[Result]) -> Iterator[Block]:
+    rows = [
+        {
+            "job": result.full_name,
+            "lower end of the interval": percent(result.interval[0]),
+            "chance": percent(result.chance),
+            "over": result.row["ci_unit"] + "s",
+            "finding": result.against_chance,
+        }
+        for result in ranked(results)
+    ]
+    caption = "Percent. A score is above chance if the whole of its 95% interval is."
+    yield Table("thresholds", "Against chance", rows, stamp(results), caption, folded=True)
 
 
 def _paired(results: Sequence[Result]) -> Iterator[Block]:
@@ -93,7 +72,11 @@ def _paired(results: Sequence[Result]) -> Iterator[Block]:
         leading = ranked(members)[: max(_MAX_PAIRED // len(rivals), 6)]
         n_read += len(leading)
         units = {
-            result: UnitScores.of(result.job.predictions(), result.job.record["continuous"])
+            result: UnitScores.of(
+                result.job.predictions(),
+                result.job.record["continuous"],
+                result.row["ci_unit"] == "subject",
+            )
             for result in leading
         }
         for pairs in grouped(units.items(), lambda pair: pair[1].design).values():
@@ -122,6 +105,7 @@ def _against(
     best: Result, others: Sequence[Result], units: dict[Result, UnitScores], n_jobs: int
 ) -> list[dict[str, str]]:
     found = against_best(units[best], [units[result] for result in others], n_jobs)
+    too_few = units[best].unit == "subject" and len(units[best].values) < FEWEST_PEOPLE
     return [
         {
             "job": result.full_name,
@@ -131,7 +115,7 @@ def _against(
             "d": amount(round(test.effect_size, 2)),
             "p (Holm)": p_value(test.p_value),
             "over": counted(len(units[best].values), units[best].unit),
-            "significant": "yes" if test.p_value <= ALPHA else "no",
+            "significant": TOO_FEW_PEOPLE if too_few else "yes" if test.p_value <= ALPHA else "no",
         }
         for result, test in zip(others, found, strict=True)
     ]
@@ -139,6 +123,8 @@ def _against(
 
 def _sentence(best: Result, rows: Sequence[dict[str, str]]) -> str:
     beaten = sum(row["significant"] == "yes" for row in rows)
+    if rows[0]["significant"] == TOO_FEW_PEOPLE:
+        return f"{best.full_name} scores highest, but {rows[0]['over']} are {TOO_FEW_PEOPLE}."
     if len(rows) == 1:
         words = "significantly better than" if beaten else "not significantly better than"
         return f"On the same folds, {best.full_name} is {words} {rows[0]['job']}."

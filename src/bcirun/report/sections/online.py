@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-import pandas as pd
 from matplotlib.figure import Figure as Chart
 
-from bcirun.evaluation.curve import Curve, accuracy_curve
+from bcirun.evaluation.curve import Curve
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Table, figure_of, left_out
 from bcirun.report.sections.scores import series_by_variant
@@ -16,11 +15,16 @@ from bcirun.report.style import (
     SILVER,
     Series,
 )
+from bcirun.results.cautions import curve_of
 from bcirun.results.view import Result, grouped, leading, stamp, studies
 from bcirun.results.wording import percent
 
 _MAX_CURVES = 12
-_PEAK = "A peak is picked on the test trials, so it is optimistic."
+_NOTES = (
+    "Percent. The mean is over all windows, as papers give it; after the cue, over those that lie "
+    "wholly after it. Those may all be of one class. A peak is picked on the test trials, so it is "
+    "optimistic."
+)
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
@@ -31,7 +35,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
             ]
         ):
             continue
-        curves = {result: _curve(result) for result in shown}
+        curves = {result: curve_of(result) for result in shown}
         caption = (
             f"Bands are 95% intervals over {curves[shown[0]].unit}s, at each time on its own. A "
             "window's true class is the one that covers most of it, so a peak in a shaded stretch "
@@ -42,23 +46,17 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
             {
                 "job": result.full_name,
                 "mean": percent(curve.mean),
+                "after the cue": percent(curve.after_cue),
                 "peak": percent(curve.peak[1]),
                 "peak at, s": f"{curve.peak[0]:z.2f}",
                 "chance": percent(result.row["chance"]),
             }
             for result, curve in curves.items()
         ]
-        yield Table(
-            "online", "Mean and peak of each curve", rows, stamp(shown), f"Percent. {_PEAK}"
-        )
+        yield Table("online", "Mean and peak of each curve", rows, stamp(shown), _NOTES)
         yield from left_out(
             len(shown), sum(bool(result.figure_data.get("cues")) for result in study)
         )
-
-
-def _curve(result: Result) -> Curve:
-    cues = pd.concat(pd.DataFrame(cohort["exhibits"]["cues"]) for cohort in result.notes)
-    return accuracy_curve(result.job.predictions(), cues, result.job.config()["cv"]["step"])
 
 
 def _chart(curves: dict[Result, Curve]) -> Chart:

@@ -1,0 +1,199 @@
+"""Find the pieces of signal that are copies of one another, or overlap, in about linear time.
+
+1. Keep each piece's activity from about 10 to 30 Hz, which has no offset and little hum or noise.
+2. Take its peaks of power as landmarks. A copy has the same ones, however it was cropped.
+3. Describe each landmark by how alike the spatial patterns of the moments around it are. That
+   depends on neither the gain nor the order of the channels.
+4. Landmarks with similar descriptions propose a shift between two pieces.
+5. Test the best proposals on the signal itself, and put the pieces that pass on one clock.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.dsp.neighbours import Indices, distances, likely_neighbours
+from bcirun.dsp.same_signal import Signal, band_limited, mismatch
+
+SHORTEST_PIECE = 32
+"""In samples. Shorter ones hold too few landmarks."""
+
+_MOMENTS = np.arange(-3, 4)
+"""Those around a landmark, in steps."""
+_UPPER_TRIANGLE = np.triu_indices(len(_MOMENTS))
+_N_TABLES = 8
+_POINTS_OF_ENVELOPE = 32
+_MAX_FAILURES = 4
+_CROWD = 5
+_FILTERED, _NOISY, _EXACT = 0.4, 0.2, 0.005
+"""The largest mismatch of a copy that was filtered by itself, had noise added, or is unchanged."""
+
+
+class Clock(NamedTuple):
+    """For each piece: the first piece of those that share its signal, and its start on theirs."""
+
+    source: Indices
+    offset: Indices
+
+
+class _Landmarks(NamedTuple):
+    envelope: NDArray[np.float32]
+    times: Indices
+    descriptions: NDArray[np.float32]
+
+
+class RepeatFinder:
+    """Add the pieces one by one. It keeps none of them, so they need not fit in memory together."""
+
+    def __init__(self, sfreq: float, n_times: float) -> None:
+        """`n_times` is the usual length of a piece."""
+        # About 20 ms in samples, or less where a landmark would not fit in a quarter of a piece.
+        self.step = max(1, min(round(sfreq / 50), int(n_times // 40)))
+        self.equalised: list[_Landmarks] = []
+        # Over a short piece a channel's size is uncertain, so those get more landmarks.
+        self.is_short = n_times < 80 * self.step
+        self.as_given: list[_Landmarks] = []
+
+    def add(self, piece: Signal) -> None:
+        band = band_limited(piece, self.step)
+        if self.is_short:
+            self.as_given.append(_landmarks(band, self.step, spacing=self.step // 2))
+        band /= np.sqrt(np.einsum("ct,ct->c", band, band))[:, None] + 1e-30
+        self.equalised.append(_landmarks(band, self.step, spacing=self.step))
+
+    def clock(self, load: Callable[[int], Signal]) -> Clock:
+        """`load` gives a piece again, by its number."""
+
+        @cache
+        def mismatch_of(first: int, second: int, shift: int) -> float:
+            earlier, later = load(first)[:, max(shift, 0) :], load(second)[:, max(-shift, 0) :]
+            n_times = min(earlier.shape[1], later.shape[1])
+            return mismatch(earlier[:, :n_times], later[:, :n_times], self.step)
+
+        views = self.equalised, self.as_given
+        proposals = np.hstack([_proposals(pieces, self.step) for pieces in views]).T.tolist()
+        allowed = np.ones(len(self.equalised))  # At first any match goes, to show the crowds.
+        while True:
+            clock = _joined(proposals, mismatch_of, allowed)
+            stricter = np.minimum(allowed, _allowed_in_crowds(clock, self.step))
+            if (stricter == allowed).all():
+                return clock
+            allowed = stricter
+
+
+def _joined(
+    proposals: Sequence[Sequence[int]],
+    mismatch_of: Callable[[int, int, int], float],
+    allowed: NDArray[np.float64],
+) -> Clock:
+    """`allowed` is the largest mismatch that each piece may be joined with."""
+    sources, failures = _Sources(len(allowed)), [0] * len(allowed)
+    for first, second, shift in proposals:
+        # Hum can make every piece resemble every other, and to test them all would be slow.
+        if max(failures[first], failures[second]) >= _MAX_FAILURES or sources.same(first, second):
+            continue
+        if mismatch_of(first, second, shift) <= min(allowed[first], allowed[second]):
+            sources.join(first, second, shift)
+        else:
+            failures[first] += 1
+            failures[second] += 1
+    return Clock(*np.array([sources.find(piece) for piece in range(len(allowed))], np.intp).T)
+
+
+def _allowed_in_crowds(clock: Clock, step: int) -> NDArray[np.float64]:
+    """Many pieces that all match at the same shift may share only a strong evoked response.
+
+    So they must match as closely as noisy copies do, and exactly if they are much of the data.
+    """
+    places = np.array([clock.source, (clock.offset + step) // (2 * step + 1)])
+    _, place, sizes = np.unique(places, axis=1, return_inverse=True, return_counts=True)
+    crowd = np.zeros(len(clock.source), int)
+    np.maximum.at(crowd, clock.source, sizes[place.ravel()])
+    crowd = crowd[clock.source]
+    is_much = crowd > max(len(crowd) / 10, 2 * _CROWD)
+    return np.select([is_much, crowd >= _CROWD], [_EXACT, _NOISY], _FILTERED)
+
+
+def _proposals(pieces: Sequence[_Landmarks], step: int) -> Indices:
+    """Rows of first piece, second piece, and the second's start in the first. Best first."""
+    counts = [len(piece.times) for piece in pieces]
+    if sum(counts) < 2:
+        return np.empty((3, 0), np.intp)
+    owner = np.repeat(np.arange(len(counts)), counts)
+    times = np.concatenate([piece.times for piece in pieces])
+    descriptions = np.concatenate([piece.descriptions for piece in pieces])
+    descriptions -= descriptions.mean(axis=0)
+    descriptions /= np.linalg.norm(descriptions, axis=1, keepdims=True) + 1e-12
+    pairs = likely_neighbours(descriptions, _N_TABLES, max_flips=2)
+    pairs = pairs[:, (owner[pairs[0]] != owner[pairs[1]]) & (distances(descriptions, pairs) < 0.35)]
+    proposals = np.array([*owner[pairs], times[pairs[0]] - times[pairs[1]]])
+    merit = _merit(pieces, proposals, step)
+    proposals, first = np.unique(proposals[:, merit > 0], axis=1, return_index=True)
+    return proposals[:, np.argsort(-merit[merit > 0][first], kind="stable")]
+
+
+def _merit(pieces: Sequence[_Landmarks], proposals: Indices, step: int) -> NDArray[np.float64]:
+    """How surely the two envelopes agree over the whole overlap, or 0 if they do not."""
+    first, second, shift = proposals
+    lengths = np.array([len(piece.envelope) for piece in pieces])
+    envelope = np.concatenate([piece.envelope for piece in pieces])
+    skipped = np.maximum([shift, -shift], 0)
+    overlap = (lengths[[first, second]] - skipped).min(axis=0)
+    starts = (np.cumsum(lengths) - lengths)[[first, second]] + skipped
+    correlation = np.empty(len(shift))
+    for begin in range(0, len(shift), 4096):
+        chunk = slice(begin, begin + 4096)
+        points = overlap[chunk, None] * np.arange(_POINTS_OF_ENVELOPE) // _POINTS_OF_ENVELOPE
+        values = envelope.take(starts[:, chunk, None] + points)
+        values -= values.mean(axis=2, keepdims=True)
+        sizes = np.sqrt(np.einsum("spt,spt->sp", values, values))
+        correlation[chunk] = np.einsum("pt,pt->p", *values) / (sizes.prod(axis=0) + 1e-30)
+    # A short overlap has few independent values, so it must agree more closely.
+    n_values = np.minimum(overlap / step, _POINTS_OF_ENVELOPE)
+    z = np.arctanh(np.clip(correlation, 0, 0.9999)) * np.sqrt(np.maximum(n_values - 3, 0))
+    return np.where(z > 5.5, z, 0)
+
+
+def _landmarks(band: NDArray[np.float32], step: int, spacing: int) -> _Landmarks:
+    power, margin = np.einsum("ct,ct->t", band, band), _MOMENTS[-1] * step
+    inner = power[margin:-margin]
+    times = margin + np.flatnonzero(
+        (inner > power[margin - 1 : -margin - 1]) & (inner >= power[margin + 1 :][: len(inner)])
+    )
+    times = times[
+        power[times] >= power[times[:, None] + np.arange(-spacing, spacing + 1)].max(axis=1)
+    ]
+    patterns = np.ascontiguousarray(band.T).take(times[:, None] + _MOMENTS * step, axis=0)
+    likeness = (patterns @ patterns.transpose(0, 2, 1))[:, *_UPPER_TRIANGLE]
+    likeness /= power[times, None]
+    likeness /= np.linalg.norm(likeness, axis=1, keepdims=True)
+    envelope = np.sqrt(power / (power.max(initial=0) or 1))
+    return _Landmarks(envelope, times, likeness)
+
+
+class _Sources:
+    """Union-find, in which each piece also knows its start on its parent's clock."""
+
+    def __init__(self, n_pieces: int) -> None:
+        self.parent, self.offset = list(range(n_pieces)), [0] * n_pieces
+
+    def find(self, piece: int) -> tuple[int, int]:
+        offset = 0
+        while (parent := self.parent[piece]) != piece:
+            self.offset[piece] += self.offset[parent]
+            self.parent[piece] = self.parent[parent]
+            offset, piece = offset + self.offset[piece], self.parent[piece]
+        return piece, offset
+
+    def same(self, first: int, second: int) -> bool:
+        return self.find(first)[0] == self.find(second)[0]
+
+    def join(self, first: int, second: int, shift: int) -> None:
+        (low, start), (high, other_start) = self.find(first), self.find(second)
+        offset = start + shift - other_start
+        if high < low:
+            low, high, offset = high, low, -offset
+        self.parent[high], self.offset[high] = low, offset

@@ -1,0 +1,111 @@
+"""The leak `unlabelled_test`: a row's output depends on the other rows that come with it.
+
+No attribute says so of an outside step, such as a z-score down the batch. So it is tried.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.core.adapters import Classifier, Function, Transformer
+from bcirun.core.errors import collecting_warnings
+from bcirun.core.estimators import estimator_name
+from bcirun.core.samples import Rows, Samples, concatenate
+from bcirun.core.steps import Step
+
+Stage = TypeVar("Stage", Step, Classifier)
+
+_ROWS_TO_PROBE = 16
+_REPEATS = 12
+"""To tell a random stage, whose output changes even when no row does."""
+_ROWS_OF_COMPANY = 64
+
+
+def mixes_rows(stage: Step | Classifier, samples: Samples) -> bool:
+    """Whether the output for the first or the last of a few rows changes when the others do.
+
+    Both batches have the same size and order, so a seeded model draws the same random numbers.
+    """
+    if len(samples) < 2:
+        return False
+    batch = samples.take(np.unique(np.linspace(0, len(samples) - 1, _ROWS_TO_PROBE).astype(int)))
+    kept = [0] if len(batch) == 2 else [0, len(batch) - 1]
+    # Three times the signal is as valid an input as the signal, and so is a neighbour's.
+    changed = 3 * np.roll(batch.x, 1, axis=0)
+    changed[kept] = batch.x[kept]
+    try:
+        with collecting_warnings():
+            first, other = (_outputs(stage, batch, x, kept) for x in (batch.x, changed))
+            if np.allclose(
+                first, other, rtol=1e-5, atol=1e-6 * np.abs(first).max(), equal_nan=True
+            ):
+                return False
+            again = [_outputs(stage, batch, batch.x, kept) for _ in range(_REPEATS)]
+    except (ValueError, ArithmeticError):  # It cannot take so few rows, or such values.
+        return len(batch) < len(samples) and _differs_when_halved(stage, samples)
+    return bool(np.nanmax(np.abs(other - first)) > 5 * np.nanmax(np.abs(np.array(again) - first)))
+
+
+def is_outside(step: Step) -> bool:
+    return isinstance(step, Function | Transformer)
+
+
+def name_of(stage: Step | Classifier) -> str:
+    if isinstance(stage, Function):
+        function = getattr(stage.function, "func", stage.function)
+        return str(getattr(function, "__name__", type(function).__name__))
+    return estimator_name(getattr(stage, "estimator", stage))
+
+
+def has_new_sessions(train: Rows, test: Rows) -> bool:
+    """Only there does re-centring have to learn from test rows."""
+    trained, tested = (set(rows[["subject", "session"]].tolist()) for rows in (train, test))
+    return not tested <= trained
+
+
+def transform_singly(step: Step, train: Samples, test: Samples) -> Samples:
+    """Each test row among training rows alone, so that the step can learn from no other."""
+    outputs = (_apart(step).transform(batch) for batch in _among_training_rows(train, test))
+    return concatenate([output.take(np.array([len(output) - 1])) for output in outputs])
+
+
+def score_singly(model: Classifier, train: Samples, test: Samples) -> NDArray[np.float64]:
+    return np.array(
+        [_apart(model).scores(batch)[-1] for batch in _among_training_rows(train, test)]
+    )
+
+
+def _among_training_rows(train: Samples, test: Samples) -> Iterator[Samples]:
+    company = train.take(np.unique(np.linspace(0, len(train) - 1, _ROWS_OF_COMPANY).astype(int)))
+    return (concatenate([company, test.take(np.array([row]))]) for row in range(len(test)))
+
+
+def _outputs(
+    stage: Step | Classifier, batch: Samples, x: NDArray[Any], kept: list[int]
+) -> NDArray[Any]:
+    batch = replace(batch, x=x.copy())
+    if isinstance(stage, Classifier):
+        return _apart(stage).probe(batch)[kept]
+    output = _apart(stage).transform(batch).x
+    return output.reshape(len(batch), -1)[kept]  # A row may become several, such as one a channel.
+
+
+def _differs_when_halved(stage: Step | Classifier, samples: Samples) -> bool:
+    half = samples.take(np.arange(len(samples) // 2))
+    try:
+        whole, part = (_outputs(stage, batch, batch.x, [0]) for batch in (samples, half))
+    except (ValueError, ArithmeticError):
+        return True  # It works on this very batch alone.
+    return not np.allclose(whole, part, rtol=1e-4, atol=1e-5 * np.abs(whole).max())
+
+
+def _apart(stage: Stage) -> Stage:
+    """A copy, since a stage that adapts as it goes must not remember the rows of a probe."""
+    with suppress(TypeError, RuntimeError):
+        return deepcopy(stage)
+    return stage

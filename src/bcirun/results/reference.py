@@ -1,0 +1,104 @@
+"""`reference=`: test every job against one method, over subjects."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bcirun.core.errors import UserError, suggest
+from bcirun.core.spelling import spell
+from bcirun.evaluation.intervals import FEWEST_PEOPLE
+from bcirun.evaluation.statistics import ALPHA, holm
+from bcirun.results.store import JobLabels
+from bcirun.results.text_table import TextRow
+from bcirun.results.view import Result
+from bcirun.results.wording import TOO_FEW_PEOPLE, p_value, percent
+
+EXPLANATION = (
+    "Points of balanced accuracy less the reference's, as a mean over subjects. Wilcoxon's "
+    "signed-rank test, two-sided, with Holm's correction; r is the rank-biserial correlation."
+)
+
+
+class Contrast(NamedTuple):
+    result: Result
+    reference: Result
+    differences: np.ndarray
+    """One for each subject that both jobs tested."""
+    effect_size: float
+    p_value: float
+    """After Holm's correction."""
+
+
+def names_of(entry: JobLabels) -> set[str]:
+    """What `reference=` may call a job by: its variant, an option, or one of its settings."""
+    settings = (f"{key}={spell(value)}" for key, value in (entry.choices | entry.changes).items())
+    return {entry.variant, *entry.choices.values(), *settings} - {""}
+
+
+def check_reference(name: str | None, entries: Sequence[JobLabels]) -> None:
+    jobs = [names_of(entry) for entry in entries if not entry.check]
+    if name is None or 0 < sum(name in names for names in jobs) < len(jobs):
+        return
+    telling = sorted(set.union(*jobs) - set.intersection(*jobs), key=len)
+    if not telling:
+        raise UserError(
+            f"reference={name} needs other jobs to test against it, as in model=lda,svm."
+        )
+    raise UserError(
+        f"reference={name} must name some of the jobs, and not all. {suggest(name, telling)}"
+    )
+
+
+def contrasts(results: Sequence[Result]) -> list[Contrast]:
+    """Where several jobs go by the reference's name, each other job meets the most like it."""
+    if not (done := [result for result in results if result.done and result.sweep.reference]):
+        return []
+    from bcirun.evaluation.comparisons import wilcoxon  # It loads pandas, which is slow.
+
+    names = {result: names_of(result.entry) | {f"seed={result.entry.seed}"} for result in done}
+    references = [result for result in done if result.sweep.reference in names[result]]
+    found = []
+    for result in done:
+        rivals = [other for other in references if _same_people(result, other)]
+        if rivals and result not in references:
+            reference = max(rivals, key=lambda other: len(names[other] & names[result]))
+            own, other = _by_subject(result), _by_subject(reference)
+            differences = np.array([own[name] - other[name] for name in own if name in other])
+            p, effect_size = wilcoxon(differences)
+            found.append(Contrast(result, reference, differences, effect_size, p))
+    corrected = holm([contrast.p_value for contrast in found]).tolist()
+    return [contrast._replace(p_value=p) for contrast, p in zip(found, corrected, strict=True)]
+
+
+def contrast_cells(contrast: Contrast) -> TextRow:
+    result, reference, differences, effect_size, p = contrast
+    if len(differences) < FEWEST_PEOPLE:
+        finding = TOO_FEW_PEOPLE
+    elif p <= ALPHA:
+        finding = "better" if effect_size > 0 else "worse"
+    else:
+        finding = "not shown to differ"
+    leaks = (" ".join(job.leaks) or "none" for job in (result, reference))
+    return {
+        "job": result.name,
+        "reference": reference.name,
+        "difference": percent(float(np.mean(differences))),
+        "higher in": f"{np.sum(differences > 1e-9)} of {len(differences)}",
+        "r": f"{effect_size:z.2f}",
+        "p (Holm)": p_value(p),
+        "finding": finding,
+        "leaks differ": " against ".join(leaks) if result.leaks != reference.leaks else "",
+    }
+
+
+def _same_people(first: Result, second: Result) -> bool:
+    """Subject 1 of one data set is not subject 1 of another."""
+    datasets = {(id(job.sweep), job.entry.choices["dataset"]) for job in (first, second)}
+    return len(datasets) == 1 and not _by_subject(first).keys().isdisjoint(_by_subject(second))
+
+
+def _by_subject(result: Result) -> dict[str, float]:
+    scoring = result.job.scoring
+    scores = scoring.by_subject[scoring.target.main_metric]
+    return dict(zip(scoring.by_subject["subject"].tolist(), scores.tolist(), strict=True))
