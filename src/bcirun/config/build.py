@@ -92,7 +92,10 @@ def _wrapped(
     context: Mapping[str, Any],
 ) -> dict[str, Any]:
     """The arguments for a class of ours that wraps a user's target. Each gets its own keys."""
-    outer = {name: value for name, value in values.items() if name in parameters(wrapper)}
+    # A key that the wrapper gained later stays with a target that has an argument of that name.
+    kept = set(getattr(wrapper, "LATER_PARAMETERS", ())) & set(parameters(target))
+    outer_names = set(parameters(wrapper)) - kept
+    outer = {name: value for name, value in values.items() if name in outer_names}
     inner = {name: value for name, value in values.items() if name not in outer}
     return outer | {parameter: partial(target, **_arguments(target, inner, key, context))}
 
