@@ -1,12 +1,18 @@
+import multiprocessing
 import os
+import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+from own_methods import calls, write_own_methods
 from running import TINY, Heard, all_predictions, assert_same_predictions, done, free_port
+from user_project import TASK, score, write_files, write_recording
 
 from bcirun.commands.run import run_sweep
 from bcirun.core.errors import UserError
+from bcirun.sweeps.executors import local
 
 SEEDED = (
     *TINY,
@@ -60,54 +66,133 @@ def test_one_worker_two_workers_and_dask_give_the_same_predictions(tmp_path, min
         )
 
 
-def test_a_worker_that_dies_costs_only_the_job_that_kills_it(tmp_path, mine):
-    overrides = [
-        *TINY,
-        "model=lda,moody,knn",
-        "model.mood=dies",
-        "cv=holdout",
-        "cv.test_runs=[1]",
-        "workers=2",
-    ]
-    sweep = run_sweep([*overrides, f"output_dir={tmp_path}"], [mine], Heard())
+CRASHES = """
+    import os, signal, sys
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+    class Crash(LinearDiscriminantAnalysis):
+        def __init__(self, how="pass"):
+            super().__init__()
+            self.how = how
+
+        def fit(self, X, y):
+            eval(self.how)
+            return super().fit(X, y)
+"""
+
+
+def write_crashing_model(how):
+    write_files({"crash.py": CRASHES, "model/crash.yaml": f"_target_: crash.Crash\nhow: {how}"})
+
+
+@pytest.mark.parametrize(
+    ("workers", "how", "told"),
+    [
+        (1, "os._exit(9)", "exit status 9"),
+        (1, "sys.exit(3)", "exit status 3"),
+        (2, "signal.raise_signal(signal.SIGKILL)", "signal 9"),
+    ],
+)
+def test_a_worker_that_dies_costs_only_the_job_that_kills_it(sweep_here, workers, how, told):
+    write_crashing_model(how)
+    sweep = sweep_here(*TINY, "model=lda,crash,knn", "executor=local", f"workers={workers}")
     jobs = [job for _, job in sweep.ended()]
+    assert sweep.status == "failed"
     assert [job.status for job in jobs] == ["done", "failed", "done"]
-    assert "worker process died" in jobs[1].record["error"]
+    assert told in jobs[1].record["error"]
 
 
-def test_an_unreachable_scheduler_is_found_before_any_work(tmp_path):
-    dask = [
-        "executor=dask",
-        f"executor.address=tcp://127.0.0.1:{free_port()}",
-        "executor.timeout=0.5",
-    ]
-    with pytest.raises(UserError, match="No Dask scheduler"):
-        run_sweep([*TINY, *dask, f"output_dir={tmp_path}"], [], Heard())
-    assert not (tmp_path / "jobs").exists()
+@pytest.mark.parametrize("executor", ["in_process", "local"])
+def test_only_in_process_stays_in_this_process(sweep_here, monkeypatch, executor):
+    monkeypatch.setattr(local, "_can_fork", lambda: False)  # As on macOS, or with a GPU.
+    write_crashing_model("open(str(os.getpid()) + '.pid', 'w').close()")
+    assert sweep_here(*TINY, "model=crash", f"executor={executor}").status == "done"
+    (used,) = Path().glob("*.pid")
+    assert (used.stem == str(os.getpid())) == (executor == "in_process")
 
 
-def test_slurm_runs_the_job_script_that_it_submits(tmp_path, monkeypatch):
-    """Stand-ins for sbatch and scancel run the script on this machine."""
-    tools = tmp_path / "bin"
-    tools.mkdir()
-    (tools / "sbatch").write_text(
-        f'#!/bin/sh\ncp "$1" {tmp_path}/job.sh\n'
-        f'setsid bash {tmp_path}/job.sh >/dev/null 2>&1 &\necho "Submitted batch job $!"\n'
+def test_two_forced_commands_at_once_both_end_with_a_whole_result(sweep_here, tmp_path):
+    write_own_methods(tmp_path)
+
+    def command(name):
+        sweep = sweep_here(*TINY, "model=moody", "model.seconds=0.2", "force=true", f"name={name}")
+        assert sweep.status == "done"
+        assert [len(job.predictions()) for _, job in sweep.ended()] == [n_rows]
+
+    ((_, alone),) = sweep_here(*TINY).ended()
+    n_rows = len(alone.predictions())
+    first, second = (
+        multiprocessing.get_context("fork").Process(target=command, args=(name,)) for name in "ab"
     )
-    (tools / "scancel").write_text('#!/bin/bash\nkill -9 -- "-$1"\n')
+    first.start()
+    while first.is_alive() and calls(tmp_path, "model") < 2:  # Its first fold is then on disk.
+        first.join(0.02)
+    second.start()
+    for process in (first, second):
+        process.join()
+        assert process.exitcode == 0
+    assert calls(tmp_path, "model") == 10
+    assert not list(tmp_path.glob("outputs/jobs/*/parts"))
+
+
+@pytest.mark.parametrize("protocol", ["tcp", "tls", "nonsense"])
+def test_an_unreachable_scheduler_is_named_before_any_work(sweep_here, protocol):
+    address = f"{protocol}://127.0.0.1:{free_port()}"
+    with pytest.raises(UserError, match=f"No Dask scheduler .*{address}"):
+        sweep_here(*TINY, "executor=dask", f"executor.address={address}", "executor.timeout=0.2")
+    assert not Path("outputs/jobs").exists()
+
+
+@pytest.fixture
+def slurm_tools(tmp_path, monkeypatch):
+    """Stand-ins that run job scripts here. scripts/benchmarks/slurm.py uses the real SLURM."""
+    tools = tmp_path / "bin"
+    write_files(
+        {
+            tools / "sbatch": f"""\
+                #!/bin/bash
+                grep -q -- '-p short' "$1" || {{ echo 'invalid partition' >&2; exit 1; }}
+                cp "$1" {tools}/job.sh
+                cd {tools}
+                setsid bash "$1" >/dev/null 2>&1 &
+                echo $! >> jobs
+                echo "Submitted batch job $!"
+            """,
+            tools / "scancel": '#!/bin/bash\nkill -9 -- "-$1"\n',
+            # The first job is cancelled while it waits.
+            tools / "squeue": f"#!/bin/bash\ntail -n +2 {tools}/jobs\n",
+        }
+    )
     for tool in tools.iterdir():
         tool.chmod(0o755)
     monkeypatch.setenv("PATH", f"{tools}{os.pathsep}{os.environ['PATH']}")
-    sweep = run_sweep(
-        [
-            *TINY,
-            "executor=slurm",
-            "executor.queue=short",
-            "executor.interface=lo",
-            f"output_dir={tmp_path}",
-        ],
-        [],
-        Heard(),
-    )
-    assert sweep.status == "done"
-    assert "#SBATCH -p short" in (tmp_path / "job.sh").read_text()
+    monkeypatch.setattr("bcirun.sweeps.executors.slurm._SECONDS_BETWEEN_POLLS", 0)
+    return tools
+
+
+def test_slurm_replaces_a_lost_job_and_its_worker_reads_the_commands_files(sweep_here, slurm_tools):
+    write_recording("rec.edf")
+    write_recording(slurm_tools / "rec.edf", effect=False)  # In the worker's own folder.
+    output = Path("my $results; 100%").absolute()
+    sweep = sweep_here(
+        *TASK, "features=logvar", "dataset.path=rec.edf", f"output_dir={output}",
+        "executor=slurm", "executor.queue=short", "executor.interface=lo",
+    )  # fmt: skip
+    assert score(sweep) == 1
+    assert len((slurm_tools / "jobs").read_text().split()) == 2
+    words = shlex.split((slurm_tools / "job.sh").read_text())
+    assert f"--output={output}%/slurm/%j.log" in words
+    assert not Path(words[words.index("--tls-key") + 1]).exists()
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("queue=lng", "SLURM refused a worker: invalid partition"),
+        ("interface=ib9", "no such network"),
+        ("memory=plenty", "is no size"),
+    ],
+)
+def test_wrong_slurm_settings_are_refused_at_once(sweep_here, slurm_tools, setting, message):
+    with pytest.raises(UserError, match=message):
+        sweep_here(*TINY, "executor=slurm", "executor.interface=lo", f"executor.{setting}")

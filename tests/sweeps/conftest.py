@@ -1,0 +1,29 @@
+import sys
+from unittest.mock import Mock
+
+import pytest
+from running import Heard
+
+from bcirun.commands import sweep as sweep_module
+from bcirun.commands.run import run_sweep
+from bcirun.config.build import locate
+
+
+@pytest.fixture
+def sweep_here(tmp_path, monkeypatch):
+    """Runs a command in a user's empty folder, less the report and MLflow, which are slow."""
+
+    def run(*overrides, listener=None):
+        words = ["executor=in_process"] * all("executor=" not in word for word in overrides)
+        return run_sweep([*words, *overrides], [tmp_path], listener or Heard())
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(sweep_module, "write_up", lambda sweep, *others: sweep.write())
+    for name in ("Mirror", "catch_up"):
+        monkeypatch.setattr(sweep_module, name, Mock())
+    yield run
+    for name, module in list(sys.modules.items()):
+        if str(vars(module).get("__file__")).startswith(str(tmp_path)):
+            del sys.modules[name]
+    locate.cache_clear()
