@@ -27,6 +27,7 @@ def blocks(sweeps: Sequence[Sweep], results: Sequence[Result]) -> Iterator[Block
             )
         for paper, way in sweep.absent.items():
             yield Text(f"The paper {paper} was not run. {way}", "warning")
+    yield from findings.conclusions(results)
     for study in studies(results):
         yield from _study(study)
     if done := [result for result in results if result.done]:
