@@ -7,6 +7,7 @@ from bcirun.core.notices import is_routine
 from bcirun.evaluation.leaks import LEAKS
 from bcirun.report.blocks import Block, Text
 from bcirun.report.sections import findings
+from bcirun.results.cautions import cautions
 from bcirun.results.claims import INCONCLUSIVE
 from bcirun.results.readings import readings_of
 from bcirun.results.store import Sweep
@@ -77,6 +78,7 @@ def _study(study: Sequence[Result]) -> Iterator[Block]:
         (result for result in done if result.leaks), lambda x: x.leaks
     ).items():
         yield Text(_leaks(leaks, members, done))
+    yield from (Text(caution) for caution in cautions(done))
     yield from findings.audited(done)
     yield from findings.cue_response(done)
 
@@ -114,6 +116,8 @@ def _best(rivals: Sequence[Result]) -> str:
 
 def _against_chance(result: Result) -> str:
     row = result.row
+    if result.too_few_people and not result.above_chance:
+        return f"where chance is {percent(row['chance'])}%"
     words = "below" if row["ci_high"] < row["chance"] else "not to be told from"
     return (
         f"{'above' if result.above_chance else words} the chance level of {percent(row['chance'])}%"
