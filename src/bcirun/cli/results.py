@@ -7,8 +7,10 @@ import typer
 
 from bcirun.cli.columns import print_table
 from bcirun.results.audit import conclusion_of, rows_of
+from bcirun.results.cautions import cautions
 from bcirun.results.claims import INCONCLUSIVE, claim_cells
 from bcirun.results.readings import readings_of
+from bcirun.results.reference import EXPLANATION, contrast_cells, contrasts
 from bcirun.results.store import SWEEP_FILES, Sweep
 from bcirun.results.text_table import (
     BEST_IS_OPTIMISTIC,
@@ -85,6 +87,12 @@ def _print_study(results: Sequence[Result]) -> None:
         typer.echo(BEST_IS_OPTIMISTIC)
     if any(row["verdict"] == "inconclusive" for row in claims):
         typer.echo(INCONCLUSIVE)
+    for caution in cautions(results):
+        typer.echo(caution)
+    if against := [contrast_cells(contrast) for contrast in contrasts(results)]:
+        typer.echo()
+        _print_first_rows(against)
+        typer.echo(EXPLANATION)
     for readings in readings_of(results)[:_MAX_ROWS]:
         typer.echo("\n" + "\n".join(readings.sentences()))
 

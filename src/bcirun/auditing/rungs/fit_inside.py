@@ -2,11 +2,12 @@
 
 from bcirun.auditing.check import Check
 from bcirun.core.errors import UserError
+from bcirun.evaluation.engine import adapts_to_test
 from bcirun.evaluation.evaluation import Evaluation
 
 
 def fit_inside(evaluation: Evaluation) -> Evaluation:
-    if "unlabelled_test" in evaluation.declared_leaks():
+    if adapts_to_test(evaluation):
         return evaluation.with_protocol(fit_on="train", adapt=False)
     if evaluation.protocol.fit_on != "train":
         return evaluation.with_protocol(fit_on="train")
