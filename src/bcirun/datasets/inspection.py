@@ -13,7 +13,7 @@ from bcirun.core.errors import Notice, UserError, listing
 from bcirun.core.recording import BRAIN_TYPES, Event, Recording
 from bcirun.datasets import quality as faults
 from bcirun.datasets.base import Dataset
-from bcirun.datasets.copies import copies, fingerprint
+from bcirun.datasets.copies import CopySearch, describe_copies
 from bcirun.datasets.files.dataset import Files
 from bcirun.datasets.suggestion import FEWEST_TRIALS, likely_classes, literal, task_overrides
 from bcirun.io.units import spreads, typical
@@ -50,18 +50,20 @@ class Inspection:
 
 def inspect(dataset: Dataset) -> Inspection:
     """Read the chosen subjects one at a time, and keep only their outlines."""
-    found, prints = Inspection(), []
+    found, search = Inspection(), CopySearch()
     failures: list[tuple[str, str]] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Notice)
         for subject, load in _loads(dataset):
             try:
-                for recording in load():
+                for recording in (recordings := load()):
                     found.recordings.append(_outline(recording))
                     found.faults += faults.of_signal(recording)
-                    prints.append(fingerprint(recording))
+                search.add(recordings, load)
             except UserError as error:
                 failures.append((subject, str(error)))
+        if repeated := describe_copies(search.repeated_pieces()):
+            found.faults[:0] = [*repeated, "Strict protocols keep such rows on one side."]
     if isinstance(dataset, Files):
         found.notes.append(dataset.grouping.summary())
     found.notes += dict.fromkeys(
@@ -72,11 +74,6 @@ def inspect(dataset: Dataset) -> Inspection:
         return found
 
     unreadable = [message for _, message in failures]
-    for pair in copies(prints):
-        first, second = (found.recordings[place] for place in pair)
-        found.faults.append(f"{second.title} is a copy of {first.title}.")
-        if first.subject == second.subject:
-            failures.append((first.subject, found.faults[-1]))
     if len(rates := {recording.sfreq for recording in found.recordings}) > 1:
         found.faults.append(
             f"The rates differ: {listing(f'{rate:g} Hz' for rate in sorted(rates))}."
