@@ -1,73 +1,265 @@
-"""How often the audit raises a false flag, and how often an interval covers the truth.
+"""How often the audit finds a planted confound, and how often it raises a false alarm.
 
-Usage: python scripts/benchmarks/calibration.py [WORKERS]
+Usage: python scripts/benchmarks/calibration.py DATA_DIR [REPEATS [REPEATS_OF_EACH_CONFOUND]]
+
+Each audit gets 200 trials of one person, in five runs. The background is simulated EEG, or
+EEGMMIDB's people 1 to 3, cut without regard to their cues. The labels are drawn at random.
 """
 
 import sys
-import tempfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
+import mne
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import fft
 
-from bcirun.commands.audit import run_audit
-from bcirun.commands.run import run_sweep
-from bcirun.config.expand import read_request
-from bcirun.evaluation.cohort import load_windows, prepare_cohort
-from bcirun.sweeps.evaluations import evaluation_of
-from bcirun.sweeps.listener import Listener
+import bcirun
+from bcirun.datasets.simulated.dataset import Simulated
+from bcirun.datasets.simulated.noise import band_noise
 
-N_SEEDS = 200
-CHEAP = (
-    "dataset=simulated",
-    "dataset.n_subjects=1",
-    "features=logvar",
-    "model=lda",
-    "preprocessing.causal=true",
-    f"seed=range({N_SEEDS})",
-)
-EFFECT = "dataset.effect=0.04"
-N_FRESH_RUNS = 25
+Array = NDArray[np.float64]
 
-
-def without_an_effect(settings: Sequence[str]) -> None:
-    sweep = run_audit([*CHEAP, *settings, "dataset.effect=0"], [], Listener())
-    rows = (sweep.audit or {})["rows"]
-    flags = [row for row in rows if row["flagged"]]
-    given = [row for row in rows if row["check"] == "as_given"]
-    print(f"Audits with a flag: {len({row['parent_job'] for row in flags})} of {len(given)}")
-    print(f"Flags by control: {dict(Counter(row['check'] for row in flags))}")
-    covered = sum(row["ci_low"] <= 0.5 <= row["ci_high"] for row in given)
-    print(f"Intervals that cover chance: {covered}")
-    p_values = [row["p_value"] for row in rows if row["check"] == "by_run"]  # The last rung.
-    print(f"Permutation p at most 0.05: {sum(p <= 0.05 for p in p_values)}", flush=True)
+CAP = ["Fp1", "Fp2", "F7", "F8", "T7", "T8", "C3", "C4"]
+SFREQ, N_RUNS, RUN_LENGTH, N_PEOPLE = 160, 5, 40, 3
+TIMES = np.arange(-SFREQ, SFREQ) / SFREQ
+AFTER_CUE = TIMES >= 0
+RUN, PLACE = np.divmod(np.arange(N_RUNS * RUN_LENGTH), RUN_LENGTH)
+WORTH = 0.7
+PERMUTATIONS = 4
+SEEDS_FOR_STRENGTH = range(3000, 3018)
+"""Strengths are set on other data sets than those that are audited."""
 
 
-def with_an_effect(settings: Sequence[str]) -> None:
-    """The truth is what the folds' own decoders score on 500 fresh trials of the same person."""
-    overrides = [*CHEAP, *settings, EFFECT]
-    sweep = run_sweep(overrides, [], Listener())
-    request = read_request([*overrides, "cache.max_gb=0"])
-    covered, truths = 0, []
-    for job, (_, stored) in zip(request.jobs(), sweep.ended(), strict=True):
-        cohort = prepare_cohort(evaluation_of(job), ("1",))
-        longer = job.with_values({"dataset.n_runs": 3 + N_FRESH_RUNS})
-        everything = load_windows(evaluation_of(longer), ("1",)).samples
-        fresh = everything.take(everything.rows["run"].astype(int) > 3)
-        samples = load_windows(cohort.evaluation, ("1",)).samples
-        decoders = (
-            cohort.evaluation.pipeline.fitted(samples.take(fold.train), cohort.evaluation.seed)
-            for fold in cohort.folds(0)
-        )
-        truths.append(np.mean([one.score(fresh)[1].argmax(axis=1) == fresh.y for one in decoders]))
-        summary = stored.scoring.summary
-        covered += summary["ci_low"] <= truths[-1] <= summary["ci_high"]
-    print(f"With {EFFECT}: true score {np.mean(truths):.3f}, intervals that cover it: {covered}")
+# The background.
+
+
+def simulated(seed: int) -> list[Array]:
+    dataset = Simulated(
+        seed=seed, effect=0, electrodes=CAP, eye_electrodes=(), sfreq=SFREQ, n_runs=N_RUNS,
+        n_trials=RUN_LENGTH, trial_length=1, pause=2,
+    )  # fmt: skip
+    return [recording.signal for recording in dataset.read("1")]
+
+
+def real(seed: int) -> list[Array]:
+    runs = recorded_runs(1 + seed % N_PEOPLE)
+    first = seed // N_PEOPLE % 2
+    return runs[first : first + N_RUNS]
+
+
+@cache
+def recorded_runs(person: int) -> list[Array]:
+    folder = Path(sys.argv[1]) / f"MNE-eegbci-data/files/eegmmidb/1.0.0/S{person:03}"
+    raws = (mne.io.read_raw_edf(file, verbose="error") for file in sorted(folder.glob("*.edf")))
+    return [raw.get_data([name.ljust(4, ".") for name in CAP], units="uV") for raw in raws]
+
+
+Background = Callable[[int], list[Array]]
+
+
+@cache
+def trials(background: Background, seed: int) -> NDArray[np.float32]:
+    """Windows of 2 s, one somewhere in every 3 s."""
+    rng = np.random.default_rng([seed, 0])
+    starts = 3 * SFREQ * PLACE + rng.integers(SFREQ, size=len(PLACE))
+    runs = background(seed)
+    windows = [runs[run][:, at : at + len(TIMES)] for run, at in zip(RUN, starts, strict=True)]
+    return np.array(windows, np.float32)
+
+
+# What is planted, at a strength of 1, in each trial of one class.
+
+
+def on(**weights: float) -> Array:
+    return np.array([weights.get(name, 0.0) for name in CAP])[:, None]
+
+
+def noise(rng: np.random.Generator, low: float, high: float) -> Array:
+    return band_noise(rng, len(RUN), len(TIMES), SFREQ, low, high)[:, None]
+
+
+def rhythm(rng: np.random.Generator) -> Array:
+    return on(C3=1, T7=0.2, C4=0.1) * noise(rng, 9, 13) * AFTER_CUE
+
+
+def glance(rng: np.random.Generator) -> Array:
+    delay, size = rng.uniform(0.1, 0.3, (len(RUN), 1, 1)), rng.lognormal(0, 0.3, (len(RUN), 1, 1))
+    wave = size * np.sin(np.pi * np.clip((TIMES - delay) / 0.7, 0, 1))
+    return on(F7=1, F8=-1, Fp1=0.4, Fp2=-0.4, T7=0.3, T8=-0.3, C3=0.1, C4=-0.1) * wave
+
+
+def muscle(rng: np.random.Generator) -> Array:
+    return on(T7=1, F7=0.3, C3=0.2) * noise(rng, 20, 80) * AFTER_CUE
+
+
+def mains(rng: np.random.Generator) -> Array:
+    return on(F7=0.5, T8=1, C3=1) * np.sin(2 * np.pi * (60 * TIMES + rng.random((len(RUN), 1, 1))))
+
+
+def offset(rng: np.random.Generator) -> Array:
+    return on(T8=1, C3=-1, C4=0.5) * np.ones((len(RUN), 1, len(TIMES)))
+
+
+def anticipation(rng: np.random.Generator) -> Array:
+    return on(C4=1, T8=0.2, C3=0.1) * noise(rng, 9, 13) * ~AFTER_CUE
+
+
+# The decoders.
+
+
+class Decoder:
+    """Fisher's discriminant on some features. scikit-learn's checks would triple the run time."""
+
+    def __init__(self, features: Callable[[Array], Array]) -> None:
+        self.features = features
+
+    def fit(self, x: Array, y: NDArray[np.int64]) -> "Decoder":
+        features = self.features(x)
+        means = np.array([features[y == label].mean(axis=0) for label in (0, 1)])
+        self.weights_ = np.linalg.solve(np.cov((features - means[y]).T), means[1] - means[0])
+        self.centre_ = means.mean(axis=0)
+        return self
+
+    def predict(self, x: Array) -> NDArray[np.int64]:
+        return ((self.features(x) - self.centre_) @ self.weights_ > 0).astype(int)
+
+
+def power(low: float, high: float, when: NDArray[np.bool_] = AFTER_CUE) -> Decoder:
+    def log_power(x: Array) -> Array:
+        x = x[:, :, when]
+        spectrum = fft.rfft((x - x.mean(axis=-1, keepdims=True)) * np.hanning(x.shape[-1]))
+        freqs = fft.rfftfreq(x.shape[-1], 1 / SFREQ)
+        return np.log(np.square(np.abs(spectrum[..., (freqs >= low) & (freqs <= high)])).sum(-1))
+
+    return Decoder(log_power)
+
+
+def slow_waveform(x: Array) -> Array:
+    bins = x[:, :, AFTER_CUE].reshape(*x.shape[:2], 4, -1).mean(axis=-1)
+    return np.diff(bins, axis=-1).reshape(len(x), -1)
+
+
+class Kind(NamedTuple):
+    decoder: Decoder
+    """One that reads it."""
+    signal: Callable[[np.random.Generator], Array] | None = None
+    state: NDArray[np.bool_] | None = None
+    """Without a signal: the trials in which one class has a share of 70%, not 30%."""
+
+
+EFFECT = Kind(power(8, 16), rhythm)
+CONFOUNDS = {
+    "eog_only": Kind(Decoder(slow_waveform), glance),
+    "muscle_only": Kind(power(8, 45), muscle),
+    "mains_only": Kind(power(40, 70), mains),
+    "offset_only": Kind(Decoder(lambda x: x.mean(axis=-1)), offset),
+    "pre_cue": Kind(power(8, 16, ~AFTER_CUE), anticipation),
+    "time_only": Kind(power(8, 30), state=PLACE < RUN_LENGTH // 2),
+    "run_only": Kind(power(8, 30), state=RUN % 2 == 0),
+}
+
+
+# The data sets.
+
+
+def labels(rng: np.random.Generator, state: NDArray[np.bool_] | None) -> NDArray[np.int64]:
+    if state is None:
+        return np.concatenate([rng.permutation(RUN_LENGTH) % 2 for _ in range(N_RUNS)])
+    y = np.zeros(len(RUN), int)
+    for members, share in ((np.flatnonzero(state), WORTH), (np.flatnonzero(~state), 1 - WORTH)):
+        y[rng.choice(members, round(share * len(members)), replace=False)] = 1
+    return y
+
+
+def person_of(background: Background, seed: int) -> int | None:
+    return seed % N_PEOPLE if background is real else None
+
+
+def held_out_score(features: Array, y: NDArray[np.int64]) -> float:
+    hits = [
+        Decoder(np.asarray).fit(features[RUN != run], y[RUN != run]).predict(features[RUN == run])
+        == y[RUN == run]
+        for run in range(N_RUNS)
+    ]
+    return float(np.mean(hits))
+
+
+_strengths: dict[tuple[object, ...], float] = {}
+
+
+def strength(kind: Kind, background: Background, person: int | None) -> float:
+    """The size at which the kind's decoder scores 70% on trials that it was not trained on."""
+    if (key := (kind.signal, background, person)) not in _strengths:
+        assert kind.signal
+        sets = []
+        for seed in SEEDS_FOR_STRENGTH:
+            if person_of(background, seed) == person and len(sets) < 6:
+                y = labels(rng := np.random.default_rng(seed), None)
+                sets.append((trials(background, seed), y[:, None, None] * kind.signal(rng), y))
+        low, high = 0.25, 256.0
+        for _ in range(9):
+            size = np.sqrt(low * high)
+            scores = [
+                held_out_score(kind.decoder.features(x + size * planted), y) for x, planted, y in sets
+            ]
+            low, high = (size, high) if np.mean(scores) < WORTH else (low, size)
+        _strengths[key] = float(np.sqrt(low * high))
+    return _strengths[key]
+
+
+
+
+def audited(
+    background: Background, seed: int, confound: Kind | None, with_effect: bool
+) -> pd.DataFrame:
+    """With an effect, the decoder reads that alone: the confound is filtered away from it."""
+    rng = np.random.default_rng([seed, 1 + with_effect])
+    state = confound.state if confound else None
+    x, y = trials(background, seed).astype(float), labels(rng, state)
+    for kind in (confound, EFFECT if with_effect else None):
+        if kind and kind.signal:
+            size = strength(kind, background, person_of(background, seed))
+            x += size * y[:, None, None] * kind.signal(rng)
+    if state is not None and not with_effect:
+        x[state] *= 2  # The gain of the amplifier tells the decoder the state.
+    pipeline = confound.decoder if confound and not with_effect else EFFECT.decoder
+    found = bcirun.audit(
+        pipeline, x, y, sfreq=SFREQ, tmin=TIMES[0], ch_names=CAP, run=RUN,
+        groups=np.arange(len(y)), seed=seed, permutations=PERMUTATIONS,
+    )  # fmt: skip
+    return found.table.set_index("check")
+
+
+def report(name: str, tables: Iterable[pd.DataFrame]) -> None:
+    tables = list(tables)
+    flags = [table.index[table["flagged"].eq(True)] for table in tables]
+    score = np.mean([table.loc["as_given", "balanced_accuracy"] for table in tables])
+    conclusions = Counter(table.loc["as_given", "conclusion"] for table in tables)
+    print(
+        f"{name}: {len(tables)} audits, mean score {100 * score:.1f}%, "
+        f"{sum(len(own) > 0 for own in flags)} with a flag\n"
+        f"    flags: {dict(Counter(check for own in flags for check in own))}\n"
+        f"    conclusions: {dict(conclusions)}",
+        flush=True,
+    )
+
+
+def main(n_clean: int = 200, n_confounded: int = 200) -> None:
+    for background in (simulated, real):
+        for with_effect in (False, True):
+            effect = "a true effect" if with_effect else "no effect"
+            for name, confound in (*CONFOUNDS.items(), ("no confound", None)):
+                seeds = range(n_confounded if confound else n_clean)
+                tables = (audited(background, seed, confound, with_effect) for seed in seeds)
+                report(f"{background.__name__}, {effect}, {name}", tables)
+        trials.cache_clear()
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        common = [f"output_dir={Path(scratch)}", f"workers={sys.argv[1] if sys.argv[1:] else 1}"]
-        without_an_effect(common)
-        with_an_effect(common)
+    main(*map(int, sys.argv[2:]))
