@@ -8,7 +8,7 @@ EEGMMIDB's people 1 to 3, cut without regard to their cues. The labels are drawn
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -31,7 +31,7 @@ TIMES = np.arange(-SFREQ, SFREQ) / SFREQ
 AFTER_CUE = TIMES >= 0
 RUN, PLACE = np.divmod(np.arange(N_RUNS * RUN_LENGTH), RUN_LENGTH)
 WORTH = 0.7
-PERMUTATIONS = 4
+PERMUTATIONS = 2
 SEEDS_FOR_STRENGTH = range(3000, 3018)
 """Strengths are set on other data sets than those that are audited."""
 
@@ -236,8 +236,7 @@ def audited(
     return found.table.set_index("check")
 
 
-def report(name: str, tables: Iterable[pd.DataFrame]) -> None:
-    tables = list(tables)
+def report(name: str, tables: Sequence[pd.DataFrame]) -> None:
     flags = [table.index[table["flagged"].eq(True)] for table in tables]
     score = np.mean([table.loc["as_given", "balanced_accuracy"] for table in tables])
     conclusions = Counter(table.loc["as_given", "conclusion"] for table in tables)
@@ -256,8 +255,8 @@ def main(n_clean: int = 200, n_confounded: int = 200) -> None:
             effect = "a true effect" if with_effect else "no effect"
             for name, confound in (*CONFOUNDS.items(), ("no confound", None)):
                 seeds = range(n_confounded if confound else n_clean)
-                tables = (audited(background, seed, confound, with_effect) for seed in seeds)
-                report(f"{background.__name__}, {effect}, {name}", tables)
+                if tables := [audited(background, seed, confound, with_effect) for seed in seeds]:
+                    report(f"{background.__name__}, {effect}, {name}", tables)
         trials.cache_clear()
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import softmax
 
 from bcirun.core.errors import UserError
 from bcirun.core.pipeline import fit_step
@@ -81,10 +82,12 @@ def balanced_accuracies(
     repeats: Sequence[Sequence[Fold]],
     labellings: NDArray[Any],
     steps: Sequence[Step] = (),
+    soft: bool = False,
 ) -> Array:
     """Of shape (n_labellings, n_subjects), pooled and averaged as a job's score is.
 
-    `steps` are fitted once in each fold, for all the labellings.
+    `steps` are fitted once in each fold, for all the labellings. With `soft`, a row counts by the
+    probability that it gets for its true class, instead of as right or wrong.
     """
     if any(step.uses_labels for step in steps):
         raise TypeError("A control's features must not learn from the labels.")
@@ -98,12 +101,15 @@ def balanced_accuracies(
             train, test = _features(samples, fold, steps)
             whitening = Whitening.of(train)
             means = class_means(whitening.apply(train), labellings[:, fold.train], n_classes)
-            predicted = closeness(whitening.apply(test), means).argmax(axis=1)
-            true = labellings[:, fold.test]
+            near, true = closeness(whitening.apply(test), means), labellings[:, fold.test]
+            if soft:
+                right = np.take_along_axis(softmax(near, axis=1), true[:, None], axis=1)
+            else:
+                right = near.argmax(axis=1) == true
             cell = (np.arange(len(true))[:, None], subject[fold.test], true)
             cells = np.ravel_multi_index(cell, shape).ravel()
             tested += np.bincount(cells, minlength=tested.size).reshape(shape)
-            hits += np.bincount(cells, (predicted == true).ravel(), hits.size).reshape(shape)
+            hits += np.bincount(cells, right.ravel(), hits.size).reshape(shape)
         by_repeat.append(mean_of_defined(ratio(hits, tested), axis=2))
     return mean_of_defined(np.array(by_repeat), axis=0)
 

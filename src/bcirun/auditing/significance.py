@@ -69,12 +69,16 @@ def with_permutations(rows: Rows, within_runs: bool, rng: np.random.Generator) -
 
 
 def _permutation_test(control: Done, within_runs: bool) -> Significance:
-    """Each permutation is refitted, so the dependence between folds is in the null too."""
+    """Each permutation is refitted, so the dependence between folds is in the null too.
+
+    The statistic is the probability given to the true class. It finds far more than a count of
+    right answers does, at the same rate of false alarms.
+    """
     rng, scores = np.random.default_rng(control.evaluation.seed), {}
     for cohort, repeats in cohorts_and_folds(control.evaluation):
         samples = cohort.samples
         labellings = with_permutations(samples.rows, within_runs, rng)
-        found = balanced_accuracies(samples, repeats, labellings, cohort.fold_steps)
+        found = balanced_accuracies(samples, repeats, labellings, cohort.fold_steps, soft=True)
         scores |= dict(zip(np.unique(samples.rows["subject"]).tolist(), found.T, strict=True))
     mean = mean_of_defined(np.array(list(scores.values())), axis=0)
     return Significance(

@@ -39,13 +39,17 @@ class Whitening(NamedTuple):
 
 def class_means(z: Array, labels: NDArray[Any], n_classes: int) -> Array:
     """Of shape (..., n_classes, n_features), for labels of shape (..., n_rows)."""
-    members = labels[..., None, :] == np.arange(n_classes)[:, None]
-    return np.asarray(members @ z / np.maximum(members.sum(axis=-1, keepdims=True), 1))
+    members = labels[..., None, :] == np.arange(n_classes, dtype=labels.dtype)[:, None]
+    # One product gives every sum and every count: a stack of small ones is several times slower.
+    sums = members.reshape(-1, len(z)).astype(float) @ np.c_[z, np.ones(len(z))]
+    means = sums[:, :-1] / np.maximum(sums[:, -1:], 1)
+    return np.asarray(means.reshape(*members.shape[:-1], -1))
 
 
 def closeness(z: Array, means: Array) -> Array:
     """Of shape (..., n_classes, n_rows): the log-likelihood, up to a constant of the row."""
-    return np.asarray(means @ z.T - np.square(means).sum(axis=-1, keepdims=True) / 2)
+    products = np.tensordot(means, z, axes=(-1, -1))
+    return np.asarray(products - np.square(means).sum(axis=-1, keepdims=True) / 2)
 
 
 class NearestMean(ClassifierMixin, BaseEstimator):

@@ -52,7 +52,7 @@ def offset_only(evaluation: Evaluation) -> Evaluation:
 
 def _before_cue(evaluation: Evaluation) -> Evaluation | None:
     try:
-        control = before_cue(evaluation, Control("offsets"))
+        control = before_cue(evaluation, Control("offsets"), most_left_out=0.5)
         for subject in control.source.subjects:
             load_windows(control, (subject,))
     except UserError:

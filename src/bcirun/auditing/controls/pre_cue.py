@@ -15,29 +15,36 @@ _LEAD_SECONDS = 0.5
 
 @dataclass(eq=False)
 class WellBeforeCue(Step):
-    """Leaves out the end of a window that ends at the cue, but never more than half of it.
+    """Leaves out the end of a window that ends at the cue, up to a share of it.
 
     Where the marker is the movement's onset, the brain runs ahead of it. And a zero-phase filter
     smears the response back in time.
     """
 
+    most: float
+
     def transform(self, samples: Samples) -> Samples:
         n_times = samples.x.shape[-1]
-        n_left_out = min(round(_LEAD_SECONDS * samples.sfreq), n_times // 2)
+        n_left_out = min(round(_LEAD_SECONDS * samples.sfreq), int(self.most * n_times))
         return replace(samples, x=samples.x[:, :, : n_times - n_left_out])
 
 
-def before_cue(evaluation: Evaluation, features: Step) -> Evaluation:
+def before_cue(evaluation: Evaluation, features: Step, most_left_out: float) -> Evaluation:
     """A control with these features of the signal before each cue."""
     require_signal(evaluation)
-    control = with_fixed_classifier(evaluation, {"steps": [WellBeforeCue(), features]})
+    control = with_fixed_classifier(evaluation, {"steps": [WellBeforeCue(most_left_out), features]})
     return replace(control, source=control.source.before_cue())
+
+
+def pre_cue(evaluation: Evaluation) -> Evaluation:
+    # The taper of the band powers gives the end little weight anyway.
+    return before_cue(evaluation, Control("bands"), most_left_out=0.1)
 
 
 CHECK = Check(
     position=10,
     label="signal before the cue",
-    apply=lambda evaluation: before_cue(evaluation, Control("bands")),
+    apply=pre_cue,
     sees="It sees band powers in the pause before the cue.",
     meaning="The class is known before the cue, from the order of trials or from what the last "
     "trial left behind.",
