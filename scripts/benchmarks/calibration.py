@@ -2,8 +2,8 @@
 
 Usage: python scripts/benchmarks/calibration.py DATA_DIR [REPEATS [REPEATS_OF_EACH_CONFOUND]]
 
-Each audit gets 200 trials of one person, in five runs. The background is simulated EEG, or
-EEGMMIDB's people 1 to 3, cut without regard to their cues. The labels are drawn at random.
+Each audit gets 200 trials of one person, in five runs. The background is three simulated people, or
+EEGMMIDB's people 1 to 3, cut without regard to their cues. Cuts and labels are drawn at random.
 """
 
 import sys
@@ -26,13 +26,13 @@ from bcirun.datasets.simulated.noise import band_noise
 Array = NDArray[np.float64]
 
 CAP = ["Fp1", "Fp2", "F7", "F8", "T7", "T8", "C3", "C4"]
-SFREQ, N_RUNS, RUN_LENGTH, N_PEOPLE = 160, 5, 40, 3
+SFREQ, N_RUNS, RUN_LENGTH, N_PEOPLE, N_SESSIONS = 160, 5, 40, 3, 8
 TIMES = np.arange(-SFREQ, SFREQ) / SFREQ
 AFTER_CUE = TIMES >= 0
 RUN, PLACE = np.divmod(np.arange(N_RUNS * RUN_LENGTH), RUN_LENGTH)
 WORTH = 0.7
 PERMUTATIONS = 2
-SEEDS_FOR_STRENGTH = range(3000, 3018)
+SEEDS_FOR_STRENGTH = range(3000, 3024)
 """Strengths are set on other data sets than those that are audited."""
 
 
@@ -40,11 +40,17 @@ SEEDS_FOR_STRENGTH = range(3000, 3018)
 
 
 def simulated(seed: int) -> list[Array]:
+    first = seed // N_PEOPLE % N_SESSIONS * N_RUNS
+    return simulated_runs(1 + seed % N_PEOPLE)[first : first + N_RUNS]
+
+
+@cache
+def simulated_runs(person: int) -> list[Array]:
     dataset = Simulated(
-        seed=seed, effect=0, electrodes=CAP, eye_electrodes=(), sfreq=SFREQ, n_runs=N_RUNS,
-        n_trials=RUN_LENGTH, trial_length=1, pause=2,
+        effect=0, electrodes=CAP, eye_electrodes=(), sfreq=SFREQ, n_subjects=N_PEOPLE,
+        n_sessions=N_SESSIONS, n_runs=N_RUNS, n_trials=RUN_LENGTH, trial_length=1, pause=2,
     )  # fmt: skip
-    return [recording.signal for recording in dataset.read("1")]
+    return [recording.signal for recording in dataset.read(str(person))]
 
 
 def real(seed: int) -> list[Array]:
@@ -63,14 +69,13 @@ def recorded_runs(person: int) -> list[Array]:
 Background = Callable[[int], list[Array]]
 
 
-@cache
-def trials(background: Background, seed: int) -> NDArray[np.float32]:
+def trials(background: Background, seed: int) -> Array:
     """Windows of 2 s, one somewhere in every 3 s."""
     rng = np.random.default_rng([seed, 0])
     starts = 3 * SFREQ * PLACE + rng.integers(SFREQ, size=len(PLACE))
     runs = background(seed)
     windows = [runs[run][:, at : at + len(TIMES)] for run, at in zip(RUN, starts, strict=True)]
-    return np.array(windows, np.float32)
+    return np.array(windows)
 
 
 # What is planted, at a strength of 1, in each trial of one class.
@@ -177,10 +182,6 @@ def labels(rng: np.random.Generator, state: NDArray[np.bool_] | None) -> NDArray
     return y
 
 
-def person_of(background: Background, seed: int) -> int | None:
-    return seed % N_PEOPLE if background is real else None
-
-
 def held_out_score(features: Array, y: NDArray[np.int64]) -> float:
     hits = [
         Decoder(np.asarray).fit(features[RUN != run], y[RUN != run]).predict(features[RUN == run])
@@ -190,29 +191,24 @@ def held_out_score(features: Array, y: NDArray[np.int64]) -> float:
     return float(np.mean(hits))
 
 
-_strengths: dict[tuple[object, ...], float] = {}
-
-
-def strength(kind: Kind, background: Background, person: int | None) -> float:
-    """The size at which the kind's decoder scores 70% on trials that it was not trained on."""
-    if (key := (kind.signal, background, person)) not in _strengths:
-        assert kind.signal
-        sets = []
-        for seed in SEEDS_FOR_STRENGTH:
-            if person_of(background, seed) == person and len(sets) < 6:
-                y = labels(rng := np.random.default_rng(seed), None)
-                sets.append((trials(background, seed), y[:, None, None] * kind.signal(rng), y))
-        low, high = 0.25, 256.0
-        for _ in range(9):
-            size = np.sqrt(low * high)
-            scores = [
-                held_out_score(kind.decoder.features(x + size * planted), y) for x, planted, y in sets
-            ]
-            low, high = (size, high) if np.mean(scores) < WORTH else (low, size)
-        _strengths[key] = float(np.sqrt(low * high))
-    return _strengths[key]
-
-
+@cache
+def strength(
+    decoder: Decoder,
+    signal: Callable[[np.random.Generator], Array],
+    background: Background,
+    person: int,
+) -> float:
+    """The size at which the decoder scores 70% on runs that it was not trained on."""
+    sets = []
+    for seed in SEEDS_FOR_STRENGTH[person::N_PEOPLE]:
+        y = labels(rng := np.random.default_rng([seed, 3]), None)
+        sets.append((trials(background, seed), y[:, None, None] * signal(rng), y))
+    low, high = 0.25, 256.0
+    for _ in range(9):
+        size = np.sqrt(low * high)
+        scores = [held_out_score(decoder.features(x + size * planted), y) for x, planted, y in sets]
+        low, high = (size, high) if np.mean(scores) < WORTH else (low, size)
+    return float(np.sqrt(low * high))
 
 
 def audited(
@@ -221,10 +217,10 @@ def audited(
     """With an effect, the decoder reads that alone: the confound is filtered away from it."""
     rng = np.random.default_rng([seed, 1 + with_effect])
     state = confound.state if confound else None
-    x, y = trials(background, seed).astype(float), labels(rng, state)
+    x, y = trials(background, seed), labels(rng, state)
     for kind in (confound, EFFECT if with_effect else None):
         if kind and kind.signal:
-            size = strength(kind, background, person_of(background, seed))
+            size = strength(kind.decoder, kind.signal, background, seed % N_PEOPLE)
             x += size * y[:, None, None] * kind.signal(rng)
     if state is not None and not with_effect:
         x[state] *= 2  # The gain of the amplifier tells the decoder the state.
@@ -238,10 +234,10 @@ def audited(
 
 def report(name: str, tables: Sequence[pd.DataFrame]) -> None:
     flags = [table.index[table["flagged"].eq(True)] for table in tables]
-    score = np.mean([table.loc["as_given", "balanced_accuracy"] for table in tables])
+    score = np.mean([table.loc["by_run", "balanced_accuracy"] for table in tables])
     conclusions = Counter(table.loc["as_given", "conclusion"] for table in tables)
     print(
-        f"{name}: {len(tables)} audits, mean score {100 * score:.1f}%, "
+        f"{name}: {len(tables)} audits, {100 * score:.1f}% on held-out runs, "
         f"{sum(len(own) > 0 for own in flags)} with a flag\n"
         f"    flags: {dict(Counter(check for own in flags for check in own))}\n"
         f"    conclusions: {dict(conclusions)}",
@@ -257,7 +253,6 @@ def main(n_clean: int = 200, n_confounded: int = 200) -> None:
                 seeds = range(n_confounded if confound else n_clean)
                 if tables := [audited(background, seed, confound, with_effect) for seed in seeds]:
                     report(f"{background.__name__}, {effect}, {name}", tables)
-        trials.cache_clear()
 
 
 if __name__ == "__main__":
