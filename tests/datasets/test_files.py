@@ -1,10 +1,10 @@
 import shlex
-import struct
 
 import mne
 import numpy as np
 import pandas as pd
 import pytest
+from file_writers import write_xdf
 from scipy.io import savemat
 
 from bcirun.core.errors import UserError
@@ -171,21 +171,6 @@ def test_gdf_with_300_events_and_missing_samples(filler, tmp_path, load, write_g
     recording = load(tmp_path)
     assert len(recording.events) == 300
     assert recording.segments().tolist() == [[0, 500], [600, 1200]]
-
-
-def write_xdf(path, streams):
-    def chunk(tag, body):
-        return struct.pack("<BIH", 4, len(body) + 2, tag) + body
-
-    content = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>")
-    for number, (kind, rate, stamps, values) in enumerate(streams, start=1):
-        fields = {"name": kind, "type": kind, "channel_count": 1, "nominal_srate": rate}
-        fields["channel_format"] = "float32"
-        header = "".join(f"<{key}>{value}</{key}>" for key, value in fields.items())
-        rows = np.rec.fromarrays([np.full(len(stamps), 8), stamps, values], formats="u1,<f8,<f4")
-        content += chunk(2, struct.pack("<I", number) + f"<info>{header}</info>".encode())
-        content += chunk(3, struct.pack("<IBI", number, 4, len(rows)) + rows.tobytes())
-    path.write_bytes(content)
 
 
 def test_xdf_markers_are_placed_by_time_stamp(tmp_path, load):

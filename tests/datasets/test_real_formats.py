@@ -2,10 +2,12 @@
 
 from collections import Counter
 
+import mne
 import numpy as np
 import pytest
 
 from bcirun.core.errors import UserError
+from bcirun.datasets.files.dataset import Files
 
 pytestmark = pytest.mark.filterwarnings("ignore::bcirun.core.errors.Notice")
 
@@ -32,6 +34,25 @@ FILES = [
     ("gdf/neurofeedback.gdf", {}, 2, 512, 72320, 7621.192, {"32769": (1, 2561)}),
     ("eeglab/eeglab*", {}, 30, 128, 30720, 0.2997, {"square": (82, 128), "rt": (75, 266.54)}),
     ("eeglab/sub*", {}, 15, 256, 15360, 5.3333, {"65517.66796875": (2, 0)}),
+    (
+        "bci2000/Cursor*",
+        {},
+        5,
+        256,
+        17224,
+        -28.875,
+        {"4": (2, 520), "1": (2, 2576), "3": (3, 3608)},
+    ),
+    ("bci2000/Cursor*", {"events": "Feedback"}, 5, 256, 17224, -28.875, {"1": (9, 1032)}),
+    ("bci2000/Stim*", {}, 4, 256, 8032, -8.646, {"1": (4, 768), "3": (4, 888), "4": (4, 1048)}),
+    ("neuroscan", {}, 1, 1000, 90000, 3.9056, {"99": (1, 40486), "5": (8, 47809)}),
+    ("neuroscan", {"channels": ["F8"]}, 1, 1000, 90000, -1.3754, {"KeyPad Response 1": (1, 35382)}),
+    ("nihonkohden", {}, 22, 200, 5800, -193.164, {"A1+A2 OFF": (1, 228)}),
+    ("fieldtrip/epoched*", {}, 124, 400, 24, 60.5927, {"7": (2, 4), "109": (1, 22)}),
+    ("fieldtrip/raw*", {}, 124, 400, 2001, 74.1882, {}),
+    ("openvibe", {}, 3, 250, 31016, 0, {"768": (9, 7499), "780": (4, 8251)}),
+    ("brainflow/ganglion.txt", {}, 4, 200, 7466, -1960.4256, {}),
+    ("brainflow/test_data.csv", {}, 16, 250, 2502, 11.7614, {}),
 ]
 
 
@@ -44,6 +65,47 @@ def test_values(name, keys, n_eeg, sfreq, length, value, events, load, data_dir)
     for label, (count, first) in events.items():
         onsets = [event.onset * sfreq for event in recording.events if event.label == label]
         assert (len(onsets), onsets[0]) == pytest.approx((count, first), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "channel", "sample", "value"),
+    [
+        ("bci2000/Cursor*", "ch2", 0, 6.402),
+        ("bci2000/Stim*", "ch2", 0, 1.914),
+        ("nihonkohden", "Fp1", 0, 241.699),
+        ("fieldtrip/epoched*", "2", 0, -12.7563),
+        ("fieldtrip/raw*", "1", 1, 74.9435),
+        ("openvibe", "10", 1000, 5.1168),
+        ("openvibe", "14", 1000, 5.9469),
+        ("brainflow/ganglion.txt", "ch5", 0, -2391.5015),
+        ("brainflow/test_data.csv", "ch17", 0, 569.4320),
+    ],
+)
+def test_other_channels(name, channel, sample, value, load, data_dir):
+    recording = load(data_dir / "formats" / name)
+    assert recording.pick([channel]).signal[0, sample] == pytest.approx(value, abs=1e-3)
+
+
+def test_every_event_of_openvibe_is_read(load, data_dir):
+    counts = Counter(event.label for event in load(data_dir / "formats" / "openvibe").events)
+    assert (counts.total(), counts["33282"], counts["786"], counts["769"]) == (58, 11, 9, 5)
+
+
+@pytest.mark.parametrize("name", ["formats/bdf/test.bdf", "MNE-eegbci-data/**/S001R04.edf"])
+def test_our_edf_reader_agrees_with_mne(name, load, data_dir):
+    (path,) = data_dir.glob(name)
+    recording, raw = load(path), mne.io.read_raw(path, verbose="error")
+    np.testing.assert_allclose(recording.signal[:64], raw.get_data()[:64] * 1e6, atol=1e-6)
+    for event, note in zip(recording.events, raw.annotations, strict=False):
+        assert event == (pytest.approx(note["onset"]), note["duration"], note["description"])
+
+
+def test_a_trial_in_each_file(data_dir):
+    dataset = Files(path=data_dir / "gestures", pattern="*_G{label}.mat", sfreq=250)
+    assert dataset.all_subjects() == list("12345")
+    (recording,) = dataset.load("1")
+    assert Counter(event.label for event in recording.events) == dict.fromkeys("1234567", 6)
+    assert (len(recording.names), recording.signal[0, 0]) == (8, pytest.approx(11799.28, abs=0.01))
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from bcirun.core.errors import Notice, UserError, listing
+from bcirun.core.notices import summarised
 from bcirun.core.recording import BRAIN_TYPES, Event, Recording
 from bcirun.datasets import quality as faults
 from bcirun.datasets.base import Dataset
@@ -64,11 +65,10 @@ def inspect(dataset: Dataset) -> Inspection:
                 failures.append((subject, str(error)))
         if repeated := describe_copies(search.repeated_pieces()):
             found.faults[:0] = [*repeated, "Strict protocols keep such rows on one side."]
+    notices = [str(warning.message) for warning in caught if warning.category is Notice]
     if isinstance(dataset, Files):
         found.notes.append(dataset.grouping.summary())
-    found.notes += dict.fromkeys(
-        str(warning.message) for warning in caught if warning.category is Notice
-    )
+    found.notes += [line.removeprefix("Note: ") for line in summarised(notices)]
     if not found.recordings:
         found.obstacle = failures[0][1] if failures else "No recording is in the chosen runs."
         return found
@@ -131,7 +131,9 @@ def _suggest(found: Inspection, dataset: Dataset, failures: list[tuple[str, str]
         found.obstacle = (
             f"Decoding needs two kinds of event with at least {FEWEST_TRIALS} trials each, for "
             "every subject. If the labels are elsewhere, set dataset.events or "
-            "dataset.events_file; if movement was recorded as a signal, set dataset.traces."
+            "dataset.events_file; if movement was recorded as a signal, set dataset.traces. "
+            "If each file is one trial, say where its name has the class, as in "
+            "\"dataset.pattern='{label}_*.csv'\"."
         )
 
 

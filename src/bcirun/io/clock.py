@@ -96,12 +96,21 @@ def _losses_among_bursts(stamps: NDArray[np.float64]) -> NDArray[np.float64]:
 def _fitted_period(stamps: NDArray[np.float64], lost: NDArray[np.float64]) -> float:
     """The slope of the stamps, with a line of its own between any two gaps."""
     stretch = np.concatenate([[0], np.cumsum(lost > 0)])
-    counts = np.bincount(stretch)
-    x, y = (
-        values - (np.bincount(stretch, values) / counts)[stretch]
-        for values in (np.arange(len(stamps), dtype=np.float64), stamps - stamps[0])
-    )
-    return float(x @ y / (x @ x)) if x.any() else float(np.median(np.diff(stamps)))
+    weights = np.ones(len(stamps))
+    for _ in range(4):
+        counts = np.maximum(np.bincount(stretch, weights), 1e-9)
+        x, y = (
+            values - (np.bincount(stretch, weights * values) / counts)[stretch]
+            for values in (np.arange(len(stamps), dtype=np.float64), stamps - stamps[0])
+        )
+        if not (weights * x).any():
+            return float(np.median(np.diff(stamps)))
+        slope = float((weights * x) @ y / ((weights * x) @ x))
+        # Samples that came late, after a stall, would tilt the line.
+        lateness = y - slope * x
+        usual, quartile = np.quantile(lateness, [0.5, 0.25])
+        weights = 1.0 * (lateness <= usual + 4 * (usual - quartile) + 1e-6)
+    return slope
 
 
 def _without_delays(

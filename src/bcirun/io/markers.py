@@ -126,15 +126,15 @@ def _without_ramps(
         return labels
     codes, places = labels.astype(np.int64), np.arange(len(labels))
     is_brief = (lengths <= max(1, _LONGEST_RAMP_SECONDS * sfreq)) & (codes != 0)
-    is_brief[[0, -1]] = False
-    before = codes[np.maximum.accumulate(np.where(is_brief, 0, places))]
+    preceding = np.maximum.accumulate(np.where(is_brief, 0, places))
     following = np.minimum.accumulate(np.where(is_brief, places[-1], places)[::-1])[::-1]
-    after = codes[following]
+    before, after = codes[preceding], codes[following]
+    is_switch = ~is_brief[preceding] & ~is_brief[following] & (following - preceding < 5)
     # A code that also comes alone, and as briefly, is a marker.
     is_marker = np.isin(codes, codes[is_brief & (before == after)])
     has_lines_of_both = (codes & ~(before | after)) == 0
     is_between = (np.minimum(before, after) < codes) & (codes < np.maximum(before, after))
-    is_ramp = is_brief & ~is_marker & (has_lines_of_both | is_between)
+    is_ramp = is_brief & is_switch & ~is_marker & (has_lines_of_both | is_between)
     if is_ramp.any():
         notify(
             f"The trigger shows {listing(np.unique(codes[is_ramp]))} for a moment while it "

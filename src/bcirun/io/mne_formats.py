@@ -17,7 +17,6 @@ from bcirun.io.from_mne import annotation_events, epochs_data, stored_raw_data
 from bcirun.io.markers import BOUNDARY, label_text, named
 from bcirun.io.options import ReadOptions
 from bcirun.io.read_errors import damaged
-from bcirun.io.triggers import with_triggers as with_triggers
 from bcirun.io.units import microvolts_in
 
 _GDF_NEW_RUN = "32766"
@@ -129,9 +128,3 @@ def read_egi(path: Path, options: ReadOptions) -> FileData:
         for label, kind in zip(file_data.labels, file_data.types, strict=True)
     ]
     return replace(file_data, types=types)
-
-
-def read_with_mne(path: Path) -> FileData:
-    from bcirun.io.formats import read_recording
-
-    return read_recording(path)

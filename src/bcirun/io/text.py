@@ -185,7 +185,8 @@ def _first_data_row(rows: list[list[str]], path: Path) -> int:
         n_words = sum(not _is_number(cell) and cell.lower() not in _MISSING for cell in cells)
         if not any(row):
             continue
-        if is_below_header and n_numbers >= max(1, n_words) and _is_body(row):
+        has_numbers = n_numbers >= max(1, n_words) and _is_body(row)
+        if is_below_header and (has_numbers or _lacks_its_numbers(row, cells)):
             return place
         # Channels may be named by numbers.
         is_numbering = len(row) > 2 and any(
@@ -194,8 +195,17 @@ def _first_data_row(rows: list[list[str]], path: Path) -> int:
         )
         if 2 * n_numbers > len(numeric) and not (n_words or is_numbering):
             return place
-        is_below_header = 2 * n_words > len(numeric) and len(row) > max(numeric) > 0
+        is_below_header = 2 * n_words > len(numeric) and len(row) > max(*numeric, 1)
     raise UserError(f"{path} holds no table of numbers in its first {_HEAD_LINES} lines.")
+
+
+def _lacks_its_numbers(row: list[str], cells: list[str]) -> bool:
+    """Whether it is a row of data, such as an event with no onset. `cells` should hold numbers."""
+    if len(row) < 2 or row[0].startswith(_COMMENTS) or "-" in cells:
+        return False
+    has_unit = any(re.fullmatch(_UNIT, cell.strip("()[]"), re.I) for cell in cells)
+    is_said = any(cell and cell.lower() in _MISSING for cell in cells)
+    return not has_unit and (is_said or not any(cells))
 
 
 def _header(above: list[list[str]], body: list[list[str]]) -> tuple[int, list[str], list[str]]:

@@ -30,11 +30,13 @@ def spreads(signal: NDArray[np.float64], sfreq: float) -> NDArray[np.float64]:
     """Each channel's deviation in a typical half second, so drift and spikes do not count."""
     length = min(signal.shape[1], max(2, round(sfreq) // 2))
     starts = np.linspace(0, signal.shape[1] - length, 64).astype(int)
-    deviations = signal[:, starts[:, None] + np.arange(length)].std(axis=2, dtype=np.float64)
-    # Rounding gives a constant channel a tiny deviation.
-    deviations[deviations < 1e-12 * np.abs(signal[:, starts])] = 0
-    usable = (row[row > 0] for row in deviations)
-    return np.array([np.median(row) if len(row) else 0.0 for row in usable])
+    medians = np.zeros(len(signal))
+    for channel, row in enumerate(signal):
+        deviations = row[starts[:, None] + np.arange(length)].std(axis=1, dtype=np.float64)
+        # Rounding gives a constant channel a tiny deviation.
+        usable = deviations[deviations > 1e-12 * np.abs(row[starts])]
+        medians[channel] = np.median(usable) if len(usable) else 0.0
+    return medians
 
 
 def typical(channel_spreads: NDArray[np.float64]) -> float:
