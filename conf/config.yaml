@@ -14,6 +14,7 @@ output_dir: outputs
 name: null  # the sweep's folder; null: the experiment or data set, and a hash of the jobs
 force: false  # rerun finished jobs
 variant: null  # run only this variant of the experiment
+reference: null  # the variant or option that the other jobs are tested against, over subjects
 readings: null  # N or all: also run each published job under other readings of its paper
 budget: full  # or quick: the cuts that the experiment lists
 seed: 0

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from bcirun.config.job import Job
 from bcirun.config.papers import load_paper
 from bcirun.core.files import digest_of
+from bcirun.results.reference import check_reference
 from bcirun.results.store import DataKind, JobLabels, Store, Sweep
 
 
 def new_sweep(jobs: Sequence[Job], title: str, command: str) -> Sweep:
     settings, job_ids = jobs[0].settings, sorted(job.id for job in jobs)
     entries = [_labels(job) for job in jobs]
+    check_reference(settings.reference, entries)
     first = entries[0]
     stem = "-".join(filter(None, (title, first.experiment or first.choices["dataset"])))
     if len({entry.experiment for entry in entries}) > 1:
@@ -23,6 +25,7 @@ def new_sweep(jobs: Sequence[Job], title: str, command: str) -> Sweep:
         id=digest_of([name, job_ids])[:16],
         command=command,
         entries=entries,
+        reference=settings.reference,
         papers={
             key: {"title": paper.title, "authors": paper.authors} for key, paper in papers.items()
         },

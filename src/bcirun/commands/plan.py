@@ -66,6 +66,9 @@ def make_plan(
     remarks = [
         f"{len(rows)} jobs: " + ", ".join(f"{n} {state}" for state, n in states.items()) + "."
     ]
+    plans_of_all = (plan for plans in execution.plans.values() for plan in plans.values())
+    notices = (notice for plan in plans_of_all for notice in plan.notices)
+    remarks += [*dict.fromkeys(notice for notice in notices if notice.startswith("Important"))][:5]
     if missing := missing_data(jobs):
         remarks.append(f"To download into {settings.data_dir}: {download_size(missing)}.")
     return rows, remarks

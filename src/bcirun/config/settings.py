@@ -22,6 +22,7 @@ class Settings:
     force: bool
     variant: str | None
     readings: Whole | Literal["all"] | None
+    reference: str | None
     budget: Literal["full", "quick"]
     workers: Count
     threads: Count
@@ -58,7 +59,8 @@ class Settings:
 
 
 SETTING_ROOTS = (
-    "data_dir", "output_dir", "name", "force", "variant", "readings", "budget", "workers",
+    "data_dir", "output_dir", "name", "force", "variant", "readings", "reference", "budget",
+    "workers",
     "threads", "device", "max_jobs", "tracking", "cache", "audit", "executor",
 )  # fmt: skip
 

@@ -207,6 +207,8 @@ class Sweep:
     absent: dict[str, str] = field(default_factory=dict)
     """Each paper that was left out for want of its data, with the way to get that."""
     audit: dict[str, Any] | None = None
+    reference: str | None = None
+    """The variant or option that the other jobs are tested against."""
     status: Literal["running", "done", "failed", "interrupted"] = "running"
     date: str = field(default_factory=lambda: now())
 
@@ -225,7 +227,16 @@ class Sweep:
     def write(self) -> None:
         record = {
             name: getattr(self, name)
-            for name in ("id", "command", "date", "status", "papers", "absent", "audit")
+            for name in (
+                "id",
+                "command",
+                "date",
+                "status",
+                "papers",
+                "absent",
+                "audit",
+                "reference",
+            )
         }
         entries = [vars(entry) for entry in self.entries]
         _write_checked(

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 from bcirun.config.code import versions
 from bcirun.config.job import Job
-from bcirun.core.errors import listing
+from bcirun.core.errors import UserError, listing
 from bcirun.evaluation.evaluation import Subjects
 from bcirun.evaluation.outcome import Outcome, combine
-from bcirun.evaluation.plan import FoldPlan
+from bcirun.evaluation.plan import FoldPlan, with_common_classes
 from bcirun.results.store import Store, StoredJob, jobs_lock, now
 from bcirun.sweeps.batch import Batch, run_batch
 from bcirun.sweeps.checkpoints import (
@@ -64,6 +64,11 @@ class Execution:
             if plan is not None:
                 self.plans[survey.jobs[0].family][survey.subjects] = plan
             self.listener.progress("Preparing", min(count, len(surveys)), len(surveys))
+        for family, plans in self.plans.items():
+            try:
+                with_common_classes(list(plans.values()))
+            except UserError as error:
+                self.failures = all_failed(self._families[family], error) | self.failures
 
     def drop(self, job_ids: Collection[str]) -> None:
         """Leave out jobs that the survey refused, rather than record them as failed."""
