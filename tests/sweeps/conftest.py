@@ -1,4 +1,5 @@
 import sys
+from functools import cache
 from unittest.mock import Mock
 
 import pytest
@@ -6,7 +7,9 @@ from running import Heard
 
 from bcirun.commands import sweep as sweep_module
 from bcirun.commands.run import run_sweep
+from bcirun.config import expand
 from bcirun.config.build import locate
+from bcirun.config.compose import Composer
 
 
 @pytest.fixture
@@ -15,8 +18,15 @@ def sweep_here(tmp_path, monkeypatch):
 
     def run(*overrides, listener=None):
         words = ["executor=in_process"] * all("executor=" not in word for word in overrides)
-        return run_sweep([*words, *overrides], [tmp_path], listener or Heard())
+        folders = [tmp_path] if own_configs() else []
+        return run_sweep([*words, *overrides], folders, listener or Heard())
 
+    def own_configs():
+        return tuple((path, path.read_text()) for path in sorted(tmp_path.glob("*/*.yaml")))
+
+    # To compose the same files again would take most of these tests' time.
+    composer = cache(lambda folders, files: Composer(folders))
+    monkeypatch.setattr(expand, "Composer", lambda folders: composer(tuple(folders), own_configs()))
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(sweep_module, "write_up", lambda sweep, *others: sweep.write())

@@ -39,7 +39,9 @@ def scheduler(tmp_path):
         process.wait()
 
 
-def test_one_worker_two_workers_and_dask_give_the_same_predictions(tmp_path, mine, scheduler):
+def test_one_worker_two_workers_and_dask_give_the_same_predictions(
+    tmp_path, mine, scheduler, monkeypatch
+):
     from distributed import Client
 
     done(tmp_path / "one", *SEEDED, config_dirs=[mine])
@@ -52,6 +54,12 @@ def test_one_worker_two_workers_and_dask_give_the_same_predictions(tmp_path, min
         assert_same_predictions(
             all_predictions(tmp_path / other), all_predictions(tmp_path / "one")
         )
+
+    write_recording(tmp_path / "rec.edf", effect=False)  # In the workers' own folder.
+    write_recording(mine / "rec.edf")
+    monkeypatch.chdir(mine)
+    relative = [*TASK, "features=logvar", "dataset.path=rec.edf", *on_dask]
+    assert score(run_sweep(relative, [], Heard())) == 1
 
     assert (
         run_sweep([*TINY, "model=moody", "model.mood=dies_once", *on_dask], [mine], Heard()).status

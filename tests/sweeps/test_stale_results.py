@@ -86,6 +86,16 @@ def test_a_word_that_happens_to_name_a_script_does_not_run_it(sweep_here):
     assert not Path("ran").exists()
 
 
+def test_a_folder_that_is_too_large_to_hash_gets_a_warning(sweep_here, monkeypatch):
+    monkeypatch.setattr("bcirun.config.inputs.MAX_FILES_IN_A_FOLDER", 1)
+    write_recording("rec.edf")
+    write_method(NAMED % "scratch")
+    write_files({"scratch/a": "", "scratch/b": ""})
+    heard = Heard()
+    assert score(sweep_here(*MINE, listener=heard)) == 1
+    assert "The folder scratch has over" in heard.text
+
+
 def test_force_computes_every_stage_again_for_later_commands_too(sweep_here, monkeypatch):
     write_recording("rec.edf")
     write_method(channels="json.loads(os.environ['KEPT'])")

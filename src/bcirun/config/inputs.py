@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from bcirun.config.tree import Tree
 
 _PYTHON_NAME = re.compile(r"([^\W\d]\w*)([.:]\w+)*")
 _DATA_KEY = re.compile(r"dataset\.path(\.\d+)?")
+MAX_FILES_IN_A_FOLDER = 1000
 
 Stamp = tuple[int, int, int] | None
 
@@ -44,6 +46,8 @@ class Inputs:
     """The modules that a `_target_` names."""
     files: dict[str, dict[str, str]] = field(default_factory=dict)
     """For each value that names a file or a folder, the SHA-256 of the files there."""
+    unchecked: set[str] = field(default_factory=set)
+    """The values that name a folder with too many files to hash."""
     stamps: dict[Path, Stamp] = field(default_factory=dict)
 
     def digests(self, nodes: Tree) -> list[Any]:
@@ -75,6 +79,7 @@ class InputReader:
             inputs.modules |= found.modules
             inputs.targets |= found.targets
             inputs.files |= found.files
+            inputs.unchecked |= found.unchecked
             inputs.stamps |= found.stamps
         return inputs
 
@@ -88,7 +93,10 @@ class InputReader:
             inputs.stamps |= stamps
             inputs.targets |= {top} if is_target else set()
         if not is_target:
-            for name, path in _named_files(text, settings):
+            files = list(islice(_named_files(text, settings), MAX_FILES_IN_A_FOLDER + 1))
+            if len(files) > MAX_FILES_IN_A_FOLDER:
+                files, inputs.unchecked = [], {text.value}
+            for name, path in sorted(files):
                 inputs.stamps[path] = _stamp(path)
                 digest = remembered_digest(settings.output_dir, path)
                 inputs.files.setdefault(text.value, {})[name] = digest
@@ -125,18 +133,18 @@ def _named_files(text: Text, settings: Settings) -> Iterator[tuple[str, Path]]:
         if place.is_file():
             yield str(number), place
         elif _counts_as_a_folder(text, place.resolve(), settings.output_dir.resolve()):
-            for path in sorted(place.rglob("*")):
-                name = path.relative_to(place)
-                if path.is_file() and not any(
-                    part.startswith((".", "__py")) for part in name.parts
-                ):
-                    yield f"{number}/{name.as_posix()}", path
+            for parent, subfolders, names in os.walk(place):
+                subfolders[:] = [name for name in subfolders if not name.startswith((".", "__py"))]
+                for path in (Path(parent, name) for name in names if not name.startswith(".")):
+                    if os.access(path, os.R_OK) and path.is_file():
+                        yield f"{number}/{path.relative_to(place).as_posix()}", path
 
 
 def _counts_as_a_folder(text: Text, folder: Path, output_dir: Path) -> bool:
     """A data set is hashed by its data, and our own results change with each command."""
     overlaps = output_dir.is_relative_to(folder) or folder.is_relative_to(output_dir)
-    return text.is_foreign and not text.key.startswith("dataset.") and not overlaps
+    has_a_name = bool(text.value.strip("./~"))  # A dot or a slash alone may be a separator.
+    return text.is_foreign and has_a_name and not text.key.startswith("dataset.") and not overlaps
 
 
 def _stamp(path: Path) -> Stamp:

@@ -35,10 +35,10 @@ FORMAT_VERSION = 1
 SWEEP_FILES = ("report.html", "summary.csv", "results.csv", "audit.csv", "audit_subjects.csv")
 _JOB_FILES = ("config.yaml", "predictions.parquet", "notes.json")
 _KEYS: dict[str, dict[str, type]] = {
-    "failed": {"error": str, "started": str, "finished": str, "versions": dict, "data": dict},
+    "failed": {"error": str, "versions": dict, "data": dict},
     "done": {
         "classes": list, "leaks": list, "notices": list, "continuous": bool, "n_folds": int,
-        "dropped": dict, "cost": dict, "sizes": dict,
+        "dropped": dict, "cost": dict, "sizes": dict, "started": str, "finished": str,
     },
 }  # fmt: skip
 """What job.json has always held. A job that is done has both sets."""

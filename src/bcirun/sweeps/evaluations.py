@@ -112,6 +112,8 @@ class JobCache(Cache):
         now = self.dataset.digests(
             subject, partial(remembered_digest, self.job.settings.output_dir)
         )
+        if self.dataset.origin == "public":  # Its loader may unpack more files beside its own.
+            now = {name: now[name] for name in now.keys() & then.keys()}
         if names := sorted({name for name, _ in now.items() ^ then.items()}):
             raise UserError(
                 f"The data of subject {subject} has changed since the command began: "

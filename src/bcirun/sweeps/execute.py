@@ -7,6 +7,7 @@ from contextlib import nullcontext
 from typing import Any, TypeVar
 
 from bcirun.config.code import versions
+from bcirun.config.inputs import MAX_FILES_IN_A_FOLDER
 from bcirun.config.job import Job
 from bcirun.core.errors import UserError, listing
 from bcirun.evaluation.evaluation import Subjects
@@ -191,6 +192,11 @@ class Execution:
     def _outcome(self, job: Job) -> Outcome:
         plans = [self.plans[job.family][subjects] for subjects in job.cohorts]
         outcome = combine(plans, [finished_folds(job, plan) for plan in plans])
+        for folder in sorted(job.inputs.unchecked):
+            outcome.record["notices"].append(
+                f"Warning: The folder {folder} has over {MAX_FILES_IN_A_FOLDER} files, so a change "
+                "in it goes unnoticed. After one, run with force=true."
+            )
         if changed := job.inputs.changed():
             outcome.record["reusable"] = False
             outcome.record["notices"].append(

@@ -88,7 +88,7 @@ class Slurm(Dask):
                 silence_logs=logging.CRITICAL,
             )
         )
-        self.address = cluster.scheduler_address
+        self._scheduler, self.address = cluster.scheduler, cluster.scheduler_address
         for _ in range(self._n_jobs):
             self._submit()
         return distributed.Client(cluster, set_as_default=False)
@@ -137,8 +137,8 @@ class Slurm(Dask):
         self._job_ids[worker] = job_id[1] or job_id[2]
 
     def _look_after_workers(self) -> None:
-        for info in self._client.scheduler_info(n_workers=-1)["workers"].values():
-            self._last_seen[info["name"]] = monotonic()
+        for connected in list(self._scheduler.workers.values()):
+            self._last_seen[connected.name] = monotonic()
         if monotonic() - self._polled < _SECONDS_BETWEEN_POLLS:
             return
         self._polled = monotonic()
