@@ -6,6 +6,7 @@ import sqlite3
 from pathlib import Path
 from urllib.parse import parse_qs
 
+import numpy as np
 import pytest
 from running import TINY, Heard, free_port, mlflow_runs, read_csv
 
@@ -181,3 +182,18 @@ def test_a_value_longer_than_mlflow_allows_is_tracked(tmp_path):
     (run,) = search(tmp_path, "tags.role = 'decoder'")
     assert run.info.status == "FINISHED"
     assert "cut short" in run.data.params["task.classes"]
+
+
+def test_a_list_of_150_files_runs_and_is_tracked(tmp_path):
+    heard, rng = Heard(), np.random.default_rng(0)
+    paths = [tmp_path / f"{'a_long_name_' * 4}{number}.npz" for number in range(150)]
+    for path in paths:
+        np.savez(path, X=rng.normal(0, 10, (2, 2, 100)), y=["left", "right"], sfreq=100)
+    words = ["dataset=files", f"dataset.path=[{','.join(map(str, paths))}]", *TINY[-2:]]
+    words += ["dataset.unit=uV", "dataset.pattern=" + "a_long_name_" * 4 + "{run}.npz"]
+    words += ["dataset.axes=[trial,channel,time]"]
+    run_sweep([*words, "preprocessing=none", f"output_dir={tmp_path / 'out'}"], [], heard)
+    assert "MLflow" not in heard.text
+    (run,) = search(tmp_path / "out", "tags.role = 'decoder'")
+    assert (run.info.status, run.data.metrics["n_trials"]) == ("FINISHED", 300)
+    assert "cut short" in run.data.tags["dataset.path"]

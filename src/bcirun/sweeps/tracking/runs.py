@@ -12,7 +12,7 @@ from mlflow.entities import Metric, Param, Run, RunInfo, RunTag
 from mlflow.utils.file_utils import local_file_uri_to_path
 
 from bcirun.results.store import SWEEP_FILES, JobLabels, StoredJob, Sweep, now
-from bcirun.results.view import Result, ranked, read_results
+from bcirun.results.view import Result, ranked, read_results, stamp
 from bcirun.sweeps.tracking import job_run
 from bcirun.sweeps.tracking.backend import NO_EXPERIMENT, Backend
 from bcirun.sweeps.tracking.labels import RunLabels, as_markdown, marked, role, run_labels
@@ -100,10 +100,11 @@ class Runs:
             for result in results
             if result.job.id in labels and _DESCRIPTION in labels[result.job.id].tags
         ]
-        if audited:
-            tags[_DESCRIPTION] = "\n\n".join(
-                f"{as_markdown(job.name)}: {job.tags[_DESCRIPTION]}" for job in audited
-            )
+        lines = [f"{as_markdown(job.name)}: {job.tags[_DESCRIPTION]}" for job in audited]
+        if caveat := stamp(results):
+            lines.insert(0, f"**{caveat}**")
+        if lines:
+            tags[_DESCRIPTION] = "\n\n".join(lines)
         self._set_tags(parent, tags)
         self._log_metrics(parent, [(key, value, 0) for key, value in metrics.items()])
         if self.sweep.status != "running":
