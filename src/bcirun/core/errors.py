@@ -21,6 +21,10 @@ class UserError(ValueError):
     """
 
 
+class NothingToLearn(UserError):
+    """Settings that leave a class with no training row. A sweep leaves such a job out."""
+
+
 class Notice(UserWarning):
     """Something that changes how a result should be read. It is stored with the job."""
 

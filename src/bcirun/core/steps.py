@@ -58,6 +58,10 @@ class Step(ABC):
         self.fit(samples, seed)
         return self.transform(samples)
 
+    def calibrated(self, samples: Samples) -> "Step":
+        """The fitted step for a new person, given a few of their rows or none."""
+        return self
+
     def dry_run(self, samples: Samples) -> Samples | None:
         """Check a few rows without fitting, and give samples of the output's shape, if known."""
         return None if self.needs_fit else self.transform(samples)
