@@ -61,7 +61,7 @@ class UnitScores(NamedTuple):
             hits,
             unit,
             reused=bool(unit != "subject" and n_splits > n_subjects),
-            design=sha256(np.unique(hashes).tobytes()).hexdigest(),
+            design=unit + sha256(np.unique(hashes).tobytes()).hexdigest(),
         )
 
 

@@ -38,6 +38,7 @@ def plan_folds(cohort: Cohort) -> FoldPlan:
     subject = np.unique(rows["subject"], return_inverse=True)[1]
     holds_out_subjects, adapts = True, bool(cohort.windows.diagnostics.adapting)
     recentres = any(step.adapts_to_test for step in cohort.fold_steps)
+    recentres &= not evaluation.protocol.calibrates
     for repeat in range(evaluation.protocol.total_repeats):
         for fold in cohort.folds(repeat):
             keys.append(fold.key)

@@ -82,6 +82,14 @@ class Protocol(ABC):
         return False
 
     @property
+    def calibrates(self) -> bool:
+        """Whether steps adapt to a subject's calibration rows, and so never to the test rows."""
+        return False
+
+    def calibration_rows(self, rows: Rows, fold: Fold) -> Indices | None:
+        return None
+
+    @property
     def repeats_per_labelling(self) -> int:
         return 1
 

@@ -31,7 +31,7 @@ def tune(cohort: Cohort, fold: Fold) -> tuple[Cohort, Fold, Candidate]:
         for inner in inner_folds:
             inner = _same_fold_in(inner, cohort, tried)
             inner = inner._replace(train=np.intersect1d(inner.train, allowed))
-            train, test, _ = apply_fold_steps(tried, inner)
+            train, test, *_ = apply_fold_steps(tried, inner)
             model = fit_model(tried.evaluation.pipeline.model, train, evaluation.seed)
             true.append(test.y)
             scores.append(model.scores(test))
