@@ -108,6 +108,8 @@ def test_only_a_leaky_protocol_learns_from_test_rows(
         "features=csp cv=forward",
         "features=csp cv=holdout cv.test_runs=[2]",
         "features=csp cv=leave_subject_out dataset.n_subjects=3",
+        "features=tangent features.recenter=riemannian cv=calibration cv.n_trials=6 "
+        "dataset.n_subjects=3",
         "features=tangent preprocessing.reject=3",
         "features=raw model=neucube model.n_neurons=200 task.tmax=1",
         "features=psd tune.features.n_features=1,3,9",

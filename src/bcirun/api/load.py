@@ -11,6 +11,7 @@ from bcirun.commands.predict import met, predictions
 from bcirun.core.errors import UserError, listing
 from bcirun.core.recording import Recording
 from bcirun.deploy import decoder_file
+from bcirun.deploy.destination import require_decoder_or_nothing
 from bcirun.deploy.detection import DWELL, THRESHOLD, Detector, rest_classes
 from bcirun.deploy.stream import Stream
 from bcirun.deploy.trained import TrainedDecoder
@@ -75,6 +76,34 @@ class SavedDecoder:
             return predict_epochs(trained, raw)
         return predict_array(trained, raw, tmin)
 
+    def calibrated(self, raw: Any, *, labelled: bool = True) -> "SavedDecoder":
+        """A copy for the person in this recording.
+
+        Re-centring learns their centre from it, and a network is fine-tuned on its trials.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            A short recording. Without events of the classes, all of it is used, unlabelled.
+        labelled : bool
+            False leaves a network as it is.
+        """
+        import mne
+
+        from bcirun.deploy.calibration import calibrated
+        from bcirun.deploy.from_mne import recording_of
+
+        if not isinstance(raw, mne.io.BaseRaw):
+            raise UserError(f"calibrated takes an MNE Raw, not a {type(raw).__name__}.")
+        recording = met(self._trained, recording_of(raw, self._trained))
+        return SavedDecoder(calibrated(self._trained, [recording], labelled)[0])
+
+    def save(self, path: Path | str) -> None:
+        """Write it to a file, as after `calibrated`."""
+        path = Path(path).expanduser()
+        require_decoder_or_nothing(path)
+        decoder_file.save(self._trained, path)
+
     def stream(
         self,
         *,
@@ -125,7 +154,7 @@ def load(path: Path | str, *, trusted: Sequence[str] = ()) -> SavedDecoder:
     Returns
     -------
     SavedDecoder
-        With ``predict`` and ``stream``.
+        With ``predict``, ``stream`` and ``calibrated``.
 
     Examples
     --------

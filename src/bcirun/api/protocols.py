@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from bcirun.core.errors import UserError, suggest
 from bcirun.core.samples import Samples
 from bcirun.evaluation.blocked import Blocked, Forward
+from bcirun.evaluation.calibration import Calibration
 from bcirun.evaluation.given_folds import GivenFolds
 from bcirun.evaluation.held_out import LeaveOneOut
 from bcirun.evaluation.protocol import Indices, Protocol
@@ -25,6 +26,7 @@ PROTOCOLS: dict[str, Protocol] = {
     "leave_run_out": LeaveOneOut(by="run"),
     "leave_session_out": LeaveOneOut(by="session"),
     "leave_subject_out": LeaveOneOut(by="subject", pooled=True),
+    "calibration": Calibration(),
     "shuffle_rows": KFold(by="row"),
     "split_rows": RandomSplit(by="row", n_repeats=10),
 }

@@ -75,6 +75,26 @@ def train(
 
 
 @app.command()
+def calibrate(
+    file: DecoderFile,
+    words: Recordings,
+    out: Annotated[Path, typer.Option("--out", "-o", help="The file to save, such as S13.bci.")],
+    labels: Annotated[bool, typer.Option(help="Fine-tune a network on the trials' labels.")] = True,
+    trust: Trust = None,
+    config_dir: ConfigDirs = None,
+) -> None:
+    """Adapt a decoder to a new person from one short recording, and save it."""
+    from bcirun.cli.terminal import Terminal
+    from bcirun.commands.calibrate import calibrate as command
+    from bcirun.commands.predict import Source
+
+    source = Source(file, *split_words(words), trust or [], config_dir or [])
+    with Terminal() as terminal:
+        sentence = command(source, out, labels, terminal)
+    typer.echo(f"{sentence}\n{out}")
+
+
+@app.command()
 def predict(
     file: DecoderFile,
     words: Recordings,

@@ -105,7 +105,9 @@ class Sweeper:
         own = [entry.job for entry in sweep.entries if not entry.check]
         if all(key in refused for key in own):
             raise UserError(refused[own[0]])
-        self.refusals = {key: refused[key] for key in refused.keys() - set(own)}
+        left_out = {key for key in own if key in refused and execution.failures[key].left_out}
+        self.listener.notices(sorted({f"A job is left out. {refused[key]}" for key in left_out}))
+        self.refusals = {key: refused[key] for key in refused if key not in own or key in left_out}
         sweep.entries = [entry for entry in sweep.entries if entry.job not in self.refusals]
         execution.drop(self.refusals)
 

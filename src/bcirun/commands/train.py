@@ -18,7 +18,7 @@ from bcirun.core.errors import UserError, collecting_warnings, listing, notify
 from bcirun.core.pipeline import Pipeline
 from bcirun.core.spelling import spell
 from bcirun.deploy import decoder_file
-from bcirun.deploy.destination import require_replaceable
+from bcirun.deploy.destination import require_decoder_or_nothing
 from bcirun.deploy.probe import marked_channels
 from bcirun.deploy.trained import Channel, TrainedDecoder
 from bcirun.deploy.training_data import digest
@@ -35,7 +35,6 @@ from bcirun.sweeps.worker import working
 from bcirun.tasks.base import Task
 
 _NO_LEAKS = {"fit_on": "train", "select_on": "train", "permutations": 0}
-_FIRST_NAME_IN_A_ZIP = 30
 
 
 class Training(NamedTuple):
@@ -54,7 +53,7 @@ def train(
     listener: Listener,
     twin: bool = True,
 ) -> Training:
-    require_replaceable(out, "a decoder", decoder_file.HEADER.encode(), _FIRST_NAME_IN_A_ZIP)
+    require_decoder_or_nothing(out)
     request, job = only_job(overrides, list(config_dirs))
     sweeper = Sweeper(request.settings, ["train", *overrides], listener)
     listener.say(f"Training {job.title}")

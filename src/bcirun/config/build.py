@@ -9,6 +9,7 @@ from typing import Any
 from bcirun.config.checks import checked_arguments, parameters
 from bcirun.core.errors import UserError
 
+_DATASET_KEYS = ("dataset", "dataset.train", "dataset.test")
 _BASE_CLASSES = {
     "dataset": "bcirun.datasets.base.Dataset",
     "task": "bcirun.tasks.base.Task",
@@ -52,7 +53,7 @@ def build(node: Any, key: str, context: Mapping[str, Any]) -> Any:
             _wrapped(TorchClassifier, "module", target, values, key, {}),
         )
         deferred = False
-    elif key == "dataset" and "subject" in parameters(target) and not isinstance(target, type):
+    elif key in _DATASET_KEYS and "subject" in parameters(target) and not isinstance(target, type):
         from bcirun.datasets.from_function import FromFunction
 
         target, values = (

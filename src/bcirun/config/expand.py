@@ -131,6 +131,9 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[Path | str] = (
     for_command = {k: given.pop(k) for k in list(given) if k.partition(".")[0] in SETTING_ROOTS}
     for experiment in experiments:
         experiment.root = _with_settings(experiment.root, for_command, composer)
+        experiment.add_variant(given)
+        if experiment.added and not experiment.root["reference"]:
+            experiment.root["reference"] = experiment.added
     root = experiments[0].root
     plain_values = {
         key: override.values[0]

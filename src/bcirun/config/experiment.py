@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -16,6 +16,8 @@ from bcirun.core.errors import UserError, suggest
 from bcirun.results.store import PUBLISHED, READING
 
 _SECTIONS = ("paper", "axes", "variants", "when", "quick")
+ADDED, ADDED_NAME = "add.", "add.name"
+TEST_DATASET = "test_dataset"
 _WINDOW_KEYS = {"task.tmax", "task.window"}
 
 Overrides = dict[str, Override]
@@ -65,6 +67,7 @@ class Experiment:
         def read(texts: Any) -> Overrides:
             return parse(texts or [], composer.config_dirs)
 
+        self.added: str | None = None
         self.paper: str = sweep.get("paper") or ""
         self.axes, self.quick = read(sweep.get("axes")), read(sweep.get("quick"))
         variants = {
@@ -78,6 +81,19 @@ class Experiment:
             for condition, texts in (sweep.get("when") or {}).items()
         ]
 
+    def add_variant(self, user: Overrides) -> None:
+        """The `add.` keys make one more variant, whose keys act on it alone."""
+        if not any(key.startswith(ADDED) for key in user):
+            return
+        self.added = str(user[ADDED_NAME].values[0]) if ADDED_NAME in user else "mine"
+        if not any(self.variants) or self.added in self.variants:
+            raise UserError(
+                f"The add. keys add a variant named {self.added} to an experiment that has others, "
+                "as in experiment=baselines add.features=csp add.model=svm. add.name renames it."
+            )
+        groups = {group: user[ADDED + group] for group in JOB_GROUPS if ADDED + group in user}
+        self.variants[self.added] = groups
+
     def branches(self, user: Overrides, variant: str | None, quick: bool) -> list[Branch]:
         if variant == READING and PUBLISHED in self.variants and READING not in self.variants:
             raise UserError(
@@ -87,13 +103,19 @@ class Experiment:
         if variant is not None and variant not in self.variants:
             hint = suggest(variant, self.variants) if any(self.variants) else "There are none."
             raise UserError(f"variant={variant} is not a variant of the experiment. {hint}")
+        added = {
+            key.removeprefix(ADDED): replace(override, key=key.removeprefix(ADDED))
+            for key, override in user.items()
+            if key.startswith(ADDED) and key != ADDED_NAME
+        }
+        user = {key: override for key, override in user.items() if not key.startswith(ADDED)}
         return [
             Branch(
                 name,
                 self.axes | own,
                 frozenset(self.axes) - frozenset(key for key in own if own[key].count == 1),
                 self.quick if quick else {},
-                user,
+                user | (added if name == self.added else {}),
             )
             for name, own in self.variants.items()
             if variant in (None, name)
@@ -114,9 +136,16 @@ class Experiment:
 
     def job(self, branch: Branch, given: Mapping[str, Any], used: set[str], new_job: NewJob) -> Job:
         choices = {group: given.get(group, self.defaults[group]) for group in JOB_GROUPS}
+        if TEST_DATASET in given and "cv" not in given:
+            choices["cv"] = "across_datasets"
         tree = self.root | {group: self._node(group, name) for group, name in choices.items()}
+        if TEST_DATASET in given:
+            tree[TEST_DATASET] = self.composer.option("dataset", str(given[TEST_DATASET]))
         applied, space = {}, {}
         for key, value in self._values_for(branch, given, choices).items():
+            if key == TEST_DATASET:
+                used.add(key)
+                continue
             if not _applies(key, tree, branch.merged.get(key)):
                 continue
             applied[key] = None if value is ABSENT else value
@@ -129,7 +158,14 @@ class Experiment:
             tree = changed(tree, "task.shorten", False)
         used.update(key for key in applied if _is_read(key, tree))
 
+        if branch.variant == self.added:
+            used.update(ADDED + key for key in (*applied, *JOB_GROUPS, "name"))
+
         tree = resolved(tree)
+        if TEST_DATASET in given:
+            sides = {"train": tree["dataset"], "test": tree[TEST_DATASET]}
+            tree["dataset"] = {"_target_": "bcirun.datasets.pair.Pair", **sides}
+            choices["dataset"] = f"{choices['dataset']} to {given[TEST_DATASET]}"
         tuning = {"tune": tree["tune"] | {"space": space}} if space else {}
         shown = (branch.user.keys() | branch.axes) - {"seed"}
         return new_job(
@@ -138,7 +174,7 @@ class Experiment:
             changes={key: value for key, value in applied.items() if key in shown},
             experiment=self.name,
             variant=branch.variant,
-            paper=self.paper,
+            paper="" if branch.variant == self.added else self.paper,
         )
 
     def _values_for(
@@ -190,7 +226,7 @@ def _applies(key: str, tree: Tree, override: Override | None) -> bool:
 def _is_read(key: str, tree: Tree) -> bool:
     """A key that was added outside the groups does nothing, unless an interpolation names it."""
     root = key.partition(".")[0]
-    return root in (*JOB_GROUPS, "seed", "tune") or f"${{{root}" in repr(tree)
+    return root in (*JOB_GROUPS, "seed", "tune", TEST_DATASET) or f"${{{root}" in repr(tree)
 
 
 def matches(value: Any, wanted: Any) -> bool:

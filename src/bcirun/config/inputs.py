@@ -15,7 +15,7 @@ from bcirun.config.source_files import files_of, is_installed
 from bcirun.config.tree import Tree
 
 _PYTHON_NAME = re.compile(r"([^\W\d]\w*)([.:]\w+)*")
-_DATA_KEY = re.compile(r"dataset\.path(\.\d+)?")
+_DATA_KEY = re.compile(r"dataset(\.train|\.test)?\.path(\.\d+)?")
 MAX_FILES_IN_A_FOLDER = 1000
 
 Stamp = tuple[int, int, int] | None

@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 
 from bcirun.core.errors import UserError
+from bcirun.deploy.decoder_file import HEADER
 
 
 def require_replaceable(path: Path, kind: str, mark: bytes, at: int = 0) -> None:
@@ -26,3 +27,8 @@ def _holds(path: Path, mark: bytes, at: int) -> bool:
     with path.open("rb") as file:
         start = file.read(at + len(mark))
     return not start or start[at:] == mark
+
+
+def require_decoder_or_nothing(path: Path) -> None:
+    first_name_in_a_zip = 30
+    require_replaceable(path, "a decoder", HEADER.encode(), first_name_in_a_zip)

@@ -19,7 +19,7 @@ def by_trial(trained: TrainedDecoder, recordings: Sequence[Recording]) -> tuple[
 
     A continuous task has no cues to wait for, so each of its windows is a decision.
     """
-    cuts = [_cut(trained, recording) for recording in recordings]
+    cuts = [cut_trials(trained, recording) for recording in recordings]
     windows = concatenate([samples for samples, _ in cuts])
     dropped = sum((counts for _, counts in cuts), Counter[str]())
     reasons = listing(f"{count} {reason}" for reason, count in dropped.items())
@@ -76,7 +76,7 @@ def too_short(trained: TrainedDecoder, recording: Recording) -> UserError:
     )
 
 
-def _cut(trained: TrainedDecoder, recording: Recording) -> tuple[Samples, Counter[str]]:
+def cut_trials(trained: TrainedDecoder, recording: Recording) -> tuple[Samples, Counter[str]]:
     task, conformed = trained.task, trained.conformed(recording)
     if traces := task.trace_names:
         conformed = replace(

@@ -20,6 +20,7 @@ from bcirun.evaluation.adaptation import mixes_rows, name_of, score_singly
 from bcirun.evaluation.cohort import Cohort, prepare_cohort
 from bcirun.evaluation.cost import decision_cost
 from bcirun.evaluation.evaluation import Evaluation
+from bcirun.evaluation.fine_tuning import fit_for_subject
 from bcirun.evaluation.fold_steps import FoldData, apply_fold_steps
 from bcirun.evaluation.outcome import FoldResult, Outcome, combine
 from bcirun.evaluation.plan import plan_folds
@@ -77,11 +78,14 @@ def fit_and_predict(prepared: PreparedFold, model: Classifier) -> FoldResult:
 
     Only the first fold gives figure data and costs, as they would be slow to get for all.
     """
-    train, test, diagnostics = prepared.data
+    train, test, diagnostics, calibration = prepared.data
     began, is_first = perf_counter(), prepared.fold.is_first
     probe = is_first or bool(prepared.tuned) or not prepared.may_adapt
     with collecting_warnings() as notices:
-        fitted = fit_model(model, train, prepared.seed)
+        if calibration is None:
+            fitted = fit_model(model, train, prepared.seed)
+        else:
+            fitted = fit_for_subject(model, train, test.rows["subject"][0], prepared.seed)
         mixes = probe and mixes_rows(fitted, test)
         singly = mixes and not prepared.may_adapt
         scores = score_singly(fitted, train, test) if singly else fitted.scores(test)

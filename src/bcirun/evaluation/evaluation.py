@@ -46,7 +46,8 @@ class Evaluation:
                 for stage in preprocessing
             ]
         pipeline = Pipeline.build(preprocessing, self.features, self.model)
-        steps = (step for step in pipeline.steps if self.protocol.adapt or not step.adapts_to_test)
+        keeps_all = self.protocol.adapt or self.protocol.calibrates
+        steps = (step for step in pipeline.steps if keeps_all or not step.adapts_to_test)
         return replace(pipeline, steps=tuple(steps))
 
     @property

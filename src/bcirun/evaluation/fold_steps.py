@@ -24,6 +24,8 @@ class FoldData(NamedTuple):
     train: Samples
     test: Samples
     diagnostics: StepDiagnostics
+    calibration: Samples | None = None
+    """The tested person's calibration rows, where the protocol gives steps some to adapt to."""
 
 
 def apply_fold_steps(cohort: Cohort, fold: Fold, measure: bool = False) -> FoldData:
@@ -32,13 +34,17 @@ def apply_fold_steps(cohort: Cohort, fold: Fold, measure: bool = False) -> FoldD
     if fold.relabelling:  # Steps that see no label give the same rows under every permutation.
         steps = tuple(takewhile(lambda step: not step.uses_labels, steps))
 
+    sides = [fold.train, fold.test]
+    if (calibration := evaluation.protocol.calibration_rows(cohort.samples.rows, fold)) is not None:
+        sides.append(calibration)
+
     def compute() -> FoldData:
-        train, test = cohort.samples.take(fold.train), cohort.samples.take(fold.test)
-        data = FoldData(train, test, StepDiagnostics())
+        train, test, *given = map(cohort.samples.take, sides)
+        data = FoldData(train, test, StepDiagnostics(), *given)
         return _apply(steps, data, evaluation, measure)
 
     if steps:
-        rows = sha256(fold.train.tobytes() + b"|" + fold.test.tobytes()).hexdigest()
+        rows = sha256(b"|".join(side.tobytes() for side in sides)).hexdigest()
         key = digest_of([cohort.cache_key, len(steps), rows, measure])
         data = evaluation.cache.remember("folds", key, compute, _SLOW_FOLD_SECONDS)
     else:
@@ -53,8 +59,8 @@ def apply_fold_steps(cohort: Cohort, fold: Fold, measure: bool = False) -> FoldD
 def _apply(
     steps: Sequence[Step], data: FoldData, evaluation: Evaluation, measure: bool
 ) -> FoldData:
-    train, test, diagnostics = data
-    for step in steps:
+    train, test, diagnostics, calibration = data
+    for number, step in enumerate(steps, 1):
         example = test if measure else None
         if evaluation.protocol.sees_all_rows(step):  # A leak that the protocol asks for.
             train = replace(train, rows=with_columns(train.rows, tests=False))
@@ -62,6 +68,7 @@ def _apply(
             train, test = both.take(~both.rows["tests"]), both.take(both.rows["tests"])
         else:
             fitted, output = fit_step(step, train, evaluation.seed)
+            fitted = fitted if calibration is None else fitted.calibrated(calibration)
             must_not_adapt = not evaluation.protocol.adapt and is_outside(step)
             if not ((measure or must_not_adapt) and mixes_rows(fitted, test)):
                 test = fitted.transform(test)
@@ -72,4 +79,6 @@ def _apply(
                 diagnostics += StepDiagnostics(adapting=(name_of(step),))
             train = output
         diagnostics += diagnose(fitted, example)
-    return FoldData(train, test, diagnostics)
+        if calibration and any(later.adapts_to_test for later in steps[number:]):
+            calibration = fitted.transform(calibration)
+    return FoldData(train, test, diagnostics, calibration)

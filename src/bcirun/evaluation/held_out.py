@@ -83,20 +83,25 @@ class Holdout(Protocol):
         return rows["recording_id"]
 
     def split(self, samples: Samples, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
-        test = np.ones(len(samples), bool)
+        test = named_rows(samples.rows, self.test_sessions, self.test_runs)
         subject = samples.rows["subject"][0]
-        for field, chosen in (("session", self.test_sessions), ("run", self.test_runs)):
-            found = np.unique(samples.rows[field]).tolist()
-            for choice in chosen or ():
-                if not any(is_among(name, [choice]) for name in found):
-                    raise UserError(
-                        f"cv.test_{field}s names {choice}, which subject {subject} lacks. "
-                        f"Found: {listing(found)}."
-                    )
-            held_out = [name for name in found if is_among(name, chosen or None)]
-            test &= np.isin(samples.rows[field], held_out)
         if test.all():
             raise UserError(
                 f"cv=holdout tests on all of subject {subject}. Leave some to train on."
             )
         yield ~test, test
+
+
+def named_rows(rows: Rows, sessions: Sequence[Name] | None, runs: Sequence[Name] | None) -> Mask:
+    """The rows of these runs of these sessions. None names all."""
+    named = np.ones(len(rows), bool)
+    for field, chosen in (("session", sessions), ("run", runs)):
+        found = np.unique(rows[field]).tolist()
+        for choice in chosen or ():
+            if not any(is_among(name, [choice]) for name in found):
+                raise UserError(
+                    f"cv.test_{field}s names {choice}, which subject {rows['subject'][0]} lacks. "
+                    f"Found: {listing(found)}."
+                )
+        named &= np.isin(rows[field], [name for name in found if is_among(name, chosen or None)])
+    return named

@@ -16,8 +16,10 @@ from bcirun.core.recording import Recording
 from bcirun.core.samples import Samples, with_columns
 from bcirun.datasets.base import Dataset
 from bcirun.datasets.copies import Piece, repeated_pieces
+from bcirun.datasets.pair import Pair
 from bcirun.evaluation.cache import NO_CACHE, Cache
 from bcirun.evaluation.cost import DECISION_STEP, filter_seconds
+from bcirun.preprocessing.resample import Resample
 from bcirun.tasks.base import Slide, Task
 
 UNKNOWN_GROUPS = (
@@ -90,7 +92,12 @@ class Recordings(Source):
     cache: Cache = NO_CACHE
 
     def load(self, subject: str) -> list[Recording]:
-        read = partial(self.dataset.load, subject)
+        def read() -> list[Recording]:
+            recordings = self.dataset.load(subject)
+            if isinstance(self.dataset, Pair):
+                return list(map(Resample(self.dataset.sfreq).apply, recordings))
+            return recordings
+
         return self.cache.remember("recordings", self.cache.subject_key(subject), read)
 
     def windows(

@@ -1,8 +1,10 @@
 """Whiten each session of each subject by its own mean covariance, so that people look alike."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from copy import copy
 from dataclasses import dataclass, replace
-from typing import Literal
+from hashlib import blake2b
+from typing import Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,19 +17,23 @@ from bcirun.features.riemann import Matrices, geometric_mean, inverse_root, oas_
 
 Mean = Literal["euclidean", "riemannian"]
 
+_MAX_REMEMBERED = 256
+_centres: dict[Hashable, Matrices] = {}
+
 
 @dataclass(eq=False)
 class Recenter(Step):
     """Takes windows or covariances, and gives the same kind.
 
     A session that training has seen keeps the centre found there. Any other is centred on the
-    unlabelled rows at hand.
+    unlabelled rows at hand. Once it is calibrated, it has one centre for all rows.
     """
 
     mean: Mean
 
     needs_fit = True
     adapts_to_test = True
+    own_centre_ = cast("Matrices | None", None)
 
     def fit(self, samples: Samples, seed: int) -> None:
         self.dry_run(samples)
@@ -38,7 +44,9 @@ class Recenter(Step):
     def transform(self, samples: Samples) -> Samples:
         x = np.empty_like(samples.x)
         for session, places in _sessions(samples):
-            if session in self.sessions_:
+            if self.own_centre_ is not None:
+                centre = self.own_centre_
+            elif session in self.sessions_:
                 centre = self.centres_[self.sessions_.index(session)]
             elif len(places) > 1:
                 centre = self._centre(samples, places)
@@ -55,6 +63,14 @@ class Recenter(Step):
                 x[place] = half if samples.kind == "signal" else half @ whitener
         return replace(samples, x=x)
 
+    def calibrated(self, samples: Samples) -> "Recenter":
+        step = copy(self)
+        if len(samples):
+            step.own_centre_ = self._centre(samples, np.arange(len(samples)))
+        else:
+            step.own_centre_ = _mean(self.centres_, self.mean)
+        return step
+
     def dry_run(self, samples: Samples) -> Samples:
         if samples.kind != "covariances":
             samples.require("signal", "features.recenter")
@@ -63,7 +79,19 @@ class Recenter(Step):
     def _centre(self, samples: Samples, places: NDArray[np.intp]) -> Matrices:
         x = samples.x if len(places) == len(samples) else samples.x[places]
         matrices = blockwise(oas_covariances, x) if samples.kind == "signal" else x
-        return geometric_mean(matrices) if self.mean == "riemannian" else matrices.mean(axis=0)
+        return _mean(matrices, self.mean)
+
+
+def _mean(matrices: Matrices, mean: Mean) -> Matrices:
+    """A person's centre is the same in every fold that trains on them, so it is remembered."""
+    if mean == "euclidean":
+        return matrices.mean(axis=0)
+    key = matrices.shape, matrices.dtype, blake2b(np.ascontiguousarray(matrices)).digest()
+    if key not in _centres:
+        if len(_centres) >= _MAX_REMEMBERED:
+            del _centres[next(iter(_centres))]
+        _centres[key] = geometric_mean(matrices)
+    return _centres[key]
 
 
 def recentering(mean: Mean | None) -> list[Step]:

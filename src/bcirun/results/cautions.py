@@ -1,6 +1,7 @@
 """What must be said beside a score. The terminal and the report both say it."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from bcirun.results.view import Result, leading
@@ -18,6 +19,10 @@ def cautions(results: Sequence[Result]) -> Iterator[str]:
         n_people = len(few[0].job.scoring.by_subject["subject"])
         who = "" if len(few) == len(shown) else f" by {joined((job.name for job in few), 3)}"
         yield f"Only {counted(n_people, 'subject')} held out{who}: {TOO_FEW_PEOPLE}."
+    if any("cv.n_trials" in result.varied for result in results):
+        from bcirun.results.learning import learning_curves, worth_of_others
+
+        yield from islice(worth_of_others(learning_curves(results)), _MAX_CURVES)
     sliding = (result for result in shown[:_MAX_CURVES] if result.figure_data.get("cues"))
     for result in sliding:
         curve = curve_of(result)

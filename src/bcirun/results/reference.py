@@ -9,6 +9,7 @@ from bcirun.core.errors import UserError, suggest
 from bcirun.core.spelling import spell
 from bcirun.evaluation.intervals import FEWEST_PEOPLE
 from bcirun.evaluation.statistics import ALPHA, holm
+from bcirun.results.by_subject import scores_by_subject
 from bcirun.results.store import JobLabels
 from bcirun.results.text_table import TextRow
 from bcirun.results.view import Result
@@ -63,7 +64,7 @@ def contrasts(results: Sequence[Result]) -> list[Contrast]:
         rivals = [other for other in references if _same_people(result, other)]
         if rivals and result not in references:
             reference = max(rivals, key=lambda other: len(names[other] & names[result]))
-            own, other = _by_subject(result), _by_subject(reference)
+            own, other = scores_by_subject(result), scores_by_subject(reference)
             differences = np.array([own[name] - other[name] for name in own if name in other])
             p, effect_size = wilcoxon(differences)
             found.append(Contrast(result, reference, differences, effect_size, p))
@@ -95,10 +96,6 @@ def contrast_cells(contrast: Contrast) -> TextRow:
 def _same_people(first: Result, second: Result) -> bool:
     """Subject 1 of one data set is not subject 1 of another."""
     datasets = {(id(job.sweep), job.entry.choices["dataset"]) for job in (first, second)}
-    return len(datasets) == 1 and not _by_subject(first).keys().isdisjoint(_by_subject(second))
-
-
-def _by_subject(result: Result) -> dict[str, float]:
-    scoring = result.job.scoring
-    scores = scoring.by_subject[scoring.target.main_metric]
-    return dict(zip(scoring.by_subject["subject"].tolist(), scores.tolist(), strict=True))
+    return len(datasets) == 1 and not scores_by_subject(first).keys().isdisjoint(
+        scores_by_subject(second)
+    )

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 from bcirun.config.job import Job
-from bcirun.core.errors import UserError
+from bcirun.core.errors import NothingToLearn, UserError
 
 
 class Failure(NamedTuple):
@@ -13,6 +13,8 @@ class Failure(NamedTuple):
     traceback: str
     refused: bool
     """The cause is the user's input, and the message says how to fix it."""
+    left_out: bool = False
+    """Its settings leave nothing to learn from. Among other jobs, that is no failure."""
 
     @classmethod
     def of(cls, error: BaseException) -> Self:
@@ -25,7 +27,8 @@ class Failure(NamedTuple):
             return cls(message, "".join(traceback.format_exception(error)), refused=False)
         refused = isinstance(error, UserError)
         message = str(error) if refused else f"{type(error).__name__}: {str(error).strip()}"
-        return cls(message, "".join(traceback.format_exception(error)), refused)
+        left_out = isinstance(error, NothingToLearn)
+        return cls(message, "".join(traceback.format_exception(error)), refused, left_out)
 
 
 def all_failed(jobs: Iterable[Job], error: BaseException) -> dict[str, Failure]:

@@ -12,10 +12,12 @@ from bcirun.report.style import (
     MIST,
     Series,
 )
+from bcirun.results.by_subject import scores_by_subject, subject_rows
 from bcirun.results.view import Result, grouped, leading, names, stamp
 from bcirun.results.wording import percent
 
 _MAX_JOBS = 6
+_MAX_COLUMNS = 12
 _MAX_LISTED = 60
 
 
@@ -28,24 +30,25 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         shown = leading(members, _MAX_JOBS)
         yield figure_of("subjects", "Balanced accuracy by subject", _chart(shown), shown)
         yield from left_out(len(shown), len(members))
+        listed = leading(members, _MAX_COLUMNS)
+        caption = "Balanced accuracy, in percent." + " The leading jobs." * (
+            len(listed) < len(members)
+        )
+        yield Table("subjects", "Subjects by methods", subject_rows(listed), stamp(listed), caption)
     rows = [
         {"job": result.full_name, "subject": subject, "balanced accuracy": percent(score)}
         for result in leading(several, _MAX_LISTED)
-        for subject, score in _scores(result).items()
+        for subject, score in scores_by_subject(result).items()
     ]
     if rows:
         caption = f"Percent, for up to {_MAX_LISTED} jobs. results.csv has all, fold by fold."
-        yield Table("subjects", "Scores by subject", rows, stamp(several), caption, folded=True)
-
-
-def _scores(result: Result) -> dict[str, float]:
-    scoring = result.job.scoring
-    subjects, scores = scoring.by_subject["subject"], scoring.by_subject[scoring.target.main_metric]
-    return dict(zip(subjects.tolist(), scores.tolist(), strict=True))
+        yield Table(
+            "subject-scores", "Scores by subject", rows, stamp(several), caption, folded=True
+        )
 
 
 def _chart(results: Sequence[Result]) -> Chart:
-    scores = [_scores(result) for result in results]
+    scores = [scores_by_subject(result) for result in results]
     subjects = list(dict.fromkeys(subject for own in scores for subject in own))
     series = [Series.numbered(name, index) for index, name in enumerate(names(results))]
     if len({(result.study, result.method) for result in results}) == 1 < len(results):

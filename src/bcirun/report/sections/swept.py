@@ -26,6 +26,8 @@ _MAX_BANDS = 3
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     for study in studies(results):
         for keys, members in grouped(study, partial(_axes, values=_values(study))).items():
+            if "cv.n_trials" in keys:  # The learning curves show those.
+                continue
             if not keys or len({_place(result, keys) for result in members}) < 2:
                 continue
             if len(keys) == 1:

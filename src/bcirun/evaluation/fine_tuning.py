@@ -1,0 +1,61 @@
+"""Train a network on the other people once, and fine-tune it on a new person's trials."""
+
+from collections.abc import Hashable
+from copy import copy
+
+import joblib
+import numpy as np
+
+from bcirun.core.adapters import Classifier
+from bcirun.core.errors import collecting_warnings, notify
+from bcirun.core.estimators import input_array
+from bcirun.core.pipeline import fit_model
+from bcirun.core.samples import Samples, identity
+
+_MAX_REMEMBERED = 128
+_pretrained: dict[Hashable, tuple[Classifier, list[str]]] = {}
+
+
+def can_fine_tune(model: Classifier) -> bool:
+    return hasattr(model.estimator, "fine_tuned")
+
+
+def fit_for_subject(model: Classifier, train: Samples, subject: str, seed: int) -> Classifier:
+    """A model that cannot be fine-tuned learns from all the rows at once, with equal weights."""
+    own = train.rows["subject"] == subject
+    if not can_fine_tune(model) or own.all():
+        return fit_model(model, train, seed)
+    pretrained = _remembered_fit(model, train.take(~own) if own.any() else train, seed)
+    return fine_tuned(pretrained, train.take(own)) if own.any() else pretrained
+
+
+def fine_tuned(model: Classifier, samples: Samples) -> Classifier:
+    samples = samples.take(np.isin(samples.y, model.seen_))
+    x = input_array(model.estimator_, samples, model.flatten_)
+    y = model.labels_[np.searchsorted(model.seen_, samples.y)]
+    tuned = copy(model)
+    tuned.estimator_ = model.estimator_.fine_tuned(x, y, groups=samples.rows["trial_id"])
+    return tuned
+
+
+def _remembered_fit(model: Classifier, samples: Samples, seed: int) -> Classifier:
+    """Every amount of calibration starts from this fit, so the process keeps it."""
+    settings = model.estimator.get_params()
+    # A class is pickled by its name, so one that was edited is told apart by the object itself.
+    code = [getattr(value, "func", value) for value in settings.values() if callable(value)]
+    keywords = [
+        getattr(value, "keywords", None) if callable(value) else value
+        for value in settings.values()
+    ]
+    data = samples.x, samples.y, samples.rows["group"].copy(), samples.names, samples.sfreq
+    digest = joblib.hash([keywords, data, identity(samples.rows), seed])
+    key = type(model.estimator), *code, digest
+    if key not in _pretrained:
+        if len(_pretrained) >= _MAX_REMEMBERED:
+            del _pretrained[next(iter(_pretrained))]
+        with collecting_warnings() as notices:
+            _pretrained[key] = fit_model(model, samples, seed), notices
+    fitted, notices = _pretrained[key]
+    for notice in notices:
+        notify(notice)
+    return fitted

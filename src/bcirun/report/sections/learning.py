@@ -1,0 +1,55 @@
+"""The learning curves of a calibration sweep."""
+
+from collections.abc import Iterator, Sequence
+
+from matplotlib.figure import Figure as Chart
+
+from bcirun.report import charts
+from bcirun.report.blocks import Block, Table, figure_of
+from bcirun.report.style import CHANCE, SERIES, Series
+from bcirun.results.learning import LearningCurve, learning_curves
+from bcirun.results.view import Result, grouped, stamp, studies
+from bcirun.results.wording import percent
+
+_MAX_PANELS = 8
+
+
+def blocks(results: Sequence[Result]) -> Iterator[Block]:
+    for study in studies(results):
+        if not (curves := learning_curves(study)):
+            continue
+        shown = [result for curve in curves for result in curve.results]
+        caption = "Each person is tested on a later run. Bands are 95% intervals over people."
+        yield figure_of("learning", "The score for a new person", _chart(curves), shown, caption)
+        rows = [
+            {
+                "method": curve.method,
+                "trained on": curve.name,
+                "own trials": str(n_trials),
+                "balanced accuracy": f"{percent(scores.mean())} [{percent(low)}, {percent(high)}]",
+            }
+            for curve in curves
+            for n_trials, scores, low, high in zip(
+                curve.n_trials, curve.scores, *curve.intervals(), strict=True
+            )
+        ]
+        caption = "Percent, with 95% intervals over people."
+        yield Table("learning", "The learning curves", rows, stamp(shown), caption, folded=True)
+
+
+def _chart(curves: Sequence[LearningCurve]) -> Chart:
+    names = dict.fromkeys(curve.name for curve in curves)
+    series = {name: Series(name, SERIES[index], "o", "-") for index, name in enumerate(names)}
+    methods = list(grouped(curves, lambda curve: curve.method).items())[:_MAX_PANELS]
+    chart, all_axes = charts.panels(len(methods), 3.3, per_row=2, sharex=True)
+    for axes, (method, own) in zip(all_axes, methods, strict=True):
+        for curve in own:
+            scores, band = 100 * curve.scores.mean(axis=1), tuple(100 * curve.intervals())
+            charts.line_with_band(axes, curve.n_trials, scores, series[curve.name], band)
+        charts.percent_axis(axes, "Balanced accuracy", [own[0].results[0].chance])
+        axes.set(title=charts.shortened(method, 52), xlabel="The person's own trials")
+        if len(amounts := {n for curve in own for n in curve.n_trials}) <= 8:
+            axes.set_xticks(sorted(amounts))
+    charts.share_y_limits(all_axes)
+    charts.legend(chart, [*series.values(), CHANCE])
+    return chart

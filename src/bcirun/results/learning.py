@@ -1,0 +1,88 @@
+"""Learning curves: the score for a new person, by how many of their trials the decoder gets."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcirun.evaluation.intervals import FEWEST_PEOPLE, spread_over_subjects
+from bcirun.results.view import Result, grouped, settings
+from bcirun.results.wording import TOO_FEW_PEOPLE, percent
+
+_KEYS = ("cv.n_trials", "cv.others", "cv.labelled", "seed")
+
+
+class LearningCurve(NamedTuple):
+    method: str
+    others: bool
+    labelled: bool
+    n_trials: list[int]
+    scores: NDArray[np.float64]
+    """Of shape (amounts, subjects), averaged over seeds."""
+    results: list[Result]
+
+    @property
+    def name(self) -> str:
+        own = "own trials" if self.labelled else "own trials, unlabelled"
+        return f"other people and {own}" if self.others else f"{own} alone"
+
+    def intervals(self) -> NDArray[np.float64]:
+        """The low and the high ends, over people."""
+        return np.transpose([spread_over_subjects(row).interval(row.mean()) for row in self.scores])
+
+
+def learning_curves(study: Sequence[Result]) -> list[LearningCurve]:
+    swept = (result for result in study if result.done and "cv.n_trials" in result.varied)
+    curves = []
+    for line, members in grouped(swept, _line).items():
+        points = grouped(members, lambda result: result.varied["cv.n_trials"])
+        scores = [np.mean([_by_subject(job) for job in points[n]], axis=0) for n in sorted(points)]
+        curves.append(LearningCurve(*line, sorted(points), np.array(scores), members))
+    return curves
+
+
+def worth_of_others(curves: Sequence[LearningCurve]) -> Iterator[str]:
+    """How many of a person's own trials it takes to match a decoder that has only other people."""
+    for method, own in grouped(curves, lambda curve: curve.method).items():
+        alone = next((curve for curve in own if not curve.others), None)
+        helped = next((curve for curve in own if curve.others and curve.labelled), None)
+        if alone is None or helped is None:
+            continue
+        # With no trial at all, re-centring cannot work, so the next amount is told too.
+        told = [
+            f"with {n or 'no'} own trials they give {percent(score)}%, {_matching(alone, score)}"
+            for n, score in zip(helped.n_trials[:2], helped.scores.mean(axis=1), strict=False)
+        ]
+        few = f" These are {TOO_FEW_PEOPLE}." * (alone.scores.shape[1] < FEWEST_PEOPLE)
+        yield (
+            f"What the other people are worth to {method}: {'; '.join(told)}. This is read off the "
+            f"mean curves, so it is rough.{few}"
+        )
+
+
+def _matching(alone: LearningCurve, score: float) -> str:
+    means = alone.scores.mean(axis=1)
+    if not len(reached := np.flatnonzero(means >= score)):
+        return f"more than {alone.n_trials[-1]} own trials give alone"
+    if reached[0] == 0:
+        return f"no more than {alone.n_trials[0]} own trials give alone"
+    pair = slice(reached[0] - 1, reached[0] + 1)
+    n_trials = np.interp(score, means[pair], alone.n_trials[pair])
+    return f"as much as about {n_trials:.0f} own trials give alone"
+
+
+def _line(result: Result) -> tuple[str, bool, bool]:
+    protocol, choices = result.job.config()["cv"], result.entry.choices
+    rest = settings({key: value for key, value in result.varied.items() if key not in _KEYS})
+    method = " ".join(filter(None, (result.variant, rest)))
+    return (
+        method or f"{choices['features']} with {choices['model']}",
+        protocol["others"],
+        protocol["labelled"],
+    )
+
+
+def _by_subject(result: Result) -> NDArray[np.float64]:
+    scoring = result.job.scoring
+    return scoring.by_subject[scoring.target.main_metric]
