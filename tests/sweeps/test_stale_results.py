@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
-from running import Heard
+from running import TINY, Heard
 from user_project import TASK, score, write_files, write_recording
 
 from bcirun.core.errors import UserError
@@ -115,6 +115,14 @@ def test_a_sweep_is_written_again_when_another_has_rerun_its_job(sweep_here):
     assert sweep_here(*MINE, "name=a").date == first.date
     sweep_here(*MINE, "name=b", "force=true")
     assert sweep_here(*MINE, "name=a").date > first.date
+
+
+def test_a_sweep_is_written_again_for_another_reference(sweep_here):
+    words = (*TINY, "model=lda,knn")
+    first = sweep_here(*words, "reference=lda")
+    for name in ("summary.csv", "results.csv", "report.html"):
+        (first.folder / name).touch()
+    assert sweep_here(*words, "reference=knn").reference == "knn"
 
 
 def test_data_that_is_replaced_during_a_sweep_is_noticed_and_not_kept(sweep_here):

@@ -154,7 +154,7 @@ def _is_written_up(earlier: Sweep, sweep: Sweep) -> bool:
     """Whether the folder holds the whole write-up of these jobs, under these labels."""
     files = ("summary.csv", "results.csv", "report.html")
     return (
-        (earlier.status, earlier.id) == ("done", sweep.id)
+        (earlier.status, earlier.id, earlier.reference) == ("done", sweep.id, sweep.reference)
         and digest_of(list(map(vars, earlier.entries))) == digest_of(list(map(vars, sweep.entries)))
         and all((earlier.folder / name).exists() for name in files)
         # Another sweep may have run one of its jobs again since.
