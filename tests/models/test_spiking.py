@@ -127,6 +127,14 @@ def test_a_drive_makes_the_output_fire_where_the_classes_barely_differ(network):
     assert 0.03 < driven["firing_rate"]["output"] < 0.5
 
 
+def test_a_reset_to_zero_does_not_train_the_output_into_silence():
+    y = np.arange(400) % 2
+    x = np.random.default_rng(0).normal(size=(400, 5)) + 0.15 * y[:, None]
+    model = SpikingMLP(scaling="quantile", reset="zero", output_drive=0.2, random_state=0).fit(x, y)
+    # A steady 0.2 passes the threshold at every sixth step: 4 spikes in 25 steps.
+    assert model.fold_statistics(x)["firing_rate"]["output"] == pytest.approx(4 / 25, abs=0.03)
+
+
 def test_outputs_that_fire_alike_are_reported_though_neither_silent_nor_saturated():
     untrained = SpikingReadout(epochs=1, learning_rate=1e-9, output_drive=0.4)
     with pytest.warns(Notice, match="tie on most training rows"):

@@ -82,6 +82,12 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
             self.layers_[-1][:-1] = 0
             self.layers_[-1][-1] = self.output_drive * self.threshold
         self.curves_ = {"loss": self._train(self._scaled(x), labels, rng)}
+        if self.output_drive is not None and self.reset == "zero":
+            # Such a reset wipes out what the loss looks at, so training pulls all outputs down
+            # until none fires. Put their common drive back, and keep their differences.
+            output = self.layers_[-1]
+            output -= output.mean(axis=1, keepdims=True)
+            output[-1] += self.output_drive * self.threshold
         self._warn_of_idle_layers(x[rng.permutation(len(x))[:_CHECKED_ROWS]])
         return self
 
