@@ -130,3 +130,17 @@ def test_a_claimed_mean_is_given_only_over_all_of_its_jobs(run, n_jobs, n_means)
     expected = np.mean([result.row["accuracy"] for result in results if result.entry.claim])
     found = [figure.published for figure in claimed_figures(results)]
     assert found == pytest.approx([expected] * n_means)
+
+
+def test_a_peak_is_the_mean_of_each_subjects_own_best_moment(run):
+    sweep = run(
+        *("experiment=psd_lda_online", "variant=published", "task.problem=first", "budget=quick"),
+        *("dataset.electrodes=[C3,C4]", "dataset.sfreq=256", "dataset.n_subjects=2"),
+        *("dataset.n_runs=1", "cv.step=0.5", "preprocessing.reject=null"),
+    )
+    (figure,) = claimed_figures(read_results([sweep]))
+    rows = figure.result.job.predictions().sort_values("stop")
+    moment = rows.groupby(["subject", "trial"]).cumcount()
+    curves = (rows["y_true"] == rows["y_pred"]).groupby([rows["subject"], moment]).mean()
+    assert figure.claimed == 0.757
+    assert figure.published == pytest.approx(curves.groupby("subject").max().mean())
