@@ -97,7 +97,8 @@ def test_openvibe_csv_with_several_events_in_a_row(tmp_path):
 def test_brainflow_without_a_header(tmp_path):
     def write(n_sensors):
         columns = [ROWS % 256, *TRUTH.x, *[NOISE] * n_sensors, UNIX_TIME + TRUTH.times]
-        np.savetxt(tmp_path / "a.csv", np.array([*columns, TRUTH.pulses()]).T, "%.3f", "\t")
+        rows = np.array([*columns, TRUTH.pulses()]).T
+        np.savetxt(tmp_path / "a.csv", rows, "%.3f", "\t", newline="\t\n")
 
     write(n_sensors=1)
     assert_gives_the_trials(TRUTH, tmp_path)

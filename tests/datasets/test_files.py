@@ -101,6 +101,15 @@ def test_a_bad_cell_and_a_huge_file_are_refused(tmp_path, load, monkeypatch):
         load(tmp_path)
 
 
+@pytest.mark.parametrize("row", [0, 700])
+def test_a_spreadsheet_error_is_neither_a_comment_nor_a_header(row, tmp_path, load):
+    cells = table()[["C3", "Fpz", "Fp2", "time"]].astype({"C3": object})
+    cells.loc[row, "C3"] = "#DIV/0!"
+    cells.to_csv(tmp_path / "a.csv", index=False)
+    with pytest.raises(UserError, match=f"line {row + 2}: '#DIV/0!' in column C3"):
+        load(tmp_path)
+
+
 def test_lost_rows_become_missing_samples_and_events_keep_their_times(tmp_path, load):
     table().drop(range(310, 350)).to_csv(tmp_path / "a.csv", index=False)
     recording = load(tmp_path)
@@ -209,7 +218,14 @@ def test_inspection_finds_planted_faults_and_quotes_its_command(tmp_path):
         table(signal, ["go left"] * 5 + ["it's"] * 5).to_csv(tmp_path / name, index=False)
     (tmp_path / "S3.edf").write_text("junk")
     report = describe(inspect(Files(path=tmp_path)), ["dataset=files"])
-    for fault in ("clipped: C3", "flat: Fpz", "(NaN): Fp2", "in blocks", "a copy", "S3.edf cannot"):
+    for fault in (
+        "clipped: C3",
+        "flat: Fpz",
+        "(NaN): Fp2",
+        "in blocks",
+        "share about",
+        "S3.edf cannot",
+    ):
         assert fault in report
     assert shlex.split(report.splitlines()[-1]) == [
         "bci-run", "dataset=files", "dataset.subjects=[1,2]", 'task.classes=["go left","it\'s"]',

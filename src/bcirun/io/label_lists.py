@@ -8,13 +8,13 @@ from pathlib import Path
 from bcirun.core.errors import UserError, listing, notify
 from bcirun.io.file_data import FileData
 from bcirun.io.markers import label_text, named, one_spelling
-from bcirun.io.read_errors import reading
 from bcirun.io.sidecars import LABEL_COLUMNS, ONSET_COLUMNS
-from bcirun.io.text import read_table, text_lines
+from bcirun.io.text import read_table, text_rows
 from bcirun.io.variables import USUAL_NAMES, flatten, load_variables
 
 UNKNOWN_CUE = "783"
 """GDF's code for a cue whose class is withheld."""
+_LABEL_HEADERS = (*LABEL_COLUMNS, "classlabel", "labels", "y")
 _KNOWN_CUES = ("769", "770", "771", "772")
 
 
@@ -33,17 +33,23 @@ def read_label_list(path: Path) -> list[str] | None:
             )
         return one_spelling([label_text(value) for value in lists[names[0]].ravel()])
 
-    with reading(path):
-        lines = [line.strip().strip('"') for line in text_lines(path) if line.strip()]
-    header = re.sub(r"[\W_]", "", lines[0].lower()) if lines else ""
-    if header not in ONSET_COLUMNS and not any(
-        re.search(r"[,;\t|]|\d +\S", line) for line in lines
+    rows = text_rows(path)
+    if not any(
+        re.match(r"[\d.,]+( |$)", row[0]) and len(" ".join(row).split()) > 1 for row in rows
     ):
-        has_header = header in (*LABEL_COLUMNS, *USUAL_NAMES["events"])
-        return one_spelling([label_text(line) for line in lines[has_header:]])
+        # No row is a number with something beside it, so the file is no table of numbers.
+        for place, row in enumerate(rows[:20]):
+            keys = [re.sub(r"[\W_]", "", cell.lower()) for cell in row]
+            if set(keys) & set(ONSET_COLUMNS):
+                return None
+            if columns := [keys.index(key) for key in _LABEL_HEADERS if key in keys]:
+                below = [cells[columns[0] :] for cells in rows[place + 1 :]]
+                return one_spelling([label_text(cells[0]) for cells in below if cells])
+        if not any(any(row[1:]) for row in rows):
+            return one_spelling([label_text(row[0]) for row in rows])
     table = read_table(path)
     keys = [table.key(column) for column in range(len(table.names))]
-    columns = [keys.index(key) for key in LABEL_COLUMNS if key in keys]
+    columns = [keys.index(key) for key in _LABEL_HEADERS if key in keys]
     if set(keys) & set(ONSET_COLUMNS) or not columns:
         return None
     return one_spelling([label_text(value) for value in table.values(columns[0])])

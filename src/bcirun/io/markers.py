@@ -24,7 +24,7 @@ _SAME_CUE_SECONDS = 0.02
 
 def label_text(value: object) -> str:
     """A label as it is written, with 1.0 as 1. It is empty where there is none."""
-    text = str(value).strip()
+    text = str(value).strip("\0").strip()
     return "" if text in _BLANKS else re.sub(r"^(-?\d+)[.,]0+$", r"\1", text)
 
 

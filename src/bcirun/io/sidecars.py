@@ -12,7 +12,7 @@ from bcirun.io.clock import onsets_by_stamp
 from bcirun.io.file_data import FileData
 from bcirun.io.markers import annotated_events, is_placeholder, label_text, named, one_spelling
 from bcirun.io.read_errors import reading
-from bcirun.io.text import Table, read_table, text_lines
+from bcirun.io.text import Table, read_table, text_rows
 from bcirun.io.time_columns import seconds_in
 from bcirun.io.units import microvolts_in
 
@@ -45,8 +45,7 @@ def with_channel_table(file_data: FileData, path: Path) -> FileData:
 
 def is_header_alone(path: Path) -> bool:
     """BIDS allows an events table without rows."""
-    with reading(path):
-        return path.suffix.lower() in (".csv", ".tsv", ".txt") and len(text_lines(path)) == 1
+    return path.suffix.lower() in (".csv", ".tsv", ".txt") and len(text_rows(path)) <= 1
 
 
 def with_event_table(file_data: FileData, path: Path, label_column: str | None) -> FileData:

@@ -19,7 +19,8 @@ from bcirun.io.read_errors import reading
 MAX_BYTES = 4 * 10**9
 _HEAD_LINES = 300
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_COMMENTS = ("#", "%")
+# A spreadsheet's errors, such as #N/A and #DIV/0!, are no comments.
+_COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 _GAPS = "[ '\u2019\u00a0\u202f]"
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?", re.I)
@@ -91,8 +92,13 @@ def read_table(path: Path, n_rows: int | None = None) -> Table:
             return _parse(path, "cp1252", n_rows)
 
 
-def text_lines(path: Path) -> list[str]:
-    return path.read_text(_encoding(path), errors="replace").strip().splitlines()
+def text_rows(path: Path) -> list[list[str]]:
+    """The cells of a small file, which need not hold numbers. Empty rows are left out."""
+    with reading(path):
+        lines = path.read_text(_encoding(path), errors="replace").splitlines()
+        # In a single column, a space is a part of a label.
+        separator = _separator(lines[:_HEAD_LINES]).replace(" ", ",")
+        return [row for line in lines if any(row := _split(line, separator))]
 
 
 def _encoding(path: Path) -> str:
@@ -136,6 +142,8 @@ def _parse(path: Path, encoding: str, n_rows: int | None) -> Table:
     cells = _without_notes(cells)
     if names and len(beyond := cells.iloc[:, len(names) :].dropna(how="all")):
         raise _too_wide(path, beyond.index[0])
+    while not names and width > 1 and cells[width - 1].isna().all():  # A separator ends each line.
+        cells, width = cells.drop(columns=width - 1), width - 1
     blanks = [""] * width
     names, units = (names + blanks)[:width], (units + blanks)[:width]
     return Table(path, names, units, cells, decimal, "\n".join(lines[:header]))
@@ -156,7 +164,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _separator(lines: list[str]) -> str:
     """The first that splits most of the lower lines. A comma comes late: it may be a decimal."""
-    filled = [line for line in lines if line.strip() and not line.startswith(_COMMENTS)]
+    filled = [line for line in lines if line.strip() and not _COMMENT.match(line)]
     lower = filled[len(filled) // 2 :]
     for separator in _SEPARATORS:
         if 2 * sum(len(_split(line, separator)) > 1 for line in lower) > len(lower):
@@ -169,7 +177,7 @@ def _is_number(cell: str) -> bool:
 
 
 def _is_body(row: list[str]) -> bool:
-    return any(map(_is_number, row)) and not row[0].startswith(_COMMENTS)
+    return any(map(_is_number, row)) and not _COMMENT.match(row[0])
 
 
 def _first_data_row(rows: list[list[str]], path: Path) -> int:
@@ -181,8 +189,8 @@ def _first_data_row(rows: list[list[str]], path: Path) -> int:
     is_below_header = False
     for place, row in enumerate(rows):
         cells = [row[column] for column in numeric if column < len(row)]
-        n_numbers = sum(_is_number(cell) or cell.lower() == "nan" for cell in cells)
-        n_words = sum(not _is_number(cell) and cell.lower() not in _MISSING for cell in cells)
+        n_numbers = sum(_is_number(cell) or cell.lower() in ("nan", "inf") for cell in cells)
+        n_words = sum(not _is_number(c) and c.lower() not in (*_MISSING, "inf") for c in cells)
         if not any(row):
             continue
         has_numbers = n_numbers >= max(1, n_words) and _is_body(row)
@@ -193,7 +201,9 @@ def _first_data_row(rows: list[list[str]], path: Path) -> int:
             list(filter(None, row)) == [str(first + i) for i in range(sum(map(bool, row)))]
             for first in (0, 1)
         )
-        if 2 * n_numbers > len(numeric) and not (n_words or is_numbering):
+        # A bad cell does not make a row of measurements a header.
+        n_fractions = sum(_is_number(cell) and not cell.isdecimal() for cell in cells)
+        if 2 * n_numbers > len(numeric) and n_fractions >= 3 * n_words and not is_numbering:
             return place
         is_below_header = 2 * n_words > len(numeric) and len(row) > max(*numeric, 1)
     raise UserError(f"{path} holds no table of numbers in its first {_HEAD_LINES} lines.")
@@ -201,7 +211,7 @@ def _first_data_row(rows: list[list[str]], path: Path) -> int:
 
 def _lacks_its_numbers(row: list[str], cells: list[str]) -> bool:
     """Whether it is a row of data, such as an event with no onset. `cells` should hold numbers."""
-    if len(row) < 2 or row[0].startswith(_COMMENTS) or "-" in cells:
+    if len(row) < 2 or _COMMENT.match(row[0]) or "-" in cells:
         return False
     has_unit = any(re.fullmatch(_UNIT, cell.strip("()[]"), re.I) for cell in cells)
     is_said = any(cell and cell.lower() in _MISSING for cell in cells)
@@ -213,7 +223,7 @@ def _header(above: list[list[str]], body: list[list[str]]) -> tuple[int, list[st
     n_filled = np.median([sum(map(bool, row)) for row in body])
     units: list[str] = []
     for place, row in reversed(list(enumerate(above))):
-        is_comment = bool(row) and row[0].startswith(_COMMENTS)
+        is_comment = bool(row and _COMMENT.match(row[0]))
         if is_comment:
             first = row[0].lstrip("#% ")
             row = [first, *row[1:]] if first else row[1:]
@@ -246,7 +256,7 @@ def _without_notes(cells: pd.DataFrame) -> pd.DataFrame:
     if first.dtype.kind not in "if":
         text = first.fillna("").astype(str).str.strip()
         cells[0] = first.mask(text == "")
-        cells = cells[~(text.str.startswith(_COMMENTS) & (text.str.lower() != "#n/a"))]
+        cells = cells[~text.str.match(_COMMENT.pattern)]
     cells = cells.dropna(how="all")
     while len(cells) and not any(_is_number(str(cell)) for cell in cells.iloc[-1]):
         cells = cells.iloc[:-1]
