@@ -79,7 +79,7 @@ def test_a_row_of_units_below_the_header(units, factor, tmp_path, load):
 
 def test_two_rates_are_pointed_out(tmp_path):
     table().to_csv(tmp_path / "S1.csv", index=False)
-    table(SIGNAL[::-1]).eval("time = time / 1.28").to_csv(tmp_path / "S2.csv", index=False)
+    table(SIGNAL[:, ::-1]).eval("time = time / 1.28").to_csv(tmp_path / "S2.csv", index=False)
     assert inspect(Files(path=tmp_path)).faults == ["The rates differ: 100 Hz, 128 Hz."]
 
 
