@@ -10,11 +10,13 @@ from pyriemann.tangentspace import TangentSpace
 from running import TINY, done
 from scipy.stats import rankdata, zscore
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.ensemble import VotingClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
+import bcirun
 from bcirun.core.errors import Notice
 from bcirun.evaluation.cohort import prepare_cohort
 from bcirun.evaluation.engine import adapts_to_test, cross_validate, fit_pipeline
@@ -122,3 +124,40 @@ def test_recentring_one_session_is_strict_in_a_sweep(tmp_path):
 def test_training_says_that_such_a_decoder_will_stream_differently():
     with pytest.warns(Notice, match="zscore .* other predictions in a stream"):
         fit_pipeline(prepare_cohort(evaluation([log_variance, zscore]), ("1",)))
+
+
+def leaks_of(model, x, **arguments):
+    y = np.arange(len(x)) % 2
+    return bcirun.evaluate(model, x, y, groups=np.arange(len(x)), **arguments).summary["leaks"][0]
+
+
+def after(function):
+    return make_pipeline(FunctionTransformer(function), LogisticRegression())
+
+
+TABLE = np.random.default_rng(1).normal(size=(200, 5))
+
+
+def test_mixing_is_found_behind_hard_votes_and_where_one_row_cannot_be_timed():
+    assert leaks_of(VotingClassifier([("only", after(zscore))]), TABLE) == "unlabelled_test"
+    assert leaks_of(after(zscore), TABLE) == "unlabelled_test"
+
+
+def test_mixing_is_found_where_it_repairs_only_a_few_rows():
+    x = TABLE.copy()
+    x[[3, 133], 2] = 0
+    halves = [(np.arange(100), np.arange(100, 200))]
+    repair = after(lambda x: np.where(x == 0, x.mean(axis=0), x))
+    assert leaks_of(repair, x, cv=halves) == "unlabelled_test"
+
+
+def test_mixing_is_found_though_the_first_fold_tests_one_row():
+    folds = [(np.arange(100), np.array([100])), (np.arange(100), np.arange(101, 200))]
+    assert leaks_of(after(lambda x: x - x.mean(axis=0)), TABLE, cv=folds) == "unlabelled_test"
+
+
+def test_a_stage_that_refuses_the_probes_values_is_no_leak():
+    def look_up(x):
+        return np.arange(10.0)[x.astype(int)]
+
+    assert leaks_of(after(look_up), np.random.default_rng(0).uniform(0, 10, (200, 5))) == ""

@@ -85,3 +85,16 @@ def test_labels_that_are_spelt_differently_are_one_class(tmp_path, more):
 def test_subjects_with_other_classes_stop_the_job(tmp_path):
     overrides = write_subjects(tmp_path, ["left", "right"], ["L", "R"])
     assert "subject 2 has L, R" in refusal(tmp_path / "out", *overrides)
+
+
+def test_people_in_different_folders_are_not_paired(tmp_path):
+    for folder in "ab":
+        (tmp_path / folder).mkdir()
+        write_subjects(tmp_path / folder, [folder, "rest"])
+    overrides = "dataset=files", f"dataset.path={tmp_path}/a,{tmp_path}/b", "features=logvar"
+    results = results_of(tmp_path / "out", *overrides, "model=lda,knn", "reference=lda")
+    found = contrasts(results)
+    assert len(found) == 2
+    assert all(job.entry.changes == other.entry.changes for job, other, *_ in found)
+    alone = [result for result in results if result not in (found[0].reference, found[1].result)]
+    assert contrasts(alone) == []

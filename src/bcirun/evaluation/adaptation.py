@@ -24,31 +24,61 @@ _ROWS_TO_PROBE = 16
 _REPEATS = 12
 """To tell a random stage, whose output changes even when no row does."""
 _ROWS_OF_COMPANY = 64
+_VALUES_TO_SCAN = 4096
 
 
-def mixes_rows(stage: Step | Classifier, samples: Samples) -> bool:
-    """Whether the output for the first or the last of a few rows changes when the others do.
+def mixes_rows(stage: Step | Classifier, samples: Samples, spare: Samples | None = None) -> bool:
+    """Whether the output for half of a few rows changes when the other half does.
 
     Both batches have the same size and order, so a seeded model draws the same random numbers.
+    Where the samples are too few to show it, rows of `spare` join them.
     """
+    if spare is not None and len(samples) < _ROWS_TO_PROBE // 2:
+        samples = concatenate([samples, _spread(spare, _ROWS_TO_PROBE // 2)])
     if len(samples) < 2:
         return False
-    batch = samples.take(np.unique(np.linspace(0, len(samples) - 1, _ROWS_TO_PROBE).astype(int)))
-    kept = [0] if len(batch) == 2 else [0, len(batch) - 1]
-    # Three times the signal is as valid an input as the signal, and so is a neighbour's.
-    changed = 3 * np.roll(batch.x, 1, axis=0)
-    changed[kept] = batch.x[kept]
-    try:
-        with collecting_warnings():
-            first, other = (_outputs(stage, batch, x, kept) for x in (batch.x, changed))
-            if np.allclose(
-                first, other, rtol=1e-5, atol=1e-6 * np.abs(first).max(), equal_nan=True
-            ):
-                return False
-            again = [_outputs(stage, batch, batch.x, kept) for _ in range(_REPEATS)]
-    except (ValueError, ArithmeticError):  # It cannot take so few rows, or such values.
-        return len(batch) < len(samples) and _differs_when_halved(stage, samples)
-    return bool(np.nanmax(np.abs(other - first)) > 5 * np.nanmax(np.abs(np.array(again) - first)))
+    batch = samples.take(_telling_rows(samples.x))
+    is_even = np.arange(len(batch)) % 2 == 0
+    farthest = np.abs(batch.x - batch.x.mean(axis=0)).reshape(len(batch), -1).sum(axis=1).argmax()
+    # Three times the signal is as valid an input as the signal, and so is another row's. The first
+    # change alters the batch's spread. The second pulls its mean, which flips hard decisions.
+    changes = (
+        (is_even, 3 * np.roll(batch.x, 1, axis=0)),
+        (~is_even, 3 * batch.x[[farthest] * len(batch)]),
+    )
+    with collecting_warnings():
+        try:
+            first = _outputs(stage, batch, batch.x)
+            return any(_moves(stage, batch, first, kept, x) for kept, x in changes)
+        except Exception:  # It cannot take so few rows, or values that it has never seen.
+            return _differs_when_halved(stage, samples)
+
+
+def _telling_rows(x: NDArray[Any]) -> NDArray[np.intp]:
+    """Evenly spread rows, and those with the extreme or zero values that a repair would act on."""
+    table = x.reshape(len(x), -1)
+    table = table[:, :: table.shape[1] // _VALUES_TO_SCAN + 1]
+    odd = [
+        table.min(axis=1).argmin(),
+        table.max(axis=1).argmax(),
+        (table == 0).sum(axis=1).argmax(),
+    ]
+    return np.unique([*np.linspace(0, len(x) - 1, _ROWS_TO_PROBE).astype(int), *odd])
+
+
+def _moves(
+    stage: Step | Classifier,
+    batch: Samples,
+    first: NDArray[Any],
+    kept: NDArray[np.bool_],
+    x: NDArray[Any],
+) -> bool:
+    x[kept] = batch.x[kept]
+    first, other = first[kept], _outputs(stage, batch, x)[kept]
+    if np.allclose(first, other, rtol=1e-5, atol=1e-6 * np.abs(first).max(), equal_nan=True):
+        return False
+    again = np.array([_outputs(stage, batch, batch.x)[kept] for _ in range(_REPEATS)])
+    return bool(np.nanmax(np.abs(other - first)) > 5 * np.nanmax(np.abs(again - first)))
 
 
 def is_outside(step: Step) -> bool:
@@ -81,25 +111,27 @@ def score_singly(model: Classifier, train: Samples, test: Samples) -> NDArray[np
 
 
 def _among_training_rows(train: Samples, test: Samples) -> Iterator[Samples]:
-    company = train.take(np.unique(np.linspace(0, len(train) - 1, _ROWS_OF_COMPANY).astype(int)))
+    company = _spread(train, _ROWS_OF_COMPANY)
     return (concatenate([company, test.take(np.array([row]))]) for row in range(len(test)))
 
 
-def _outputs(
-    stage: Step | Classifier, batch: Samples, x: NDArray[Any], kept: list[int]
-) -> NDArray[Any]:
+def _spread(samples: Samples, n_rows: int) -> Samples:
+    return samples.take(np.unique(np.linspace(0, len(samples) - 1, n_rows).astype(int)))
+
+
+def _outputs(stage: Step | Classifier, batch: Samples, x: NDArray[Any]) -> NDArray[Any]:
     batch = replace(batch, x=x.copy())
     if isinstance(stage, Classifier):
-        return _apart(stage).probe(batch)[kept]
+        return _apart(stage).probe(batch)
     output = _apart(stage).transform(batch).x
-    return output.reshape(len(batch), -1)[kept]  # A row may become several, such as one a channel.
+    return output.reshape(len(batch), -1)  # A row may become several, such as one a channel.
 
 
 def _differs_when_halved(stage: Step | Classifier, samples: Samples) -> bool:
     half = samples.take(np.arange(len(samples) // 2))
     try:
-        whole, part = (_outputs(stage, batch, batch.x, [0]) for batch in (samples, half))
-    except (ValueError, ArithmeticError):
+        whole, part = (_outputs(stage, batch, batch.x)[: len(half)] for batch in (samples, half))
+    except Exception:
         return True  # It works on this very batch alone.
     return not np.allclose(whole, part, rtol=1e-4, atol=1e-5 * np.abs(whole).max())
 

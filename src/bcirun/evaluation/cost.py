@@ -10,6 +10,7 @@ import numpy as np
 
 from bcirun.core.adapters import Classifier
 from bcirun.core.diagnostics import StepDiagnostics
+from bcirun.core.errors import collecting_warnings
 from bcirun.core.recording import Recording
 from bcirun.core.samples import Samples
 from bcirun.core.steps import Filter, Step
@@ -35,7 +36,7 @@ def diagnose(step: Step, example: Samples | None) -> StepDiagnostics:
     """A fitted step's statistics. Given example rows, also its figure data, time and size."""
     if example is None:
         return StepDiagnostics(step.fold_statistics())
-    seconds = _least_seconds(step.transform, one_window(example))
+    seconds = _seconds_for_one(step.transform, one_window(example))
     n_bytes = stored_bytes(step) * step.needs_fit
     return StepDiagnostics(step.fold_statistics(), step.figure_data(), seconds, n_bytes)
 
@@ -45,7 +46,7 @@ def decision_cost(model: Classifier, test: Samples, steps: StepDiagnostics) -> d
     window = one_window(test)
     spread = np.unique(np.linspace(0, len(test) - 1, _ROWS_FOR_OPERATIONS).astype(int))
     own = model.cost(test.take(spread))
-    seconds = _least_seconds(model.scores, window) + steps.seconds
+    seconds = _seconds_for_one(model.scores, window) + steps.seconds
     return {
         "parameters": _parameters(model.estimator_),
         **own,
@@ -89,6 +90,14 @@ def _parameters(estimator: Any) -> float:
     except (pickle.PicklingError, AttributeError, TypeError):
         return float("nan")
     return sum(sizes)
+
+
+def _seconds_for_one(function: Callable[[Samples], Any], window: Samples) -> float:
+    try:
+        with collecting_warnings():
+            return _least_seconds(function, window)
+    except Exception:  # A stage that mixes rows may fail on a single one. Its leak is marked.
+        return float("nan")
 
 
 def _least_seconds(function: Callable[[Any], Any], argument: Any) -> float:

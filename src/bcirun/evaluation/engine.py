@@ -86,7 +86,7 @@ def fit_and_predict(prepared: PreparedFold, model: Classifier) -> FoldResult:
             fitted = fit_model(model, train, prepared.seed)
         else:
             fitted = fit_for_subject(model, train, test.rows["subject"][0], prepared.seed)
-        mixes = probe and mixes_rows(fitted, test)
+        mixes = probe and mixes_rows(fitted, test, spare=train)
         singly = mixes and not prepared.may_adapt
         scores = score_singly(fitted, train, test) if singly else fitted.scores(test)
         adapting = diagnostics.adapting + (name_of(model),) * (mixes and not singly)

@@ -70,7 +70,7 @@ def _apply(
             fitted, output = fit_step(step, train, evaluation.seed)
             fitted = fitted if calibration is None else fitted.calibrated(calibration)
             must_not_adapt = not evaluation.protocol.adapt and is_outside(step)
-            if not ((measure or must_not_adapt) and mixes_rows(fitted, test)):
+            if not ((measure or must_not_adapt) and mixes_rows(fitted, test, spare=train)):
                 test = fitted.transform(test)
             elif must_not_adapt:
                 test = transform_singly(fitted, train, test)

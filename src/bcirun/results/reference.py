@@ -93,9 +93,20 @@ def contrast_cells(contrast: Contrast) -> TextRow:
     }
 
 
-def _same_people(first: Result, second: Result) -> bool:
-    """Subject 1 of one data set is not subject 1 of another."""
-    datasets = {(id(job.sweep), job.entry.choices["dataset"]) for job in (first, second)}
-    return len(datasets) == 1 and not scores_by_subject(first).keys().isdisjoint(
-        scores_by_subject(second)
+def _same_people(job: Result, reference: Result) -> bool:
+    """Subject 1 of one data set, or folder, is not subject 1 of another.
+
+    A user who names a folder as the reference says that it holds the same people.
+    """
+    keys = ["dataset", "test_dataset", "dataset.name", "dataset.path"]
+    settings = [result.entry.choices | result.entry.changes for result in (job, reference)]
+    named = str(reference.sweep.reference).partition("=")[0]
+    return (
+        job.sweep is reference.sweep
+        and all(
+            settings[0].get(key) == settings[1].get(key)
+            for key in keys
+            if key != named or key == "dataset"
+        )
+        and not scores_by_subject(job).keys().isdisjoint(scores_by_subject(reference))
     )
