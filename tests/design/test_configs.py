@@ -33,8 +33,8 @@ def test_every_option_composes_builds_and_says_what_it_is(group, name):
     assert catalogue.description(catalogue.find(group, name)).endswith(".")
 
 
-@pytest.mark.parametrize("name", catalogue.options("model"))
-def test_every_model_keeps_the_estimator_contract(tmp_path, name, request):
+@pytest.mark.parametrize("name", sorted(set(catalogue.options("model")) - {"ridge"}))
+def test_every_classifier_keeps_the_estimator_contract(tmp_path, name, request):
     if name == "braindecode":
         request.getfixturevalue(name)
     (job,) = checked_jobs(tmp_path, *TINY, f"model={name}")

@@ -4,7 +4,7 @@ import numpy as np
 
 from bcirun.api.trials import Trials
 from bcirun.core.recording import BRAIN_TYPES
-from bcirun.core.samples import Rows
+from bcirun.core.samples import Rows, has_traces
 from bcirun.datasets.copies import Piece
 from bcirun.dsp.repeated_rows import repeated_rows
 from bcirun.dsp.repeated_signal import SHORTEST_PIECE, Clock, RepeatFinder
@@ -40,7 +40,11 @@ def _clock(trials: Trials, rows: Rows) -> Clock:
     x = trials.x
     if trials.kind != "signal" or x.shape[2] < SHORTEST_PIECE:
         table = x[:, *np.triu_indices(x.shape[1])] if trials.kind == "covariances" else x
-        source = repeated_rows(table.reshape(len(x), -1), rows["label"])
+        table = table.reshape(len(x), -1)
+        source = repeated_rows(table, rows["label"])
+        if has_traces(rows) and np.any(source[1:] == source[:-1]):
+            # Smooth features pass for noisy copies of their neighbours in time, which are purged.
+            source = repeated_rows(table, rows["label"], noisy=False)
         return Clock(source, np.zeros_like(source))
     is_brain = np.isin(trials.types, BRAIN_TYPES)
     brain = slice(None) if is_brain.all() else is_brain

@@ -77,13 +77,14 @@ def evaluate(
     Parameters
     ----------
     pipeline : estimator or mapping
-        A scikit-learn classifier or ``Pipeline``, or a mapping of names to them. Each fold fits a
-        copy, in which a ``random_state`` of None is replaced by a seed.
+        A scikit-learn classifier, regressor or ``Pipeline``, or a mapping of names to them. Each
+        fold fits a copy, in which a ``random_state`` of None is replaced by a seed.
     X : array or mne.Epochs
         An array of shape (trials, channels, times) in microvolts, or of shape (rows, features).
         Epochs bring their labels, rate, channels and times, and are converted to microvolts.
     y : array of shape (rows,), optional
-        The labels. For epochs, the default is their events.
+        The labels. For epochs, the default is their events. For a regressor: the traces, as
+        (rows,) or (rows, traces), with the rows in the order of time. A table's columns name them.
     subject, session, run : array of shape (rows,), optional
         Where each row was recorded. The default is the metadata column of that name, if any.
     groups : array of shape (rows,), optional

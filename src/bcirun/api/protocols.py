@@ -68,7 +68,7 @@ def protocol_name(protocol: Protocol, cv: Any) -> str:
 
 
 def _split(splitter: Any, samples: Samples, groups: NDArray[Any] | None) -> list[Any]:
-    y = np.array(samples.class_values)[samples.y]
+    y = samples.fit_target if samples.trace_names else np.array(samples.class_values)[samples.y]
     try:
         with warnings.catch_warnings():
             # They are not ignored here: the folds are checked against them.

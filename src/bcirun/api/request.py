@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 import sklearn.pipeline
-from sklearn.base import is_regressor
 
 from bcirun.api.protocols import protocol_name, read_protocol
 from bcirun.api.rows import column, ready_cut
@@ -16,6 +15,7 @@ from bcirun.api.trials import is_epochs, read_trials
 from bcirun.config.describe import describe
 from bcirun.core.errors import UserError, collecting_warnings, listing, notify
 from bcirun.core.files import digest_of
+from bcirun.core.regression import estimator_type
 from bcirun.evaluation.engine import cross_validate
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.evaluation.outcome import Outcome
@@ -63,7 +63,7 @@ class Request:
         with collecting_warnings() as self.notices:
             trials = read_trials(X, **signal)
             groups = column("groups", groups, trials)
-            source = ready_cut(trials, y, subject, session, run, groups)
+            source = ready_cut(trials, y, subject, session, run, groups, _regress(pipelines))
             protocol = read_protocol(cv, source.samples, groups, pooled)
             if eyes := [
                 name for name, kind in zip(trials.names, trials.types, strict=True) if kind == "eog"
@@ -103,7 +103,7 @@ class Request:
         content = pd.util.hash_pandas_object(outcome.predictions, index=False).sum()
         choices = {
             "dataset": self.dataset,
-            "task": "trials",
+            "task": "trajectory" if evaluation.source.predicts_traces else "trials",
             "preprocessing": "none",
             "features": "none" if evaluation.features is None else "control",
             "model": model,
@@ -140,12 +140,18 @@ def _named(pipeline: Any) -> dict[str, Any]:
             raise UserError(f"{model.__name__} is a class. Give an instance: {model.__name__}().")
         if not (hasattr(model, "fit") and hasattr(model, "predict")):
             raise UserError(
-                f"The pipeline {name} has no fit and predict. The first argument must be a "
-                "scikit-learn classifier, a pipeline that ends in one, or a dict of them."
+                f"The pipeline {name} has no fit and predict. The first argument must be a scikit-"
+                "learn classifier or regressor, a pipeline that ends in one, or a dict of them."
             )
-        if hasattr(model, "__sklearn_tags__") and is_regressor(model):
-            raise UserError(f"The pipeline {name} is a regressor. It must be a classifier.")
     return {str(name): model for name, model in named.items()}
+
+
+def _regress(pipelines: Mapping[str, Any]) -> bool:
+    """Whether they are regressors. That decides how y is read."""
+    kinds = {estimator_type(model) == "regressor" for model in pipelines.values()}
+    if len(kinds) > 1:
+        raise UserError("Some pipelines are regressors and some are not. Evaluate them apart.")
+    return kinds.pop()
 
 
 def _name(estimator: Any) -> str:

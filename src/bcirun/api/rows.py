@@ -9,12 +9,18 @@ from numpy.typing import NDArray
 from bcirun.api.copies import linked_rows
 from bcirun.api.trials import Trials
 from bcirun.core.errors import UserError, listing, notify
-from bcirun.core.samples import Samples, are_trials, make_rows, recording_number
-from bcirun.evaluation.grouping import Codes, group_codes
+from bcirun.core.samples import Rows, Samples, are_trials, make_rows, recording_number
+from bcirun.dsp.smoothness import memory
+from bcirun.evaluation.grouping import Array, Codes, group_codes
 from bcirun.evaluation.sources import UNKNOWN_GROUPS, ReadyCut
 from bcirun.tasks.classes import plain_spelling
+from bcirun.tasks.trajectory import with_trace_support
 
 _MAX_CLASSES = 100
+_IN_ORDER = (
+    "The rows are taken to be in the order of time. If they were shuffled, neighbours cannot be "
+    "recognised, and the score will be too high."
+)
 
 
 def column(name: str, given: Any, trials: Trials) -> NDArray[Any] | None:
@@ -47,10 +53,18 @@ def column(name: str, given: Any, trials: Trials) -> NDArray[Any] | None:
 
 
 def ready_cut(
-    trials: Trials, y: Any, subject: Any, session: Any, run: Any, groups: NDArray[Any] | None
+    trials: Trials,
+    y: Any,
+    subject: Any,
+    session: Any,
+    run: Any,
+    groups: NDArray[Any] | None,
+    regression: bool = False,
 ) -> ReadyCut:
     n_rows = len(trials.x)
-    class_values, classes, label = _classes(trials, y)
+    trace_names, traces = _traces(y, n_rows) if regression else ((), np.empty(0))
+    no_classes = (), (), np.zeros(n_rows, np.intp)
+    class_values, classes, label = no_classes if regression else _classes(trials, y)
     place = {
         name: np.full(n_rows, "1") if values is None else _as_text(values)
         for name, given in (("subject", subject), ("session", session), ("run", run))
@@ -64,10 +78,10 @@ def ready_cut(
     trial, trial_id = np.arange(n_rows), recording_id + np.arange(n_rows)
     if groups is not None:
         group, is_trial = _groups(groups, place["subject"], recording, label)
-        trial = group if is_trial else trial
+        trial = group if is_trial and not regression else trial
         trial_id = recording_id[np.unique(group, return_index=True)[1]][group] + group
     elif trials.cues is None:
-        notify(UNKNOWN_GROUPS.format("`groups`"))
+        notify(_IN_ORDER if regression else UNKNOWN_GROUPS.format("`groups`"))
 
     seconds = trials.x.shape[-1] / trials.sfreq if trials.sfreq else 1.0
     # Rows with no times are laid one after another, with gaps, in the order given.
@@ -78,10 +92,12 @@ def ready_cut(
         support_start=start, support_stop=stop, recording_id=recording_id, trial_id=trial_id,
         group=trial_id, trains=True, tests=True, position=np.arange(n_rows),
     )  # fmt: skip
+    if regression:
+        rows = _with_traces(rows, traces, recording)
     rows = linked_rows(trials, rows)
     samples = Samples(
         trials.x, rows, classes, trials.names, trials.types, trials.sfreq, trials.kind,
-        class_values=class_values,
+        class_values=class_values, trace_names=trace_names,
     )  # fmt: skip
     subjects = list(dict.fromkeys(place["subject"].tolist()))
     return ReadyCut(samples, subjects, trials.tmin, timed=trials.cues is not None)
@@ -101,7 +117,8 @@ def _classes(trials: Trials, y: Any) -> tuple[tuple[Any, ...], tuple[str, ...], 
     if has_fractions or len(values) > min(_MAX_CLASSES, max(len(labels) // 2, 2)):
         raise UserError(
             f"y has {len(values)} different values in {len(labels)} rows, such as "
-            f"{listing(values, 3)}. It must hold classes, not measurements."
+            f"{listing(values, 3)}. A classifier needs classes, not measurements, which need "
+            "a regressor."
         )
     if len(values) < 2:
         raise UserError(f"Every label is {values[0]}. Decoding needs two or more classes.")
@@ -113,6 +130,43 @@ def _classes(trials: Trials, y: Any) -> tuple[tuple[Any, ...], tuple[str, ...], 
         )
     names = trials.label_names if y is None else {}
     return values, tuple(names.get(value, str(value)) for value in values), label
+
+
+def _traces(y: Any, n_rows: int) -> tuple[tuple[str, ...], Array]:
+    """The names of a regressor's targets, and their values as (n_rows, n_traces)."""
+    try:
+        table = pd.DataFrame(y)
+        values = table.to_numpy(np.float64)
+    except (TypeError, ValueError):
+        raise UserError(
+            "The pipeline is a regressor, so y must hold numbers, as (rows,) or (rows, traces). "
+            "For classes, give a classifier."
+        ) from None
+    if len(values) != n_rows or not values.size:
+        raise UserError(
+            f"y has the shape {np.shape(y)}, but X has {n_rows} rows. A regressor needs one value "
+            "a row, or a column of them for each trace."
+        )
+    names = tuple(map(str, table.columns))
+    if len(set(names)) < len(names):
+        raise UserError(f"y has the columns {listing(names)}. Give each a name of its own.")
+    if len(missing := np.flatnonzero(~np.isfinite(values).all(axis=1))):
+        raise UserError(
+            f"y is missing in {len(missing)} of {n_rows} rows, first in row {missing[0]}. "
+            "Fill it in, or drop those rows."
+        )
+    if still := [name for name, own in zip(names, values.T, strict=True) if not np.ptp(own)]:
+        raise UserError(f"The trace {listing(still)} of y never changes. Leave it out.")
+    return names, values
+
+
+def _with_traces(rows: Rows, traces: Array, recording: Codes) -> Rows:
+    runs = [np.flatnonzero(recording == number) for number in range(recording.max() + 1)]
+    seconds = np.zeros(len(rows))
+    for own in (own for own in runs if len(own) > 1):
+        own = own[np.argsort(rows["cue"][own])]
+        seconds[own] = memory(traces[own]) * np.median(np.diff(rows["cue"][own]))
+    return with_trace_support(rows, traces, seconds)
 
 
 def _as_text(values: NDArray[Any]) -> NDArray[np.str_]:

@@ -1,6 +1,7 @@
-"""Let any function, scikit-learn transformer or classifier take part in a pipeline."""
+"""Let any function, scikit-learn transformer or model take part in a pipeline."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +23,7 @@ from bcirun.core.estimators import (
     input_array,
     needs_label_codes,
 )
+from bcirun.core.regression import as_regressor, estimator_type, for_traces, predicted_traces
 from bcirun.core.samples import Samples
 from bcirun.core.steps import Step
 
@@ -42,6 +44,8 @@ class Transformer(Step):
 
     estimator: Any
 
+    takes_traces = True
+
     def __post_init__(self) -> None:
         tagged = hasattr(self.estimator, "__sklearn_tags__")
         self.needs_fit = self.uses_labels = not tagged or get_tags(self.estimator).requires_fit
@@ -51,8 +55,8 @@ class Transformer(Step):
         def fit(x: NDArray[Any]) -> Any:
             estimator = self.estimator_ = fresh_copy(self.estimator, samples, seed)
             if hasattr(estimator, "fit_transform"):
-                return fit_with_groups(estimator, "fit_transform", x, samples.y, samples)
-            fit_with_groups(estimator, "fit", x, samples.y, samples)
+                return fit_with_groups(estimator, "fit_transform", x, samples.fit_target, samples)
+            fit_with_groups(estimator, "fit", x, samples.fit_target, samples)
             return estimator.transform(x)
 
         with as_user_error(self.estimator):
@@ -89,8 +93,20 @@ class Classifier:
             name = type(self.estimator).__name__
             raise UserError(f"A model needs fit and predict, which {name} lacks.")
 
+    def for_target(self, samples: Samples) -> "Classifier":
+        """An unfitted copy, of the kind that predicts these rows' classes or traces."""
+        if samples.trace_names:
+            return Regressor(as_regressor(self.estimator))
+        if estimator_type(self.estimator) == "regressor":
+            raise UserError(
+                f"{estimator_name(self.estimator)} is a regressor, and this task has classes. "
+                "Choose a classifier, or predict traces with task=trajectory."
+            )
+        return copy(self)
+
     def check(self, samples: Samples) -> None:
         """Raise a UserError if the model cannot take such rows. Nothing is fitted."""
+        self.for_target(samples)
         takes = getattr(self.estimator, "takes", None)
         if takes in ("signal", "covariances"):
             samples.require(takes, f"The model {estimator_name(self.estimator)}")
@@ -160,6 +176,32 @@ class Classifier:
     def _ask(self, hook: str, samples: Samples) -> Any:
         method = getattr(self.estimator_, hook, None)
         return method(self._input(samples)) if callable(method) else {}
+
+
+class Regressor(Classifier):
+    """The same stage for traces. Its scores are the predicted values, a column for each trace."""
+
+    def fit(self, samples: Samples, seed: int) -> None:
+        self.check(samples)
+        _require_finite(samples)
+        _notify_of_constants(samples)
+        self.n_traces_ = len(samples.trace_names)
+        estimator = for_traces(self.estimator, self.n_traces_)
+
+        def fit(x: NDArray[Any]) -> None:
+            self.estimator_ = fresh_copy(estimator, samples, seed)
+            fit_with_groups(self.estimator_, "fit", x, samples.fit_target, samples)
+
+        with as_user_error(self.estimator):
+            _, self.flatten_ = call_in_accepted_shape(self.estimator, samples, fit)
+
+    def scores(self, samples: Samples) -> NDArray[np.float64]:
+        _require_finite(samples)
+        with as_user_error(self.estimator_):
+            return self.probe(samples)
+
+    def probe(self, samples: Samples) -> NDArray[np.float64]:
+        return predicted_traces(self.estimator_, self._input(samples), self.n_traces_)
 
 
 def _with_output(samples: Samples, output: Any) -> Samples:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.special import softmax
 from sklearn import config_context
 from sklearn.base import clone
+from sklearn.multioutput import MultiOutputRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
@@ -22,6 +23,7 @@ from bcirun.core.samples import Samples
 T = TypeVar("T")
 
 _ASKS_FOR_A_TABLE = re.compile(r"with dim \d|\b(2|two).?(d\b|dim)|dimension.* 2\b", re.IGNORECASE)
+_INNER_BLOCKS = 10
 _VALIDATING_LIBRARIES = ("sklearn", "xgboost", "lightgbm", "pyriemann", "mne")
 
 
@@ -41,8 +43,9 @@ def fresh_copy(estimator: Any, samples: Samples, seed: int) -> Any:
 
 def input_array(estimator: Any, samples: Samples, flatten: bool) -> NDArray[Any]:
     # Windows are stored in single precision. Our own models choose theirs; others expect double.
+    # They get a copy, since some work in place.
     is_ours = _library(_first_step(estimator)) == "bcirun"
-    x = samples.x if is_ours else samples.x.astype(np.float64, copy=False)
+    x = samples.x if is_ours else samples.x.astype(np.float64)
     return x.reshape(len(x), -1) if flatten else x
 
 
@@ -66,11 +69,20 @@ def call_in_accepted_shape(
     return call(input_array(estimator, samples, flatten)), flatten
 
 
-def fit_with_groups(estimator: Any, method: str, x: Any, y: Any, samples: Samples) -> Any:
-    """Call `fit` or `fit_transform`, with `groups` if the estimator or one inside it asks."""
-    groups = samples.rows["group"]
+def inner_groups(samples: Samples, column: str = "group") -> NDArray[Any]:
+    """What an estimator's own split of these rows must keep whole."""
+    groups = samples.rows[column]
     if not np.ptp(groups):  # With one run to train on, an inner split can still keep trials whole.
         groups = samples.rows["trial_id"]
+    if samples.trace_names and 2 * len(np.unique(groups)) > len(groups):
+        # Neighbouring rows are alike, so an inner split needs blocks of time.
+        groups = np.arange(len(groups)) * _INNER_BLOCKS // len(groups)
+    return groups
+
+
+def fit_with_groups(estimator: Any, method: str, x: Any, y: Any, samples: Samples) -> Any:
+    """Call `fit` or `fit_transform`, with `groups` if the estimator or one inside it asks."""
+    groups = inner_groups(samples)
     fit = getattr(estimator, method)
     if has_fit_parameter(estimator, "groups"):
         return fit(x, y, groups=groups)
@@ -167,8 +179,8 @@ def _routes_groups(estimator: Any) -> bool:
 
 
 def _first_step(estimator: Any) -> Any:
-    while isinstance(estimator, Pipeline):
-        estimator = estimator[0]
+    while isinstance(estimator, Pipeline | MultiOutputRegressor):
+        estimator = estimator[0] if isinstance(estimator, Pipeline) else estimator.estimator
     return estimator
 
 

@@ -78,12 +78,17 @@ def as_stages(source: Any) -> Iterator[Filter | Step]:
 
 def fit_step(step: Step, samples: Samples, seed: int) -> tuple[Step, Samples]:
     """A fitted copy of the step, and the training rows that come out of it."""
+    if samples.trace_names and step.uses_labels and not step.takes_traces:
+        raise UserError(
+            f"The step {type(step).__name__} learns from classes, and traces have none. "
+            "Choose other features, such as features=raw, psd, logvar, tangent or lmp_gamma."
+        )
     fitted = copy(step)
     return fitted, fitted.fit_transform(samples, seed_for(seed, samples.rows))
 
 
 def fit_model(model: Classifier, samples: Samples, seed: int) -> Classifier:
-    fitted = copy(model)
+    fitted = model.for_target(samples)
     fitted.fit(samples, seed_for(seed, samples.rows))
     return fitted
 

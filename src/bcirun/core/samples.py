@@ -23,6 +23,7 @@ support_start, support_stop   the window, widened by the reach of the filters
 recording_id, trial_id        integers that are the same in every job, whatever else is loaded
 group                         what the protocol keeps whole; an inner split must do so too
 trains, tests                 whether the row may be trained on, and tested on
+target                        where traces are predicted: their values, one a trace; `label` is 0
 position                      for rows that were handed in from Python: their index there
 """
 
@@ -59,6 +60,8 @@ class Samples:
     """The channel and the quantity of each feature that comes from one channel, by its name."""
     class_values: tuple[Any, ...] | None = None
     """The user's own sorted labels, where they gave some. A model's settings may refer to them."""
+    trace_names: tuple[str, ...] = ()
+    """The traces that are predicted themselves, in place of classes."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -66,6 +69,14 @@ class Samples:
     @property
     def y(self) -> NDArray[np.int64]:
         return np.ascontiguousarray(self.rows["label"])
+
+    @property
+    def fit_target(self) -> NDArray[Any]:
+        """What scikit-learn calls y: the labels, one trace, or a column for each of several."""
+        if not self.trace_names:
+            return self.y
+        values = self.rows["target"]
+        return np.ascontiguousarray(values[:, 0] if len(self.trace_names) == 1 else values)
 
     def take(self, which: NDArray[Any]) -> Self:
         """The rows that a mask or an array of indices names."""
@@ -101,7 +112,7 @@ class Samples:
 def make_rows(n_rows: int, **columns: ArrayLike) -> Rows:
     """A table from columns, each an array or one value for all rows."""
     arrays = {name: np.asarray(column) for name, column in columns.items()}
-    rows = np.empty(n_rows, [(name, array.dtype) for name, array in arrays.items()])
+    rows = np.empty(n_rows, [(name, one.dtype, one.shape[1:]) for name, one in arrays.items()])
     for name, array in arrays.items():
         rows[name] = array
     return rows
@@ -130,9 +141,24 @@ def has_links(rows: Rows) -> bool:
     return "source" in (rows.dtype.names or ())
 
 
+def has_traces(rows: Rows) -> bool:
+    return "target" in (rows.dtype.names or ())
+
+
 def trial_keys(rows: Rows) -> NDArray[np.int64]:
     """The same for the rows of one trial and its copies. A `trial_id` may cover many trials."""
     return np.asarray(rows["unit"] if has_links(rows) else rows["recording_id"] + rows["trial"])
+
+
+def nearest_moments(rows: Rows, among: Rows) -> NDArray[np.intp]:
+    """For each row, the row of `among` in its recording whose cue lies nearest to its own."""
+    own, others = (
+        table["recording_id"] + np.round(1000 * table["cue"]).astype(np.int64)
+        for table in (rows, among)
+    )
+    order = np.argsort(others, kind="stable")
+    ordered = others[order]
+    return order[np.searchsorted(ordered[:-1] + np.diff(ordered) // 2, own)]
 
 
 def are_trials(group: NDArray[np.intp], label: NDArray[Any], share: float = 0.75) -> bool:

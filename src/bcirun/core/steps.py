@@ -40,6 +40,8 @@ class Step(ABC):
     needs_fit: bool = False
     """It learns from rows. A fixed step does not, and treats each row on its own."""
     uses_labels: bool = False
+    takes_traces: bool = False
+    """It uses labels, and can use the traces of a trajectory in their place."""
     selects: bool = False
     """It chooses channels or features, so showing it test rows is the leak `select_on_test`."""
     adapts_to_test: bool = False

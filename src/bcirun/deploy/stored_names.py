@@ -12,6 +12,7 @@ from zipfile import ZipFile
 
 LOCATIONS = {
     "Classifier": "core.adapters.Classifier",
+    "Regressor": "core.adapters.Regressor",
     "Function": "core.adapters.Function",
     "Transformer": "core.adapters.Transformer",
     "Pipeline": "core.pipeline.Pipeline",
@@ -45,6 +46,7 @@ LOCATIONS = {
     "NeuCube": "models.neucube.classifier.NeuCube",
     "Encoder": "models.neucube.encoding.Encoder",
     "Network": "models.neucube.wiring.Network",
+    "Ridge": "models.ridge.Ridge",
     "SpikingMLP": "models.spiking.mlp.SpikingMLP",
     "SpikingReadout": "models.spiking.readout.SpikingReadout",
     "BandPass": "preprocessing.bandpass.BandPass",
@@ -58,6 +60,7 @@ LOCATIONS = {
     "BeforeCue": "tasks.before_cue.BeforeCue",
     "Continuous": "tasks.continuous.Continuous",
     "AgainstFixation": "tasks.fixation.AgainstFixation",
+    "Trajectory": "tasks.trajectory.Trajectory",
     "Trials": "tasks.trials.Trials",
 }
 _STABLE_NAMES = {f"bcirun.{location}": name for name, location in LOCATIONS.items()}

@@ -16,14 +16,15 @@ _NOISE_FLOOR = 0.2
 _MARGIN = 8.0
 
 
-def repeated_rows(table: Table, labels: NDArray[np.integer]) -> Indices:
+def repeated_rows(table: Table, labels: NDArray[np.integer], noisy: bool = True) -> Indices:
     """For each row, the first row of those that it is a copy of, or else itself."""
-    views: list[tuple[Table, Sequence[float]]] = [(table, (_EXACT, _NOISY))]
+    ratios = (_EXACT, _NOISY) if noisy else (_EXACT,)
+    views: list[tuple[Table, Sequence[float]]] = [(table, ratios)]
     if table.shape[1] >= 6:  # With fewer, too little would be left to compare.
         centred = table - table.mean(axis=1, keepdims=True)
         scaled = centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-300)
         # Under another gain and offset, and then in another order too.
-        views += [(scaled, (_EXACT, _NOISY)), (np.sort(scaled, axis=1), (_EXACT,))]
+        views += [(scaled, ratios), (np.sort(scaled, axis=1), (_EXACT,))]
     enough = 2 * np.log(len(table)) + _MARGIN
     distinctive = _surprise(table) > enough
     pairs = np.hstack([_close_pairs(_whitened(view, labels), most, enough) for view, most in views])

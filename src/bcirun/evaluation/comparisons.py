@@ -15,12 +15,14 @@ from scipy.special import bdtrc
 from bcirun.evaluation.grouping import Array, Codes, group_codes
 from bcirun.evaluation.intervals import ENOUGH_SUBJECTS, REUSE_FACTOR, Unit, independent_units
 from bcirun.evaluation.statistics import ALPHA, holm
+from bcirun.evaluation.target import TraceTarget
+from bcirun.evaluation.trace_metrics import r_without_each_block, time_blocks
 
 _ROUNDING = 1e-9
 
 
 class UnitScores(NamedTuple):
-    """A job's balanced accuracy, as the mean of one value for each independent unit."""
+    """A job's main score, as the mean of one value for each independent unit."""
 
     values: Array
     hits: Array
@@ -64,10 +66,30 @@ class UnitScores(NamedTuple):
             design=unit + sha256(np.unique(hashes).tobytes()).hexdigest(),
         )
 
+    @classmethod
+    def of_traces(cls, predictions: pd.DataFrame, target: TraceTarget, by_subject: bool) -> Self:
+        """A block's value is the jackknife's pseudo-value of r."""
+        tested = predictions[["subject", "session", "run", "trial", "repeat", "fold"]]
+        hashes = pd.util.hash_pandas_object(tested, index=False).to_numpy()
+        parts = []
+        for _, own in predictions.groupby("subject"):
+            r = target.main_score(own)
+            left_out = np.nan_to_num(r_without_each_block(target.encode(own), time_blocks(own)))
+            deviations = (len(left_out) - 1) * (left_out.mean() - left_out)
+            parts.append([r] if by_subject else r + deviations)
+        values, n_splits = np.concatenate(parts), target.encode(predictions).fold.max() + 1
+        return cls(
+            values,
+            values,
+            "subject" if by_subject else "block",
+            reused=bool(not by_subject and n_splits > len(parts)),
+            design=sha256(np.unique(hashes).tobytes()).hexdigest(),
+        )
+
 
 class Comparison(NamedTuple):
     difference: float
-    """In balanced accuracy: the first job's less the second's."""
+    """In the main score: the first job's less the second's."""
     low: float
     high: float
     effect_size: float

@@ -8,7 +8,7 @@ import numpy as np
 
 from bcirun.core.adapters import Classifier
 from bcirun.core.errors import collecting_warnings, notify
-from bcirun.core.estimators import input_array
+from bcirun.core.estimators import inner_groups, input_array
 from bcirun.core.pipeline import fit_model
 from bcirun.core.samples import Samples, identity
 
@@ -30,11 +30,13 @@ def fit_for_subject(model: Classifier, train: Samples, subject: str, seed: int) 
 
 
 def fine_tuned(model: Classifier, samples: Samples) -> Classifier:
-    samples = samples.take(np.isin(samples.y, model.seen_))
+    y = samples.fit_target
+    if not samples.trace_names:
+        samples = samples.take(np.isin(samples.y, model.seen_))
+        y = model.labels_[np.searchsorted(model.seen_, samples.y)]
     x = input_array(model.estimator_, samples, model.flatten_)
-    y = model.labels_[np.searchsorted(model.seen_, samples.y)]
     tuned = copy(model)
-    tuned.estimator_ = model.estimator_.fine_tuned(x, y, groups=samples.rows["trial_id"])
+    tuned.estimator_ = model.estimator_.fine_tuned(x, y, groups=inner_groups(samples, "trial_id"))
     return tuned
 
 
@@ -47,7 +49,7 @@ def _remembered_fit(model: Classifier, samples: Samples, seed: int) -> Classifie
         getattr(value, "keywords", None) if callable(value) else value
         for value in settings.values()
     ]
-    data = samples.x, samples.y, samples.rows["group"].copy(), samples.names, samples.sfreq
+    data = samples.x, samples.fit_target, samples.rows["group"].copy(), samples.names, samples.sfreq
     digest = joblib.hash([keywords, data, identity(samples.rows), seed])
     key = type(model.estimator), *code, digest
     if key not in _pretrained:

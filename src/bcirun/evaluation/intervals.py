@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from bcirun.evaluation.grouping import Array, Codes, group_codes, mean_of_defined, ratio
 from bcirun.evaluation.metrics import CodedPredictions
@@ -23,6 +23,8 @@ REUSE_FACTOR = 1 + 2 / np.pi
 """In cross-validation each trial also trains the models that test the others, which ties their
 errors together. For a nearest-mean classifier on noise, two scores correlate at 1/n and their
 signs at (2/pi)/n, so the variance of the mean is this many times that of independent trials."""
+TRACE_REUSE_FACTOR = 2.0
+"""The same for a linear regression on noise, where each pair of folds counts in both scores."""
 
 
 class Spread(NamedTuple):
@@ -41,6 +43,21 @@ class Spread(NamedTuple):
         half = np.sqrt(z2 * (score * (1 - score) * n + z2 / 4))
         low, high = (score * n + z2 / 2 + np.array([-half, half])) / (n + z2)
         return float(np.clip(low, 0, score)), float(np.clip(high, score, 1))
+
+    def correlation_interval(self, r: float) -> tuple[float, float]:
+        """On Fisher's z scale, so that it stays between -1 and 1."""
+        if self.n_units < 2 or not np.isfinite(r):
+            return -1.0, 1.0
+        inside = np.clip(r, -1 + 1e-12, 1 - 1e-12)
+        half = stdtrit(self.n_units - 1, 0.975) * np.sqrt(self.variance) / (1 - inside**2)
+        low, high = np.tanh(np.arctanh(inside) + np.array([-half, half]))
+        return float(min(low, r)), float(max(high, r))
+
+    def p_above(self, score: float, chance: float) -> float:
+        """One-sided."""
+        if self.n_units < 2 or not score > chance:
+            return 1.0
+        return float(stdtr(self.n_units - 1, (chance - score) / np.sqrt(self.variance + 1e-300)))
 
 
 def independent_units(predictions: pd.DataFrame, continuous: bool) -> tuple[Codes, Codes]:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcirun.core.errors import notify
-from bcirun.core.samples import Rows, trial_keys, with_columns
+from bcirun.core.samples import Rows, has_traces, trial_keys, with_columns
 from bcirun.datasets.copies import Piece, describe_copies
 from bcirun.dsp.neighbours import Indices, connected
 from bcirun.evaluation.grouping import Array, group_codes
@@ -110,6 +110,6 @@ def _chains(
     return [
         members
         for members in groups
-        if np.ptp(rows["label"][members])
+        if (np.ptp(rows["label"][members]) or has_traces(rows))
         and np.ptp(start[members]) >= _SHORTEST_CHAIN * np.median((stop - start)[members])
     ]

@@ -15,9 +15,9 @@ from bcirun.core.notices import distinct
 from bcirun.core.samples import Rows
 from bcirun.evaluation.leaks import LEAKS
 from bcirun.evaluation.plan import FoldPlan, with_common_classes
-from bcirun.evaluation.predictions import prediction_table
 from bcirun.evaluation.protocol import FoldKey
 from bcirun.evaluation.scoring import Scoring, score_job
+from bcirun.evaluation.target import target_of
 
 _MAX_CURVES = 10
 
@@ -56,7 +56,7 @@ def combine(plans: Sequence[FoldPlan], results: Sequence[Sequence[FoldResult]]) 
     """`results` has the folds of each cohort, in the order of its plan."""
     plans = with_common_classes(plans)
     cohorts = list(zip(plans, results, strict=True))
-    tables = [_predictions(folds, plan.classes) for plan, folds in cohorts]
+    tables = [_predictions(folds, plan) for plan, folds in cohorts]
     notices = [
         notice
         for plan, folds in cohorts
@@ -70,6 +70,7 @@ def combine(plans: Sequence[FoldPlan], results: Sequence[Sequence[FoldResult]]) 
         "status": "done",
         "error": "",
         "classes": list(plans[0].classes),
+        **({"traces": list(plans[0].traces)} if plans[0].traces else {}),
         "positive": plans[0].positive,
         "continuous": plans[0].continuous,
         "holds_out_subjects": plans[0].holds_out_subjects,
@@ -97,13 +98,12 @@ def _joined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
 
 
-def _predictions(results: Sequence[FoldResult], classes: Sequence[str]) -> pd.DataFrame:
+def _predictions(results: Sequence[FoldResult], plan: FoldPlan) -> pd.DataFrame:
     sizes = [len(result.rows) for result in results]
     repeat, fold = np.repeat([result.key for result in results], sizes, axis=0).T
     rows = np.concatenate([result.rows for result in results])
-    return prediction_table(
-        rows, np.concatenate([result.scores for result in results]), classes, repeat, fold
-    )
+    outputs = np.concatenate([result.scores for result in results])
+    return target_of(plan.classes, plan.traces).table(rows, outputs, repeat, fold)
 
 
 def _notes(plan: FoldPlan, results: Sequence[FoldResult]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Shuffle labels between trials, within runs."""
+"""The null of a permutation test: labels shuffled within runs, or traces shifted in time."""
 
 from dataclasses import replace
 from typing import NamedTuple, Self
@@ -6,9 +6,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.core.samples import Rows, Samples, trial_keys, with_columns
+from bcirun.core.samples import Rows, Samples, has_traces, nearest_moments, trial_keys, with_columns
 
 _MAX_CLASSES = 256
+_LEAST_SHIFT = 0.1
+"""As a share of a subject's rows."""
 
 
 class Relabelling(NamedTuple):
@@ -29,6 +31,32 @@ class Relabelling(NamedTuple):
     def apply(self, samples: Samples) -> Samples:
         labels = self.labels[np.searchsorted(self.parts, trial_parts(samples.rows))]
         return replace(samples, rows=with_columns(samples.rows, label=labels), traces=None)
+
+
+class TimeShift(NamedTuple):
+    """Each subject's traces, rolled round in time. A shuffle would destroy their smoothness, which
+    is what makes unrelated traces correlate by chance."""
+
+    rows: Rows
+    values: NDArray[np.float64]
+
+    @classmethod
+    def draw(cls, rows: Rows, rng: np.random.Generator) -> Self:
+        values = rows["target"].copy()
+        for subject in np.unique(rows["subject"]):
+            own = rows["subject"] == subject
+            share = rng.uniform(_LEAST_SHIFT, 1 - _LEAST_SHIFT)
+            values[own] = np.roll(values[own], round(share * own.sum()), axis=0)
+        return cls(rows, values)
+
+    def apply(self, samples: Samples) -> Samples:
+        # A tuned lag or window predicts other moments. Each takes the nearest that was drawn.
+        places = nearest_moments(samples.rows, self.rows)
+        return replace(samples, rows=with_columns(samples.rows, target=self.values[places]))
+
+
+def draw_null(rows: Rows, rng: np.random.Generator) -> Relabelling | TimeShift:
+    return (TimeShift if has_traces(rows) else Relabelling).draw(rows, rng)
 
 
 def trial_parts(rows: Rows) -> NDArray[np.int64]:

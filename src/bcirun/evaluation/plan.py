@@ -8,6 +8,7 @@ import numpy as np
 from bcirun.core.diagnostics import FigureData, SplitData
 from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.samples import Rows, Samples
+from bcirun.dsp.smoothness import FEWEST_MOVEMENTS, n_movements
 from bcirun.evaluation.adaptation import has_new_sessions
 from bcirun.evaluation.cohort import Cohort
 from bcirun.evaluation.protocol import Fold, FoldKey
@@ -29,6 +30,7 @@ class FoldPlan(NamedTuple):
     dropped: dict[str, dict[str, int]]
     figure_data: FigureData
     notices: Sequence[str] = ()
+    traces: tuple[str, ...] = ()
 
 
 def plan_folds(cohort: Cohort) -> FoldPlan:
@@ -50,6 +52,7 @@ def plan_folds(cohort: Cohort) -> FoldPlan:
             if len(keys) <= _MAX_DRAWN_FOLDS:
                 drawn.append(fold)
     _notify_of_untested_classes(rows[tested], cohort.samples.classes)
+    _notify_of_few_movements(rows[tested], cohort.samples.trace_names)
     figure_data = FigureData(split=_split_data(rows, drawn))
     if evaluation.protocol.slide:
         figure_data["cues"] = _cues(rows)
@@ -71,6 +74,7 @@ def plan_folds(cohort: Cohort) -> FoldPlan:
         n_purged=n_purged,
         dropped=cohort.windows.dropped,
         figure_data=figure_data,
+        traces=cohort.samples.trace_names,
     )
 
 
@@ -79,6 +83,11 @@ def with_common_classes(plans: Sequence[FoldPlan]) -> list[FoldPlan]:
     first, found = plans[0], []
     spelt = {plain_spelling(name): name for name in first.classes}
     for plan in plans:
+        if set(plan.traces) != set(first.traces):
+            raise UserError(
+                f"Subject {first.subjects[0]} has the traces {listing(first.traces)}, but subject "
+                f"{plan.subjects[0]} has {listing(plan.traces)}. Name them with task.traces."
+            )
         if set(plan.classes) != set(first.classes):
             classes = tuple(spelt.get(plain_spelling(name), name) for name in plan.classes)
             if sorted(classes) != sorted(first.classes):
@@ -109,6 +118,18 @@ def _notify_of_untested_classes(tested: Rows, classes: Sequence[str]) -> None:
             notify(
                 f"Subject {subject} is never tested on {listing(absent)}. The score covers the "
                 "other classes alone, so guessing can beat the chance level that is given.",
+                level="important",
+            )
+
+
+def _notify_of_few_movements(tested: Rows, traces: Sequence[str]) -> None:
+    for subject in np.unique(tested["subject"]) if traces else ():
+        values = tested["target"][tested["subject"] == subject]
+        counts = dict(zip(traces, map(n_movements, values.T), strict=True))
+        if few := [f"{name} ({n})" for name, n in counts.items() if n < FEWEST_MOVEMENTS]:
+            notify(
+                f"Too few movements to score a decoder of subject {subject}: {listing(few)}. "
+                f"An r means nothing with fewer than {FEWEST_MOVEMENTS}. Record for longer.",
                 level="important",
             )
 

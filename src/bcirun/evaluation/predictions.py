@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bcirun.core.samples import Rows, has_links
+from bcirun.core.samples import Rows, has_links, has_traces
 from bcirun.evaluation.grouping import group_codes
 
 ORIGIN = ("subject", "session", "run", "trial", "channel", "start", "stop")
@@ -29,3 +29,17 @@ def prediction_table(
             **({"linked": 1 + group_codes(rows["unit"])[0]} if has_links(rows) else {}),
         }
     )
+
+
+def trace_table(
+    rows: Rows, predicted: NDArray[Any], traces: Sequence[str], repeat: Any = 0, fold: Any = 0
+) -> pd.DataFrame:
+    """A row for each of `rows`. A value that is not known is NaN."""
+    true = rows["target"] if has_traces(rows) else np.full(predicted.shape, np.nan)
+    values = {
+        f"y_{side}_{name}": table[:, place]
+        for place, name in enumerate(traces)
+        for side, table in (("true", true), ("pred", predicted))
+    }
+    origin = {name: rows[name] for name in ORIGIN}
+    return pd.DataFrame({"repeat": repeat, "fold": fold, **origin, **values})

@@ -15,13 +15,15 @@ from bcirun.core.samples import Rows, Samples, has_links
 from bcirun.core.steps import Step
 from bcirun.evaluation.by_class import ByClass
 from bcirun.evaluation.leaks import Timeline
-from bcirun.evaluation.permutation import Relabelling
+from bcirun.evaluation.permutation import Relabelling, TimeShift, draw_null
 from bcirun.tasks.base import Slide
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 FoldKey = tuple[int, int]
 """The repeat, and the fold's number within it."""
+
+_FEWEST_ROWS_OF_TRACES = 5
 
 
 class Fold(NamedTuple):
@@ -32,8 +34,8 @@ class Fold(NamedTuple):
     purged: int = 0
     """How many training rows were dropped, because their signal reaches a test window."""
     leaks: frozenset[str] = frozenset()
-    relabelling: Relabelling | None = None
-    """The shuffled labels, in a permutation test."""
+    relabelling: Relabelling | TimeShift | None = None
+    """The shuffled labels or the shifted traces, in a permutation test."""
 
     @property
     def key(self) -> FoldKey:
@@ -136,9 +138,7 @@ class Protocol(ABC):
         relabelling = None
         if self.permutations:
             labelling = repeat // self.repeats_per_labelling
-            relabelling = Relabelling.draw(
-                samples.rows, np.random.default_rng([seed, labelling, 1])
-            )
+            relabelling = draw_null(samples.rows, np.random.default_rng([seed, labelling, 1]))
             samples = relabelling.apply(samples)
         timeline, rng, folds = Timeline(samples.rows), np.random.default_rng([seed, repeat]), []
         with _blaming_links(samples.rows if self.purges else None):
@@ -172,6 +172,14 @@ def _require_usable(
     who = "subject " + listing(np.unique(samples.rows["subject"][:1]))
     if not len(test):
         raise UserError(f"Fold {number} of {who} has no test rows. Lower cv.n_splits.")
+    if samples.trace_names:
+        if min(len(train), len(test)) < _FEWEST_ROWS_OF_TRACES:
+            raise UserError(
+                f"Fold {number} of {who} has {len(train)} rows to train on and {len(test)} to "
+                f"test, after {purged} were purged. An r needs more: change cv.n_splits, shorten "
+                "the window, or record for longer."
+            )
+        return
     counts = np.bincount(samples.rows["label"][train], minlength=len(samples.classes))
     if absent := [name for name, count in zip(samples.classes, counts, strict=True) if not count]:
         cause = (

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from bcirun.evaluation import intervals
 from bcirun.evaluation.grouping import Array, group_codes, mean_by_group, mean_of_defined
-from bcirun.evaluation.target import ClassTarget
+from bcirun.evaluation.target import Target, recorded_target
 
 
 @dataclass(frozen=True)
 class Scoring:
-    target: ClassTarget
+    target: Target
     summary: dict[str, Any]
     """The columns of summary.csv that come from predictions."""
     by_subject: dict[str, NDArray[Any]]
@@ -25,11 +25,18 @@ class Scoring:
     by_fold: dict[str, NDArray[Any]]
     """The columns `subject`, `repeat`, `fold` and `n_rows`, and one for each score."""
     confusion: NDArray[np.intp]
-    """Test rows by true and predicted class, summed over subjects and repeats."""
+    """Test rows by true and predicted class, summed over subjects and repeats. Empty for traces."""
+    spread: intervals.Spread
+    """Of the main metric."""
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Of the main metric."""
+        return self.summary[self.target.measure.low], self.summary[self.target.measure.high]
 
     @property
     def above_chance(self) -> bool:
-        return bool(self.summary["ci_low"] > self.summary["chance"])
+        return bool(self.interval[0] > self.target.chance)
 
     @property
     def too_few_people(self) -> bool:
@@ -40,17 +47,17 @@ class Scoring:
 
 def score_job(predictions: pd.DataFrame, record: Mapping[str, Any]) -> Scoring:
     """`record` is what job.json holds."""
-    target = ClassTarget(record["classes"], record["positive"])
+    target = recorded_target(record)
     return score(predictions, target, record["continuous"], record.get("holds_out_subjects", False))
 
 
 def score(
     predictions: pd.DataFrame,
-    target: ClassTarget,
+    target: Target,
     continuous: bool = False,
     holds_out_subjects: bool = False,
 ) -> Scoring:
-    """Pool a subject's rows over the folds of a repeat, then average repeats, then subjects."""
+    """Score a subject's rows of one repeat, then average repeats, then subjects."""
     coded = target.encode(predictions)
     names, repeat, fold = (predictions[name].to_numpy() for name in ("subject", "repeat", "fold"))
     subject, subject_rows = group_codes(names)
@@ -63,7 +70,7 @@ def score(
         name: float(mean_of_defined(values, axis=0)) for name, values in by_subject.items()
     }
 
-    trial, trial_rows = intervals.independent_units(predictions, continuous=False)
+    trial_rows = intervals.independent_units(predictions, continuous=False)[1]
     if holds_out_subjects or len(subject_rows) >= intervals.ENOUGH_SUBJECTS:
         unit_name = "subject"
         spreads = {
@@ -71,11 +78,12 @@ def score(
         }
     else:
         unit_name = "block" if continuous else "trial"
-        unit = intervals.independent_units(predictions, continuous=True)[0] if continuous else trial
-        spreads = target.spreads(coded, subject, unit, reused=len(split_rows) > len(subject_rows))
-    summary |= {"n_trials": len(trial_rows), "ci_unit": unit_name, "chance": target.chance}
+        spreads = target.spreads(
+            predictions, continuous, reused=len(split_rows) > len(subject_rows)
+        )
+    summary |= {"n_trials": len(trial_rows), "ci_unit": unit_name} | target.constants
     for name, (low, high) in target.intervals.items():
-        summary[low], summary[high] = spreads[name].interval(summary[name])
+        summary[low], summary[high] = target.interval(spreads[name], summary[name])
 
     return Scoring(
         target,
@@ -90,4 +98,5 @@ def score(
         }
         | {name: by_fold[name] for name in target.metrics},
         target.confusion(coded),
+        spreads[target.main_metric],
     )

@@ -42,7 +42,8 @@ class Shuffled(Protocol):
     def indices(
         self, samples: Samples, rng: np.random.Generator
     ) -> Iterator[tuple[Indices, Indices]]:
-        if self.by == "trial" and has_links(samples.rows) and samples.rows["chained"].any():
+        chained = has_links(samples.rows) and samples.rows["chained"].any()
+        if self.by == "trial" and (chained or samples.trace_names):  # Only time can be held out.
             from bcirun.evaluation.blocked import Blocked  # It imports this module.
 
             return Blocked(n_splits=getattr(self, "n_splits", None) or 5).indices(samples, rng)

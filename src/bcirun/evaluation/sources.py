@@ -21,6 +21,7 @@ from bcirun.evaluation.cache import NO_CACHE, Cache
 from bcirun.evaluation.cost import DECISION_STEP, filter_seconds
 from bcirun.preprocessing.resample import Resample
 from bcirun.tasks.base import Slide, Task
+from bcirun.tasks.trajectory import Trajectory
 
 UNKNOWN_GROUPS = (
     "Each ready-cut row is taken for a trial of its own. Windows of one trial that do not overlap "
@@ -80,6 +81,10 @@ class Source(ABC):
     def continuous(self) -> bool:
         """Its rows follow one another without a break, so only blocks of time are independent."""
         return self.task is not None and self.task.continuous
+
+    @property
+    def predicts_traces(self) -> bool:
+        return isinstance(self.task, Trajectory)
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,6 +170,14 @@ class ReadyCut(Source):
     tmin: float = 0.0
     """The time of each window's first sample, in seconds from the cue."""
     timed: bool = False
+
+    @property
+    def continuous(self) -> bool:
+        return self.predicts_traces
+
+    @property
+    def predicts_traces(self) -> bool:
+        return bool(self.samples.trace_names)
 
     def windows(
         self, subjects: Sequence[str], pipeline: Pipeline, slide: Slide | None

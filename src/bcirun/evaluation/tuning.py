@@ -3,16 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from bcirun.core.errors import UserError
 from bcirun.core.pipeline import fit_model
-from bcirun.core.samples import identity, seed_for, with_columns
+from bcirun.core.samples import has_traces, identity, nearest_moments, seed_for, with_columns
 from bcirun.evaluation.cohort import Cohort, prepare_cohort
 from bcirun.evaluation.fold_steps import apply_fold_steps
 from bcirun.evaluation.leaks import Timeline
 from bcirun.evaluation.protocol import Fold
 from bcirun.evaluation.search import Candidate, Search
-from bcirun.evaluation.target import ClassTarget
+from bcirun.evaluation.target import target_of
 
 
 def tune(cohort: Cohort, fold: Fold) -> tuple[Cohort, Fold, Candidate]:
@@ -27,16 +28,14 @@ def tune(cohort: Cohort, fold: Fold) -> tuple[Cohort, Fold, Candidate]:
     def score(candidate: Candidate) -> float:
         tried = prepare_cohort(with_values(candidate), cohort.subjects)
         allowed = _same_fold_in(fold, cohort, tried).train
-        true, scores = [], []
-        for inner in inner_folds:
+        target, tables = target_of(tried.samples.classes, tried.samples.trace_names), []
+        for number, inner in enumerate(inner_folds):
             inner = _same_fold_in(inner, cohort, tried)
             inner = inner._replace(train=np.intersect1d(inner.train, allowed))
             train, test, *_ = apply_fold_steps(tried, inner)
             model = fit_model(tried.evaluation.pipeline.model, train, evaluation.seed)
-            true.append(test.y)
-            scores.append(model.scores(test))
-        target = ClassTarget(tried.samples.classes)
-        return target.main_score(np.concatenate(true), np.concatenate(scores))
+            tables.append(target.table(test.rows, model.scores(test), fold=number))
+        return target.main_score(pd.concat(tables))
 
     best, _ = search.best(score, seed)
     chosen = prepare_cohort(with_values(best), cohort.subjects)
@@ -72,7 +71,10 @@ def _same_fold_in(fold: Fold, source: Cohort, target: Cohort) -> Fold:
             )
         return fold
     train, test = fold.train, fold.test
-    if not same_rows:
+    if not same_rows and has_traces(old_rows):  # Another lag or step predicts other moments.
+        nearest = nearest_moments(new_rows, old_rows)
+        train, test = (np.flatnonzero(np.isin(nearest, side)) for side in (train, test))
+    elif not same_rows:
         role = "trains" if old_rows["trains"][test].all() else "tests"
         train = np.flatnonzero(
             np.isin(new_rows["trial_id"], old_rows["trial_id"][train]) & new_rows["trains"]

@@ -51,11 +51,11 @@ class BestFollowers(Step):
     n_features: int | None
     one_high_gamma: bool
 
-    needs_fit = uses_labels = selects = True
+    needs_fit = uses_labels = takes_traces = selects = True
 
     def fit(self, samples: Samples, seed: int) -> None:
         samples.require("signal", "features=lmp_gamma")
-        traces = samples.traces
+        traces = samples.rows["target"] if samples.trace_names else samples.traces
         if traces is None:
             traces = np.eye(len(samples.classes))[samples.y]
         targets = np.column_stack([traces, traces.sum(axis=1)])

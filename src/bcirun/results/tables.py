@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from bcirun.core.files import write_csv
-from bcirun.evaluation.target import ClassTarget
+from bcirun.evaluation.target import ClassTarget, TraceTarget
 from bcirun.results.store import JobLabels, StoredJob, Sweep
 
 if TYPE_CHECKING:
@@ -15,8 +15,11 @@ SUMMARY_COLUMNS = (
     "job", "experiment", "variant", "budget", "dataset", "data_kind", "task", "preprocessing",
     "features", "model", "cv", "overrides", "seed", "status", "error", "strict", "leaks",
     "n_trials", *ClassTarget.summary_columns(), "claimed", "verdict", *COST_COLUMNS,
+    *TraceTarget.summary_columns(),
 )  # fmt: skip
-RESULT_COLUMNS = ("job", "subject", "repeat", "fold", "n_rows", *ClassTarget.metrics)
+RESULT_COLUMNS = (
+    "job", "subject", "repeat", "fold", "n_rows", *ClassTarget.metrics, *TraceTarget.metrics,
+)  # fmt: skip
 
 
 def summary_row(entry: JobLabels, job: "StoredJob | Outcome") -> dict[str, Any]:
@@ -43,7 +46,9 @@ def summary_rows(sweep: Sweep) -> list[dict[str, Any]]:
 
 def result_rows(job: StoredJob) -> Iterator[tuple[Any, ...]]:
     by_fold = job.scoring.by_fold
-    for row in zip(*(by_fold[name].tolist() for name in RESULT_COLUMNS[1:]), strict=True):
+    empty = [None] * len(by_fold["fold"])
+    columns = (by_fold[name].tolist() if name in by_fold else empty for name in RESULT_COLUMNS[1:])
+    for row in zip(*columns, strict=True):
         yield (job.id, *row)
 
 

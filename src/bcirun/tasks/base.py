@@ -55,6 +55,11 @@ class Task(ABC):
     def class_names(self) -> tuple[str, ...]: ...
 
     @property
+    def predicted_traces(self) -> tuple[str, ...]:
+        """The traces whose values it predicts. Then it has no classes."""
+        return ()
+
+    @property
     @abstractmethod
     def window_seconds(self) -> float: ...
 

@@ -1,0 +1,68 @@
+"""The score that ranks jobs, for each kind of target, and how it is written.
+
+It imports nothing heavy, since the terminal needs it to print a finished table.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+
+class Measure(NamedTuple):
+    name: str
+    low: str
+    high: str
+    """The summary's columns for the score, and for the ends of its interval."""
+    label: str
+    is_percent: bool
+    counts: str
+    """What the summary's `n_trials` counts."""
+    null: str
+    """What a permutation test sets it against."""
+    beside: Mapping[str, str]
+    """The columns that a short table shows beside it, by their headings."""
+
+    @property
+    def title(self) -> str:
+        return self.label[0].upper() + self.label[1:]
+
+    @property
+    def scale(self) -> int:
+        """Figures show the score times this."""
+        return 100 if self.is_percent else 1
+
+    @property
+    def axis_label(self) -> str:
+        return self.title + ", %" * self.is_percent
+
+    def text(self, value: float | None, sign: str = "") -> str:
+        if value is None or math.isnan(value):
+            return ""
+        return f"{100 * value:{sign}z.1f}" if self.is_percent else f"{value:{sign}z.3f}"
+
+    def spoken(self, value: float) -> str:
+        """With its unit, for a sentence."""
+        return self.text(value) + "%" * self.is_percent
+
+    def spoken_change(self, change: float) -> str:
+        return self.text(change) + " points" * self.is_percent
+
+    def chance(self, row: Mapping[str, Any]) -> float:
+        """A correlation's is always 0, so the summary leaves it out."""
+        return float(row["chance"] or 0)
+
+
+BALANCED_ACCURACY = Measure(
+    "balanced_accuracy", "ci_low", "ci_high", "balanced accuracy", True, "trial",
+    "shuffled labels", {"chance": "chance", "accuracy": "accuracy"},
+)  # fmt: skip
+PEARSON_R = Measure(
+    "pearson_r", "r_low", "r_high", "Pearson r", False, "row",
+    "traces that are shifted in time", {"R²": "r2", "RMSE": "rmse"},
+)  # fmt: skip
+
+
+def measure_of(row: Mapping[str, Any]) -> Measure:
+    """Of a row of the summary or of an audit. Only an audit of traces has their columns."""
+    is_audit_row = "check" in row and PEARSON_R.name in row
+    return PEARSON_R if is_audit_row or row.get(PEARSON_R.name) is not None else BALANCED_ACCURACY
