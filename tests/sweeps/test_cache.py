@@ -1,14 +1,17 @@
 import pickle
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 from own_methods import calls
 from running import TINY, all_predictions, assert_same_predictions, checked_jobs, done
+from user_project import score, write_files
 
 from bcirun.core.errors import Notice, notify
 from bcirun.sweeps import blobs
 from bcirun.sweeps.cache import DiskCache, open_cache
+from bcirun.sweeps.evaluations import JobCache
 
 
 def test_shared_work_is_done_once_and_fitted_steps_once_a_fold(tmp_path, mine):
@@ -53,6 +56,43 @@ def test_jobs_that_differ_in_one_setting_each_get_their_own_result(tmp_path, axi
     (alone,) = done(tmp_path / "alone", *common, f"{key}={values.split(',')[1]}")
     assert together[1].predictions().equals(alone.predictions())
     assert not together[0].predictions().equals(alone.predictions())
+
+
+def test_a_model_that_overwrites_its_input_changes_no_other_models_result(sweep_here):
+    write_files(
+        {
+            "model/wipes.yaml": "_target_: wipes.Wipes",
+            "wipes.py": """
+                from sklearn.dummy import DummyClassifier
+
+                class Wipes(DummyClassifier):
+                    def fit(self, X, y):
+                        X[:] = X[::-1].copy()
+                        return super().fit(X, y)
+            """,
+        }
+    )
+    _, (_, together) = sweep_here(*TINY, "model=wipes,lda").ended()
+    ((_, alone),) = sweep_here(*TINY, "output_dir=alone").ended()
+    assert together.predictions().equals(alone.predictions())
+
+
+def test_a_step_that_cannot_be_pickled_runs_and_hides_no_other_step(sweep_here):
+    module = """
+        import numpy as np
+
+        class Power:
+            def __call__(self, x):
+                return np.log(x.var(axis=-1))
+
+            def __reduce__(self):
+                raise RuntimeError("It holds a device.")
+    """
+    write_files({"held.py": module, "features/held.yaml": "_target_: held.Power"})
+    assert score(sweep_here(*TINY, "features=held")) > 0.5
+    (job,) = checked_jobs(Path.cwd(), *TINY)
+    key, unpicklable = JobCache(job, job.dataset).key, lambda x: x
+    assert key((np.sin, unpicklable)) != key((np.cos, unpicklable))
 
 
 def test_a_jobs_id_follows_the_datas_content_and_not_its_place(tmp_path):

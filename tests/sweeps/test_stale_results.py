@@ -6,9 +6,10 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
-from running import TINY, Heard
+from running import TINY, Heard, jobs_of
 from user_project import TASK, score, write_files, write_recording
 
+from bcirun.config.code import own_digest
 from bcirun.core.errors import UserError
 
 MINE = (*TASK, "dataset.path=rec.edf", "features=mine")
@@ -43,6 +44,27 @@ WAYS_TO_DEPEND = {
     ),
     "any key": (NAMED % "weights.json", "", READS_JSON, "weights.json"),
     "a folder": (NAMED % "w", "", "json.loads(Path(name, 'a.json').read_text())", "w/a.json"),
+    "a folder among the results": (
+        NAMED % "outputs/w", "", "json.loads(Path(name, 'a.json').read_text())", "outputs/w/a.json",
+    ),
+    "a link in a folder": (
+        NAMED % "w", "", "json.loads(Path(name, 'link/a.json').read_text())", "linked/a.json",
+    ),
+    "a link in a package": (PLAIN, "from w.link import helper", "helper.KEPT", "linked/helper.py"),
+    "a glob": (
+        NAMED % "w/*.json", "", "json.loads(next(Path().glob(name)).read_text())", "w/a.json",
+    ),
+    "a name in the code": (PLAIN, "", "json.loads(Path('w.json').read_text())", "w.json"),
+    "read by the import": (
+        PLAIN, "KEPT = json.loads((Path(__file__).parent / 'w' / 'a.json').read_text())", "KEPT",
+        "w/a.json",
+    ),
+    "sys.path in a function": (
+        PLAIN,
+        "def kept():\n sys.path.append(os.path.join(os.getcwd(), 'a', 'b'))\n import helper\n"
+        " sys.path.pop()\n return sys.modules.pop('helper').KEPT",
+        "kept()", "a/b/helper.py",
+    ),
 }  # fmt: skip
 
 
@@ -56,6 +78,10 @@ def write_method(config=PLAIN, head="", channels=EFFECT):
 def test_an_edit_makes_a_new_job_however_the_config_reaches_it(sweep_here, way):
     config, head, finding, file = WAYS_TO_DEPEND[way]
     write_recording("rec.edf")
+    if "link" in way:
+        write_files({"w/__init__.py": "", "linked/__init__.py": ""})
+        Path("w/link").symlink_to("../linked")
+        Path("linked/loop").symlink_to("../w")
     sweeps = []
     for channels in (EFFECT, NOISE):
         write_method(config, head, finding.replace("@", channels))
@@ -65,6 +91,38 @@ def test_an_edit_makes_a_new_job_however_the_config_reaches_it(sweep_here, way):
     assert sweeps[0].entries[0].job != sweeps[1].entries[0].job
     assert score(sweeps[0]) == 1
     assert score(sweeps[1]) < 0.7
+
+
+def test_the_order_of_a_mapping_counts(sweep_here):
+    write_recording("rec.edf")
+    first_value = "next(iter(name.values()))"
+    write_method(NAMED % f"{{a: {EFFECT}, b: {NOISE}}}", channels=first_value)
+    assert score(sweep_here(*MINE)) == 1
+    write_method(NAMED % f"{{b: {NOISE}, a: {EFFECT}}}", channels=first_value)
+    assert score(sweep_here(*MINE)) < 0.7
+
+
+def test_a_log_that_the_code_writes_makes_no_new_job(sweep_here):
+    write_recording("rec.edf")
+    write_method(channels=f"print(1, file=open('fits.txt', 'a'), flush=True) or {EFFECT}")
+    sweep_here(*MINE)
+    heard = Heard()
+    sweep_here(*MINE, listener=heard)
+    assert "1 of 1 jobs are done already" in heard.text
+
+
+def test_a_library_that_is_installed_for_editing_counts_by_its_source(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    digests = set()
+    for source in ("A = 1", "A = 2"):
+        write_files({tmp_path / "pyriemann" / "__init__.py": source})
+        digests.add(own_digest.__wrapped__())
+    assert len(digests) == 2
+
+
+def test_braindecodes_source_counts_for_its_models():
+    (job,) = jobs_of(*TINY, "features=raw", "model=braindecode")
+    assert list(job.inputs.modules) == ["braindecode"]
 
 
 def test_a_module_that_was_imported_before_its_edit_is_loaded_again(sweep_here, monkeypatch):
@@ -86,19 +144,23 @@ def test_a_word_that_happens_to_name_a_script_does_not_run_it(sweep_here):
     assert not Path("ran").exists()
 
 
-def test_a_folder_that_is_too_large_to_hash_gets_a_warning(sweep_here, monkeypatch):
+@pytest.mark.parametrize("folder", ["scratch", "."])
+def test_a_folder_that_is_too_large_or_holds_the_results_gets_a_warning(
+    sweep_here, monkeypatch, folder
+):
     monkeypatch.setattr("bcirun.config.inputs.MAX_FILES_IN_A_FOLDER", 1)
     write_recording("rec.edf")
-    write_method(NAMED % "scratch")
+    write_method(NAMED % folder)
     write_files({"scratch/a": "", "scratch/b": ""})
     heard = Heard()
     assert score(sweep_here(*MINE, listener=heard)) == 1
-    assert "The folder scratch has over" in heard.text
+    assert f"A change in the folder {folder} goes unnoticed" in heard.text
 
 
-def test_force_computes_every_stage_again_for_later_commands_too(sweep_here, monkeypatch):
+@pytest.mark.parametrize("kept", ["json.loads(os.environ['KEPT'])", "AT_IMPORT"])
+def test_force_computes_every_stage_again_for_later_commands_too(sweep_here, monkeypatch, kept):
     write_recording("rec.edf")
-    write_method(channels="json.loads(os.environ['KEPT'])")
+    write_method(head="AT_IMPORT = json.loads(os.environ['KEPT'])", channels=kept)
     monkeypatch.setenv("KEPT", EFFECT)
     assert score(sweep_here(*MINE)) == 1
     monkeypatch.setenv("KEPT", NOISE)
@@ -148,6 +210,23 @@ def test_a_named_file_that_changes_during_a_job_leaves_nothing_to_reuse(sweep_he
     assert "weights.json changed while the job ran" in heard.text
     write_files({"weights.json": EFFECT})
     assert score(sweep_here(*MINE)) == 1
+
+
+def test_a_result_that_cannot_be_reused_does_not_stand_in_for_a_failure(sweep_here, monkeypatch):
+    write_recording("rec.edf")
+    write_method(NAMED % "weights.json", channels="os.utime(name) or eval(os.environ['KEPT'])")
+    write_files({"weights.json": "1"})
+    monkeypatch.setenv("KEPT", EFFECT)
+    assert score(sweep_here(*MINE)) == 1
+    monkeypatch.setenv("KEPT", "1 / 0")
+    assert [job.status for _, job in sweep_here(*MINE).ended()] == ["failed"]
+
+
+def test_a_script_that_exits_when_it_is_imported_is_named(sweep_here):
+    write_recording("rec.edf")
+    write_method(head="sys.path, sys.exit(0)")
+    with pytest.raises(UserError, match=r"mine.power cannot be imported \(SystemExit"):
+        sweep_here(*MINE)
 
 
 def test_one_edit_recomputes_the_jobs_that_depend_on_it_and_no_other(sweep_here):

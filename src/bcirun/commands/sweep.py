@@ -155,6 +155,7 @@ def _is_written_up(earlier: Sweep, sweep: Sweep) -> bool:
     files = ("summary.csv", "results.csv", "report.html")
     return (
         (earlier.status, earlier.id, earlier.reference) == ("done", sweep.id, sweep.reference)
+        and earlier.papers == sweep.papers
         and digest_of(list(map(vars, earlier.entries))) == digest_of(list(map(vars, sweep.entries)))
         and all((earlier.folder / name).exists() for name in files)
         # Another sweep may have run one of its jobs again since.

@@ -105,7 +105,7 @@ def _wrapped(
 def locate(path: str, key: str) -> Callable[..., Any]:
     try:
         target = resolve_name(path)
-    except Exception as error:  # A user's module can fail in any way.
+    except (Exception, SystemExit) as error:  # A user's module can fail in any way.
         raise UserError(
             f"{key}._target_={path} cannot be imported ({type(error).__name__}: {error}). "
             "Your own modules are looked for in --config-dir, its parent and the current folder."

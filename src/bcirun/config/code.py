@@ -8,13 +8,14 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
+from importlib.machinery import PathFinder
 from importlib.metadata import PackageNotFoundError, version
-from importlib.util import cache_from_source
+from importlib.util import cache_from_source, find_spec
 from pathlib import Path
 from typing import NamedTuple
 
 from bcirun.config.build import locate
-from bcirun.config.source_files import dependencies, is_installed
+from bcirun.config.source_files import dependencies, extends_path, files_of, is_installed
 from bcirun.core.errors import UserError
 
 _PACKAGE = Path(__file__).parents[1]
@@ -32,6 +33,8 @@ _imported_as: dict[str, str] = {}
 """The digest that each of the user's top-level modules had when it was last used."""
 _last_read: dict[str, str] = {}
 """The same for its own files alone, as two modules may import the same third."""
+_loaded_for: dict[str, str] = {}
+"""The mark that `load_afresh_for` last got for each of them."""
 
 
 class UserModule(NamedTuple):
@@ -59,7 +62,8 @@ def own_digest() -> str:
         if not set(path.relative_to(_PACKAGE).parts) & set(_PRESENTATION)
     )
     libraries = [versions().get(name) for name in _LIBRARIES.values()]
-    return sha256(f"{_digest(sources)}{libraries}".encode()).hexdigest()
+    edited = [_digest(files_of(name)) for name in _LIBRARIES if _is_editable(name)]
+    return sha256(f"{_digest(sources)}{libraries}{edited}".encode()).hexdigest()
 
 
 def allow_imports_from(folders: Sequence[Path]) -> None:
@@ -78,12 +82,19 @@ def user_module(top: str, is_target: bool) -> UserModule:
     Only a `_target_` may be run to see what it imports: another name may match by accident.
     """
     module = _read_module(top)
-    if is_target and top not in sys.modules and any(map(_extends_path, module.files)):
-        with suppress(Exception):  # Building the target will say what is wrong with it.
+    if is_target and top not in sys.modules and any(map(extends_path, module.files)):
+        with suppress(Exception, SystemExit):  # Building the target will say what is wrong.
             importlib.import_module(top)
         del _imported_as[top]
         module = _read_module(top)
     return module
+
+
+def load_afresh_for(top: str, mark: str) -> None:
+    """Unload the user's module whenever the mark changes, as its import may have read files."""
+    if _loaded_for.get(top, "") != mark:
+        _forget(_own_modules(dependencies(top, VERSIONED)), unload=True)
+    _loaded_for[top] = mark
 
 
 def require_unchanged(digests: Mapping[str, str], targets: Collection[str]) -> None:
@@ -111,7 +122,7 @@ def _read_module(top: str) -> UserModule:
     digest = sha256(str(digests).encode()).hexdigest()
     if top == "__main__" and top not in sources:  # A notebook has no file to tell a change by.
         digest = secrets.token_hex()
-    modules = {name: paths for name, paths in local.items() if name != "__main__"}
+    modules = _own_modules(sources)
     outdated = _imported_as.get(top, digest) != digest or any(
         _is_outdated(name, paths, digests[name]) for name, paths in modules.items()
     )
@@ -120,6 +131,23 @@ def _read_module(top: str) -> UserModule:
     _imported_as[top] = digest
     _last_read.update(digests)
     return UserModule(digest, [path for paths in local.values() for path in paths])
+
+
+def _own_modules(sources: Mapping[str, list[Path]]) -> dict[str, list[Path]]:
+    """Those that can be loaded again."""
+    return {
+        name: paths
+        for name, paths in sources.items()
+        if name != "__main__" and not is_installed(paths[0])
+    }
+
+
+def _is_editable(library: str) -> bool:
+    """Whether it runs from a checkout, where its version does not follow its source."""
+    with suppress(ValueError):
+        spec = PathFinder.find_spec(library) or find_spec(library)
+        return bool(spec and spec.origin and not is_installed(Path(spec.origin)))
+    return False
 
 
 def _is_outdated(name: str, paths: Sequence[Path], digest: str) -> bool:
@@ -141,10 +169,6 @@ def _edited_since_compiled(path: Path) -> bool:
     except (OSError, struct.error):
         return False
     return not has_hash and (mtime, size) != (int(path.stat().st_mtime), path.stat().st_size)
-
-
-def _extends_path(path: Path) -> bool:
-    return any(word in path.read_bytes() for word in (b"sys.path", b"addsitedir"))
 
 
 def _forget(sources: Mapping[str, Sequence[Path]], unload: bool) -> None:

@@ -1,5 +1,6 @@
 """The modules and files that a config names. Their content is part of a job's id."""
 
+import glob
 import os
 import re
 from collections.abc import Iterator
@@ -11,11 +12,15 @@ from typing import Any, NamedTuple
 from bcirun.config import code
 from bcirun.config.file_digests import remembered_digest
 from bcirun.config.settings import Settings
-from bcirun.config.source_files import files_of, is_installed
+from bcirun.config.source_files import files_below, files_named_in, files_of, is_installed
 from bcirun.config.tree import Tree
+from bcirun.core.files import digest_of
 
 _PYTHON_NAME = re.compile(r"([^\W\d]\w*)([.:]\w+)*")
 _DATA_KEY = re.compile(r"dataset(\.train|\.test)?\.path(\.\d+)?")
+_GLOB = re.compile(r".*\*.*\.\w+|.*\w/.*\*.*")
+_OPTIONAL_LIBRARIES = {"bcirun.models.deep.braindecode.Braindecode": "braindecode"}
+"""Targets of ours that run a library which only some jobs need."""
 MAX_FILES_IN_A_FOLDER = 1000
 
 Stamp = tuple[int, int, int] | None
@@ -32,6 +37,8 @@ class Text(NamedTuple):
     @property
     def top_module(self) -> str | None:
         """The top-level module that it would name, as `mine.power` and `mine:power` do."""
+        if self.value in _OPTIONAL_LIBRARIES:
+            return _OPTIONAL_LIBRARIES[self.value]
         match = _PYTHON_NAME.fullmatch(self.value) if self.is_foreign else None
         return match[1] if match and match[1] not in code.VERSIONED else None
 
@@ -44,19 +51,31 @@ class Inputs:
     """The digest of each top-level module."""
     targets: set[str] = field(default_factory=set)
     """The modules that a `_target_` names."""
+    files_in_code: dict[str, list[str]] = field(default_factory=dict)
+    """For each module, the SHA-256 of the files that its source names."""
     files: dict[str, dict[str, str]] = field(default_factory=dict)
     """For each value that names a file or a folder, the SHA-256 of the files there."""
     unchecked: set[str] = field(default_factory=set)
-    """The values that name a folder with too many files to hash."""
+    """The values that name a folder which is too large to hash, or holds the results."""
     stamps: dict[Path, Stamp] = field(default_factory=dict)
+
+    def add(self, other: "Inputs") -> None:
+        for name, entries in vars(other).items():
+            getattr(self, name).update(entries)
 
     def digests(self, nodes: Tree) -> list[Any]:
         """Of the modules and files that this part of the config names."""
         return [
-            (self.modules.get(text.top_module or ""), self.files.get(text.value))
+            (self.modules.get(top), self.files_in_code.get(top), self.files.get(text.value))
             for text in texts(nodes)
-            if text.top_module in self.modules or text.value in self.files
+            if (top := text.top_module or "") in self.modules or text.value in self.files
         ]
+
+    def refresh_modules(self, settings: Settings) -> None:
+        """A process that outlives a command must not keep what a module read at its import."""
+        for top, digests in self.files_in_code.items():
+            reasons = digests + [settings.command_id] * settings.force
+            code.load_afresh_for(top, digest_of(reasons) if reasons else "")
 
     def changed(self) -> list[Path]:
         """The files that were written to since they were hashed."""
@@ -68,38 +87,25 @@ class InputReader:
 
     def __init__(self) -> None:
         self._found: dict[Text, Inputs] = {}
-        self._modules: dict[str, tuple[str, dict[Path, Stamp]]] = {}
+        self._modules: dict[str, Inputs] = {}
 
     def read(self, config: Tree, settings: Settings) -> Inputs:
         inputs = Inputs()
         for text in texts(config):
             if text not in self._found:
                 self._found[text] = self._named_by(text, settings)
-            found = self._found[text]
-            inputs.modules |= found.modules
-            inputs.targets |= found.targets
-            inputs.files |= found.files
-            inputs.unchecked |= found.unchecked
-            inputs.stamps |= found.stamps
+            inputs.add(self._found[text])
         return inputs
 
     def _named_by(self, text: Text, settings: Settings) -> Inputs:
         inputs, is_target = Inputs(), text.key.endswith("_target_")
         if (top := text.top_module) and (is_target or _is_a_module(top, text.value)):
             if top not in self._modules:
-                module = code.user_module(top, is_target)
-                self._modules[top] = module.digest, {path: _stamp(path) for path in module.files}
-            inputs.modules[top], stamps = self._modules[top]
-            inputs.stamps |= stamps
+                self._modules[top] = _module_inputs(top, is_target, settings)
+            inputs.add(self._modules[top])
             inputs.targets |= {top} if is_target else set()
         if not is_target:
-            files = list(islice(_named_files(text, settings), MAX_FILES_IN_A_FOLDER + 1))
-            if len(files) > MAX_FILES_IN_A_FOLDER:
-                files, inputs.unchecked = [], {text.value}
-            for name, path in sorted(files):
-                inputs.stamps[path] = _stamp(path)
-                digest = remembered_digest(settings.output_dir, path)
-                inputs.files.setdefault(text.value, {})[name] = digest
+            inputs.add(_file_inputs(text, settings))
         return inputs
 
 
@@ -124,27 +130,51 @@ def _is_a_module(top: str, value: str) -> bool:
     return bool(paths) and (value != top or not is_installed(paths[0]))
 
 
-def _named_files(text: Text, settings: Settings) -> Iterator[tuple[str, Path]]:
-    """With names that survive a move. Code may read a relative path from its own folder."""
+def _module_inputs(top: str, is_target: bool, settings: Settings) -> Inputs:
+    module = code.user_module(top, is_target)
+    named = dict.fromkeys(path for source in module.files for path in files_named_in(source))
+    inputs = Inputs(
+        modules={top: module.digest},
+        stamps={path: _stamp(path) for path in (*module.files, *named)},
+        files_in_code={top: [remembered_digest(settings.output_dir, path) for path in named]},
+    )
+    inputs.refresh_modules(settings)
+    return inputs
+
+
+def _file_inputs(text: Text, settings: Settings) -> Inputs:
+    """Files get names that survive a move. Code may read a relative path from its own folder."""
+    inputs, files = Inputs(), list[tuple[str, Path]]()
     folders = (settings.working_dir, *(settings.import_dirs if text.is_foreign else ()))
     # These functions of `os.path` answer for any text, where those of Path raise.
-    places = dict.fromkeys(folder / os.path.expanduser(text.value) for folder in folders)  # noqa: PTH111
-    for number, place in enumerate(filter(os.path.exists, places)):
-        if place.is_file():
-            yield str(number), place
-        elif _counts_as_a_folder(text, place.resolve(), settings.output_dir.resolve()):
-            for parent, subfolders, names in os.walk(place):
-                subfolders[:] = [name for name in subfolders if not name.startswith((".", "__py"))]
-                for path in (Path(parent, name) for name in names if not name.startswith(".")):
-                    if os.access(path, os.R_OK) and path.is_file():
-                        yield f"{number}/{path.relative_to(place).as_posix()}", path
+    value = os.path.expanduser(text.value)  # noqa: PTH111
+    for place, folder in {folder / value: folder for folder in folders}.items():
+        if os.path.isfile(place):  # noqa: PTH113
+            files.append((str(len(files)), place))
+        elif not text.is_foreign or text.key.startswith("dataset.") or not value.strip("/"):
+            continue  # A data set is hashed by its data, and a slash alone may be a separator.
+        elif os.path.isdir(place) and settings.output_dir.resolve().is_relative_to(place.resolve()):  # noqa: PTH112
+            inputs.unchecked.add(text.value)  # Our own results change with each command.
+        else:
+            found = list(islice(_files_in(folder, value), MAX_FILES_IN_A_FOLDER + 1))
+            if len(found) > MAX_FILES_IN_A_FOLDER:
+                inputs.unchecked.add(text.value)
+            else:
+                files += [(f"{len(files)}/{name}", path) for name, path in sorted(found)]
+    for name, path in files:
+        inputs.stamps[path] = _stamp(path)
+        digest = remembered_digest(settings.output_dir, path)
+        inputs.files.setdefault(text.value, {})[name] = digest
+    return inputs
 
 
-def _counts_as_a_folder(text: Text, folder: Path, output_dir: Path) -> bool:
-    """A data set is hashed by its data, and our own results change with each command."""
-    overlaps = output_dir.is_relative_to(folder) or folder.is_relative_to(output_dir)
-    has_a_name = bool(text.value.strip("./~"))  # A dot or a slash alone may be a separator.
-    return text.is_foreign and has_a_name and not text.key.startswith("dataset.") and not overlaps
+def _files_in(folder: Path, value: str) -> Iterator[tuple[str, Path]]:
+    """The files of the subfolder, or of the glob, with their names."""
+    if os.path.isdir(place := folder / value):  # noqa: PTH112
+        yield from ((path.relative_to(place).as_posix(), path) for path in files_below(place))
+    elif _GLOB.fullmatch(value):
+        paths = (folder / name for name in glob.iglob(value, root_dir=folder, recursive=True))  # noqa: PTH207
+        yield from ((path.name, path) for path in paths if path.is_file())
 
 
 def _stamp(path: Path) -> Stamp:

@@ -108,7 +108,9 @@ class Job:
     def _portable(self, node: Any, key: str) -> Any:
         """The node without its paths, and with its keys in one order where order means nothing."""
         if isinstance(node, dict):
-            ordered = node if key.endswith((".classes", ".space")) else sorted(node, key=str)
+            # Arguments have no order. A mapping that is given as a value may have one.
+            are_arguments = "_target_" in node or "." not in key
+            ordered = sorted(node, key=str) if are_arguments else node
             return {name: self._portable(node[name], f"{key}.{name}") for name in ordered}
         if isinstance(node, list):
             return [self._portable(item, f"{key}.{place}") for place, item in enumerate(node)]

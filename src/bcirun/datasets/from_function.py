@@ -46,7 +46,7 @@ class FromFunction(Dataset):
         with collecting_warnings():  # They are shown when the data is loaded.
             for recording in self.read(subject):
                 digest = sha256(np.ascontiguousarray(recording.signal).data)
-                facts = recording.sfreq, recording.names, recording.types, recording.events
+                facts = vars(recording) | {"signal": None}
                 digest.update(repr(facts).encode())
                 digests[recording.title] = digest.hexdigest()
         return digests

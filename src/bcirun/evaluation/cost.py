@@ -60,7 +60,7 @@ def decision_cost(model: Classifier, test: Samples, steps: StepDiagnostics) -> d
 def stored_bytes(fitted: Any) -> float:
     try:
         return len(pickle.dumps(fitted))
-    except (pickle.PicklingError, AttributeError, TypeError):
+    except Exception:  # It may hold a lambda, a lock or a device.
         return float("nan")
 
 
@@ -87,7 +87,7 @@ def _parameters(estimator: Any) -> float:
 
     try:
         Counter(io.BytesIO()).dump(estimator)
-    except (pickle.PicklingError, AttributeError, TypeError):
+    except Exception:  # As in `stored_bytes`.
         return float("nan")
     return sum(sizes)
 

@@ -1,7 +1,6 @@
 """From a job's config to the objects that the engine runs on."""
 
-import pickle
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, TypeVar
 
@@ -85,12 +84,12 @@ class JobCache(Cache):
 
     def key(self, *inputs: Any) -> str:
         """Made from the built steps, so a setting that only a later step reads leaves no mark."""
+        orders = [order for group in _CACHED_GROUPS for order in _orders(self.job.config[group])]
         try:
-            return digest_of([self.job.code_digests(*_CACHED_GROUPS), joblib.hash(inputs)])
-        except (pickle.PicklingError, AttributeError, TypeError):
-            # A user's step holds a lambda. The config then stands in for each tuple of steps.
-            plain = [len(item) if type(item) is tuple else joblib.hash(item) for item in inputs]
-            return self.job.digest(*_CACHED_GROUPS, of=plain)
+            return digest_of([self.job.code_digests(*_CACHED_GROUPS), orders, joblib.hash(inputs)])
+        except Exception:
+            # A user's step cannot be pickled, as when it holds a lambda. The config stands in.
+            return self.job.digest(*_CACHED_GROUPS, of=_hashes_where_possible(inputs))
 
     def remember(self, stage: str, key: str, compute: Callable[[], T], min_seconds: float = 0) -> T:
         """Nothing is kept under the digest of a file that has changed since it was hashed."""
@@ -120,6 +119,25 @@ class JobCache(Cache):
                 f"{listing(names)}. Nothing was kept from it. Run the command again once the "
                 "data stays the same. A function that draws random data needs a fixed seed."
             )
+
+
+def _orders(node: Any) -> Iterator[list[Any]]:
+    """The keys of each mapping that is given as a value. joblib's hash ignores their order."""
+    if isinstance(node, dict):
+        if "_target_" not in node and len(node) > 1:
+            yield list(node)
+        node = list(node.values())
+    for child in node if isinstance(node, list) else ():
+        yield from _orders(child)
+
+
+def _hashes_where_possible(value: Any) -> Any:
+    if type(value) is tuple:
+        return list(map(_hashes_where_possible, value))
+    try:
+        return joblib.hash(value)
+    except Exception:
+        return None
 
 
 def _search(job: Job) -> Search | None:

@@ -165,8 +165,8 @@ class Execution:
         stored = store.job(job.id)
         stored.folder.mkdir(parents=True, exist_ok=True)
         with jobs_lock(stored.folder):
-            was_done = store.reread(job.id).status == "done"
-            if store.job(job.id).is_reusable and not job.settings.force:
+            was_done = store.reread(job.id).is_reusable
+            if was_done and not job.settings.force:
                 self.failures.pop(job.id, None)
                 remove_checkpoints(job)
                 return
@@ -194,8 +194,8 @@ class Execution:
         outcome = combine(plans, [finished_folds(job, plan) for plan in plans])
         for folder in sorted(job.inputs.unchecked):
             outcome.record["notices"].append(
-                f"Warning: The folder {folder} has over {MAX_FILES_IN_A_FOLDER} files, so a change "
-                "in it goes unnoticed. After one, run with force=true."
+                f"Warning: A change in the folder {folder} goes unnoticed, as it has over "
+                f"{MAX_FILES_IN_A_FOLDER} files or holds output_dir. After one, use force=true."
             )
         if changed := job.inputs.changed():
             outcome.record["reusable"] = False

@@ -32,6 +32,7 @@ def working(jobs: Sequence[Job]) -> Iterator[None]:
             code.allow_imports_from(settings.import_dirs)
             for job in jobs:
                 code.require_unchanged(job.inputs.modules, job.inputs.targets)
+                job.inputs.refresh_modules(settings)
         # The variables hold libraries that load later; the controller, those that have loaded.
         for variable in _THREAD_VARIABLES:
             stack.callback(_set_variable, variable, os.environ.get(variable))
