@@ -41,8 +41,8 @@ def test_the_waterfall_steps_from_the_first_rung_to_the_last(audited, draw):
     rungs = ("as_given", "by_trial", "by_run", "causal")
     scores = [100 * float(row["balanced_accuracy"]) for row in own if row["check"] in rungs]
     bars = draw(audited).chart("ladder").axes[0].patches
-    assert [bar.get_y() for bar in bars] == pytest.approx([50, *scores[:-1], 50])
-    assert [bar.get_y() + bar.get_height() for bar in bars] == pytest.approx([*scores, scores[-1]])
+    assert [bar.get_x() for bar in bars] == pytest.approx([50, *scores[:-1], 50])
+    assert [bar.get_x() + bar.get_width() for bar in bars] == pytest.approx([*scores, scores[-1]])
 
 
 def test_the_planted_eyes_are_read_as_eyes(audited, draw):

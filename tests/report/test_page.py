@@ -169,7 +169,7 @@ def test_a_large_sweep_is_cut_short_and_says_so(run, draw):
     sweep = run(*GRID, "preprocessing.low=4,8,24")
     sweep.entries = [replace(one, seed=seed) for one in sweep.entries for seed in range(60)]
     report = draw(sweep)
-    assert "the best 16 of 540 jobs" in report.page
+    assert "the best 12 of 540 jobs" in report.page
     assert len(report.table("scores")) == 540
     assert len(report.figures) <= 8
     assert len(report.page) < 2e6
@@ -178,8 +178,9 @@ def test_a_large_sweep_is_cut_short_and_says_so(run, draw):
 def test_two_sweeps_stand_side_by_side_with_their_dates(run, draw):
     first, second = run(*PLAIN), run(*PAPER)
     first.date = "2020-02-03T04:05:06+00:00"
-    labels = tick_names(draw(first, second).chart("scores").axes[0].yaxis)
-    texts = [label.replace("\n", " ") for label in labels]
+    texts = [
+        text.get_text().replace("\n", " ") for text in draw(first, second).chart("scores").texts
+    ]
     assert any(text.startswith(f"{first.name} (2020-02-03 04:05 UTC)") for text in texts)
     assert any(text.startswith(second.name) for text in texts)
 

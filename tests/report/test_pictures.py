@@ -77,7 +77,7 @@ def test_a_continuous_task_shows_its_labels_and_r_squared(run, draw):
     first_curve = report.chart("training").axes[0].lines[0]
     assert first_curve.get_ydata().tolist() == next(iter(notes["curves"][0]["curves"].values()))
     assert "blocks of time" in report.answer
-    assert float(report.table("firing-rates")[0]["rate, output"]) > 0
+    assert float(report.table("firing-rates")[0]["output, mean firing rate, %"]) > 0
 
 
 def test_a_reservoir_is_drawn_before_and_after_learning(run, draw):

@@ -75,7 +75,7 @@ def test_in_figures_and_csv(hostile, draw):
     report = draw(hostile)
     assert set(CLASSES) <= set(report.figures["confusion"])
     assert set(SUBJECTS) <= set(report.figures["subjects"])
-    assert {row["subject"] for row in report.table("subjects")} == {"'=2+2", "&lt;i&gt;"}
+    assert {row["subject"] for row in report.table("subjects")[:2]} == {"'=2+2", "&lt;i&gt;"}
 
 
 def test_in_markdown_and_latex():
@@ -86,8 +86,8 @@ def test_in_markdown_and_latex():
     ]
     assert (
         r"{[}1{]} \textless{}b\textgreater{}\$a\$\textless{}/b\textgreater{} \_x 100\% "
-        r"\textbackslash{}input\{ä\} \\"
-    ) in as_latex(table).splitlines()
+        r"\textbackslash{}input\{\"{a}\} "
+    ) in as_latex(table)
 
 
 def test_a_control_character_does_not_break_a_figure():

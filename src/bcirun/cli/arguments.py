@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from bcirun.config import catalogue
+from bcirun.core.errors import UserError
 
 
 def complete_override(ctx: typer.Context, incomplete: str) -> list[str]:
@@ -24,6 +25,15 @@ def complete_override(ctx: typer.Context, incomplete: str) -> list[str]:
             f"{key}=" for key in (*catalogue.GROUPS, *_keys(catalogue.BUILT_IN / "config.yaml"))
         ]
     return [word for word in words if word.startswith(incomplete)]
+
+
+def figure_formats(given: list[str] | None) -> list[str]:
+    formats = [name.lower() for word in given or () for name in word.split(",")]
+    for name in set(formats) - {"pdf", "png", "svg"}:
+        raise UserError(
+            f"--figures takes pdf, png or pdf,png, not {name!r}. SVG is always written."
+        )
+    return formats
 
 
 def _keys(path: Path) -> Iterator[str]:
@@ -49,6 +59,14 @@ Overrides = Annotated[
 ConfigDirs = Annotated[
     list[Path] | None,
     typer.Option("--config-dir", "-cd", help="A folder of your own configs and methods."),
+]
+FigureFormats = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--figures",
+        metavar="pdf|png",
+        help="Write every figure in this format too, under figures/.",
+    ),
 ]
 Multirun = Annotated[
     bool,

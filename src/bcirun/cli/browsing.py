@@ -6,7 +6,13 @@ from typing import Annotated
 import typer
 
 from bcirun.cli import ending
-from bcirun.cli.arguments import ConfigDirs, Overrides, complete_override
+from bcirun.cli.arguments import (
+    ConfigDirs,
+    FigureFormats,
+    Overrides,
+    complete_override,
+    figure_formats,
+)
 from bcirun.cli.columns import print_table
 from bcirun.config import catalogue
 from bcirun.core.errors import UserError, suggest
@@ -75,12 +81,13 @@ def report(
         list[str] | None,
         typer.Argument(metavar="[SWEEP]... [output_dir=...]", help="Names or folders of sweeps."),
     ] = None,
+    figures: FigureFormats = None,
 ) -> None:
     """Redraw a report, or set sweeps side by side. With no name, it takes the newest sweep."""
     from bcirun.cli.results import print_paths
     from bcirun.commands.stored import redraw
 
-    print_paths(redraw(*split_words(words)))
+    print_paths(redraw(*split_words(words), figure_formats(figures)))
 
 
 @app.command()

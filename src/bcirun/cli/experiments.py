@@ -10,6 +10,7 @@ from bcirun.core.errors import UserError
 
 if TYPE_CHECKING:
     from bcirun.results.store import Sweep
+    from bcirun.sweeps.listener import Listener
 
 app = typer.Typer()
 
@@ -67,9 +68,9 @@ def run(
     from bcirun.cli.terminal import Terminal
     from bcirun.commands.run import run_sweep
 
-    with Terminal() as terminal:
+    with Terminal(_print_results) as terminal:
         sweep = run_sweep(words, config_dir or [], terminal)
-    _end(sweep)
+    _end(sweep, terminal)
 
 
 @app.command()
@@ -80,9 +81,9 @@ def audit(
     from bcirun.cli.terminal import Terminal
     from bcirun.commands.audit import run_audit
 
-    with Terminal() as terminal:
+    with Terminal(_print_results) as terminal:
         sweep = run_audit(_with_mode(overrides, multirun), config_dir or [], terminal)
-    _end(sweep)
+    _end(sweep, terminal)
 
 
 @app.command()
@@ -98,10 +99,9 @@ def reproduce(
     from bcirun.cli.terminal import Terminal
     from bcirun.commands.reproduce import reproduce_all
 
-    with Terminal(always_yes=yes) as terminal:
-        reproduction = reproduce_all(overrides or [], config_dir or [], terminal)
-    print_papers(reproduction)
-    raise typer.Exit(int(reproduction.sweep.status != "done"))
+    with Terminal(print_papers, always_yes=yes) as terminal:
+        sweep = reproduce_all(overrides or [], config_dir or [], terminal)
+    _end(sweep, terminal)
 
 
 @app.command()
@@ -134,8 +134,15 @@ def _with_mode(overrides: list[str] | None, multirun: bool) -> list[str]:
     return ["-m"] * multirun + (overrides or [])
 
 
-def _end(sweep: "Sweep") -> None:
+def _print_results(sweep: "Sweep") -> None:
     from bcirun.cli.results import print_results
 
     print_results(sweep)
+
+
+def _end(sweep: "Sweep", listener: "Listener") -> None:
+    from bcirun.cli.results import print_paths
+
+    listener.scores(sweep)  # A sweep that was written up already has not shown them.
+    print_paths(sweep.folder)
     raise typer.Exit(int(sweep.status != "done"))

@@ -6,27 +6,23 @@ from typing import Any
 import typer
 
 from bcirun.cli.columns import print_table
-from bcirun.cli.results import print_paths
-from bcirun.commands.reproduce import Reproduction
-from bcirun.results.store import PUBLISHED, STRICT
+from bcirun.results.store import PUBLISHED, STRICT, Sweep
 from bcirun.results.text_table import TextRow
 from bcirun.results.view import grouped, read_written_results
 from bcirun.results.wording import percent, score_cell
 
 
-def print_papers(reproduction: Reproduction) -> None:
-    sweep, absent = reproduction
+def print_papers(sweep: Sweep) -> None:
     by_paper = grouped(read_written_results(sweep), lambda result: result.entry.paper)
     rows = [
         _paper_row(name, [result.row for result in results]) for name, results in by_paper.items()
     ]
     typer.echo()
-    print_table(rows + [{"paper": name, "verdict": "not run"} for name in absent])
+    print_table(rows + [{"paper": name, "verdict": "not run"} for name in sweep.absent])
     quick = " budget=quick." * (sweep.entries[0].budget == "quick")
     typer.echo(f"Accuracy in percent, with its 95% interval or the number of jobs averaged.{quick}")
-    for name, way in absent.items():
+    for name, way in sweep.absent.items():
         typer.echo(f"{name}: {way}")
-    print_paths(sweep.folder)
 
 
 def _paper_row(name: str, rows: list[dict[str, Any]]) -> TextRow:

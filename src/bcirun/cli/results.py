@@ -35,7 +35,6 @@ def print_results(sweep: Sweep) -> None:
         _print_study(study)
     if sweep.audit:
         _print_audits(sweep, results)
-    print_paths(sweep.folder)
 
 
 def print_paths(folder: Path) -> None:

@@ -1,9 +1,10 @@
 """Progress on standard error: bars on a terminal, plain lines elsewhere."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from time import monotonic
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import typer
 from rich.console import Console
@@ -13,12 +14,18 @@ from bcirun.cli import ending
 from bcirun.core.notices import is_routine, summarised
 from bcirun.sweeps.listener import Listener
 
+if TYPE_CHECKING:
+    from bcirun.results.store import Sweep
+
 _SECONDS_BETWEEN_LINES = 10.0
 _SECONDS_BEFORE_WARNING = 20.0
 
 
 class Terminal(Listener):
-    def __init__(self, always_yes: bool = False) -> None:
+    def __init__(
+        self, print_scores: Callable[["Sweep"], None] | None = None, always_yes: bool = False
+    ) -> None:
+        self._print_scores = print_scores
         self._always_yes = always_yes
         self._console = Console(
             stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True
@@ -60,6 +67,14 @@ class Terminal(Listener):
             self._untold.clear()
         if total:
             self._show(stage, done, total, f"{done}/{total}")
+
+    def scores(self, sweep: "Sweep") -> None:
+        """Printed once, however often it is called."""
+        print_scores, self._print_scores = self._print_scores, None
+        if print_scores:
+            self.__exit__()
+            with suppress(BrokenPipeError):  # A pipe into `head` must not cost the report.
+                print_scores(sweep)
 
     def download(self, name: str, n_bytes: int, total: int | None) -> None:
         of_total = f" of {total / 1e6:.1f}" if total else ""

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from bcirun.commands.data import download_size, fetch_data, missing_data
 from bcirun.commands.sweep import Sweeper
@@ -17,15 +16,9 @@ from bcirun.sweeps.listener import Listener
 _LARGE_BYTES = 100e6
 
 
-class Reproduction(NamedTuple):
-    sweep: Sweep
-    absent: dict[str, str]
-    """Each paper whose data could not be had, with the way to get it."""
-
-
 def reproduce_all(
     overrides: Sequence[str], config_dirs: Iterable[Path], listener: Listener
-) -> Reproduction:
+) -> Sweep:
     request = read_request(overrides, config_dirs)
     if any(experiment.name for experiment in request.experiments):
         raise UserError("reproduce runs every paper. For one, use `bci-run experiment=NAME`.")
@@ -49,9 +42,7 @@ def reproduce_all(
     if not jobs:
         ways = "".join(f"\n  {name}: {reason}" for name, reason in absent.items())
         raise UserError(f"No paper's data is at hand. Try dataset=simulated, or get it:{ways}")
-    return Reproduction(
-        sweeper.run(jobs, "reproduce", lambda sweep: sweep.absent.update(absent)), absent
-    )
+    return sweeper.run(jobs, "reproduce", lambda sweep: sweep.absent.update(absent))
 
 
 def _obtain(jobs: Sequence[Job], sweeper: Sweeper) -> str | None:

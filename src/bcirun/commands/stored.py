@@ -22,7 +22,7 @@ def past_sweeps(overrides: Sequence[str]) -> list[dict[str, str]]:
     return list(map(_row, _sweep_folders(Store(read_settings(overrides).output_dir))))
 
 
-def redraw(names: Sequence[str], overrides: Sequence[str]) -> Path:
+def redraw(names: Sequence[str], overrides: Sequence[str], formats: Sequence[str] = ()) -> Path:
     """The folder of the new report."""
     from bcirun.report.page import write_report
     from bcirun.results.tables import write_tables
@@ -42,7 +42,7 @@ def redraw(names: Sequence[str], overrides: Sequence[str]) -> Path:
         write_tables(sweeps[0])
     else:
         folder = store.root / "comparisons" / digest_of([sweep.id for sweep in sweeps])[:8]
-    write_report(sweeps, folder)
+    write_report(sweeps, folder, formats)
     return folder
 
 

@@ -61,6 +61,8 @@ def write_up(sweep: Sweep, mirror: Mirror, listener: Listener) -> None:
 
     write_tables(sweep)
     sweep.write()
+    if sweep.status != "interrupted":
+        listener.scores(sweep)
     try:
         if sweep.status != "interrupted":
             from bcirun.report.page import write_report

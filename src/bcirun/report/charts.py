@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -14,20 +15,27 @@ from numpy.typing import ArrayLike
 
 from bcirun.report.style import BLUE, CHANCE, COLOUR_MAP, GREY, INK, MIST, Series
 
-WIDTH = 10.0
-"""Inches, as are all sizes here."""
-_CHARACTER_WIDTH = 0.08
+WIDTH, WIDE = 3.5, 7.2
+"""One column of a journal, which a phone can show whole, and two. All sizes are in inches."""
+CHARACTER_WIDTH, LINE_HEIGHT = 0.058, 0.125
 
 
-def new_figure(height: float) -> Figure:
-    return Figure(figsize=(WIDTH, height), layout="constrained")
+def new_figure(height: float, width: float = WIDTH) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
 
 
-def panels(count: int, height: float, per_row: int = 3, **shared: Any) -> tuple[Figure, list[Axes]]:
+def width_for(n_columns: int) -> float:
+    """The width of a figure that names so many things side by side."""
+    return WIDTH if n_columns <= 22 else WIDE
+
+
+def panels(
+    count: int, height: float, per_row: int = 2, width: float = WIDTH, **shared: Any
+) -> tuple[Figure, list[Axes]]:
     """A figure with this many axes. `height` is that of one row of them."""
     n_columns = min(count, per_row)
     n_rows = math.ceil(count / n_columns)
-    figure = new_figure(height * n_rows)
+    figure = new_figure(height * n_rows, width)
     grid = list(figure.subplots(n_rows, n_columns, squeeze=False, **shared).flat)
     for unused in grid[count:]:
         unused.remove()
@@ -36,12 +44,35 @@ def panels(count: int, height: float, per_row: int = 3, **shared: Any) -> tuple[
 
 def legend(figure: Figure, series: Iterable[Series]) -> None:
     """Under the axes. The figure grows to make room for it."""
-    entries = list(dict.fromkeys(series))
-    names = [shortened(entry.name, 100) for entry in entries]
-    n_columns = max(int(WIDTH / (_CHARACTER_WIDTH * max(map(len, names)) + 0.7)), 1)
+    entries, room = list(dict.fromkeys(series)), figure.get_figwidth() - 0.1
+    names = [wrapped(entry.name, room - 0.35) for entry in entries]
+    widths = [CHARACTER_WIDTH * max(map(len, name.split("\n"))) + 0.3 for name in names]
+    n_columns = max(
+        n
+        for n in range(1, len(names) + 1)
+        if n == 1 or sum(part.max() for part in np.array_split(widths, n)) <= room
+    )
     handles = [entry.handle() for entry in entries]
     figure.legend(handles, names, loc="outside lower center", ncols=n_columns)
-    figure.set_figheight(figure.get_figheight() + 0.1 + 0.22 * math.ceil(len(names) / n_columns))
+    n_lines = math.ceil(sum(name.count("\n") + 1 for name in names) / n_columns)
+    figure.set_figheight(figure.get_figheight() + 0.1 + 0.145 * n_lines)
+
+
+def wrapped(text: str, width: float, bold: bool = False, most_lines: int = 3) -> str:
+    """In lines that fit the width."""
+    length = max(int(width / CHARACTER_WIDTH / (1.13 if bold else 1)), 8)
+    lines = wrap(text, length, break_on_hyphens=False)
+    if len(lines) > most_lines:
+        lines[most_lines - 1 :] = [shortened(" ".join(lines[most_lines - 1 :]), length)]
+    return "\n".join(lines)
+
+
+def panel_title(axes: Axes, text: str) -> None:
+    """Wrapped to the panel's share of the figure."""
+    figure, grid = axes.get_figure(root=True), axes.get_gridspec()
+    assert figure is not None
+    assert grid is not None
+    axes.set_title(wrapped(text, (figure.get_figwidth() - 0.5) / grid.ncols - 0.1, bold=True))
 
 
 def shortened(text: str, length: int = 40) -> str:
@@ -53,7 +84,7 @@ def shortened(text: str, length: int = 40) -> str:
 def percent_axis(axes: Axes, label: str, chances: Iterable[float]) -> None:
     """Make the y axis one of scores, with a line at each chance level. Call it after plotting."""
     for chance in set(chances):
-        axes.axhline(100 * chance, **CHANCE.look, linewidth=1)
+        axes.axhline(100 * chance, **CHANCE.look, linewidth=0.8)
     axes.set(ylabel=f"{label}, %", ylim=percent_limits(axes.dataLim.intervaly))
     axes.grid(axis="y")
 
@@ -86,18 +117,15 @@ def line_with_band(
     """`band` is the pair of an interval's lower and upper ends."""
     if band is not None:
         axes.fill_between(x, *band, color=series.colour, alpha=0.16, linewidth=0)
-    axes.plot(x, y, **series.look, markersize=4)
+    axes.plot(x, y, **series.look, markersize=3)
 
 
 def name_columns(axes: Axes, names: Sequence[str], width: float) -> None:
     """Level if they fit in `width`, else upright, and only some if even those would touch."""
     names = [shortened(name, 20) for name in names]
-    level = (max(map(len, names)) + 1) * _CHARACTER_WIDTH * len(names) <= width
-    every = 1 if level else math.ceil(0.125 * len(names) / width)
-    size = 9.5 if level else 8
-    axes.set_xticks(
-        range(0, len(names), every), names[::every], rotation=0 if level else 90, size=size
-    )
+    level = (max(map(len, names)) + 1) * CHARACTER_WIDTH * len(names) <= width
+    every = 1 if level else math.ceil(0.097 * len(names) / width)
+    axes.set_xticks(range(0, len(names), every), names[::every], rotation=0 if level else 90)
 
 
 def heat_map(
@@ -106,7 +134,7 @@ def heat_map(
     rows: Sequence[str],
     columns: Sequence[str],
     norm: Normalize,
-    width: float = WIDTH - 2,
+    width: float = WIDTH - 1,
     digits: int | None = 0,
 ) -> None:
     """Each value is written in its cell where there is room, unless `digits` is None."""
@@ -118,7 +146,7 @@ def heat_map(
     name_columns(axes, columns, width)
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
-    if digits is not None and width / len(columns) >= 0.26 + 0.1 * digits and len(rows) <= 20:
+    if digits is not None and width / len(columns) >= 0.18 + 0.07 * digits and len(rows) <= 20:
         for (row, column), value in np.ndenumerate(cells):
             if np.isfinite(value):
                 ink = "white" if norm(value) > 0.6 else INK
@@ -126,26 +154,28 @@ def heat_map(
                 axes.text(column, row, text, color=ink, ha="center", va="center", in_layout=False)
 
 
-def colour_bar(axes: Axes | list[Axes], norm: Normalize, label: str) -> None:
+def colour_bar(
+    axes: Axes | list[Axes], norm: Normalize, label: str, colours: str = COLOUR_MAP
+) -> None:
     figure = (axes[0] if isinstance(axes, list) else axes).get_figure(root=True)
     assert figure is not None
     bar = figure.colorbar(
-        ScalarMappable(norm, COLOUR_MAP), ax=axes, label=label, location="bottom", fraction=0.08,
+        ScalarMappable(norm, colours), ax=axes, label=label, location="bottom", fraction=0.08,
         aspect=30, pad=0.03,
     )  # fmt: skip
     bar.outline.set_visible(False)
-    figure.set_figheight(figure.get_figheight() + 0.6)
+    figure.set_figheight(figure.get_figheight() + 0.45)
 
 
-def ranking(axes: Axes, values: Mapping[str, float], label: str, limit: int = 24) -> None:
+def ranking(axes: Axes, values: Mapping[str, float], label: str, limit: int = 12) -> None:
     """Level bars, the highest first."""
     names = sorted(values, key=lambda name: -values[name])[:limit]
     bars = axes.barh(range(len(names)), [values[name] for name in names], color=BLUE)
-    axes.bar_label(bars, fmt="%.3g", padding=3, color=GREY, size=8)
-    axes.set_yticks(range(len(names)), [shortened(name, 24) for name in names], size=8)
+    axes.bar_label(bars, fmt="%.3g", padding=3, color=GREY)
+    axes.set_yticks(range(len(names)), [shortened(name, 20) for name in names])
     axes.set(xlabel=label + f", top {limit} of {len(values)}" * (len(values) > limit))
     axes.set_ylim(len(names) - 0.4, -0.6)
-    axes.margins(x=0.15)
+    axes.margins(x=0.2)
 
 
 def _short_number(value: float, position: Any = None) -> str:

@@ -25,9 +25,9 @@ class _Picture:
     """A sweep may need thousands, so the axes are drawn once and only the cells again."""
 
     def __init__(self, classes: Sequence[str], caveat: str) -> None:
-        side, empty = 0.8 * len(classes), np.zeros((len(classes),) * 2)
+        side, empty = 0.6 * len(classes), np.zeros((len(classes),) * 2)
         with figure_style():
-            figure = Figure(figsize=(side + 2.2, side + 1.8), layout="constrained")
+            figure = Figure(figsize=(side + 1.8, side + 1.3), dpi=135, layout="constrained")
             self.canvas, self.axes = FigureCanvasAgg(figure), figure.subplots()
             heat_map(self.axes, empty, classes, classes, Normalize(0, 100), side, digits=None)
             self.axes.set(xlabel="predicted", ylabel="true")

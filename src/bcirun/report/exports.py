@@ -5,25 +5,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from bcirun.core.files import write_csv, write_text
+from bcirun.report import latex
 from bcirun.report.blocks import Table
+from bcirun.results.text_table import Best
 
 _MARKDOWN_SIGNS = re.compile(r"[\\`*_\[\]<>|$~&#!]")
-_LATEX_SIGNS = str.maketrans(
-    {sign: f"\\{sign}" for sign in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "·": r"\textperiodcentered{}",
-        # After a line's end, a bracket or a star would be read as its argument.
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-    }
-)
 
 
 def export(table: Table, folder: Path) -> dict[str, Path]:
@@ -31,7 +17,8 @@ def export(table: Table, folder: Path) -> dict[str, Path]:
     csv, md, tex = (folder / f"{table.name}.{suffix}" for suffix in ("csv", "md", "tex"))
     # A CSV file has no caption, so each row carries the stamp.
     extra = [table.stamp] if table.stamp else []
-    write_csv(csv, table.columns + ["caveat"] * len(extra), (row + extra for row in table.cells))
+    rows = (row + extra for row in table.cells[: len(table.rows)])
+    write_csv(csv, table.columns + ["caveat"] * len(extra), rows)
     write_text(md, as_markdown(table))
     write_text(tex, as_latex(table))
     return {"CSV": csv, "Markdown": md, "LaTeX": tex}
@@ -39,40 +26,28 @@ def export(table: Table, folder: Path) -> dict[str, Path]:
 
 def as_markdown(table: Table) -> str:
     def line(cells: Iterable[str]) -> str:
-        return f"| {' | '.join(map(_markdown, cells))} |"
+        texts = (f"**{markdown(c)}**" if isinstance(c, Best) else markdown(c) for c in cells)
+        return f"| {' | '.join(texts)} |"
 
-    rule = "|" + "---|" * len(table.columns)
-    lines = [_markdown(_caption(table)), "", line(table.columns), rule, *map(line, table.cells)]
-    return "\n".join(lines) + "\n"
+    caption = markdown(f"{_title(table)} {table.caption}")
+    rule = "|" + "".join("--:|" if is_numeric else "---|" for is_numeric in table.numeric)
+    return "\n".join([caption, "", line(table.columns), rule, *map(line, table.cells)]) + "\n"
 
 
 def as_latex(table: Table) -> str:
-    def line(cells: Iterable[str]) -> str:
-        return " & ".join(map(_latex, cells)) + r" \\"
-
-    lines = [
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{_latex(_caption(table))}}}",
-        rf"\begin{{tabular}}{{{'l' * len(table.columns)}}}",
-        r"\hline",
-        line(table.columns),
-        r"\hline",
-        *map(line, table.cells),
-        r"\hline",
-        r"\end{tabular}",
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"
+    return latex.tables(
+        _title(table),
+        table.caption,
+        table.columns,
+        table.cells,
+        table.numeric,
+        table.n_summary_rows,
+    )
 
 
-def _caption(table: Table) -> str:
-    return f"{table.title}{table.stamp and f' ({table.stamp})'}. {table.caption}".strip()
-
-
-def _markdown(text: str) -> str:
+def markdown(text: str) -> str:
     return _MARKDOWN_SIGNS.sub(r"\\\g<0>", " ".join(text.split()))
 
 
-def _latex(text: str) -> str:
-    return " ".join(text.split()).translate(_LATEX_SIGNS)
+def _title(table: Table) -> str:
+    return f"{table.title}{table.stamp and f' ({table.stamp})'}."

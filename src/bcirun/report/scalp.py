@@ -1,19 +1,27 @@
 """One value for each electrode, on a head seen from above."""
 
+import re
 from collections.abc import Collection, Mapping
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from bcirun.core.montage import has_position, positions_mm
-from bcirun.report.style import AMBER, COLOUR_MAP, INK
+from bcirun.report.style import AMBER, COLOUR_MAP, INK, SIGNED_COLOUR_MAP
 
 _MIN_ELECTRODES = 8
+_MAX_NAMED = 32
+_LANDMARK = re.compile(r"Fp[12]|[FCP][34z]|[FTP][78]|O[12]")
+"""The 10-20 system. On a dense cap, only these are named."""
 
 
 def on_scalp(names: Collection[str]) -> list[str]:
     """The electrodes that a map can show. It is empty if they are too few for one."""
+    if len(names) < _MIN_ELECTRODES:  # Then MNE need not be loaded.
+        return []
     known = [name for name in names if has_position(name)]
     # Old and new names of one place, such as T3 and T7, cannot both be drawn.
     by_place = dict(zip(map(tuple, positions_mm(known, "A scalp map")), known, strict=True))
@@ -24,24 +32,41 @@ def scalp_map(
     axes: Axes, values: Mapping[str, float], norm: Normalize, ringed: Collection[str] = ()
 ) -> None:
     """Each electrode colours its own patch. Nothing is interpolated, as a score is not a field."""
-    import mne
-
     names = on_scalp(values)
-    with mne.use_log_level("error"):
-        info = mne.create_info(names, 1.0, "eeg").set_montage("standard_1005")
-        mne.viz.plot_topomap(
-            np.array([values[name] for name in names]), info, axes=axes, names=names,
-            contours=0, image_interp="nearest", extrapolate="local",
-            cmap=COLOUR_MAP, cnorm=norm, show=False,
-        )  # fmt: skip
+    _topomap(axes, values, names, names=names, image_interp="nearest", cmap=COLOUR_MAP, cnorm=norm)
     for dots in axes.collections:  # MNE names only the electrodes that it draws a dot for.
         dots.set_visible(False)
     for text in axes.texts:
         name = text.get_text()
-        text.set(
-            size=7 if len(names) < 40 else 5.5, color="white" if norm(values[name]) > 0.6 else INK
-        )
+        text.set(size="medium", color="white" if norm(values[name]) > 0.6 else INK)
         if name in ringed:
             text.set_bbox(
-                {"boxstyle": "round,pad=0.25", "fill": False, "edgecolor": AMBER, "linewidth": 1.5}
+                {"boxstyle": "round,pad=0.15", "fill": False, "edgecolor": AMBER, "linewidth": 1}
             )
+        elif len(names) > _MAX_NAMED and not _LANDMARK.fullmatch(name):
+            text.set_text("·")
+
+
+def field_map(axes: Axes, values: Mapping[str, float], norm: Normalize) -> None:
+    """A quantity with a sign, which varies smoothly between the electrodes."""
+    look = {"cmap": SIGNED_COLOUR_MAP, "cnorm": norm, "res": 48}
+    _topomap(axes, values, on_scalp(values), **look)
+
+
+def _topomap(axes: Axes, values: Mapping[str, float], shown: list[str], **look: Any) -> None:
+    import mne
+
+    with mne.use_log_level("error"):
+        mne.viz.plot_topomap(
+            np.array([values[name] for name in shown]), _info(tuple(shown)), axes=axes,
+            contours=0, extrapolate="local", show=False, **look,
+        )  # fmt: skip
+    for outline in axes.lines:
+        outline.set_linewidth(0.6)
+
+
+@lru_cache(maxsize=4)
+def _info(names: tuple[str, ...]) -> Any:
+    import mne
+
+    return mne.create_info(list(names), 1.0, "eeg").set_montage("standard_1005")

@@ -14,10 +14,12 @@ PINK, SKY = "#cc79a7", "#56b4e9"
 INK, GREY, SILVER, MIST = "#1c2430", "#5d6775", "#b9c0c9", "#e9ecf0"
 SERIES = (BLUE, AMBER, GREEN, PINK, SKY, RED, INK, GREY)
 COLOUR_MAP = "Blues"
+SIGNED_COLOUR_MAP = "RdBu_r"
 
 _MARKERS = "osD^v"
+_TICKS = {"size": 2.5, "width": 0.6, "pad": 2}
 _STYLE = {
-    "font.size": 9.5,
+    "font.size": 7,  # No text is smaller: a phone shows this at 10 pixels.
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
     "text.color": INK,
     "text.parse_math": False,  # A $ in a class's name stays a $.
@@ -25,16 +27,26 @@ _STYLE = {
     "axes.labelcolor": INK,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.titlesize": 9.5,
+    "axes.linewidth": 0.6,
+    "axes.titlesize": 7,
+    "axes.titlepad": 4,
     "axes.titleweight": "bold",
     "axes.titley": 1.0,  # Left to itself, Matplotlib measures every axis again to place a title.
     "axes.axisbelow": True,
     "grid.color": MIST,
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4,
+    **{f"{axis}tick.major.{key}": value for axis in "xy" for key, value in _TICKS.items()},
     "xtick.color": GREY,
     "ytick.color": GREY,
     "xtick.labelcolor": INK,
     "ytick.labelcolor": INK,
     "legend.frameon": False,
+    "legend.columnspacing": 1.2,
+    "legend.handlelength": 1.5,
+    "legend.handletextpad": 0.5,
+    "pdf.fonttype": 42,  # TrueType. Journals refuse Matplotlib's usual Type 3.
     "svg.fonttype": "none",  # Text stays text, so it can be searched and edited.
     "svg.hashsalt": "bci-run",
 }

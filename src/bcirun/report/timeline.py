@@ -38,8 +38,8 @@ def draw_timeline(
     classes, end = list(decisions[0].scores), decisions[-1].time
     n_rows = max(min(ceil(end / _SECONDS_PER_ROW), _MAX_LANES // len(classes)), 1)
     with figure_style():
-        height = 1.0 + n_rows * (0.4 + 0.8 * len(classes))
-        figure = Figure(figsize=(13, height), layout="constrained")
+        height = 0.75 + n_rows * (0.3 + 0.6 * len(classes))
+        figure = Figure(figsize=(9.6, height), layout="constrained")
         rows = figure.add_gridspec(n_rows, 1)
         for row in range(n_rows):
             lanes = rows[row].subgridspec(len(classes), 1).subplots(sharex=True, squeeze=False)
@@ -52,7 +52,7 @@ def draw_timeline(
         figure.suptitle(f"{title}: threshold {detector.threshold:g}, dwell {detector.dwell:g} s")
         figure.legend(handles=_key(), loc="outside lower center", ncols=8, frameon=False)
         with replacing(path) as draft:
-            figure.savefig(draft, format="png", dpi=120)
+            figure.savefig(draft, format="png", dpi=160)
 
 
 def _draw_lane(
@@ -71,7 +71,7 @@ def _draw_lane(
             for result, kind in found.outcomes
             if kind == outcome and result.label == name
         ]
-        lane.plot(at, [1.15] * len(at), marker=marker, color=colour, linestyle="", markersize=6)
+        lane.plot(at, [1.15] * len(at), marker=marker, color=colour, linestyle="", markersize=4.5)
     lane.set(ylim=(-0.03, 1.3), yticks=(0, 1))
     lane.set_ylabel(name, rotation=0, ha="right", va="center")
 

@@ -1,10 +1,10 @@
 """The table of subjects by methods, as papers print it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bcirun.results.text_table import TextRow
+from bcirun.results.text_table import Best, TextRow
 from bcirun.results.view import Result, names
 from bcirun.results.wording import percent
 
@@ -16,17 +16,30 @@ def scores_by_subject(result: Result) -> dict[str, float]:
 
 
 def subject_rows(results: Sequence[Result]) -> list[TextRow]:
-    """A row for each subject, then the mean and the SD. A method that leaks is marked."""
-    columns = {
-        name + " (leaks)" * bool(result.leaks): scores_by_subject(result)
-        for name, result in zip(names(results), results, strict=True)
-    }
+    """A row for each subject, then the mean and the SD.
+
+    A method that leaks is marked, and cannot be the best beside one that does not.
+    """
+    columns = dict(zip(column_names(results), map(scores_by_subject, results), strict=True))
+    strict = [name for name, result in zip(columns, results, strict=True) if not result.leaks]
+
+    def row(title: str, scores: Mapping[str, float | None], ranks: bool = True) -> TextRow:
+        cells = {name: percent(score) for name, score in scores.items()}
+        rivals = [name for name in strict or columns if cells[name]]
+        if ranks and len(rivals) > 1:
+            best = max((cells[name] for name in rivals), key=float)
+            cells |= {name: Best(best) for name in rivals if cells[name] == best}
+        return {"subject": title} | cells
+
     subjects = dict.fromkeys(subject for scores in columns.values() for subject in scores)
-    rows = [
-        {"subject": subject} | {name: percent(own.get(subject)) for name, own in columns.items()}
-        for subject in subjects
+    values = {name: list(own.values()) for name, own in columns.items()}
+    return [
+        *(row(who, {name: own.get(who) for name, own in columns.items()}) for who in subjects),
+        row("mean", {name: float(np.mean(own)) for name, own in values.items()}),
+        row("SD", {name: float(np.std(own, ddof=1)) for name, own in values.items()}, ranks=False),
     ]
-    for title, statistic in (("mean", np.mean), ("SD", lambda scores: np.std(scores, ddof=1))):
-        cells = {name: percent(statistic(list(own.values()))) for name, own in columns.items()}
-        rows.append({"subject": title} | cells)
-    return rows
+
+
+def column_names(results: Sequence[Result]) -> list[str]:
+    pairs = zip(names(results), results, strict=True)
+    return [name + " (leaks)" * bool(result.leaks) for name, result in pairs]

@@ -13,6 +13,12 @@ BEST_IS_OPTIMISTIC = "The best of several rows is picked by its test score, so i
 ORDER_MATTERS = "What each leak costs depends on the order in which they are closed."
 
 
+class Best(str):
+    """A cell that holds the best score of its row. It is bold wherever that can be shown."""
+
+    __slots__ = ()
+
+
 def score_cells(row: Mapping[str, Any]) -> TextRow:
     """The main columns of one row of the summary."""
     if row["status"] != "done":

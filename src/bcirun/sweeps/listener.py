@@ -1,9 +1,13 @@
 """How a sweep tells of its progress."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from bcirun.core.errors import notify
 from bcirun.core.notices import summarised
+
+if TYPE_CHECKING:
+    from bcirun.results.store import Sweep
 
 
 class Listener:
@@ -19,6 +23,9 @@ class Listener:
 
     def progress(self, stage: str, done: int, total: int) -> None:
         pass
+
+    def scores(self, sweep: "Sweep") -> None:
+        """The sweep's tables are written. Its report is yet to be drawn."""
 
     def download(self, name: str, n_bytes: int, total: int | None) -> None:
         pass

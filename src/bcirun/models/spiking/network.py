@@ -187,7 +187,8 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
                 continue
             idle = True
             notify(
-                f"The spiking network's {name} layer is {state}: its firing rate is {rate:.2%}. "
+                f"The spiking network's {name} layer is {state}: its firing rate is {rate:.2%} "
+                "on the training rows of one fit. "
                 f"Its spikes do not tell the classes apart, so any prediction is a tie-break. "
                 f"{advice}",
                 level="important",

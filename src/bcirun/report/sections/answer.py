@@ -10,11 +10,18 @@ from bcirun.report.sections import findings
 from bcirun.results.cautions import cautions
 from bcirun.results.claims import INCONCLUSIVE
 from bcirun.results.readings import readings_of
-from bcirun.results.store import Sweep
+from bcirun.results.store import PUBLISHED, Sweep
 from bcirun.results.view import Result, grouped, ranked, stamp, studies, with_strict_twins
 from bcirun.results.wording import counted, figures, joined, percent, score_phrase
 
 _MAX_CLAIMS = 3
+_VERDICT_RULE = (
+    "The verdict compares the paper's accuracy with ours as published. The claim is not reproduced "
+    "if it lies above our interval. Otherwise it is reproduced, or inconclusive where our score "
+    "cannot be told from always naming the largest class. With other data, another method or "
+    "budget=quick it is not comparable. Reproduced does not mean real: for that, read the strict "
+    "score."
+)
 _UNITS = {"subject": "subjects", "trial": "trials", "block": "blocks of time"}
 
 
@@ -35,6 +42,8 @@ def blocks(sweeps: Sequence[Sweep], results: Sequence[Result]) -> Iterator[Block
         if label := " ".join(_labels(done)):
             yield Text(label, "warning")
         yield Text(" ".join(_cautions(done)), "aside")
+    if any(result.row["verdict"] for result in done):
+        yield Text(_VERDICT_RULE, "aside")
 
 
 def _study(study: Sequence[Result]) -> Iterator[Block]:
@@ -147,17 +156,20 @@ def _labels(done: Sequence[Result]) -> Iterator[str]:
         yield INCONCLUSIVE
     if "quick" in stamp(done):
         yield "With budget=quick, epochs, repeats and grids are cut short."
-    if any(result.row["verdict"] == "not comparable" and not stamp([result]) for result in done):
-        yield "A claim is not comparable once the method or the data differs from the paper's."
 
 
 def _cautions(done: Sequence[Result]) -> Iterator[str]:
     units = joined(_UNITS[result.row["ci_unit"]] for result in done)
     yield f"Ranges in brackets are 95% intervals over {units}."
+    if any(result.entry.variant == PUBLISHED for result in done):
+        yield (
+            "As published means that the trials are split and the method is fitted as the paper "
+            "describes, with any leak in that."
+        )
     if any(not result.leaks for result in done):
         yield (
-            "Strict means that no leak was measured in any fold. It does not mean free of "
-            "confounds, such as eye movements or drift:"
+            "Strict means that the test trials had no part in training: no leak was measured in "
+            "any fold. It does not mean free of confounds, such as eye movements or drift:"
         )
         audited = all(result.sweep.audit for result in done)
         yield "the controls test for some." if audited else "bci-run audit tests for those."

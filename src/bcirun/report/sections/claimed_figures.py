@@ -8,8 +8,6 @@ from bcirun.results.text_table import TextRow
 from bcirun.results.view import Result, stamp
 from bcirun.results.wording import percent
 
-_MAX_OPEN_ROWS = 12
-
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     figures = claimed_figures(results)
@@ -23,7 +21,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
             list(map(_row, figures)),
             stamp(figure.result for figure in figures),
             caption,
-            folded=len(figures) > _MAX_OPEN_ROWS,
+            folded=True,
         )
 
 

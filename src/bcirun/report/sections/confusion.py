@@ -12,15 +12,11 @@ from bcirun.report.blocks import Block, figure_of, left_out
 from bcirun.results.view import Result, leading, studies
 
 _MAX_MATRICES = 4
-_MAX_SMALL_MATRICES = 12
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     for study in studies(results):
-        small = all(len(result.job.record["classes"]) <= 3 for result in study)
-        shown = leading(
-            study, len(study) if small and len(study) <= _MAX_SMALL_MATRICES else _MAX_MATRICES
-        )
+        shown = leading(study, _MAX_MATRICES)
         title = "Confusion, in percent of each true class"
         caption = "Test rows of all subjects and repeats together."
         yield figure_of("confusion", title, _matrices(shown), shown, caption)
@@ -29,16 +25,15 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
 
 def _matrices(results: Sequence[Result]) -> Chart:
     n_classes = max(len(result.job.record["classes"]) for result in results)
-    short_names = max(len(result.name) for result in results) < 26
-    per_row = 4 if n_classes <= 3 and short_names else 2 if n_classes <= 12 else 1
-    side = min(0.62 * charts.WIDTH / per_row, max(0.5 * n_classes, 1.5))
-    chart, all_axes = charts.panels(len(results), side + 0.95, per_row)
+    per_row = 2 if n_classes <= 3 and len(results) > 1 else 1
+    side = min(0.6 * charts.WIDTH / per_row, max(0.35 * n_classes, 1.1))
+    chart, all_axes = charts.panels(len(results), side + 0.7, per_row)
     for result, axes in zip(results, all_axes, strict=True):
         classes = result.job.record["classes"]
         shares = percent_of_true_class(result.job.scoring.confusion)
         charts.heat_map(axes, shares, classes, classes, Normalize(0, 100), width=side)
-        title = charts.shortened(result.name, 110 // per_row) if len(results) > 1 else ""
-        axes.set(title=title, xlabel="predicted", ylabel="true", aspect="equal")
+        charts.panel_title(axes, result.name if len(results) > 1 else "")
+        axes.set(xlabel="predicted", ylabel="true", aspect="equal")
     return chart
 
 

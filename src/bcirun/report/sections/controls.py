@@ -52,7 +52,8 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         yield Figure("controls", title, chart, subject, stamp(results), "Bars are 95% intervals.")
         yield from left_out(len(shown), len(sets), "sets of controls")
     table = [row for controls in sets for row in _rows(controls, len(results) > 1)]
-    yield Table("controls", "Every control", table, stamp(results), "Percent, with 95% intervals.")
+    caption = "Percent, with 95% intervals."
+    yield Table("controls", "Every control", table, stamp(results), caption, folded=True)
     with_subjects = [
         result
         for result in audit.ladders(results)
@@ -102,13 +103,14 @@ def _by_subject(result: Result) -> Figure:
     chance = 100 * last["chance"]
     norm = Normalize(chance, 100)
 
-    chart, (axes,) = charts.panels(1, 0.32 * len(shown) + 0.8)
-    charts.heat_map(axes, scores, [check["check"] for check in shown], subjects, norm)
+    width = charts.width_for(len(subjects))
+    chart, (axes,) = charts.panels(1, 0.2 * len(shown) + 0.55, width=width)
+    charts.heat_map(axes, scores, [check["check"] for check in shown], subjects, norm, width - 1)
     for place, line in enumerate(cells[1:], 1):
         for column, cell in enumerate(line):
             if (cell.get("p_value") or 1) <= ALPHA:
                 corner = (column - 0.45, place - 0.42)
-                axes.add_patch(Rectangle(corner, 0.9, 0.84, fill=False, color=AMBER, linewidth=1.8))
+                axes.add_patch(Rectangle(corner, 0.9, 0.84, fill=False, color=AMBER, linewidth=1.2))
     axes.set_xlabel("Subject")
     charts.colour_bar(axes, norm, f"Balanced accuracy, % (chance: {chance:.3g})")
     subject = " · ".join(filter(None, (origin([result], as_run=False), result.name)))

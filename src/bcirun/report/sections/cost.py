@@ -40,7 +40,8 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         stamp(results),
         "Times are those of the machine that ran the job, and include the filters and features. "
         "Parameters, bytes and operations are the model's alone. MACs are multiply-accumulates and "
-        "ACs accumulates, as NeuroBench counts them. No energy was measured.",
+        "ACs accumulates, as NeuroBench counts them. The firing rate is from the first fold's test "
+        "rows. No energy was measured.",
         folded=len(results) > 12,
     )
 
@@ -59,7 +60,7 @@ def _chart(results: Sequence[Result]) -> Chart:
     )
     series = {name: Series.numbered(name, index) for index, name in enumerate(kinds)}
     costs = [label for label in _COSTS if any(_cost(result, label) for result in results)]
-    chart, all_axes = charts.panels(len(costs), 3)
+    chart, all_axes = charts.panels(len(costs), 1.7, per_row=1)
     for axes, label in zip(all_axes, costs, strict=True):
         for name, members in kinds.items():
             measured = [result for result in members if _cost(result, label)]
@@ -87,5 +88,5 @@ def _row(result: Result) -> dict[str, str]:
         "bytes": amount(row["bytes"]),
         "MACs": amount(row["macs"]),
         "ACs": amount(row["acs"]),
-        "spike rate": amount(row["spike_rate"]),
+        "firing rate of all layers, %": amount(row["spike_rate"] and 100 * row["spike_rate"]),
     }

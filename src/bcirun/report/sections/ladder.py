@@ -1,7 +1,6 @@
 """The leak ladder as a waterfall."""
 
 from collections.abc import Iterator, Sequence
-from textwrap import fill
 
 import numpy as np
 
@@ -40,7 +39,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
     yield from drawn_for_each(drawn, lambda result: _waterfall(result, steps[result]), _MAX_FIGURES)
     rows = [row for result, rungs in ladders.items() for row in _rows(result, rungs)]
     caption = "Percent, with 95% intervals. p is against shuffled labels."
-    yield Table("ladder", "Every rung", rows, stamp(results), caption, folded=len(ladders) > 1)
+    yield Table("ladder", "Every rung", rows, stamp(results), caption, folded=bool(drawn))
 
 
 def _rows(result: Result, rungs: Sequence[AuditRow]) -> Iterator[dict[str, str]]:
@@ -66,25 +65,29 @@ def _waterfall(result: Result, rungs: Sequence[AuditRow]) -> Figure:
         [[rung[name] for rung in (*rungs, rungs[-1])] for name in columns]
     )
     starts = np.array([100 * chance, *ends[:-2], 100 * chance])
-    changes, x = (ends - starts)[1:-1], np.arange(len(ends))
+    changes, y = (ends - starts)[1:-1], np.arange(len(ends))
 
-    chart, (axes,) = charts.panels(1, 3.9)
+    chart, (axes,) = charts.panels(1, 0.45 + 0.32 * len(ends))
     colours = [SILVER, *(RED if change < 0 else GREEN for change in changes), BLUE]
-    axes.bar(x, ends - starts, 0.55, starts, color=colours, edgecolor=colours)
-    axes.vlines(x, low, high, color=INK, linewidth=1.2)
-    axes.hlines(ends[:-1], x[:-1] + 0.275, x[1:] - 0.275, color=GREY, linewidth=0.8)
+    axes.barh(y, ends - starts, 0.55, starts, color=colours, edgecolor=colours)
+    axes.hlines(y, low, high, color=INK, linewidth=0.8)
+    axes.vlines(ends[:-1], y[:-1] + 0.275, y[1:] - 0.275, color=GREY, linewidth=0.6)
+    axes.axvline(100 * chance, **CHANCE.look, linewidth=0.8)
     texts = [f"{ends[0]:.1f}", *(f"{change:+.1f}" for change in changes), f"{ends[-1]:.1f}"]
-    for place, top, text in zip(x, np.maximum(high, starts), texts, strict=True):
+    for place, text in zip(y, texts, strict=True):
         text = text.replace("-", "\N{MINUS SIGN}")
-        axes.annotate(
-            text, (place, top), (0, 4), textcoords="offset points", ha="center", weight="bold"
-        )
-    names = [fill(audit.check_of(rung).label, 14) for rung in rungs]
-    axes.set_xticks(x, [*names, "what remains" + ("" if p is None else f"\n(p = {p_value(p)})")])
-    charts.percent_axis(axes, "Balanced accuracy", [chance])
-    charts.legend(chart, [Series("95% interval", INK, "|"), CHANCE])
+        axes.text(1.02, place, text, va="center", transform=axes.get_yaxis_transform())
+    names = [charts.wrapped(audit.check_of(rung).label, 1.1) for rung in rungs]
+    axes.set_yticks(y, [*names, "what remains" + ("" if p is None else f"\n(p = {p_value(p)})")])
+    axes.set(xlabel="Balanced accuracy, %", xlim=charts.percent_limits(axes.dataLim.intervalx))
+    axes.invert_yaxis()
+    axes.grid(axis="x")
+    charts.legend(chart, [Series("95% interval", INK, line="-"), CHANCE])
 
     subject = " · ".join(filter(None, (origin([result], as_run=False), result.name)))
     title = "The score as one leak after another is closed"
-    caption = "The first and last bars start at chance. The shares depend on the order."
+    caption = (
+        "The first and last bars run from chance to the score. Each bar between them is the change "
+        "at one rung, in points. The shares depend on the order."
+    )
     return Figure("ladder", title, chart, subject, stamp([result]), caption)

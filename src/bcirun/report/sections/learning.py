@@ -41,13 +41,14 @@ def _chart(curves: Sequence[LearningCurve]) -> Chart:
     names = dict.fromkeys(curve.name for curve in curves)
     series = {name: Series(name, SERIES[index], "o", "-") for index, name in enumerate(names)}
     methods = list(grouped(curves, lambda curve: curve.method).items())[:_MAX_PANELS]
-    chart, all_axes = charts.panels(len(methods), 3.3, per_row=2, sharex=True)
+    chart, all_axes = charts.panels(len(methods), 2, per_row=1, sharex=True)
     for axes, (method, own) in zip(all_axes, methods, strict=True):
         for curve in own:
             scores, band = 100 * curve.scores.mean(axis=1), tuple(100 * curve.intervals())
             charts.line_with_band(axes, curve.n_trials, scores, series[curve.name], band)
         charts.percent_axis(axes, "Balanced accuracy", [own[0].results[0].chance])
-        axes.set(title=charts.shortened(method, 52), xlabel="The person's own trials")
+        charts.panel_title(axes, method)
+        axes.set_xlabel("The person's own trials")
         if len(amounts := {n for curve in own for n in curve.n_trials}) <= 8:
             axes.set_xticks(sorted(amounts))
     charts.share_y_limits(all_axes)

@@ -65,7 +65,7 @@ def _chart(curves: dict[Result, Curve]) -> Chart:
         for variant, mark in series_by_variant(list(curves)).items()
     }
     methods = grouped(curves, lambda result: result.method)
-    chart, all_axes = charts.panels(len(methods), 3.1, per_row=2)
+    chart, all_axes = charts.panels(len(methods), 1.9, per_row=1)
     for axes, (method, members) in zip(all_axes, methods.items(), strict=True):
         for result in members:
             curve, line = curves[result], series[result.variant]
@@ -76,11 +76,12 @@ def _chart(curves: dict[Result, Curve]) -> Chart:
         if (switch := curves[members[0]].switch) is not None:
             axes.axvspan(start, switch, color=SILVER, alpha=0.25, linewidth=0)
             first_class = members[0].job.record["classes"][0]
-            axes.text(start, 3, f" true class: {first_class}", size=8, color=GREY, clip_on=True)
+            axes.text(start, 3, f" true class: {first_class}", color=GREY, clip_on=True)
         if start < 0 < end:
             axes.axvline(0, color=GREY, linewidth=0.8)
         charts.percent_axis(axes, "Accuracy", [members[0].chance])
-        axes.set(title=charts.shortened(method, 52), ylim=(0, 102))
+        charts.panel_title(axes, method)
+        axes.set_ylim(0, 102)
         axes.set_xlabel("End of the window, s from the cue")
         axes.margins(x=0.02)
     peak = Series("peak, picked on test trials", INK, "D")

@@ -6,6 +6,7 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Chart
+from matplotlib.transforms import blended_transform_factory
 
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Table, Text, figure_of, left_out
@@ -16,7 +17,7 @@ from bcirun.results.view import Result, stamp
 from bcirun.results.wording import percent, score_cell
 
 _MAX_CURVES = 6
-_ROW_HEIGHT, _CURVE_HEIGHT = 0.2, 3.0
+_ROW_HEIGHT, _CURVE_HEIGHT = 0.125, 1.8
 _LEAKY_LOOKS = ((AMBER, "s"), (RED, "^"), (PINK, "D"), (GREEN, "v"))
 _NO_LEAK = STRICT_JOB._replace(name="no leak")
 _CLAIMED = Series("claimed", INK, line="-")
@@ -64,7 +65,7 @@ def _chart(readings: Readings) -> Chart:
     height = _ROW_HEIGHT * sum(1 + len(own) for own in answers.values()) + 0.4
     chart = charts.new_figure(_CURVE_HEIGHT + height)
     curve, grid = chart.subplots(2, sharex=True, height_ratios=(_CURVE_HEIGHT, height))
-    size = float(np.clip(300 / len(results), 1.5, 5.5))
+    size = float(np.clip(120 / len(results), 1, 3.5))
     _draw_scores(curve, readings, series, size)
     _draw_answers(grid, results, answers, series, size)
 
@@ -74,9 +75,7 @@ def _chart(readings: Readings) -> Chart:
         for axes in (curve, grid):
             axes.axvspan(place - 0.5, place + 0.5, color=MIST, linewidth=0, zorder=0)
         entries.append(_DEFAULT)
-    grid.set(
-        xlabel="Readings, from the lowest score to the highest", xlim=(0.3, len(results) + 0.7)
-    )
+    grid.set(xlabel="Readings, in order of score", xlim=(0.3, len(results) + 0.7))
     grid.locator_params(axis="x", integer=True)
     charts.legend(chart, [*entries, _MAJORITY])
     return chart
@@ -121,11 +120,15 @@ def _draw_answers(
             for pair in result.entry.reading.items()
         ]
         axes.plot(*np.transpose(points), **mark.look, markersize=size)
-    labels = [charts.shortened(question if name is None else name) for question, name in rows]
-    axes.set_yticks(range(len(rows)), labels, size=8.5)
-    for row, ((_, name), label) in enumerate(zip(rows, axes.get_yticklabels(), strict=True)):
+    labels = [charts.shortened(name or "", 24) for _, name in rows]
+    axes.set_yticks(range(len(rows)), labels)
+    at_left_edge = blended_transform_factory(axes.figure.transFigure, axes.transData)
+    for row, (question, name) in enumerate(rows):
         if name is None:
-            label.set_fontweight("bold")
+            heading = charts.shortened(question, 50)
+            axes.figure.text(
+                0.015, row, heading, va="center", weight="bold", transform=at_left_edge
+            )
         else:
             axes.axhline(row, color=MIST, linewidth=0.8, zorder=0)
     axes.set_ylim(len(rows) - 0.3, -0.5)

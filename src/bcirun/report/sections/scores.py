@@ -26,7 +26,7 @@ from bcirun.results.view import Result, grouped, origin, ranked, stamp, studies,
 from bcirun.results.wording import ends, percent, score_cell
 
 _MAX_LINES = 48
-_MAX_PLAIN_LINES = 16
+_MAX_PLAIN_LINES = 12
 _CLAIMED = Series("claimed", INK, "D")
 
 
@@ -45,7 +45,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
             for result in (*ordered, *(result for result in results if not result.done))
         ]
         caption = f"{INTERVALS} Chance belongs to balanced accuracy, and majority to accuracy."
-        yield Table("scores", "All jobs, best first", rows, stamp(results), caption, with_claims)
+        yield Table("scores", "All jobs, best first", rows, stamp(results), caption, folded=True)
 
 
 def series_by_variant(results: Sequence[Result]) -> dict[str, Series]:
@@ -84,7 +84,7 @@ def _figure(done: Sequence[Result], with_claims: bool) -> Iterator[Block]:
 
 
 def _ranking(results: Sequence[Result]) -> Chart:
-    chart, (axes,) = charts.panels(1, 3)
+    chart, (axes,) = charts.panels(1, 1.9)
     drawn = []
     for series, members in grouped(ranked(results), _series).items():
         drawn.append(Series(f"{series.name}, with 95% intervals", series.colour, line="-"))

@@ -48,8 +48,10 @@ def _channels(result: Result) -> Figure:
     rankings = {source: values}
     if by_xgboost and by_selector:
         rankings = ({} if mapped else rankings) | {"XGBoost importance": by_xgboost}
-    height = 4.6 if mapped else 0.8 + 0.2 * min(len(values), 24)
-    chart, all_axes = charts.panels(len(rankings) + bool(mapped), height)
+    heights = [2.6] * bool(mapped) + [0.3 + 0.12 * min(len(values), 12)] * len(rankings)
+    chart, all_axes = charts.panels(
+        len(heights), sum(heights) / len(heights), per_row=1, height_ratios=heights
+    )
     if mapped:
         head, norm = all_axes.pop(0), Normalize(min(values.values()), max(values.values()))
         scalp_map(head, values, norm, chosen)
@@ -77,11 +79,12 @@ def _features(result: Result) -> Figure:
         cells = {tuple(name.rsplit(_SEPARATOR, 1)): share for name, share in shares.items()}
         columns, rows = (_in_natural_order(names) for names in zip(*cells, strict=True))
         grid = [[cells.get((column, row), 0) for column in columns] for row in rows[::-1]]
-        chart, (axes,) = charts.panels(1, min(0.3 * len(rows), 4.8) + 0.7)
-        charts.heat_map(axes, grid, rows[::-1], columns, norm, digits=None)
+        width = charts.width_for(len(columns))
+        chart, (axes,) = charts.panels(1, min(0.2 * len(rows), 3.4) + 0.5, width=width)
+        charts.heat_map(axes, grid, rows[::-1], columns, norm, width - 0.7, digits=None)
         charts.colour_bar(axes, norm, label)
     else:
-        chart, (axes,) = charts.panels(1, 0.8 + 0.2 * min(len(shares), 24))
+        chart, (axes,) = charts.panels(1, 0.5 + 0.13 * min(len(shares), 12))
         charts.ranking(axes, shares, label)
     caption = "Over all subjects. What was never chosen is left out."
     return figure_of("features", "Which features were chosen", chart, [result], caption)

@@ -70,14 +70,15 @@ def _figures(source: dict[str, Any], parents: Sequence[Result]) -> Iterator[Figu
     whose = f"trials and folds of {joined((parent.name for parent in parents), 2)}"
     subject = f"{origin(parents, as_run=False)} · {whose}"
 
-    chart, (axes,) = charts.panels(1, 0.35 * len(cells) + 0.6)
-    charts.heat_map(axes, cells, [*bands, "all bands"], [*channels, "all"], norm, width=8.8)
+    width = charts.width_for(len(channels) + 1)
+    chart, (axes,) = charts.panels(1, 0.22 * len(cells) + 0.45, width=width)
+    charts.heat_map(axes, cells, [*bands, "all bands"], [*channels, "all"], norm, width - 0.7)
     charts.colour_bar(axes, norm, label)
     yield Figure("sources", "Scores by band and channel", chart, subject, stamp(parents))
 
     by_channel = dict(zip(channels, np.nan_to_num(cells[-1, :-1]).tolist(), strict=True))
     if "eeg" in source["types"] and on_scalp(channels):
-        chart, (head, bars) = charts.panels(2, 4.4, width_ratios=(3, 2))
+        chart, (head, bars) = charts.panels(2, 2.3, per_row=1, height_ratios=(2, 1))
         scalp_map(head, by_channel, norm)
         charts.ranking(bars, by_channel, "Balanced accuracy, %")
         charts.colour_bar(head, norm, label)

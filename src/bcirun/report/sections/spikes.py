@@ -23,7 +23,7 @@ from bcirun.results.view import Result, stamp
 from bcirun.results.wording import amount, percent
 
 _MAX_STEPS = 600
-_MAX_NAMED_INPUTS = 32
+_MAX_NAMED_INPUTS = 16
 _TURN, _TILT = np.radians(55), np.radians(28)
 _SHARES = {
     ("tied", "rows"): "rows tied, %",
@@ -43,8 +43,9 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
     )
     if spiking := [result for result in results if result.statistics("firing_rate")]:
         caption = (
-            "A rate is spikes per neuron and time step, on the test rows. A layer near 0 is "
-            "silent, and one near 1 is saturated."
+            "The share of a layer's neurons that spike in a time step, on the test rows, as a mean "
+            "over all folds. Near 0% it is silent, and near 100% saturated. A notice gives the "
+            "rate of one fold, on its training rows, so the two can differ."
         )
         yield Table(
             "firing-rates", "Firing rates", list(map(_rates, spiking)), stamp(spiking), caption
@@ -53,7 +54,8 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
 
 def _rates(result: Result) -> dict[str, str]:
     rates = {
-        f"rate, {layer}": amount(rate) for layer, rate in result.statistics("firing_rate").items()
+        f"{layer}, mean firing rate, %": amount(100 * rate)
+        for layer, rate in result.statistics("firing_rate").items()
     }
     shares = {
         column: percent(share)
@@ -69,9 +71,9 @@ def _encoding(result: Result) -> Figure:
         Series("signal", INK, line="-"),
         Series("rebuilt from the spikes", AMBER, line="-"),
     )
-    chart = charts.new_figure(2.9)
+    chart = charts.new_figure(1.8)
     raster, axes = chart.subplots(2, sharex=True, height_ratios=(1, 8))
-    raster.vlines(np.flatnonzero(data["spikes"][:_MAX_STEPS]), 0, 1, color=BLUE, linewidth=1.2)
+    raster.vlines(np.flatnonzero(data["spikes"][:_MAX_STEPS]), 0, 1, color=BLUE, linewidth=0.6)
     raster.set_axis_off()
     axes.plot(data["signal"][:_MAX_STEPS], **signal.look)
     axes.plot(data["reconstruction"][:_MAX_STEPS], **rebuilt.look)
@@ -94,14 +96,14 @@ def _reservoir(result: Result) -> Figure:
     inside = np.delete(list(activity.values()), data["inputs"], axis=1)
     norm = Normalize(0, max(float(inside.max(initial=0)), 1e-3))
 
-    chart, all_axes = charts.panels(4, 3.6, per_row=2)
+    chart, all_axes = charts.panels(4, 1.75, per_row=2)
     for when, neurons, connections in zip(activity, all_axes[:2], all_axes[2:], strict=True):
         order = np.argsort(activity[when])  # The busiest are drawn last, on top.
         shares = np.clip(norm(activity[when][order]), 0.15, 1)
         neurons.scatter(
             x=places[order, 0],
             y=places[order, 1],
-            s=4 + 18 * shares,
+            s=1 + 5 * shares,
             c=shares,
             cmap=COLOUR_MAP,
             vmin=0,
@@ -110,22 +112,21 @@ def _reservoir(result: Result) -> Figure:
             rasterized=True,
         )
         neurons.set_title(f"Activity {when} learning")
-        connections.plot(*places.T, ".", color=SILVER, markersize=2, rasterized=True)
+        connections.plot(*places.T, ".", color=SILVER, markersize=0.8, rasterized=True)
         segments = [places[[source, target]] for source, target, _ in strongest[when]]
         colours = [RED if weight > 0 else BLUE for *_, weight in strongest[when]]
         connections.add_collection(
-            LineCollection(segments, colors=colours, linewidths=1.2, zorder=3)
+            LineCollection(segments, colors=colours, linewidths=0.6, zorder=3)
         )
-        connections.set_title(f"Strongest connections {when} learning")
+        charts.panel_title(connections, f"Strongest connections {when} learning")
     inputs = Series("input neuron", INK, "s")
     for axes in all_axes:
-        axes.plot(*places[data["inputs"]].T, **inputs.look, markersize=4, zorder=4)
+        axes.plot(*places[data["inputs"]].T, **inputs.look, markersize=2, zorder=4)
         if len(data["inputs"]) <= _MAX_NAMED_INPUTS:
             for place, name in zip(places[data["inputs"]], data["input_names"], strict=True):
-                axes.annotate(
-                    name, place, (4, 2), textcoords="offset points", size=7.5, weight="bold"
-                )
+                axes.annotate(name, place, (2, 1), textcoords="offset points", in_layout=False)
         axes.text(1, 0.95, "front ↗", color=GREY, ha="right", transform=axes.transAxes)
+        axes.margins(x=0.12)
         axes.set_aspect("equal")
         axes.set_axis_off()
     charts.colour_bar(all_axes[:2], norm, "Spikes per neuron and step")

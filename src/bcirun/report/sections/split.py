@@ -52,7 +52,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
 
 
 def _chart(results: Sequence[Result]) -> Chart:
-    heights = [0.42 + 0.16 * (len(result.figure_data["split"]["folds"]) + 1) for result in results]
+    heights = [0.3 + 0.115 * (len(result.figure_data["split"]["folds"]) + 1) for result in results]
     chart = charts.new_figure(sum(heights))
     all_axes = chart.subplots(len(results), squeeze=False, height_ratios=heights)[:, 0]
     drawn = [series for pair in zip(all_axes, results, strict=True) for series in _draw(*pair)]
@@ -73,10 +73,8 @@ def _draw(axes: Axes, result: Result) -> list[Series]:
     axes.hlines(np.arange(len(sides)) + 0.5, -0.5, len(labels) - 0.5, color="white")
     starts = [start - 0.5 for start, *_ in split["runs"][1:]]
     axes.vlines(starts, -0.5, len(sides) + 0.5, color=INK, linewidth=1 if len(starts) < 30 else 0.3)
-    axes.set_yticks(
-        range(len(cells)), [*(f"fold {n + 1}" for n in range(len(sides))), "class"], size=8
-    )
-    axes.set_title(f"cv={result.entry.choices['cv']} · {result.first_cohort}", loc="left")
+    axes.set_yticks(range(len(cells)), [*(f"fold {n + 1}" for n in range(len(sides))), "class"])
+    charts.panel_title(axes, f"cv={result.entry.choices['cv']} · {result.first_cohort}")
     axes.set_xticks([])
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)

@@ -12,9 +12,10 @@ from bcirun.report.style import (
     MIST,
     Series,
 )
-from bcirun.results.by_subject import scores_by_subject, subject_rows
+from bcirun.results.by_subject import column_names, scores_by_subject, subject_rows
+from bcirun.results.reference import EXPLANATION, contrast_cells, contrasts
 from bcirun.results.view import Result, grouped, leading, names, stamp
-from bcirun.results.wording import percent
+from bcirun.results.wording import joined, percent
 
 _MAX_JOBS = 6
 _MAX_COLUMNS = 12
@@ -30,11 +31,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         shown = leading(members, _MAX_JOBS)
         yield figure_of("subjects", "Balanced accuracy by subject", _chart(shown), shown)
         yield from left_out(len(shown), len(members))
-        listed = leading(members, _MAX_COLUMNS)
-        caption = "Balanced accuracy, in percent." + " The leading jobs." * (
-            len(listed) < len(members)
-        )
-        yield Table("subjects", "Subjects by methods", subject_rows(listed), stamp(listed), caption)
+        yield _table(members)
     rows = [
         {"job": result.full_name, "subject": subject, "balanced accuracy": percent(score)}
         for result in leading(several, _MAX_LISTED)
@@ -47,6 +44,35 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         )
 
 
+def _table(results: Sequence[Result]) -> Table:
+    """Subjects by methods, over the tests against the reference."""
+    found = {contrast.result: contrast for contrast in contrasts(results)}
+    listed = leading(results, _MAX_COLUMNS)
+    listed += {found[result].reference for result in listed if result in found} - set(listed)
+    name_of = dict(zip(listed, column_names(listed), strict=True))
+    tests = {name_of[result]: contrast_cells(found[result]) for result in listed if result in found}
+    references = [found[result].reference for result in listed if result in found]
+    keys = ["reference"] * (len(set(references)) > 1) + ["difference", "p (Holm)", "finding"]
+    footer = [
+        {"subject": key} | {name: cells[key] for name, cells in tests.items()}
+        for key in keys
+        if tests
+    ]
+    sentences = (
+        "Balanced accuracy, in percent.",
+        len(listed) > 1 and "The best of each row is in bold.",
+        0 < sum(bool(result.leaks) for result in listed) < len(listed)
+        and "Methods that leak do not compete.",
+        len(listed) < len(results) and f"The leading {len(listed)} of {len(results):,} jobs.",
+        tests and f"Tested against {joined(job.name for job in references)}. {EXPLANATION}",
+    )
+    caption = " ".join(sentence for sentence in sentences if sentence)
+    return Table(
+        "subjects", "Subjects by methods", subject_rows(listed), stamp(listed), caption,
+        footer=footer, n_summary_rows=2 + len(footer),
+    )  # fmt: skip
+
+
 def _chart(results: Sequence[Result]) -> Chart:
     scores = [scores_by_subject(result) for result in results]
     subjects = list(dict.fromkeys(subject for own in scores for subject in own))
@@ -55,19 +81,20 @@ def _chart(results: Sequence[Result]) -> Chart:
         by_variant = series_by_variant(results)
         series = [by_variant[result.variant] for result in results]
 
-    chart, (axes,) = charts.panels(1, 3)
-    spacing = min(0.7 / len(results), 0.018 * len(subjects))
+    width = charts.width_for(len(subjects))
+    chart, (axes,) = charts.panels(1, 1.9, width=width)
+    spacing = min(0.7 / len(results), 0.03 * len(subjects))
     for index, by_subject in enumerate(scores):
         shift = spacing * (index - (len(results) - 1) / 2)
         x = [subjects.index(subject) + shift for subject in by_subject]
         y = [100 * score for score in by_subject.values()]
-        axes.plot(x, y, **series[index].look, markersize=6 if len(subjects) < 30 else 3.5)
+        axes.plot(x, y, **series[index].look, markersize=3.5 if len(subjects) < 30 else 2.5)
     charts.percent_axis(axes, "Balanced accuracy", (result.chance for result in results))
     stripes = [(place - 0.5, 1) for place in range(0, len(subjects), 2)]
     axes.broken_barh(
         stripes, (0, 1), color=MIST, alpha=0.45, lw=0, transform=axes.get_xaxis_transform()
     )
-    charts.name_columns(axes, subjects, charts.WIDTH - 1)
+    charts.name_columns(axes, subjects, width - 0.6)
     axes.set(xlabel="Subject", xlim=(-0.5, len(subjects) - 0.5))
     charts.legend(chart, [*series, CHANCE])
     return chart

@@ -18,7 +18,7 @@ from bcirun.report.style import (
 )
 from bcirun.results.view import Result, grouped, settings, studies
 
-_MAX_PANELS = 12
+_MAX_PANELS = 6
 _MAX_LINES = 8
 _MAX_BANDS = 3
 
@@ -90,7 +90,7 @@ def _curves(results: Sequence[Result], key: str) -> Iterator[Block]:
     variants, banded = grouped(shown, lambda result: result.variant), len(series) <= _MAX_BANDS
     values = sorted({result.varied[key] for result in shown})
 
-    chart, all_axes = charts.panels(len(variants), 3.3, sharex=True)
+    chart, all_axes = charts.panels(len(variants), 1.9, per_row=1, sharex=True)
     for axes, (variant, members) in zip(all_axes, variants.items(), strict=True):
         for name, curve in grouped(members, lambda result: _rest(result, [key])).items():
             points = grouped(curve, lambda result: result.varied[key])
@@ -131,13 +131,13 @@ def _heat_maps(results: Sequence[Result], keys: Sequence[str]) -> Iterator[Block
     norm = Normalize(min(*scores, max(scores) - 10), max(scores))
 
     chart, all_axes = charts.panels(
-        len(grids), min(max(0.27 * len(rows), 1.4), 4.4) + 0.9, per_row=2
+        len(grids), min(max(0.16 * len(rows), 0.8), 3.4) + 0.6, per_row=1
     )
-    width = charts.WIDTH / min(len(grids), 2) - 1.2
     for axes, (title, grid) in zip(all_axes, grids.items(), strict=True):
         cells = [[grid.get((column, row), np.nan) for column in columns] for row in rows]
-        charts.heat_map(axes, cells, rows, columns, norm, width)
-        axes.set(title=charts.shortened(title, 52), xlabel=keys[0], ylabel=keys[1])
+        charts.heat_map(axes, cells, rows, columns, norm)
+        charts.panel_title(axes, title)
+        axes.set(xlabel=keys[0], ylabel=keys[1])
     charts.colour_bar(all_axes, norm, f"Balanced accuracy, % (chance: {chance:.3g})")
     caption = f"{_over_seeds(results)}The best cell is picked on test rows, so it is optimistic."
     yield figure_of("swept", f"Balanced accuracy by {' and '.join(keys)}", chart, results, caption)

@@ -44,11 +44,11 @@ def _labels(result: Result) -> Figure:
     exhibit = result.figure_data["labels"]
     step, traces, labels = exhibit["step"], exhibit["traces"], exhibit["labels"]
     times, every = step * np.arange(len(labels)), len(labels) // _MAX_POINTS + 1
-    chart, lanes = charts.panels(len(traces), 0.58 + 0.5 / len(traces), per_row=1, sharex=True)
+    chart, lanes = charts.panels(len(traces), 0.38 + 0.35 / len(traces), per_row=1, sharex=True)
     for label, (axes, (name, trace)) in enumerate(zip(lanes, traces.items(), strict=True), 1):
         bouts = [(step * a, step * (b - a)) for a, b in true_spans(np.equal(labels, label))]
         axes.broken_barh(bouts, (0, 1), color=AMBER, alpha=0.55, linewidth=0)
-        axes.plot(times[::every], trace[::every], color=INK, linewidth=0.8)
+        axes.plot(times[::every], trace[::every], color=INK, linewidth=0.5)
         axes.set(yticks=[], xlim=(0, step * len(labels)))
         axes.set_ylabel(charts.shortened(name, 16), rotation=0, ha="right", va="center")
     lanes[-1].set_xlabel("Seconds")
@@ -70,7 +70,7 @@ def _r_squared(result: Result) -> Figure:
     if len(cells[0]) != len(targets):
         targets = [str(i + 1) for i in range(len(cells[0]))]
     norm = Normalize(0, max(0.01, *map(max, cells)))
-    chart, (axes,) = charts.panels(1, 0.38 * len(best) + 0.5)
+    chart, (axes,) = charts.panels(1, 0.22 * len(best) + 0.6)
     charts.heat_map(axes, cells, list(best), targets, norm, digits=2)
     charts.colour_bar(axes, norm, "r² of the best channel")
     caption = f"On the rows that chose the features of the first fold, for {result.first_cohort}."

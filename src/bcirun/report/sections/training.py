@@ -49,18 +49,16 @@ def _chart(results: Sequence[Result]) -> Chart:
     ]
     kinds = dict.fromkeys(_kind(name) for _, _, names in plots for name in names)
     series = {kind: Series(kind, colour, line="-") for kind, colour in zip(kinds, cycle(SERIES))}
-    per_row = 2 if len(plots) > len(results) else 3
-    chart, all_axes = charts.panels(len(plots), 2.3, per_row)
+    chart, all_axes = charts.panels(len(plots), 1.5)
     for axes, (result, quantity, names) in zip(all_axes, plots, strict=True):
         for fold in _folds(result):
             for name in (name for name in names if name in fold):
                 epochs = np.arange(len(fold[name]))[:: len(fold[name]) // _MAX_POINTS + 1]
                 line = series[_kind(name)]._replace(marker="." if len(epochs) == 1 else "")
-                axes.plot(1 + epochs, np.array(fold[name])[epochs], **line.look, linewidth=1)
-        axes.set(
-            title=charts.shortened(result.name, 105 // per_row), xlabel="Epoch", ylabel=quantity
-        )
-        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+                axes.plot(1 + epochs, np.array(fold[name])[epochs], **line.look, linewidth=0.7)
+        charts.panel_title(axes, result.name)
+        axes.set(xlabel="Epoch", ylabel=quantity)
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1, nbins=4)
     charts.legend(chart, series.values())
     return chart
 
