@@ -7,6 +7,8 @@ unit: null  # V, mV, uV or nV, for files that do not say or are wrong
 events: null  # the column, trigger channel, stream or variable with the labels; null finds it
 events_file: null  # a table of onsets and labels; null looks for NAME_events.tsv or .csv
 traces: []  # channels to keep as behavioural traces, such as a glove or a force
+precomputed: false  # the columns are features, at any rate and with no unit
+span: null  # precomputed: the seconds of signal that each row was computed from
 stream: null  # XDF: the name of the signal's stream
 signal_variable: null  # MAT and NPZ: null looks for the usual names
 sfreq_variable: null

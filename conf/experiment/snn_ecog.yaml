@@ -33,6 +33,10 @@ sweep:
       - features.n_band=15
       - task.lag=0.08
     model=lif: [model.output_drive=null]  # it fires without a drive here, and ties less often
+    dataset.precomputed=true:  # scripts/bciiv4_features.py: referenced already, a row every 50 ms
+      - preprocessing.reference=null
+      - features.step=0.05
+      - task.step=0.05
     dataset=simulated:
       - dataset.signal=ecog
       - dataset.electrodes=48

@@ -34,6 +34,8 @@ def new_sweep(jobs: Sequence[Job], title: str, command: str) -> Sweep:
 
 def data_kind(job: Job) -> DataKind:
     origin = job.dataset.origin
+    if job.paper and getattr(job.dataset, "precomputed", False):
+        return "stand-in"  # For the paper's own features, whoever's data it is.
     if origin != "public":
         return origin
     papers_dataset = job.paper and load_paper(job.paper, job.settings.config_dirs).dataset

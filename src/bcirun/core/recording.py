@@ -48,7 +48,8 @@ class Recording:
 
     A channel's type is `eeg`, `ecog`, `eog`, or `trace` for a behavioural measure such as a
     glove, which keeps its own unit and is never filtered or decoded from. Features that are
-    computed along the recording become channels, with their kind as their type.
+    computed along the recording become channels, with their kind as their type. Those that were
+    computed elsewhere have the type `feature`, and no unit.
     """
 
     signal: NDArray[np.float64]
@@ -85,6 +86,10 @@ class Recording:
     def is_large(self) -> bool:
         """Whether a reader has made it in single precision. Nothing else holds such a signal."""
         return self.signal.dtype == np.float32 and self.signal.size >= LARGE_SIGNAL_VALUES
+
+    @property
+    def is_precomputed(self) -> bool:
+        return "feature" in self.types
 
     def of_type(self, *types: str) -> NDArray[np.bool_]:
         return np.isin(self.types, types)

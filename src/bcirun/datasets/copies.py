@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from bcirun.core.errors import listing
 from bcirun.core.recording import BRAIN_TYPES, Recording
 from bcirun.core.samples import recording_number
+from bcirun.datasets.copied_features import FeatureRows
 from bcirun.dsp.repeated_signal import RepeatFinder
 
 _LONGEST_WHOLE_PIECE, _PIECE = 12.0, 4.0
@@ -46,16 +47,22 @@ class CopySearch:
         self.finder: RepeatFinder | None = None
         self.pieces: list[Piece] = []
         self.places: list[tuple[Callable[[], Sequence[Recording]], int, slice, float]] = []
+        self.feature_rows = FeatureRows()
+        self.of_features: list[tuple[int, str, float]] = []
+        """The id, the title and the rate of each recording of precomputed features."""
 
     def add(self, recordings: Sequence[Recording], load: Callable[[], Sequence[Recording]]) -> None:
         """`load` gives the same recordings again."""
         for number, recording in enumerate(recordings):
             sfreq, spans = recording.sfreq, list(_spans(recording))
+            identifier = recording_number(recording.subject, recording.session, recording.run)
+            if recording.is_precomputed:
+                self.feature_rows.add(recording)
+                self.of_features.append((identifier, recording.title, sfreq))
             if not spans or not recording.of_type(*BRAIN_TYPES).any():
                 continue
             if self.finder is None:
                 self.finder = RepeatFinder(sfreq, np.median(np.diff(spans)))
-            identifier = recording_number(recording.subject, recording.session, recording.run)
             is_cut = not recording.timed and len(spans) == len(recording.events)
             for trial, (start, stop) in enumerate(spans):
                 self.finder.add(_brain(recording, slice(start, stop)))
@@ -67,7 +74,11 @@ class CopySearch:
 
     def repeated_pieces(self) -> list[Piece]:
         if self.finder is None:
-            return []
+            return [
+                Piece(identifier, title, start / sfreq, stop / sfreq, None, source, shift / sfreq)
+                for number, (start, stop, source, shift) in self.feature_rows.shared()
+                for identifier, title, sfreq in [self.of_features[number]]
+            ]
         loaded = lru_cache(maxsize=2)(lambda load: load())
 
         def signal_of(piece: int) -> NDArray[np.floating]:
@@ -149,7 +160,7 @@ _N_CHANNELS, _N_STEPS = 4, 1024
 
 def fingerprint(recording: Recording) -> NDArray[np.float64]:
     """A unit vector of the first steps of a few channels, whatever their order and scale."""
-    brain = np.flatnonzero(recording.of_type(*BRAIN_TYPES))
+    brain = np.flatnonzero(recording.of_type(*BRAIN_TYPES, "feature"))
     rows = sorted(brain, key=lambda row: recording.names[row])[:_N_CHANNELS]
     steps = np.nan_to_num(np.diff(recording.signal[rows, : _N_STEPS + 1]))
     # An amplifier's start-up swing is alike in every recording, and must not decide.

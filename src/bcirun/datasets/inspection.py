@@ -127,6 +127,7 @@ def _suggest(found: Inspection, dataset: Dataset, failures: list[tuple[str, str]
         )
     elif any(kind == "trace" for _, kind in found.recordings[0].channels):
         found.overrides += ["task=continuous", "cv=blocked"]
+        found.notes.append("To predict the traces themselves, use task=trajectory.")
     else:
         found.obstacle = (
             f"Decoding needs two kinds of event with at least {FEWEST_TRIALS} trials each, for "
@@ -175,7 +176,7 @@ def _channel_lines(recordings: list[Outline]) -> list[str]:
         lines.append(f"{len(names)} {kind}: {listing(names, limit=130)}")
     if some := [name for (name, _), count in counts.items() if count < len(recordings)]:
         lines.append(f"not in every recording: {listing(some)}")
-    if recordings:
+    if recordings and not any(kind == "feature" for _, kind in counts):
         spread = np.median([recording.spread_uv for recording in recordings])
         lines.append(f"unit: read as microvolts, with a typical deviation of {spread:.3g}")
     return lines

@@ -1,5 +1,6 @@
 """The local motor potential and band powers, as running means along a recording."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -7,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.core.errors import UserError
+from bcirun.core.errors import UserError, listing
 from bcirun.core.recording import ChannelFeature, Recording
 from bcirun.core.steps import ChunkFilter, Filter
 from bcirun.dsp.kernels import Recursive, Signal, butterworth, widened
@@ -24,6 +25,10 @@ BANDS_HZ = {
 }
 _ORDER = 4
 _SAMPLES_PER_CHUNK = 8192
+
+
+_Kind = tuple[list[int], Recursive | None, int]
+"""The channels that it reads, its band, and how many samples it averages."""
 
 
 class _RunningMean:
@@ -48,15 +53,14 @@ class _RunningMean:
 class _Reader:
     """Every kind of feature of one stretch, then its traces."""
 
-    def __init__(
-        self, kinds: list[tuple[Recursive | None, int]], traces: NDArray[np.bool_], first: Signal
-    ) -> None:
+    def __init__(self, kinds: list[_Kind], traces: NDArray[np.bool_], first: Signal) -> None:
         self.traces = traces
-        self.means = [_RunningMean(band, n_times, first[~traces]) for band, n_times in kinds]
+        self.means = [
+            (places, _RunningMean(band, n_times, first[places])) for places, band, n_times in kinds
+        ]
 
     def __call__(self, x: Signal, latest: NDArray[np.intp], phases: Signal) -> Signal:
-        measured = x[~self.traces]
-        features = [mean.read(measured, latest) for mean in self.means]
+        features = [mean.read(x[places], latest) for places, mean in self.means]
         return np.vstack([*features, x[self.traces][:, latest]])
 
 
@@ -65,6 +69,7 @@ class RunningMeans(Filter):
     """Gives a feature for each channel and kind, every `step` seconds.
 
     Its type is its kind, but an eye's features stay `eog`, so that they go where the eyes go.
+    Of precomputed features, it averages the columns that are named CHANNEL_KIND.
     """
 
     epochs: dict[str, float]
@@ -76,32 +81,33 @@ class RunningMeans(Filter):
         n_chunks = 1 + recording.signal.shape[1] // _SAMPLES_PER_CHUNK
         chunks = np.array_split(recording.signal, n_chunks, axis=1)
         signal = np.hstack([advance(chunk.astype(np.float64, copy=False)) for chunk in chunks])
-        channels = dict(zip(recording.names, recording.types, strict=True))
-        traces = [name for name in channels if channels[name] == "trace"]
-        features = [
-            ChannelFeature(name, kind)
+        traces = np.array(recording.names)[recording.of_type("trace")].tolist()
+        features = {
+            ChannelFeature(name, kind): "eog" if recording.types[place] == "eog" else kind
             for kind in self.epochs
-            for name in channels
-            if name not in traces
-        ]
-        types = ["eog" if channels[name] == "eog" else kind for name, kind in features]
+            for name, place in _sources(kind, recording).items()
+        }
         return replace(
             recording,
             signal=signal,
             sfreq=1 / self.step,
             names=(*(feature.name for feature in features), *traces),
-            types=(*types, *["trace"] * len(traces)),
+            types=(*features.values(), *["trace"] * len(traces)),
             channel_features={feature.name: feature for feature in features},
             reach=max(self._reach(kind, recording) for kind in self.epochs),
         )
 
     def stream(self, like: Recording) -> ChunkFilter:
         kinds = [
-            (_band(kind, like), max(round(epoch * like.sfreq), 1))
+            (
+                list(_sources(kind, like).values()),
+                _band(kind, like),
+                max(round(epoch * like.sfreq), 1),
+            )
             for kind, epoch in self.epochs.items()
         ]
         traces = like.of_type("trace")
-        n_channels = int(len(kinds) * (~traces).sum() + traces.sum())
+        n_channels = sum(len(places) for places, *_ in kinds) + int(traces.sum())
         return ByStretch(partial(_Reader, kinds, traces), n_channels, like.sfreq * self.step)
 
     def _reach(self, kind: str, like: Recording) -> tuple[float, float]:
@@ -110,8 +116,24 @@ class RunningMeans(Filter):
         return reach if band is None else widened(reach, band.response(True), like.sfreq, True)
 
 
+def _sources(kind: str, like: Recording) -> dict[str, int]:
+    """The place of the row that each channel's feature of this kind is read from."""
+    pattern = re.compile(rf"(.+?)[ _|]+{kind}" if like.is_precomputed else "(.*)", re.I | re.S)
+    sources = {
+        found[1]: place
+        for place, name in enumerate(like.names)
+        if like.types[place] != "trace" and (found := pattern.fullmatch(name))
+    }
+    if like.is_precomputed and not sources:
+        raise UserError(
+            f"features.kinds names {kind}, which needs precomputed columns such as C3_{kind}. "
+            f"{like.title} has {listing(like.names)}. Leave that kind out, or use features=raw."
+        )
+    return sources
+
+
 def _band(kind: str, like: Recording) -> Recursive | None:
-    if kind == "lmp":
+    if kind == "lmp" or like.is_precomputed:
         return None
     low, high = BANDS_HZ[kind]
     if high >= like.sfreq / 2:

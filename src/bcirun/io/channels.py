@@ -22,6 +22,7 @@ STATED_TYPES = {
 """Our type for those that MNE, BIDS, EEGLAB and XDF give, in lower case."""
 
 _MOST_CODES = 12
+_BANDS = ("pow", "delta", "theta", "alpha", "beta", "gamma")
 _EYES = re.compile(r"\w*eog\w*|[hv]eo[lru]?|[lr]oc")
 _NOT_BRAIN = re.compile(
     r"""
@@ -59,6 +60,14 @@ def channel_types(labels: Sequence[str], stated: Sequence[str]) -> list[str]:
             kind = OTHER
         types.append(kind)
     return types
+
+
+def feature_type(label: str, stated: str) -> str:
+    """Of a column of precomputed features. Its first word tells where it is from: `force_mean`."""
+    word = next(iter(re.findall(r"[a-z]+|\d+", label.lower())), "")
+    if stated == TRIGGER or (_NOT_BRAIN.fullmatch(word) and word not in _BANDS):
+        return TRIGGER if stated == TRIGGER else OTHER
+    return "eog" if stated == "eog" or _EYES.fullmatch(word) else "feature"
 
 
 def is_bookkeeping(values: NDArray[np.floating]) -> bool:

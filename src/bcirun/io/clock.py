@@ -133,6 +133,14 @@ def room_for_gaps(lost: NDArray[np.float64], sfreq: float, n_times: int) -> NDAr
     return np.where(lost > 0, lengths.round(), 0).astype(np.intp)
 
 
+def require_raw_rate(sfreq: float, source: str) -> None:
+    if sfreq < LOWEST_RATE_HZ:
+        raise UserError(
+            f"{source} has {sfreq:.3g} samples a second, too few to be raw EEG. Export the raw "
+            "signal at the device's full rate. If it holds features, set dataset.precomputed=true."
+        )
+
+
 def settle_rate(
     stated: float | None, measured: float | None, given: float | None, source: str
 ) -> float:
@@ -148,11 +156,6 @@ def settle_rate(
         found = round(measured, 0 if abs(round(measured) / measured - 1) < 0.002 else 2)
         if stated is not None:
             notify(f"{source} claims {stated:g} Hz, but runs at {found:g} Hz by its time stamps.")
-    if found is not None and found < LOWEST_RATE_HZ:
-        raise UserError(
-            f"{source} has {found:.3g} samples a second, too few to be raw EEG. "
-            "Export the raw signal at the device's full rate."
-        )
     if found is not None and given is not None and abs(given / found - 1) > 0.02:
         raise UserError(
             f"dataset.sfreq={given:g}, but {source} has {found:g} Hz. Leave dataset.sfreq out; "

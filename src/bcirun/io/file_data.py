@@ -18,6 +18,7 @@ from bcirun.io.channels import (
     TRIGGER,
     channel_names,
     channel_types,
+    feature_type,
     is_bookkeeping,
     is_mostly_standard,
     is_voltage,
@@ -95,8 +96,7 @@ def to_recording(
     kept = [place for place, keep in zip(wanted, is_kept, strict=True) if keep]
     names, types = [name_at[place] for place in kept], [types[place] for place in kept]
     _require_brain(types, labels, source)
-    if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise UserError(f"{source} has several channels named {listing(twice)}. Rename them.")
+    _require_distinct(names, source)
     for new, old in enumerate(np.flatnonzero(is_kept)):  # In place: the signal may be large.
         signal[new] = signal[old]
     signal = signal[: len(kept)]
@@ -115,12 +115,52 @@ def to_recording(
     )  # fmt: skip
 
 
+def to_precomputed(
+    file_data: FileData, choice: ChannelChoice, source: str, traces: Sequence[Name], span: float
+) -> Recording:
+    """The columns as features, just as they are. A row comes from the last `span` seconds."""
+    labels, sfreq = [label.strip() for label in file_data.labels], file_data.sfreq
+    types = _types(file_data, choice, traces, source, precomputed=True)
+    unread = _places(choice.exclude, labels)
+    wanted = [i for i, kind in enumerate(types) if kind not in (OTHER, TRIGGER) and i not in unread]
+    signal = np.asarray(file_data.signal[wanted], np.float64)
+    signal[np.isinf(signal)] = np.nan
+    is_kept = np.isfinite(signal).any(axis=1) | (np.array(types)[wanted] == "trace")
+    if empty := [labels[i] for i in np.array(wanted, int)[~is_kept]]:
+        notify(f"Left out of {source}, as empty: {listing(empty)}.")
+    kept = np.array(wanted, int)[is_kept].tolist()
+    names, types = [labels[i] for i in kept], [types[i] for i in kept]
+    if "feature" not in types:
+        raise UserError(
+            f"{source} has no column of features among {listing(labels)}. "
+            "Name them with dataset.channels."
+        )
+    _require_distinct(names, source)
+    return Recording(
+        signal[is_kept], sfreq, tuple(names), tuple(types), tuple(file_data.events), source=source,
+        reach=(max(span - 1 / sfreq, 0), 0), timed=file_data.timed,
+        trial_groups=tuple(file_data.trial_groups), excluded=tuple(labels[i] for i in unread),
+    )  # fmt: skip
+
+
+def _require_distinct(names: Sequence[str], source: str) -> None:
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise UserError(f"{source} has several channels named {listing(twice)}. Rename them.")
+
+
 def _types(
-    file_data: FileData, choice: ChannelChoice, traces: Sequence[Name], source: str
+    file_data: FileData,
+    choice: ChannelChoice,
+    traces: Sequence[Name],
+    source: str,
+    precomputed: bool = False,
 ) -> list[str]:
     """What the file and the labels say of each channel, overruled by what the user says."""
-    labels = file_data.labels
-    types = channel_types(labels, file_data.types)
+    labels, decoded = file_data.labels, "feature" if precomputed else "eeg"
+    if precomputed:
+        types = list(map(feature_type, labels, file_data.types))
+    else:
+        types = channel_types(labels, file_data.types)
     marked_bad = [
         place
         for place, label in enumerate(labels)
@@ -134,7 +174,7 @@ def _types(
                 f"dataset.traces names {name}, which {source} lacks. {suggest(str(name), labels)}"
             )
     for place in _places(choice.channels or (), labels):
-        types[place] = "eeg" if types[place] == OTHER else types[place]
+        types[place] = decoded if types[place] == OTHER else types[place]
     for place in _places(choice.eog, labels):
         types[place] = "eog"
     for place in _places(traces, labels):

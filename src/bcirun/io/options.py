@@ -18,3 +18,5 @@ class ReadOptions:
     cue_time: float = 0.0
     n_labels: int = 0
     """In a separate file of labels. Ready-cut trials then need none of their own."""
+    precomputed: bool = False
+    """The columns are features, which may come far more slowly than a signal."""

@@ -125,7 +125,9 @@ def _read_stacked_trials(
     if len(starts) < 2 or any(len(own) < 2 or len(set(own)) > 1 for own in labels):
         return None
     times, stated = time_columns(table), next(iter(layout.rates), None)
-    stamps = seconds_of(table, times[0], stated or options.sfreq) if times else None
+    stamps = (
+        seconds_of(table, times[0], stated or options.sfreq, options.precomputed) if times else None
+    )
     tmins, measured = np.full(len(starts), -options.cue_time), None
     if stamps is not None:
         if not (stamps[starts[1:]] < stamps[starts[1:] - 1]).any():
@@ -151,7 +153,9 @@ def _read_stretch(
         raise UserError(f"{whole.path} has a recording of only one sample. Remove it.")
     times = time_columns(whole)
     stated = layout.rates[0] if len(layout.rates) == 1 else None
-    seconds = seconds_of(whole, times[0], stated or options.sfreq) if times else None
+    seconds = (
+        seconds_of(whole, times[0], stated or options.sfreq, options.precomputed) if times else None
+    )
     if seconds is None and layout.counter is not None:
         seconds = whole.numbers(layout.counter) / layout.rates[0]
 

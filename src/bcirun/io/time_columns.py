@@ -10,6 +10,8 @@ from bcirun.core.errors import UserError, notify
 from bcirun.io import clock
 from bcirun.io.text import Table
 
+_LOWEST_RATE_OF_FEATURES_HZ = 0.19
+"""Steps of more than five are taken for milliseconds, unless dataset.sfreq says otherwise."""
 _TIME = re.compile(
     r"t|times?|time\d+hz|timestamps?|unixtime(stamp)?|datetime|seconds?|secs?|elapsed(time)?"
 )
@@ -19,15 +21,20 @@ def time_columns(table: Table) -> list[int]:
     return [column for column in range(len(table.names)) if _TIME.fullmatch(table.key(column))]
 
 
-def seconds_of(table: Table, column: int, known_rate: float | None) -> NDArray[np.float64] | None:
+def seconds_of(
+    table: Table, column: int, known_rate: float | None, precomputed: bool = False
+) -> NDArray[np.float64] | None:
     """The time of each row, NaN where it has none. None if the column does not tell."""
     stamps = _clock_times(table, column) if table.is_text(column) else table.numbers(column)
     present = stamps[np.isfinite(stamps)]
     if 2 * len(present) < len(stamps) or not np.ptp(present):
         return None
-    unit = (
-        1.0 if table.is_text(column) else _seconds_in_unit(present, table.units[column], known_rate)
-    )
+    if table.is_text(column):
+        return stamps
+    lowest_rate = clock.LOWEST_RATE_HZ
+    if precomputed:
+        lowest_rate = known_rate / 2 if known_rate else _LOWEST_RATE_OF_FEATURES_HZ
+    unit = _seconds_in_unit(present, table.units[column], known_rate, lowest_rate)
     return None if unit is None else stamps * unit
 
 
@@ -65,7 +72,7 @@ def seconds_in(unit: str) -> float | None:
 
 
 def _seconds_in_unit(
-    stamps: NDArray[np.float64], unit: str, known_rate: float | None
+    stamps: NDArray[np.float64], unit: str, known_rate: float | None, lowest_rate: float
 ) -> float | None:
     """The unit of a time column: as its name says, or the one that gives a possible rate."""
     if (seconds := seconds_in(unit)) is not None:
@@ -77,7 +84,7 @@ def _seconds_in_unit(
     if (np.diff(stamps) == 1).mean() > 0.98:  # It may count samples.
         return None
     rates = {seconds: 1 / (_usual_step(stamps) * seconds) for seconds in units}
-    seconds = next((stated for stated in units if rates[stated] >= clock.LOWEST_RATE_HZ), 1.0)
+    seconds = next((stated for stated in units if rates[stated] >= lowest_rate), 1.0)
     if seconds != 1 and known_rate is None:
         notify(f"The time column is read in units of {seconds:g} s.", level="note")
     return seconds

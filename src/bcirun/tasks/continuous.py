@@ -55,12 +55,12 @@ class Continuous(Task):
                 "them with dataset.traces, simulate them with dataset.signal=ecog, or use "
                 "task=trials."
             )
-        task = replace(self)
+        task = replace(self, step=max(self.step, first.is_precomputed / first.sfreq))
         task.traces = tuple(str(name) for name in self.classes or found if name != REST)
         for name in task.traces:
             if name not in found:
                 raise UserError(f"task.classes names {name}: no such trace. {suggest(name, found)}")
-        span = self.lag + self.window_seconds + first.reach[0]
+        span = self.lag + task.window_seconds + first.reach[0]
         if span >= (longest := max(recording.duration for recording in recordings)):
             raise UserError(
                 f"task.lag={self.lag:g} and task.stack={self.stack} make a sample span "

@@ -45,14 +45,15 @@ class Trajectory(Task):
         for name in names:
             if name not in found:
                 raise UserError(f"task.traces names {name}: no such trace. {suggest(name, found)}")
-        span = abs(self.lag) + self.window_seconds + first.reach[0]
+        task = replace(self, traces=names, step=max(self.step, 1 / first.sfreq))
+        span = abs(self.lag) + task.window_seconds + first.reach[0]
         if not span < (longest := max(recording.duration for recording in recordings)):
             raise UserError(
                 f"task.lag={self.lag:g} and task.stack={self.stack} make a sample span "
                 f"{span:g} s, and the recording lasts {longest:g} s. Lower them: the lag is in "
                 "seconds, and the stack in steps."
             )
-        return replace(self, traces=names)
+        return task
 
     @property
     def class_names(self) -> tuple[str, ...]:

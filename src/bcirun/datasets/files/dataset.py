@@ -13,7 +13,8 @@ from bcirun.datasets.base import Dataset, require_all
 from bcirun.datasets.files import finding
 from bcirun.datasets.files.grouping import Entry, Grouping, compile_pattern, group
 from bcirun.io import formats
-from bcirun.io.file_data import FileData, to_recording
+from bcirun.io.clock import require_raw_rate
+from bcirun.io.file_data import FileData, to_precomputed, to_recording
 from bcirun.io.options import Axis, ReadOptions
 from bcirun.io.read_errors import reading
 from bcirun.io.trial_files import read_trial_files
@@ -40,6 +41,8 @@ class Files(Dataset):
     onsets_variable: str | None = None
     axes: Sequence[Axis] | None = None
     cue_time: NonNegative = 0.0
+    precomputed: bool = False
+    span: Positive | None = None
 
     def __post_init__(self) -> None:
         if not self.path:
@@ -48,6 +51,10 @@ class Files(Dataset):
             )
         if self.pattern is not None:
             compile_pattern(self.pattern)
+        if self.span and not self.precomputed:
+            raise UserError("dataset.span is for features. Set dataset.precomputed=true as well.")
+        if self.unit and self.precomputed:
+            raise UserError("Precomputed features are read as they are. Leave dataset.unit out.")
 
     @cached_property
     def grouping(self) -> Grouping:
@@ -105,12 +112,32 @@ class Files(Dataset):
     def _read_entry(self, entry: Entry) -> Iterator[Recording]:
         variables = {key: getattr(self, key) for key in _VARIABLE_KEYS}
         options = ReadOptions(
-            self.sfreq, self.events, self.stream, variables, self.axes, self.cue_time
+            self.sfreq,
+            self.events,
+            self.stream,
+            variables,
+            self.axes,
+            self.cue_time,
+            precomputed=self.precomputed,
         )
         for own, file_data in self.grouping.with_places(entry, self._contents(entry, options)):
-            recording = to_recording(file_data, self, own.name, self.unit, self.traces)
+            recording = self._recording(file_data, own.name)
             _check_events_fit(recording)
             yield replace(recording, subject=own.subject, session=own.session, run=own.run)
+
+    def _recording(self, file_data: FileData, name: str) -> Recording:
+        if not self.precomputed:
+            if self.sfreq is None:
+                require_raw_rate(file_data.sfreq, name)
+            return to_recording(file_data, self, name, self.unit, self.traces)
+        if self.span is None:
+            notify(
+                f"Each row of features is taken to come from its own {1 / file_data.sfreq:.3g} s "
+                "of signal. If the windows were longer, set dataset.span to their length: rows "
+                "that share signal with a test row cannot be purged without it.",
+                level="important",
+            )
+        return to_precomputed(file_data, self, name, self.traces, self.span or 0)
 
     def _contents(self, entry: Entry, options: ReadOptions) -> list[FileData]:
         from bcirun.io.labelled import read_labelled  # It imports pandas.
