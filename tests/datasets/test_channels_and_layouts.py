@@ -14,10 +14,11 @@ from file_writers import (
     write_csv,
     write_edf,
     write_experiment,
+    write_xdf,
 )
 from running import jobs_of
 
-from bcirun.core.errors import UserError
+from bcirun.core.errors import Notice, UserError
 from bcirun.datasets.files.dataset import Files
 from bcirun.datasets.inspection import describe, inspect
 
@@ -244,3 +245,28 @@ def test_a_reader_that_is_not_installed_is_named(tmp_path):
     (tmp_path / "a.cnt").write_bytes(b"RIFF" + bytes(100))
     with pytest.raises(UserError, match=r"antio.*`formats` extra"):
         Files(path=tmp_path).load("1")
+
+
+@pytest.mark.parametrize("separator", ["\t", ","])
+def test_a_channels_table_with_other_spellings(separator, tmp_path, load):
+    write_experiment(tmp_path / "sub-1_eeg.edf", TRUTH)
+    table = {
+        "Name": ["EEG F3", "CZ", "X9"],
+        "Type": ["EEG", "MISC", "EMG"],
+        "Status": ["bad", "", ""],
+    }
+    write_csv(tmp_path / "sub-1_channels.tsv", pd.DataFrame(table), sep=separator)
+    with pytest.warns(Notice, match="marks X9 as bad or not EEG"):
+        assert load(tmp_path).names == ("C3", "C4")
+
+
+def test_the_v_of_a_vertical_eye_channel_is_no_unit(tmp_path, load):
+    recording = load(write_csv(tmp_path / "a.csv", TRUTH.table(EOG_V=TRUTH.x[0])))
+    np.testing.assert_allclose(recording.pick(["EOG_V"]).signal[0], TRUTH.x[0])
+
+
+def test_the_muscles_are_not_decoded_where_the_eeg_stream_is_missing(tmp_path, load):
+    write_xdf(tmp_path / "a.xdf", [("EMG", RATE, TRUTH.times, TRUTH.x)])
+    with pytest.raises(UserError, match=r"no EEG stream.*dataset\.stream"):
+        load(tmp_path)
+    assert len(load(tmp_path, stream="EMG").names) == 4

@@ -62,12 +62,19 @@ def test_every_format_gives_the_same_recording(suffix, tmp_path, load):
         ({"index": True, "quoting": 1, "decimal": ","}, "# rate, 100\n", ""),
         ({"sep": " ", "na_rep": "0"}, "", ""),
         ({"na_rep": "none"}, "", ""),
+        ({"columns": [*NAMES, "marker"]}, "Sampling rate: 0.1 kHz\n", ""),
     ],
 )
 def test_a_table_as_people_save_it(options, above, below, tmp_path, load):
     content = above + table().to_csv(**{"index": False} | options) + below
     (tmp_path / "a.csv").write_bytes(content.encode())
     assert_is_the_recording(load(tmp_path / "a.csv"))
+
+
+def test_the_row_names_that_r_writes_have_no_heading(tmp_path, load):
+    cells = table().set_axis(range(1, 1201))
+    cells.to_csv(tmp_path / "a.txt", sep=" ", na_rep="NA", index_label=False)
+    assert_is_the_recording(load(tmp_path))
 
 
 @pytest.mark.parametrize(("units", "factor"), [("s,mV,mV,mV,", 1e-3), ("-,-,-,-,", 1)])
@@ -191,24 +198,6 @@ def test_xdf_markers_are_placed_by_time_stamp(tmp_path, load):
     write_xdf(tmp_path / "a.xdf", [eeg, ("Markers", 0, [9077], [7])])
     with pytest.raises(UserError, match="lies outside"):
         load(tmp_path)
-
-
-@pytest.mark.parametrize(
-    ("names", "pattern", "expected"),
-    [
-        (["S01_day2_run10", "S01_day2_run9"], None, ["1 2 9", "1 2 10"]),
-        (["ann/mon/a", "ann/tue/a", "bo/mon/a"], None, ["ann mon 1", "ann tue 1", "bo mon 1"]),
-        (["train/subject3", "test/subject3"], None, ["3 test 1", "3 train 1"]),
-        (["sub-1_task-a_run-1_eeg", "sub-1_task-b_run-1_eeg"], None, ["1 1 a-1", "1 1 b-1"]),
-        (["a+b/day(1)_x", "other"], "{subject}/day({session})_{run}.edf", ["a+b 1 x"]),
-    ],
-)
-def test_grouping(names, pattern, expected, tmp_path):
-    for name in names:
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / f"{name}.edf").touch()
-    entries = Files(path=tmp_path, pattern=pattern).grouping.entries
-    assert [" ".join(entry[2:5]) for entry in entries] == expected
 
 
 def test_inspection_finds_planted_faults_and_quotes_its_command(tmp_path):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.recording import Event
+from bcirun.io import eeglab
 from bcirun.io.clock import settle_rate
 from bcirun.io.fieldtrip import fieldtrip_struct, read_fieldtrip
 from bcirun.io.file_data import FileData
@@ -91,6 +92,9 @@ def read_arrays(path: Path, options: ReadOptions) -> list[FileData]:
     nested, chosen = load_variables(path), options.variables.get("signal_variable")
     if (struct := fieldtrip_struct(nested, chosen, path)) is not None:
         return read_fieldtrip(struct, path, options)
+    sets = [value for value in nested.values() if eeglab.is_struct(value)]
+    if len(sets) == 1 and options.events is None and not any(options.variables.values()):
+        return [eeglab.read_struct(sets[0], path, options)]
     variables = _Variables(path, dict(flatten(nested)), options, "")
     runs = [replace(variables, signal=name) for name in _signal_names(variables)]
     if len(runs) == 1:

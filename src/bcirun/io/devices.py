@@ -11,10 +11,10 @@ from bcirun.io.text import Table
 
 _RATE = re.compile(
     r"(?:sampling:|sampl\w*[ _]?(?:rate|freq\w*)|sfreq|srate|\bfs)\W*(?:eeg_)?"
-    r"(\d+\.?\d*)(?!\s*k|\d)",
+    r"(\d+\.?\d*)(\s*kHz)?",
     re.I,
 )
-_OPENVIBE_RATE = re.compile(r"Time:(\d+\.?\d*)Hz")
+_OPENVIBE_RATE = re.compile(r"Time:(\d+\.?\d*)(k)?Hz")
 # By the number of columns: the EEG columns, and the rates that such boards have.
 _BRAINFLOW_BOARDS = {
     7: (range(1, 5), (250, 256)),  # Muse 2016, Enophone
@@ -48,7 +48,7 @@ class Layout:
 
 def layout_of(table: Table) -> Layout:
     match = _RATE.search(table.title) or _OPENVIBE_RATE.fullmatch(table.names[0])
-    layout = Layout(table, (float(match[1]),) if match else ())
+    layout = Layout(table, (float(match[1]) * (1000 if match[2] else 1),) if match else ())
     if any(table.names):
         if {"Counter", "Validation Indicator"} <= {*table.names}:
             return _unicorn(table)

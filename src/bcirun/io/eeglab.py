@@ -1,6 +1,8 @@
-"""EEGLAB's sets: a continuous signal through MNE, or epochs with the event at time zero."""
+"""EEGLAB's sets: a continuous signal, or epochs with the event at time zero."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -8,32 +10,56 @@ import mne
 import numpy as np
 
 from bcirun.core.errors import UserError
-from bcirun.core.recording import join_trials
+from bcirun.core.recording import Event, join_trials
 from bcirun.io.channels import OTHER, STATED_TYPES
+from bcirun.io.clock import settle_rate
 from bcirun.io.companions import own_or_named
 from bcirun.io.file_data import FileData
 from bcirun.io.from_mne import stored_raw_data
-from bcirun.io.markers import label_text, named
+from bcirun.io.markers import annotated_events, label_text, named
 from bcirun.io.options import ReadOptions
 from bcirun.io.read_errors import damaged
+from bcirun.io.variables import load_matlab
 
 
 def read_eeglab(path: Path, options: ReadOptions) -> FileData:
     try:
         raw = mne.io.read_raw_eeglab(path)
     except TypeError:  # It holds epochs.
-        return _read_epochs(path, options)
+        return read_struct(_struct_in(path), path, options)
     if (samples := Path(raw.filenames[0])).suffix.lower() == ".fdt":
         raw.filenames = [own_or_named(path, samples.name, ".fdt")]
-    return stored_raw_data(raw, np.full(len(raw.ch_names), 1e-6))
+    file_data = stored_raw_data(raw, np.full(len(raw.ch_names), 1e-6))
+    if options.events is None:
+        return file_data
+    # MNE reads only the events' type, and the class may be in another of their fields.
+    events = _events_of(_struct_in(path))
+    sources = {field: _timed_events(events, field, file_data.sfreq) for field in events}
+    return replace(file_data, event_sources=sources)
 
 
-def _read_epochs(path: Path, options: ReadOptions) -> FileData:
+def is_struct(value: object) -> bool:
+    """Whether a variable of a MAT file is EEGLAB's `EEG`."""
+    fields = {"data", "srate", "nbchan", "pnts", "trials", "xmin"}
+    return isinstance(value, Mapping) and fields <= set(value)
+
+
+def _struct_in(path: Path) -> Any:
+    variables = load_matlab(path)
+    return variables.get("EEG", variables)
+
+
+def _events_of(eeg: Mapping[str, Any]) -> Mapping[str, Any]:
+    return events if isinstance(events := eeg.get("event"), Mapping) else {}
+
+
+def _timed_events(events: Mapping[str, Any], field: str, sfreq: float) -> list[Event]:
+    onsets = (np.ravel(events["latency"]).astype(float) - 1) / sfreq
+    return annotated_events(zip(onsets, repeat(0.0), _texts(events, field)), sfreq)
+
+
+def read_struct(eeg: Mapping[str, Any], path: Path, options: ReadOptions) -> FileData:
     """MNE joins the names of all the events in an epoch, so that one class gets many labels."""
-    from pymatreader import read_mat
-
-    variables = read_mat(path)
-    eeg = variables.get("EEG", variables)
     shape = n_channels, n_times, n_epochs = [int(eeg[key]) for key in ("nbchan", "pnts", "trials")]
     data = eeg["data"]
     if isinstance(data, str):
@@ -41,9 +67,18 @@ def _read_epochs(path: Path, options: ReadOptions) -> FileData:
             raise damaged(path, f"its samples should be in {data}, which is not there")
         data = np.fromfile(samples, "<f4")
     trials = np.reshape(data, shape, order="F").transpose(2, 0, 1)
-    sfreq, tmin = float(eeg["srate"]), float(eeg["xmin"])
+    sfreq, tmin = settle_rate(float(eeg["srate"]), None, options.sfreq, path.name), eeg["xmin"]
 
-    if events := eeg.get("event") if isinstance(eeg.get("event"), Mapping) else None:
+    channels = eeg["chanlocs"] if isinstance(eeg.get("chanlocs"), Mapping) else {}
+    names = _texts(channels, "labels") or [f"EEG {number:03}" for number in range(n_channels)]
+    stated = _texts(channels, "type") or [""] * n_channels
+    types = [STATED_TYPES.get(kind.lower(), OTHER) if kind.isalpha() else "eeg" for kind in stated]
+    events = _events_of(eeg)
+    if n_epochs == 1:
+        cues = _timed_events(events, "type", sfreq) if events else []
+        return FileData(trials[0].astype(float), sfreq, names, types, np.ones(n_channels), cues)
+
+    if events:
         field = named(options.events or "type", list(events), "events", path.name)
         texts = _texts(events, field)
         owners = np.ravel(events["epoch"]).astype(int) - 1
@@ -59,13 +94,8 @@ def _read_epochs(path: Path, options: ReadOptions) -> FileData:
         raise UserError(
             f"{path} has epochs and no events. Give their labels in dataset.events_file."
         )
-    signal, cues = join_trials(trials, labels, sfreq, tmin)
-
-    channels = eeg.get("chanlocs") if isinstance(eeg.get("chanlocs"), Mapping) else {}
-    names = _texts(channels, "labels") or [f"EEG {number:03}" for number in range(n_channels)]
-    stated = _texts(channels, "type") or [""] * n_channels
-    types = [STATED_TYPES.get(kind.lower(), OTHER) if kind.isalpha() else "eeg" for kind in stated]
-    cues = tuple(cue for cue in cues if cue.label)
+    signal, every_cue = join_trials(trials, labels, sfreq, tmin)
+    cues = [cue for cue in every_cue if cue.label]
     return FileData(signal, sfreq, names, types, np.ones(n_channels), cues, timed=False)
 
 

@@ -160,11 +160,16 @@ def read_recording(path: Path) -> FileData:
     return with_triggers(read_file(path, ReadOptions())[0], None, path.name)
 
 
+def _holds_epochs(path: Path) -> bool:
+    """By the name that MNE asks for."""
+    return re.search(r"[-_]epo\.fif(\.gz)?$", path.name, re.I) is not None
+
+
 def may_name_runs(path: Path) -> bool:
     """Whether the file's sessions and runs show only once it is read."""
     known = format_of(path)
     if known is None or known.kind != "text":
-        return known is not None and known.kind == "array"
+        return known is not None and (known.kind == "array" or _holds_epochs(path))
     with reading(path), path.open("rb") as file:
         start = file.read(1 << 20).replace(b"\0", b"")
     return re.search(rb"(?i)\b(session|run)s?([ _]ids?)?\b", start) is not None
@@ -175,6 +180,14 @@ def subjects_in(path: Path, read_tables: bool) -> list[str]:
     known = format_of(path)
     if known is not None and known.kind == "array":
         return subjects_among(dict(flatten(load_variables(path, ROW_VARIABLES["subject"]))))
+    if _holds_epochs(path):
+        import mne
+
+        from bcirun.io.mne_formats import row_variables_of_epochs
+
+        with reading(path):
+            epochs = mne.read_epochs(path, proj=False, preload=False, verbose="error")
+        return subjects_among(row_variables_of_epochs(epochs))
     if known is not None and known.kind == "text" and read_tables:
         from bcirun.io.text import read_table
         from bcirun.io.trial_rows import row_variables_of

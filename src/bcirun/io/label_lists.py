@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from bcirun.core.errors import UserError, listing, notify
 from bcirun.io.file_data import FileData
 from bcirun.io.markers import label_text, named, one_spelling
 from bcirun.io.sidecars import LABEL_COLUMNS, ONSET_COLUMNS
-from bcirun.io.text import read_table, text_rows
+from bcirun.io.text import TRIAL_NUMBER, key_of, read_table, split_unit, text_rows
 from bcirun.io.variables import USUAL_NAMES, flatten, load_variables
 
 UNKNOWN_CUE = "783"
@@ -39,20 +40,29 @@ def read_label_list(path: Path) -> list[str] | None:
     ):
         # No row is a number with something beside it, so the file is no table of numbers.
         for place, row in enumerate(rows[:20]):
-            keys = [re.sub(r"[\W_]", "", cell.lower()) for cell in row]
+            keys = [key_of(split_unit(cell)[0]) for cell in row]
             if set(keys) & set(ONSET_COLUMNS):
                 return None
-            if columns := [keys.index(key) for key in _LABEL_HEADERS if key in keys]:
-                below = [cells[columns[0] :] for cells in rows[place + 1 :]]
-                return one_spelling([label_text(cells[0]) for cells in below if cells])
+            if set(keys) & set(_LABEL_HEADERS):
+                return _labels_below(keys, rows[place + 1 :])
         if not any(any(row[1:]) for row in rows):
             return one_spelling([label_text(row[0]) for row in rows])
     table = read_table(path)
     keys = [table.key(column) for column in range(len(table.names))]
-    columns = [keys.index(key) for key in _LABEL_HEADERS if key in keys]
-    if set(keys) & set(ONSET_COLUMNS) or not columns:
+    if set(keys) & set(ONSET_COLUMNS) or not set(keys) & set(_LABEL_HEADERS):
         return None
-    return one_spelling([label_text(value) for value in table.values(columns[0])])
+    return _labels_below(keys, table.cells.to_numpy(dtype=object).tolist())
+
+
+def _labels_below(keys: list[str], rows: Sequence[Sequence[object]]) -> list[str]:
+    """In the order of the trials' numbers, if a column has them: the rows may have been sorted."""
+    column = next(keys.index(key) for key in _LABEL_HEADERS if key in keys)
+    cells = [dict(enumerate(map(label_text, row))) for row in rows if len(row) > column]
+    for place in (place for place, key in enumerate(keys) if TRIAL_NUMBER.fullmatch(key)):
+        by_number = {int(row[place]): row for row in cells if row.get(place, "").isdecimal()}
+        if len(by_number) == len(cells):
+            cells = [by_number[number] for number in sorted(by_number)]
+    return one_spelling([row[column] for row in cells])
 
 
 def with_labels(file_data: FileData, labels: list[str], cue: str | None, path: Path) -> FileData:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ SHORTEST_STATE_SECONDS = 0.25
 BOUNDARY = "bad_boundary"
 """The label of a joint between two stretches of signal. No filter or window may span it."""
 
-_BOUNDARY_LABELS = ("boundary", "EDGE boundary", "BAD boundary", "New Segment/")
+_BOUNDARY_LABELS = ("boundary", "EDGE boundary", "BAD boundary", "New Segment/", "DC Correction/")
 _BLANKS = ("", "nan", "NaN", "n/a", "#N/A", "<NA>")
 _PLACEHOLDERS = ("na", "n/a", "nan", "null", "-")
 _LONGEST_RAMP_SECONDS = 0.003
@@ -84,8 +85,8 @@ def events_from_column(
     if all(map(is_placeholder, set(labels[kept]))):
         return []
     is_held = durations >= SHORTEST_STATE_SECONDS
-    # What fills the rows between markers may be a word such as "none". Among blanks, 0 is a marker.
-    background = labels[np.argmax(durations)]
+    background = _background(labels, durations)
+    # Among blanks, 0 is a marker.
     marks = (labels != "") & (labels != background) & ((labels != "0") | (background == ""))
     if marks.any() and is_held[marks].mean() < 0.5:
         kept = marks
@@ -98,6 +99,36 @@ def events_from_column(
             places[starts][kept], durations[kept], labels[kept], strict=True
         )
     ]
+
+
+def _background(labels: NDArray[np.str_], durations: NDArray[np.float64]) -> str:
+    """What fills the rows between markers. It may be a word such as "none", or a code.
+
+    A trigger that keeps each code until the next has none: its longest code is a cue.
+    """
+    longest = str(labels[np.argmax(durations)])
+    is_own = labels == longest
+    is_held = durations >= min(SHORTEST_STATE_SECONDS, durations.max())
+    is_filler = is_own.mean() >= 0.4 or is_own[is_held].mean() > 0.8
+    return longest if is_filler or not longest else "0"
+
+
+def split_at_trials(events: list[Event], starts: NDArray[np.float64]) -> list[Event]:
+    """A label that lasts through several trials, as one event for each. `starts` are in seconds.
+
+    This holds only for labels that always begin with a trial. Others are cues within one.
+    """
+    within = {event.label for event in events if not np.isclose(starts, event.onset, 0).any()}
+    split = []
+    for event in events:
+        end = event.onset + event.duration
+        later = starts[(starts > event.onset + 1e-6) & (starts < end - 1e-6)].tolist()
+        if event.label in within or not later:
+            split.append(event)
+        else:
+            edges = pairwise([event.onset, *later, end])
+            split += [Event(start, stop - start, event.label) for start, stop in edges]
+    return split
 
 
 def _without_filler(texts: list[str], codes: NDArray[np.intp]) -> list[str]:

@@ -1,8 +1,10 @@
 """The formats that MNE reads, and what it must be told to read them rightly."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -11,12 +13,14 @@ from numpy.typing import NDArray
 from bcirun.core.errors import notify
 from bcirun.core.recording import Event
 from bcirun.io.channels import OTHER, TRIGGER
+from bcirun.io.clock import settle_rate
 from bcirun.io.companions import named_in_header, own_or_named
 from bcirun.io.file_data import FileData
 from bcirun.io.from_mne import annotation_events, epochs_data, stored_raw_data
-from bcirun.io.markers import BOUNDARY, label_text, named
+from bcirun.io.markers import BOUNDARY, named
 from bcirun.io.options import ReadOptions
 from bcirun.io.read_errors import damaged
+from bcirun.io.row_variables import kind_of, ready_cut
 from bcirun.io.units import microvolts_in
 
 _GDF_NEW_RUN = "32766"
@@ -73,28 +77,47 @@ def read_brainvision(path: Path, options: ReadOptions) -> FileData:
         return file_data
     # The header gives no length. Markers beyond the end, which a Raw drops, show a short file.
     events = annotation_events(mne.read_annotations(markers, file_data.sfreq), file_data.sfreq)
-    return replace(file_data, events=[_without_marker_type(event) for event in events])
+    return replace(file_data, events=_without_marker_types(events))
 
 
-def _without_marker_type(event: Event) -> Event:
-    kind, _, description = event.label.partition("/")
-    return event if event.is_bad_span else event._replace(label=description or kind)
+def _without_marker_types(events: list[Event]) -> list[Event]:
+    """`Stimulus/1` becomes `1`. `Response/1` beside it keeps its type, and so stays apart."""
+    labels = {event.label for event in events if not event.is_bad_span}
+    short = {label: label.partition("/")[2] or label.partition("/")[0] for label in labels}
+    counts = Counter(short.values())
+    new = {
+        label: text
+        for label, text in short.items()
+        if counts[text] == 1 or label.startswith("Stimulus/")
+    }
+    return [event._replace(label=new.get(event.label, event.label)) for event in events]
 
 
-def read_fif(path: Path, options: ReadOptions) -> FileData:
+def read_fif(path: Path, options: ReadOptions) -> FileData | list[FileData]:
     try:
         return stored_raw_data(mne.io.read_raw_fif(path))
     except ValueError:  # It holds no continuous signal.
         epochs = mne.read_epochs(path, proj=False)
     file_data = epochs_data(epochs)
-    if options.events is None:
-        return file_data
     columns = [] if epochs.metadata is None else list(epochs.metadata.columns)
-    name = named(options.events, ["annotations", *columns], "events", path.name)
-    if name not in columns:
+    name = named(options.events or "annotations", ["annotations", *columns], "events", path.name)
+    variables = row_variables_of_epochs(epochs)
+    if name not in columns and not variables:
         return file_data
-    labels = zip(file_data.events, map(label_text, epochs.metadata[name]), strict=True)
-    return replace(file_data, events=[cue._replace(label=text) for cue, text in labels if text])
+    settle_rate(file_data.sfreq, None, options.sfreq, path.name)
+    labels = epochs.metadata[name] if name in columns else [cue.label for cue in file_data.events]
+    trials = epochs.get_data(copy=False)
+    return ready_cut(file_data, trials, list(labels), float(epochs.tmin), variables, path)
+
+
+def row_variables_of_epochs(epochs: mne.BaseEpochs) -> dict[str, NDArray[Any]]:
+    """The metadata's subjects, sessions and runs. A `group` there is usually one of people."""
+    columns = () if epochs.metadata is None else epochs.metadata.items()
+    return {
+        name: values.to_numpy(dtype=object)
+        for name, values in columns
+        if kind_of(name) and name.lower() != "group"
+    }
 
 
 def read_cnt(path: Path, options: ReadOptions) -> FileData:

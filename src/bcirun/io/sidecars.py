@@ -1,18 +1,18 @@
 """The tables beside a recording: its events, and in BIDS its channels."""
 
-import csv
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from bcirun.core.errors import UserError, listing, notify
+from bcirun.core.montage import standard_name
 from bcirun.io.channels import OTHER, STATED_TYPES, TRIGGER
 from bcirun.io.clock import onsets_by_stamp
 from bcirun.io.file_data import FileData
 from bcirun.io.markers import annotated_events, is_placeholder, label_text, named, one_spelling
-from bcirun.io.read_errors import reading
-from bcirun.io.text import Table, read_table, text_rows
+from bcirun.io.text import Table, key_of, read_table, text_rows
 from bcirun.io.time_columns import seconds_in
 from bcirun.io.units import microvolts_in
 
@@ -22,25 +22,57 @@ LABEL_COLUMNS = (
     "type", "value", "code", "trigger",
 )  # fmt: skip
 
+Row = dict[str, str]
+
 
 def with_channel_table(file_data: FileData, path: Path) -> FileData:
     """With the types, units and bad channels of a BIDS channels.tsv, where it knows them."""
-    with reading(path), path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        rows = {
-            row["name"].strip(): {key: label_text(cell or "").lower() for key, cell in row.items()}
-            for row in csv.DictReader(file, delimiter="\t")
-        }
+    rows, unmatched = _channel_rows(path, file_data.labels)
+    if lost := [row["name"] for row in unmatched if _rules_out(row)]:
+        notify(
+            f"{path.name} marks {listing(lost)} as bad or not EEG, but the recording has no such "
+            "channel. If it has another name there, name that in dataset.exclude."
+        )
     types, microvolts = list(file_data.types), file_data.microvolts.copy()
-    for place, label in enumerate(file_data.labels):
-        row = rows.get(label.strip(), {})
+    for place, row in rows.items():
         if row.get("type") and types[place] != TRIGGER:
             types[place] = STATED_TYPES.get(row["type"], OTHER)
         if np.isnan(microvolts[place]):
             microvolts[place] = microvolts_in(row.get("units", ""))
-    bad = [name for name, row in rows.items() if row.get("status") == "bad"]
+    bad = [file_data.labels[place] for place, row in rows.items() if row.get("status") == "bad"]
     return replace(
         file_data, types=types, microvolts=microvolts, bad_labels=[*file_data.bad_labels, *bad]
     )
+
+
+def _channel_rows(path: Path, labels: Sequence[str]) -> tuple[dict[int, Row], list[Row]]:
+    """The table's row for each channel's place, and the rows that fit no channel."""
+    lines = text_rows(path)
+    headers = [place for place, cells in enumerate(lines) if "name" in map(key_of, cells)]
+    if not headers:
+        raise UserError(f"{path} has no column called name. Add its header, or remove the file.")
+    keys = list(map(key_of, lines[headers[0]]))
+    spellings = [label.strip().lower() for label in labels]
+    electrodes = list(map(standard_name, labels))
+    rows, unmatched = {}, []
+    for cells in lines[headers[0] + 1 :]:
+        row = dict(zip(keys, map(label_text, cells), strict=False))
+        name = row.get("name", "")
+        row = {key: cell.lower() for key, cell in row.items()} | {"name": name}
+        if name in labels:
+            rows[labels.index(name)] = row
+        elif name.lower() in spellings:
+            rows.setdefault(spellings.index(name.lower()), row)
+        elif (electrode := standard_name(name)) and electrodes.count(electrode) == 1:
+            rows.setdefault(electrodes.index(electrode), row)
+        else:
+            unmatched.append(row)
+    return rows, unmatched
+
+
+def _rules_out(row: Row) -> bool:
+    kind = STATED_TYPES.get(row.get("type") or "eeg", OTHER)
+    return row.get("status") == "bad" or kind in (OTHER, "eog")
 
 
 def is_header_alone(path: Path) -> bool:
@@ -80,9 +112,24 @@ def with_event_table(file_data: FileData, path: Path, label_column: str | None) 
         if table.key(column) == "duration":
             durations = np.nan_to_num(table.numbers(column)) * (seconds_in(unit) or seconds)
     rows = [(onsets[row], durations[row], labels[row]) for row in np.flatnonzero(is_known)]
+    if not file_data.timed:
+        return _with_trial_labels(file_data, [row[2] for row in sorted(rows)], path)
     bad_spans = [event for event in file_data.events if event.is_bad_span]
     events = annotated_events(rows, file_data.sfreq) + bad_spans
     return replace(file_data, events=list(dict.fromkeys(events)), trial_groups=())
+
+
+def _with_trial_labels(file_data: FileData, labels: list[str], path: Path) -> FileData:
+    """Onsets mean nothing once the trials are cut out, so the n-th row is of the n-th trial."""
+    if len(labels) != len(file_data.events):
+        notify(
+            f"{path.name} has {len(labels)} rows for {len(file_data.events)} ready-cut trials, so "
+            "it is not used: the trials keep their own labels. It needs one row for each trial.",
+            level="important",
+        )
+        return file_data
+    events = zip(file_data.events, labels, strict=True)
+    return replace(file_data, events=[cue._replace(label=text or "n/a") for cue, text in events])
 
 
 def _column(table: Table, keys: tuple[str, ...], content: str) -> int:

@@ -26,6 +26,21 @@ _GAPS = "[ '\u2019\u00a0\u202f]"
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?", re.I)
 _UNIT = r"[mu\u00b5\u03bcn]?[vs]|secs?|seconds?|msec|(?:micro|milli)(?:volts?|seconds?)|volts?"
 _UNIT_IN_NAME = re.compile(rf"(.+?)(?:\s*[(\[]\s*({_UNIT})\s*[)\]]|[\s_]+({_UNIT}))", re.I)
+TRIAL_NUMBER = re.compile(r"trial(id|index|number|num|no|nr)?")
+"""The key of a column that numbers the trials."""
+
+
+def key_of(name: str) -> str:
+    """A column's name in lower case, without spaces and punctuation."""
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """The name and the unit in a heading such as `C3 (mV)`. The V of `EOG_V` means vertical."""
+    match = _UNIT_IN_NAME.fullmatch(heading)
+    if not match or re.fullmatch(r".*eog[\s_]+v", heading, re.I):
+        return heading, ""
+    return match[1], match[2] or match[3]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +56,7 @@ class Table:
     """All that stands above the header."""
 
     def key(self, column: int) -> str:
-        """A column's name in lower case, without spaces and punctuation."""
-        return re.sub(r"[\W_]", "", self.names[column].lower())
+        return key_of(self.names[column])
 
     def is_text(self, column: int) -> bool:
         filled = self.cells[column].dropna()[:_HEAD_LINES].astype(str).str.strip()
@@ -116,6 +130,8 @@ def _parse(path: Path, encoding: str, n_rows: int | None) -> Table:
     body = [row for row in rows[start:] if _is_body(row)]
     header, names, units = _header(rows[:start], body)
     decimal = _decimal_mark(body)
+    if names and _has_row_names(body, len(names)):
+        names, units = ["", *names], ["", *units]
     width = max(len(names), *map(len, body))
 
     with path.open(encoding=encoding) as file:
@@ -147,6 +163,14 @@ def _parse(path: Path, encoding: str, n_rows: int | None) -> Table:
     blanks = [""] * width
     names, units = (names + blanks)[:width], (units + blanks)[:width]
     return Table(path, names, units, cells, decimal, "\n".join(lines[:header]))
+
+
+def _has_row_names(body: list[list[str]], n_names: int) -> bool:
+    """R's write.table numbers the rows from 1, and gives that column no heading."""
+    return len(body) > 2 and all(
+        len(row) == n_names + 1 and row[0] == str(number) and row[-1]
+        for number, row in enumerate(body, start=1)
+    )
 
 
 def _too_wide(path: Path, line: int) -> UserError:
@@ -237,9 +261,8 @@ def _header(above: list[list[str]], body: list[list[str]]) -> tuple[int, list[st
             continue
         units += [""] * (len(row) - len(units))
         names = list(row)
-        for column, name in enumerate(row):
-            if match := _UNIT_IN_NAME.fullmatch(name):
-                names[column], units[column] = match[1], match[2] or match[3]
+        for column, (name, unit) in enumerate(map(split_unit, row)):
+            names[column], units[column] = name, unit or units[column]
         return place, names, units
     return len(above), [], units
 

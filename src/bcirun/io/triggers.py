@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.recording import Event
@@ -70,8 +71,39 @@ def _channel_events(file_data: FileData, places: list[int]) -> dict[str, list[Ev
         # BioSemi keeps device flags above the 16 bits of the trigger.
         codes = codes & 0xFFFF if label.lower() == "status" else codes
         if len(codes):
-            sources[label] = events_from_column(codes, file_data.sfreq, places=present)
+            codes = _without_resumed_codes(codes, label)
+            events = events_from_column(codes, file_data.sfreq, places=present)
+            sources[label] = _without_leftover(events, label)
     return {name: sources[name] for name in _WHOLE_CODES if sources.get(name)} or sources
+
+
+def _without_resumed_codes(codes: NDArray[np.int64], name: str) -> NDArray[np.int64]:
+    """A key press adds its line to a cue that is still on: 0, 1, 257, 1, 0 has one cue of 1."""
+    starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
+    if len(starts) < 5:
+        return codes
+    values = codes[starts]
+    before, cue, both, again, after = np.lib.stride_tricks.sliding_window_view(values, 5).T
+    is_resumed = (before == 0) & (after == 0) & (cue > 0) & (again == cue) & (both & cue == cue)
+    if not is_resumed.any():
+        return codes
+    notify(
+        f"In {name}, the code {listing(np.unique(cue[is_resumed]))} shows again when another line "
+        "of the trigger switches off. That is not counted as a new event.",
+        level="note",
+    )
+    values[3:-1][is_resumed] = both[is_resumed]
+    return np.repeat(values, np.diff(starts, append=len(codes)))
+
+
+def _without_leftover(events: list[Event], name: str) -> list[Event]:
+    """Among brief pulses, a code that is on from the first sample was left from before."""
+    if len(events) < 2 or events[0].onset or not events[0].duration:
+        return events
+    if 2 * sum(event.duration > 0 for event in events[1:]) >= len(events) - 1:
+        return events
+    notify(f"{name} starts with the code {events[0].label} on. That is no event.", level="note")
+    return events[1:]
 
 
 def _only_source(sources: dict[str, list[Event]], source: str) -> str | None:

@@ -38,10 +38,8 @@ def load_variables(path: Path, only: Sequence[str] | None = None) -> dict[str, A
     with reading(path), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if path.suffix.lower() == ".mat":
-            from pymatreader import read_mat
-
             spellings = only and [case(name) for name in only for case in (str.lower, str.title)]
-            return dict(read_mat(path, variable_names=spellings))
+            return load_matlab(path, spellings)
         try:
             if path.suffix.lower() == ".npy":
                 files = {"X": path} | files_beside(path)
@@ -56,6 +54,12 @@ def load_variables(path: Path, only: Sequence[str] | None = None) -> dict[str, A
                 f"{path} holds Python objects, or an NPY file beside it does. They are unsafe to "
                 "load. Save numbers and text only, as with names.astype(str)."
             ) from error
+
+
+def load_matlab(path: Path, names: Sequence[str] | None = None) -> dict[str, Any]:
+    from pymatreader import read_mat
+
+    return dict(read_mat(path, variable_names=names))
 
 
 def files_beside(path: Path) -> dict[str, Path]:

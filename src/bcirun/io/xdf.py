@@ -9,10 +9,10 @@ import numpy as np
 import pyxdf
 from numpy.typing import NDArray
 
-from bcirun.core.errors import UserError, listing
+from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.recording import Event
 from bcirun.io import clock
-from bcirun.io.channels import OTHER, STATED_TYPES
+from bcirun.io.channels import OTHER, STATED_TYPES, channel_types
 from bcirun.io.file_data import FileData
 from bcirun.io.markers import label_text, named
 from bcirun.io.options import ReadOptions
@@ -101,7 +101,16 @@ def _signal_stream(streams: dict[str, Stream], chosen: str | None, path: Path) -
             f"{path} must have one EEG stream, or dataset.stream must name one. "
             f"Its streams of signals: {listing(signals)}."
         )
-    return streams[(brain or signals)[0]]
+    (name,) = brain or signals
+    if not brain:
+        kind = _text(streams[name]["info"], "type")
+        if channel_types([kind], ["eeg"])[0] in (OTHER, "eog"):
+            raise UserError(
+                f"{path} has no EEG stream with samples, only {name}, of the type {kind}. To "
+                f"decode that, set dataset.stream to its name."
+            )
+        notify(f"The stream {name}, of the type {kind}, is taken for EEG.")
+    return streams[name]
 
 
 def _is_markers(stream: Stream) -> bool:

@@ -1,5 +1,6 @@
 """Which events belong to which class."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from unicodedata import normalize
@@ -54,8 +55,9 @@ def labels_by_class(
 
 
 def plain_spelling(label: str) -> str:
-    """Without what tells `Left` from `left `, or an accent from the same accent in another form."""
-    return normalize("NFC", label).strip().casefold()
+    """Without what tells `Left` from `left `, `1.0` from `1`, or two forms of one accent."""
+    text = " ".join(normalize("NFC", label).casefold().split())
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", text)
 
 
 def spellings(named: Collection[str], recording: Recording) -> dict[str, str]:

@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -27,6 +27,7 @@ _SIDECAR = re.compile(
 _BIDS_EXTRAS = ("derivatives", "sourcedata", "code", "stimuli", "phenotype")
 _BRAIN_WORDS = {"eeg", "ieeg", "ecog"}
 _OTHER_MODALITIES = {"emg", "ecg", "ekg", "eog", "meg", "nirs", "fnirs", "motion", "physio", "imu"}
+_LOG_WORD = re.compile(r"labels?|markers?|triggers?|annotations?|log|beh\w*|responses?", re.I)
 _MIN_LINES, _MIN_BYTES = 50, 20_000
 
 
@@ -80,14 +81,16 @@ def _find(given: Path, are_trials: bool) -> Found:
     with_parts = [file for file in kinds if suffix_of(file) in (".npy", ".fif")]
     parts = {part for file in with_parts for part in files_of(file)[1:]}
     known_files = [file for file in kinds if file not in parts]
+    stems = {file.with_name(stem_of(file)): kind for file, kind in kinds.items() if kind != "eeg"}
+    stems |= {file.with_name(stem_of(file)): kind for file, kind in kinds.items() if kind == "eeg"}
     has_eeg_format = "eeg" in kinds.values()
     paths = [
         file
         for file in known_files
         if not (has_eeg_format and (kinds[file] == "array" or _is_bids_table(file)))
-        and (are_trials or kinds[file] != "text" or not _is_short(file))
+        and (are_trials or kinds[file] != "text" or not (_is_short(file) or _is_log(file, stems)))
     ]
-    paths = [file for file in paths if not _is_other_modality(file.relative_to(root))] or paths
+    paths = _without_other_modalities(paths, root)
     if not paths:
         raise UserError(
             f"dataset.path={given} holds no recording. The formats: {listing(SUFFIXES, limit=40)}."
@@ -130,17 +133,42 @@ def _is_short(path: Path) -> bool:
         return len(list(islice(file, _MIN_LINES))) < _MIN_LINES
 
 
-def _is_other_modality(path: Path) -> bool:
-    """By the file's name, or else by its nearest folder that names a modality."""
+def _is_log(path: Path, stems: Mapping[Path, str]) -> bool:
+    """Whether a text file is named after a recording, as S01_behaviour.csv after S01.edf."""
+    stem = stem_of(path)
+    for joint in re.finditer(r"(?<=.)[_. -](?=[^\W\d_]+$)", stem):
+        kind = stems.get(path.with_name(stem[: joint.start()]))
+        if kind == "eeg" or (kind and _LOG_WORD.fullmatch(stem[joint.end() :])):
+            return True
+    return False
+
+
+def _without_other_modalities(paths: list[Path], root: Path) -> list[Path]:
+    """If there is nothing else, they stay: the user has asked for them."""
+    names = {path: path.relative_to(root) for path in paths}
+    has_brain = any(_BRAIN_WORDS & set(_modality_words(name)) for name in names.values())
+    return [path for path in paths if not other_modality(names[path], has_brain)] or paths
+
+
+def other_modality(path: Path, others_name_the_brain: bool = False) -> str | None:
+    """Such as `emg`, if the path says that the file holds that and no brain signal."""
+    words = _modality_words(path)
+    if _BRAIN_WORDS & set(words):
+        return None
+    # Such a word may also describe an EEG file, as in "S01_no_EOG" or "emg_study_run1".
+    telling = _OTHER_MODALITIES - ({"eog", "motion"} if len(words) > 1 else set())
+    candidates = words if others_name_the_brain else words[-1:]
+    return next((word for word in candidates if word in telling), None)
+
+
+def _modality_words(path: Path) -> list[str]:
+    """The words of the file's name, or else of its nearest folder, if one names a modality."""
     name = stem_of(path).rpartition("_")[2] if bids_entities(path) else stem_of(path)
     for part in (name, *reversed(path.parts[:-1])):
-        words = set(re.findall("[a-z]+", part.lower()))
-        if words & (_BRAIN_WORDS | _OTHER_MODALITIES):
-            # Elsewhere such a word may describe an EEG file, as in "S01_no_EOG".
-            last = re.findall("[a-z]+", part.lower())[-1]
-            is_named_so = last in _OTHER_MODALITIES - {"eog", "motion"} or part == last
-            return is_named_so and not words & _BRAIN_WORDS
-    return False
+        words = re.findall("[a-z]+", part.lower())
+        if set(words) & (_BRAIN_WORDS | _OTHER_MODALITIES):
+            return words
+    return []
 
 
 def bids_entities(path: Path) -> dict[str, str]:

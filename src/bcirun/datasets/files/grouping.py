@@ -14,10 +14,11 @@ from bcirun.io.formats import subjects_in
 
 _FIELDS = ("subject", "session", "run")
 _WORDS = {
-    "subject": "subject|subj|sub|participant|patient|person|s|p(?!300)",
-    "session": "session|sess|ses|day|visit",
-    "run": "run|block|r",
+    "subject": ("subject|subj|sub|participant|patient|person", "s|p(?!300)"),
+    "session": ("session|sess|ses|day|visit",),
+    "run": ("run|block|r",),
 }
+"""A whole word comes before a letter: in s1_subject2, the s is something else."""
 
 
 class Entry(NamedTuple):
@@ -44,6 +45,8 @@ class Grouping:
     entries: list[Entry]
     basis: str
     left_out: list[str]
+    doubt: str | None = None
+    """What the user should check."""
 
     def with_places(self, entry: Entry, parts: list[FileData]) -> Iterator[tuple[Entry, FileData]]:
         """The entry's own recordings in its file, each with its session and run."""
@@ -114,7 +117,7 @@ def compile_pattern(pattern: str) -> re.Pattern[str]:
 def group(found: Found, pattern: str | None) -> Grouping:
     names = {path: path.relative_to(found.root).as_posix() for path in found.paths}
     left_out = [path.name for path in found.passed_over]
-    is_bids = pattern is None and all(map(bids_entities, names))
+    is_bids, doubt = pattern is None and all(map(bids_entities, names)), None
     if pattern is not None:
         fields, basis = _from_pattern(pattern, names, found.root), "the pattern"
         left_out += [name for path, name in names.items() if path not in fields]
@@ -122,14 +125,20 @@ def group(found: Found, pattern: str | None) -> Grouping:
             return Grouping(_trials_by_run(fields, names), basis, left_out)
     elif is_bids:
         fields, basis = {path: _from_bids(path) for path in names}, "BIDS names"
+        if len(tasks := sorted({bids_entities(path).get("task", "") for path in names} - {""})) > 1:
+            doubt = (
+                f"The tasks {listing(tasks)} are decoded together. For one of them, give "
+                f"dataset.path a glob that ends in '**/*_task-{tasks[0]}_*'."
+            )
     else:
         fields, basis = _from_names(names, found.root), "file and folder names"
+        doubt = _doubt_of_one_person(fields, names)
 
     places = []
     for path, own in fields.items():
         inside = subjects_in(path, read_tables=len(fields) == 1)
         if len(inside) > 1 or (inside and not own.get("subject")):
-            basis = "the values of `subject`"
+            basis, doubt = "the values of `subject`", None
             places += [
                 (path, own | {"subject": one}, one if inside[1:] else None) for one in inside
             ]
@@ -146,7 +155,7 @@ def group(found: Found, pattern: str | None) -> Grouping:
         counts[subject, session] += 1
         run = _without_zeros(own.get("run") or str(counts[subject, session]))
         entries.append(Entry(path, names[path], subject, session, run, in_file))
-    return Grouping(_with_distinct_runs(_in_order(entries)), basis, left_out)
+    return Grouping(_with_distinct_runs(_in_order(entries)), basis, left_out, doubt)
 
 
 def _from_pattern(pattern: str, names: dict[Path, str], root: Path) -> dict[Path, dict[str, str]]:
@@ -220,16 +229,18 @@ def _from_names(names: dict[Path, str], root: Path) -> dict[Path, dict[str, str]
     """By words such as S01, day2 and run3, where every file has one, and else by folders."""
     fields: dict[Path, dict[str, str]] = {path: {} for path in names}
     folders = {path: name.split("/")[:-1] for path, name in names.items()}
-    for field, words in _WORDS.items():
-        word = re.compile(rf"(?<![a-z])(?:{words})[ _-]?(\d+)", re.I)
-        matches = {path: word.search(name) for path, name in names.items()}
-        if not any(matches.values()) and field == "subject":
-            matches = dict.fromkeys(names, word.fullmatch(root.name))
-        numbers = {path: match[1] for path, match in matches.items() if match}
-        if len(numbers) == len(names):
-            for path, number in numbers.items():
-                fields[path][field] = number
-                folders[path] = [folder for folder in folders[path] if not word.search(folder)]
+    for field, choices in _WORDS.items():
+        either = _numbered_word(*choices)
+        for word in (_numbered_word(choices[0]), either):
+            matches = {path: word.search(name) for path, name in names.items()}
+            if field == "subject" and not any(map(either.search, names.values())):
+                matches = dict.fromkeys(names, word.fullmatch(root.name))
+            numbers = {path: match[1] for path, match in matches.items() if match}
+            if len(numbers) == len(names):
+                for path, number in numbers.items():
+                    fields[path][field] = number
+                    folders[path] = [folder for folder in folders[path] if not word.search(folder)]
+                break
     # A folder that holds every file tells none of them apart.
     common = set.intersection(*(set(parts) for parts in folders.values()))
     for path, own in fields.items():
@@ -238,6 +249,32 @@ def _from_names(names: dict[Path, str], root: Path) -> dict[Path, dict[str, str]
             own["subject"] = rest.pop(0)
         own.setdefault("session", "-".join(rest))
     return fields
+
+
+def _numbered_word(*words: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<![a-z])(?:{'|'.join(words)})[ _-]?(\d+)", re.I)
+
+
+def _doubt_of_one_person(fields: dict[Path, dict[str, str]], names: dict[Path, str]) -> str | None:
+    """Several people who are taken for one would give a score that describes none of them."""
+    nameless = {path: own for path, own in fields.items() if "subject" not in own}
+    word = _numbered_word(*_WORDS["subject"])
+    numbers = {path: int(match[1]) for path in nameless if (match := word.search(names[path]))}
+    others = [names[path] for path in nameless if path not in numbers]
+    if len(set(numbers.values())) > 1 and len(numbers) > len(others) > 0:
+        raise UserError(
+            f"{listing((names[path] for path in numbers), 3)} seem to be of several subjects, but "
+            f"the names of {listing(others, 3)} do not say whose they are. Say where a name has "
+            "the subject, as in \"dataset.pattern='S{subject}.edf'\"; files that do not fit are "
+            "left out."
+        )
+    if len({(own["session"], own.get("run")) for own in nameless.values()}) == len(nameless):
+        return None
+    return (
+        f"{listing((names[path] for path in nameless), 3)} are taken for runs of one person. If "
+        "they are of several, say where a name has the subject, as in "
+        "\"dataset.pattern='{subject}_*'\"."
+    )
 
 
 def _with_distinct_runs(entries: list[Entry]) -> list[Entry]:
