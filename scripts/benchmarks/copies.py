@@ -11,6 +11,7 @@ import warnings
 from time import process_time
 
 import numpy as np
+from scipy.signal import butter, sosfiltfilt
 from threadpoolctl import threadpool_limits
 
 from bcirun.api.rows import ready_cut
@@ -95,6 +96,11 @@ def main(data_dir):
                 planted(signals, channels, seconds, overlap, how) for how in CHANGES.values()
             ]
             row(f"{montage}, {seconds} s | {overlap:g}", results)
+    band = butter(4, [0.3, 3], "band", fs=SFREQ, output="sos")
+    slow = [sosfiltfilt(band, signal[MONTAGES["8"]]) for signal in signals]
+    for overlap in (1, 0.5):
+        results = [planted(slow, slice(None), 2, overlap, how) for how in CHANGES.values()]
+        row(f"8, 2 s, at 0.3 to 3 Hz | {overlap:g}", results)
     feature_changes = [
         lambda x, rng: x,
         lambda x, rng: np.float32(3 * x + 5),

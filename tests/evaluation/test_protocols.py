@@ -83,14 +83,17 @@ def test_purged_rows_are_counted_and_leaks_are_measured(tmp_path):
     assert done(tmp_path, *TINY, "cv=shuffle_rows")[0].record["leaks"] == []  # One row a trial.
 
 
+NEW_PERSON = "features=tangent", "dataset.n_subjects=3", "cv=leave_subject_out"
+
+
 @pytest.mark.parametrize(
     ("overrides", "leaks"),
     [
         (["cv.fit_on=all"], []),
-        (["features=tangent", "tune.features.recenter=null,euclidean"], ["unlabelled_test"]),
+        ([*NEW_PERSON, "tune.features.recenter=euclidean,riemannian"], ["unlabelled_test"]),
         (["features=csp", "cv.fit_on=all"], ["fit_on_test"]),
         (["features=psd", "features.n_features=5", "cv.select_on=all"], ["select_on_test"]),
-        (["features=tangent", "features.recenter=riemannian"], ["unlabelled_test"]),
+        ([*NEW_PERSON, "features.recenter=riemannian"], ["unlabelled_test"]),
     ],
 )
 def test_a_leak_is_reported_only_where_a_step_makes_it(tmp_path, overrides, leaks):

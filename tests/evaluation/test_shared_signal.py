@@ -237,3 +237,63 @@ def test_a_recording_that_repeats_itself_is_told_with_both_times():
     (sentence,) = describe_copies(repeated_pieces([lambda: [recording]]))
     first, second = (float(word) for word in sentence.split(":")[1].split() if word[0].isdigit())
     assert second - first == pytest.approx(32.5)
+
+
+def overlapping_pairs(n_channels, n_times, signal=None):
+    """Sixty windows, and twenty more that overlap the first twenty by half."""
+    signal = noise(60, n_channels, 2 * n_times) if signal is None else signal
+    return np.r_[signal[..., :n_times], signal[:20, :, n_times // 2 :][..., :n_times]]
+
+
+def slow_with_noise(again):
+    x = sosfiltfilt(butter(4, [0.3, 3], "band", fs=SFREQ, output="sos"), noise(60, 8, 1000))
+    x = x[..., 400:600]
+    return np.r_[x, x[again] + x.std() / 100 * noise(len(again), 8, 200, seed=1)]
+
+
+LAYOUTS = {
+    "short": lambda: overlapping_pairs(8, 24),
+    "time before channels": lambda: overlapping_pairs(8, 100).transpose(0, 2, 1),
+    "time before many channels": lambda: overlapping_pairs(64, 100).transpose(0, 2, 1),
+    "flattened": lambda: overlapping_pairs(8, 100).reshape(80, -1),
+    "flattened, with baselines": lambda: np.float32(
+        overlapping_pairs(8, 100) + noise(80, 8, 1, seed=1)
+    ).reshape(80, -1),
+    "flattened, in whole numbers": lambda: overlapping_pairs(8, 100).round().reshape(80, -1),
+    "tapered": lambda: overlapping_pairs(8, 200) * np.hanning(200),
+    "slow, with noise": lambda: slow_with_noise(np.arange(20)),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_shared_signal_is_found_in_any_layout(layout):
+    assert groups_found(LAYOUTS[layout]()).tolist() == [*range(60), *range(20)]
+
+
+def test_flattened_windows_that_slide_over_a_whole_recording_are_split_in_blocks():
+    signal, starts = noise(4, 20_000), np.random.default_rng(0).permutation(495) * 40
+    x = np.array([signal[:, start : start + 200].ravel() for start in starts])
+    y = np.random.default_rng(2).permutation(np.arange(50) % 2)[starts // 400]
+    fold = bcirun.evaluate(KNeighborsClassifier(1), x, y).predictions["fold"].sort_index()
+    assert np.count_nonzero(np.diff(fold.to_numpy()[np.argsort(starts)])) == 4
+
+
+def test_a_small_class_that_was_oversampled_with_noise_is_found():
+    x, again = noise(104, 8, 200), np.arange(100, 104).repeat(24)
+    found = groups_found(np.r_[x, x[again] + noise(96, 8, 200, seed=1) / 10])
+    assert found.tolist() == [*range(104), *again]
+
+
+@pytest.mark.parametrize(
+    ("x", "again"),
+    [
+        (noise(100, 12), np.arange(4).repeat(60)),
+        (noise(200, 3).round(), np.arange(80)),
+        (noise(200, 2).round(1), np.arange(40).repeat(3)),
+    ],
+    ids=["often", "three whole numbers", "two rounded"],
+)
+def test_exact_copies_are_found_however_many_and_however_plain(x, again):
+    found = groups_found(np.r_[x, x[again]], np.r_[np.arange(len(x)), again] % 2)
+    assert found[len(x) :].tolist() == found[again].tolist()
+    assert len(set(found)) == len(np.unique(x, axis=0))

@@ -1,13 +1,16 @@
 """Find the rows of a user's array that are copies of one another, or overlap."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bcirun.api.trials import Trials
 from bcirun.core.recording import BRAIN_TYPES
 from bcirun.core.samples import Rows, has_traces
 from bcirun.datasets.copies import Piece
+from bcirun.dsp.clock import Clock, merged
 from bcirun.dsp.repeated_rows import repeated_rows
-from bcirun.dsp.repeated_signal import SHORTEST_PIECE, Clock, RepeatFinder
+from bcirun.dsp.repeated_signal import SHORTEST_PIECE, repeated_windows
+from bcirun.dsp.shifted_rows import shifted_rows
 from bcirun.evaluation.linking import with_links
 
 _USUAL_RATE = 250.0
@@ -37,18 +40,29 @@ def linked_rows(trials: Trials, rows: Rows) -> Rows:
 
 
 def _clock(trials: Trials, rows: Rows) -> Clock:
+    """Offsets count places on the last axis of X."""
     x = trials.x
+    if trials.kind == "covariances":
+        return _table_clock(x[:, *np.triu_indices(x.shape[1])], rows, x.shape[-1])
     if trials.kind != "signal" or x.shape[2] < SHORTEST_PIECE:
-        table = x[:, *np.triu_indices(x.shape[1])] if trials.kind == "covariances" else x
-        table = table.reshape(len(x), -1)
-        source = repeated_rows(table, rows["label"])
-        if has_traces(rows) and np.any(source[1:] == source[:-1]):
-            # Smooth features pass for noisy copies of their neighbours in time, which are purged.
-            source = repeated_rows(table, rows["label"], noisy=False)
-        return Clock(source, np.zeros_like(source))
+        return _table_clock(x.reshape(len(x), -1), rows, x.shape[-1])
     is_brain = np.isin(trials.types, BRAIN_TYPES)
-    brain = slice(None) if is_brain.all() else is_brain
-    finder = RepeatFinder(trials.sfreq or _USUAL_RATE, x.shape[2])
-    for trial in x:
-        finder.add(trial[brain])
-    return finder.clock(lambda row: x[row, brain])
+    brain = x if is_brain.all() else x[:, is_brain]
+    return merged(
+        repeated_windows(brain, trials.sfreq or _USUAL_RATE),
+        # In case that the axes are (trials, times, channels).
+        _shifted(x[:, :, :2].transpose(0, 2, 1).reshape(len(x), -1), x.shape[-1]),
+    )
+
+
+def _table_clock(table: NDArray[np.float64], rows: Rows, length: int) -> Clock:
+    source = repeated_rows(table, rows["label"])
+    if has_traces(rows) and np.any(source[1:] == source[:-1]):
+        # Smooth features pass for noisy copies of their neighbours in time, which are purged.
+        source = repeated_rows(table, rows["label"], noisy=False)
+    return merged(Clock(source, np.zeros_like(source)), _shifted(table, length))
+
+
+def _shifted(table: NDArray[np.float64], length: int) -> Clock:
+    (source, offset), window = shifted_rows(table)
+    return Clock(source, np.rint(offset * length / window).astype(np.intp))

@@ -18,23 +18,52 @@ _MARGIN = 8.0
 
 def repeated_rows(table: Table, labels: NDArray[np.integer], noisy: bool = True) -> Indices:
     """For each row, the first row of those that it is a copy of, or else itself."""
+    seen: dict[bytes, int] = {}
+    originals = [seen.setdefault(row.tobytes(), number) for number, row in enumerate(table)]
+    first, twin = np.unique(originals, return_inverse=True)
+    # From here on each row counts once, however often it was repeated.
+    distinct, enough = table[first], 2 * np.log(len(first)) + _MARGIN
+    surprise, n_repeated = _surprise(distinct), np.sum(np.bincount(twin) > 1)
+    # Where far more rows are repeated than rounding explains, all but the commonest are copies.
+    is_oversampled = n_repeated > 4 and n_repeated > 4 + 3 * _twins_by_chance(distinct)
+    least = np.log(len(first)) if is_oversampled else enough
+    is_flat = (np.ptp(distinct, axis=1) == 0) if table.shape[1] > 4 else ~distinct.any(axis=1)
+    is_copy = ((surprise > least) & ~is_flat)[twin]
+    pairs = [np.array([first[twin[is_copy]], np.flatnonzero(is_copy)])]
+
     ratios = (_EXACT, _NOISY) if noisy else (_EXACT,)
-    views: list[tuple[Table, Sequence[float]]] = [(table, ratios)]
+    views: list[tuple[Table, Sequence[float]]] = [(distinct, ratios)]
     if table.shape[1] >= 6:  # With fewer, too little would be left to compare.
-        centred = table - table.mean(axis=1, keepdims=True)
+        centred = distinct - distinct.mean(axis=1, keepdims=True)
         scaled = centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-300)
         # Under another gain and offset, and then in another order too.
         views += [(scaled, ratios), (np.sort(scaled, axis=1), (_EXACT,))]
-    enough = 2 * np.log(len(table)) + _MARGIN
-    distinctive = _surprise(table) > enough
-    pairs = np.hstack([_close_pairs(_whitened(view, labels), most, enough) for view, most in views])
-    return connected(len(table), *pairs[:, distinctive[pairs].all(axis=0)])
+    for view, max_ratios in views:
+        close = _close_pairs(_whitened(view, labels[first]), max_ratios, enough)
+        pairs.append(first[close[:, ((surprise > enough) & ~is_flat)[close].all(axis=0)]])
+    return connected(len(table), *np.hstack(pairs))
+
+
+def _some_columns(table: Table) -> Table:
+    return table[:, :: -(-table.shape[1] // _MAX_DIMENSIONS)]
+
+
+def _twins_by_chance(table: Table) -> float:
+    """A row meets its twin about as often as the row that is one value up in some column."""
+    ranks = np.array(
+        [np.unique(column, return_inverse=True)[1] for column in _some_columns(table).T]
+    )
+    steps = np.random.default_rng(0).integers(1 << 62, size=len(ranks)) * 2 + 1
+    keys = steps @ ranks  # A hash of each row: it may overflow.
+    next_door = max(np.isin(keys + step, keys).sum() for step in steps)
+    same_value = [np.sum((np.bincount(column) / len(table)) ** 2) for column in ranks]
+    return float(max(next_door, len(table) ** 2 / 2 * np.prod(same_value)))
 
 
 def _surprise(table: Table) -> NDArray[np.float64]:
     """How rare each row's values are, in nats. Counts, or rows of zeros, can agree by chance."""
     total = np.zeros(len(table))
-    for column in table.T[:: -(-table.shape[1] // _MAX_DIMENSIONS)]:
+    for column in _some_columns(table).T:
         _, value, counts = np.unique(column, return_inverse=True, return_counts=True)
         # Measured values recur only in copies, and are rarer than the few rows can show.
         is_measured = len(counts) > 2 and np.any(np.round(column, 3) != column)
@@ -88,7 +117,9 @@ def _close_pairs(vectors: Table, max_ratios: Sequence[float], enough: float) -> 
         n_coincidences = np.clip(np.bincount(cluster[is_distinct], minlength=n_rows) - 1, 1, 3)
         evidence = -n_coincidences * n_dimensions * np.log(ratio)
         is_tight = (ratio < _NOISY) & (evidence > enough)
-        found.append(pairs[:, is_close & is_tight[cluster[pairs[0]]]])
+        # Two clusters that lie near each other by chance are not one.
+        longest = np.where(is_tight, np.minimum(_NOISY * gap, 3 * radius), -1)[cluster[pairs[0]]]
+        found.append(pairs[:, is_close & (distance <= longest)])
     return np.hstack(found)
 
 

@@ -1,6 +1,8 @@
 """Find the pieces of signal that are copies of one another, or overlap, in about linear time.
 
 1. Keep each piece's activity from about 10 to 30 Hz, which has no offset and little hum or noise.
+   A piece that has little there, as after a low-pass filter, is also compared whole, in a
+   slower band.
 2. Take its peaks of power as landmarks. A copy has the same ones, however it was cropped.
 3. Describe each landmark by how alike the spatial patterns of the moments around it are. That
    depends on neither the gain nor the order of the channels.
@@ -8,6 +10,7 @@
 5. Test the best proposals on the signal itself, and put the pieces that pass on one clock.
 """
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -15,8 +18,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bcirun.dsp.clock import Clock, Links, merged
 from bcirun.dsp.neighbours import Indices, distances, likely_neighbours
-from bcirun.dsp.same_signal import Signal, band_limited, mismatch
+from bcirun.dsp.same_signal import Signal, band_limited, is_slow, mismatch
 
 SHORTEST_PIECE = 32
 """In samples. Shorter ones hold too few landmarks."""
@@ -24,7 +28,7 @@ SHORTEST_PIECE = 32
 _MOMENTS = np.arange(-3, 4)
 """Those around a landmark, in steps."""
 _UPPER_TRIANGLE = np.triu_indices(len(_MOMENTS))
-_N_TABLES = 8
+_DESCRIPTION_SIZE = len(_UPPER_TRIANGLE[0])
 _POINTS_OF_ENVELOPE = 32
 _MAX_FAILURES = 4
 _CROWD = 5
@@ -32,17 +36,28 @@ _FILTERED, _NOISY, _EXACT = 0.4, 0.2, 0.005
 """The largest mismatch of a copy that was filtered by itself, had noise added, or is unchanged."""
 
 
-class Clock(NamedTuple):
-    """For each piece: the first piece of those that share its signal, and its start on theirs."""
+class _Search(NamedTuple):
+    n_tables: int
+    max_flips: int
+    max_distance: float
 
-    source: Indices
-    offset: Indices
+
+_CLOSE = _Search(8, 2, 0.35)
+_ROUGH = _Search(32, 8, 0.6)
+"""For outlines. A piece has only one, so it must not be missed."""
 
 
 class _Landmarks(NamedTuple):
     envelope: NDArray[np.float32]
     times: Indices
     descriptions: NDArray[np.float32]
+
+
+_NO_LANDMARKS = _Landmarks(
+    np.empty(0, np.float32),
+    np.empty(0, np.intp),
+    np.empty((0, _DESCRIPTION_SIZE), np.float32),
+)
 
 
 class RepeatFinder:
@@ -56,25 +71,37 @@ class RepeatFinder:
         # Over a short piece a channel's size is uncertain, so those get more landmarks.
         self.is_short = n_times < 80 * self.step
         self.as_given: list[_Landmarks] = []
+        self.slow_step = min(5 * self.step, int(n_times // 40))
+        self.slow: list[_Landmarks] = []
 
     def add(self, piece: Signal) -> None:
         band = band_limited(piece, self.step)
         if self.is_short:
             self.as_given.append(_landmarks(band, self.step, spacing=self.step // 2))
-        band /= np.sqrt(np.einsum("ct,ct->c", band, band))[:, None] + 1e-30
-        self.equalised.append(_landmarks(band, self.step, spacing=self.step))
+        if self.slow_step > self.step and is_slow(piece, band, self.step):
+            self.slow.append(_outline(_equalised(band_limited(piece, self.slow_step))))
+        else:
+            self.slow.append(_NO_LANDMARKS)
+        self.equalised.append(_landmarks(_equalised(band), self.step, spacing=self.step))
 
     def clock(self, load: Callable[[int], Signal]) -> Clock:
         """`load` gives a piece again, by its number."""
 
         @cache
-        def mismatch_of(first: int, second: int, shift: int) -> float:
+        def mismatch_of(first: int, second: int, shift: int, step: int) -> float:
             earlier, later = load(first)[:, max(shift, 0) :], load(second)[:, max(-shift, 0) :]
-            n_times = min(earlier.shape[1], later.shape[1])
-            return mismatch(earlier[:, :n_times], later[:, :n_times], self.step)
+            n_times, is_slow_band = min(earlier.shape[1], later.shape[1]), step != self.step
+            return mismatch(earlier[:, :n_times], later[:, :n_times], step, only_noise=is_slow_band)
 
-        views = self.equalised, self.as_given
-        proposals = np.hstack([_proposals(pieces, self.step) for pieces in views]).T.tolist()
+        views = (
+            (self.equalised, self.step, _CLOSE), (self.as_given, self.step, _CLOSE),
+            (self.slow, self.slow_step, _ROUGH),
+        )  # fmt: skip
+        proposals = [
+            (*proposal, step)
+            for pieces, step, search in views
+            for proposal in _proposals(pieces, step, search).T.tolist()
+        ]
         allowed = np.ones(len(self.equalised))  # At first any match goes, to show the crowds.
         while True:
             clock = _joined(proposals, mismatch_of, allowed)
@@ -84,40 +111,76 @@ class RepeatFinder:
             allowed = stricter
 
 
+def repeated_windows(windows: NDArray[np.floating], sfreq: float) -> Clock:
+    """The clock of an array of shape (n_windows, n_channels, n_times)."""
+
+    def search(load: Callable[[int], Signal]) -> Clock:
+        finder = RepeatFinder(sfreq, load(0).shape[1])
+        for row in range(len(windows)):
+            finder.add(load(row))
+        return finder.clock(load)
+
+    clock = search(windows.__getitem__)
+    if (found := _common_taper(windows)) is None:
+        return clock
+    inner, taper = found
+    return merged(clock, search(lambda row: windows[row][:, inner] / taper))
+
+
+def _common_taper(windows: NDArray[np.floating]) -> tuple[Indices, NDArray[np.floating]] | None:
+    """If all windows fade in and out, as under a Hann window: where they hold signal, and how."""
+    sizes = np.abs(windows[:: len(windows) // 200 + 1, :: windows.shape[1] // 8 + 1])
+    size = (sizes / (sizes.mean(axis=2, keepdims=True) + 1e-300)).mean(axis=(0, 1))
+    if max(size[0], size[-1]) >= 0.25 * np.median(size):
+        return None
+    first, last = np.flatnonzero(size > 0.01 * size.max())[[0, -1]]
+    inner, size = np.arange(first, last + 1), np.maximum(size[first : last + 1], 0.01 * size.max())
+    # Chance roughens the estimate. A polynomial fits the usual tapers, and has no such roughness.
+    curve = np.polynomial.Chebyshev.fit(inner, np.sqrt(size), 8, w=size**-0.5)
+    return inner, np.maximum(curve(inner) ** 2, size.min())
+
+
+def _equalised(band: NDArray[np.float32]) -> NDArray[np.float32]:
+    band /= np.sqrt(np.einsum("ct,ct->c", band, band))[:, None] + 1e-30
+    return band
+
+
 def _joined(
     proposals: Sequence[Sequence[int]],
-    mismatch_of: Callable[[int, int, int], float],
+    mismatch_of: Callable[[int, int, int, int], float],
     allowed: NDArray[np.float64],
 ) -> Clock:
     """`allowed` is the largest mismatch that each piece may be joined with."""
-    sources, failures = _Sources(len(allowed)), [0] * len(allowed)
-    for first, second, shift in proposals:
+    links, failures = Links(len(allowed)), Counter[tuple[int, int]]()
+    for first, second, shift, step in proposals:
         # Hum can make every piece resemble every other, and to test them all would be slow.
-        if max(failures[first], failures[second]) >= _MAX_FAILURES or sources.same(first, second):
+        n_failures = max(failures[first, step], failures[second, step])
+        if n_failures >= _MAX_FAILURES or links.same(first, second):
             continue
-        if mismatch_of(first, second, shift) <= min(allowed[first], allowed[second]):
-            sources.join(first, second, shift)
+        if mismatch_of(first, second, shift, step) <= min(allowed[first], allowed[second]):
+            links.join(first, second, shift)
         else:
-            failures[first] += 1
-            failures[second] += 1
-    return Clock(*np.array([sources.find(piece) for piece in range(len(allowed))], np.intp).T)
+            failures.update([(first, step), (second, step)])
+    return links.clock()
 
 
 def _allowed_in_crowds(clock: Clock, step: int) -> NDArray[np.float64]:
     """Many pieces that all match at the same shift may share only a strong evoked response.
 
-    So they must match as closely as noisy copies do, and exactly if they are much of the data.
+    So they must match as closely as noisy copies do. They must match exactly if they may be whole
+    classes: if one crowd is much of the data, or if a few crowds are all of it.
     """
     places = np.array([clock.source, (clock.offset + step) // (2 * step + 1)])
     _, place, sizes = np.unique(places, axis=1, return_inverse=True, return_counts=True)
     crowd = np.zeros(len(clock.source), int)
     np.maximum.at(crowd, clock.source, sizes[place.ravel()])
     crowd = crowd[clock.source]
-    is_much = crowd > max(len(crowd) / 10, 2 * _CROWD)
+    is_large = crowd > max(len(crowd) / 10, 2 * _CROWD)
+    is_much = is_large & ((crowd > 0.3 * len(crowd)) | (is_large.mean() > 0.8))
     return np.select([is_much, crowd >= _CROWD], [_EXACT, _NOISY], _FILTERED)
 
 
-def _proposals(pieces: Sequence[_Landmarks], step: int) -> Indices:
+def _proposals(pieces: Sequence[_Landmarks], step: int, search: _Search) -> Indices:
     """Rows of first piece, second piece, and the second's start in the first. Best first."""
     counts = [len(piece.times) for piece in pieces]
     if sum(counts) < 2:
@@ -127,8 +190,12 @@ def _proposals(pieces: Sequence[_Landmarks], step: int) -> Indices:
     descriptions = np.concatenate([piece.descriptions for piece in pieces])
     descriptions -= descriptions.mean(axis=0)
     descriptions /= np.linalg.norm(descriptions, axis=1, keepdims=True) + 1e-12
-    pairs = likely_neighbours(descriptions, _N_TABLES, max_flips=2)
-    pairs = pairs[:, (owner[pairs[0]] != owner[pairs[1]]) & (distances(descriptions, pairs) < 0.35)]
+    pairs = likely_neighbours(descriptions, search.n_tables, max_flips=search.max_flips)
+    pairs = pairs[
+        :,
+        (owner[pairs[0]] != owner[pairs[1]])
+        & (distances(descriptions, pairs) < search.max_distance),
+    ]
     proposals = np.array([*owner[pairs], times[pairs[0]] - times[pairs[1]]])
     merit = _merit(pieces, proposals, step)
     proposals, first = np.unique(proposals[:, merit > 0], axis=1, return_index=True)
@@ -174,26 +241,11 @@ def _landmarks(band: NDArray[np.float32], step: int, spacing: int) -> _Landmarks
     return _Landmarks(envelope, times, likeness)
 
 
-class _Sources:
-    """Union-find, in which each piece also knows its start on its parent's clock."""
-
-    def __init__(self, n_pieces: int) -> None:
-        self.parent, self.offset = list(range(n_pieces)), [0] * n_pieces
-
-    def find(self, piece: int) -> tuple[int, int]:
-        offset = 0
-        while (parent := self.parent[piece]) != piece:
-            self.offset[piece] += self.offset[parent]
-            self.parent[piece] = self.parent[parent]
-            offset, piece = offset + self.offset[piece], self.parent[piece]
-        return piece, offset
-
-    def same(self, first: int, second: int) -> bool:
-        return self.find(first)[0] == self.find(second)[0]
-
-    def join(self, first: int, second: int, shift: int) -> None:
-        (low, start), (high, other_start) = self.find(first), self.find(second)
-        offset = start + shift - other_start
-        if high < low:
-            low, high, offset = high, low, -offset
-        self.parent[high], self.offset[high] = low, offset
+def _outline(band: NDArray[np.float32]) -> _Landmarks:
+    """The whole envelope as one landmark, since noise moves the broad peaks of a slow signal."""
+    envelope = np.sqrt(np.einsum("ct,ct->t", band, band))
+    if len(envelope) < _DESCRIPTION_SIZE or not envelope.any():
+        return _NO_LANDMARKS
+    starts = np.arange(_DESCRIPTION_SIZE + 1) * len(envelope) // _DESCRIPTION_SIZE
+    outline = np.add.reduceat(envelope, starts[:-1]) / np.diff(starts) / envelope.mean()
+    return _Landmarks(envelope, np.zeros(1, np.intp), outline[None].astype(np.float32))

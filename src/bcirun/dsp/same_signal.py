@@ -28,12 +28,19 @@ def band_limited(signal: Signal, step: int) -> NDArray[np.float32]:
     return band
 
 
-def mismatch(first: Signal, second: Signal, step: int) -> float:
+def is_slow(signal: Signal, band: Signal, step: int) -> bool:
+    """Whether white noise of a tenth of the signal's size would drown much of its `band`."""
+    some = signal[:: -(-len(signal) // _MAX_COMPONENTS)]
+    in_band = np.mean(np.square(band[:: -(-len(signal) // _MAX_COMPONENTS)]), axis=1)
+    return bool(band.size and np.mean(in_band < 8 * (2 * step) * 0.1**2 * some.var(axis=1)) > 0.5)
+
+
+def mismatch(first: Signal, second: Signal, step: int, only_noise: bool = False) -> float:
     """How much noise sets a copy apart, as a share of the signal. It is infinite for no copy.
 
     A copy matches, under any gain and order of channels, by more than chance allows. A blink or a
     brief response fails since it matches only for a while, mains hum since it repeats itself, and a
-    flat line since it holds no evidence.
+    flat line since it holds no evidence. With `only_noise`, they may differ by white noise alone.
     """
     from scipy.optimize import linear_sum_assignment
 
@@ -59,6 +66,8 @@ def mismatch(first: Signal, second: Signal, step: int) -> float:
     # What is left of a chance match is as smooth as the signal. Of a copy, white noise is left.
     left = first - second
     is_white = np.vdot(left[:, 1:], left[:, :-1]) < 0.5 * np.vdot(left, left)
+    if only_noise and not is_white:
+        return np.inf
     enough = _ENOUGH_EVIDENCE * (1 if is_white or noise < 1e-4 else 6)
     return noise if _evidence(*paired, step) > enough else np.inf
 
