@@ -163,7 +163,7 @@ def test_a_users_file_that_hides_ours_makes_the_method_another(tmp_path):
 def test_a_file_that_a_step_names_counts_by_its_content(tmp_path):
     def job_id(name, content):
         (tmp_path / name).write_text(content)
-        (job,) = checked_jobs(tmp_path, *TINY)
-        return job.with_values({"features.steps": [{"weights_file": str(tmp_path / name)}]}).id
+        (job,) = jobs_of(*TINY, f"+features.weights_file={tmp_path / name}")
+        return job.id
 
     assert job_id("a", "1") == job_id("b", "1") != job_id("a", "2")
