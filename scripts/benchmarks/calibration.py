@@ -1,17 +1,19 @@
 """How often the audit finds a planted confound, and how often it raises a false alarm.
 
-Usage: python scripts/benchmarks/calibration.py DATA_DIR [REPEATS [REPEATS_OF_EACH_CONFOUND]]
+Usage: python scripts/benchmarks/calibration.py DATA_DIR RECORD_FILE [N_CLEAN [N_CONFOUNDED]]
 
 Each audit gets 200 trials of one person, in five runs. The background is three simulated people, or
 EEGMMIDB's people 1 to 3, cut without regard to their cues. Cuts and labels are drawn at random.
+The numbers count audits of each background. Each audit is added to RECORD_FILE as it ends, and a
+second call goes on from there. Delete that file after a change to the audit.
 """
 
+import json
 import sys
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -31,7 +33,7 @@ TIMES = np.arange(-SFREQ, SFREQ) / SFREQ
 AFTER_CUE = TIMES >= 0
 RUN, PLACE = np.divmod(np.arange(N_RUNS * RUN_LENGTH), RUN_LENGTH)
 WORTH = 0.7
-PERMUTATIONS = 2
+PERMUTATIONS = 5
 SEEDS_FOR_STRENGTH = range(3000, 3024)
 """Strengths are set on other data sets than those that are audited."""
 
@@ -175,7 +177,7 @@ CONFOUNDS = {
 
 def labels(rng: np.random.Generator, state: NDArray[np.bool_] | None) -> NDArray[np.int64]:
     if state is None:
-        return np.concatenate([rng.permutation(RUN_LENGTH) % 2 for _ in range(N_RUNS)])
+        return rng.permutation(len(RUN)) % 2  # The runs' mix of classes is left to chance.
     y = np.zeros(len(RUN), int)
     for members, share in ((np.flatnonzero(state), WORTH), (np.flatnonzero(~state), 1 - WORTH)):
         y[rng.choice(members, round(share * len(members)), replace=False)] = 1
@@ -184,8 +186,8 @@ def labels(rng: np.random.Generator, state: NDArray[np.bool_] | None) -> NDArray
 
 def held_out_score(features: Array, y: NDArray[np.int64]) -> float:
     hits = [
-        Decoder(np.asarray).fit(features[RUN != run], y[RUN != run]).predict(features[RUN == run])
-        == y[RUN == run]
+        Decoder(np.asarray).fit(features[run != RUN], y[run != RUN]).predict(features[run == RUN])
+        == y[run == RUN]
         for run in range(N_RUNS)
     ]
     return float(np.mean(hits))
@@ -213,7 +215,7 @@ def strength(
 
 def audited(
     background: Background, seed: int, confound: Kind | None, with_effect: bool
-) -> pd.DataFrame:
+) -> dict[str, Any]:
     """With an effect, the decoder reads that alone: the confound is filtered away from it."""
     rng = np.random.default_rng([seed, 1 + with_effect])
     state = confound.state if confound else None
@@ -229,31 +231,58 @@ def audited(
         pipeline, x, y, sfreq=SFREQ, tmin=TIMES[0], ch_names=CAP, run=RUN,
         groups=np.arange(len(y)), seed=seed, permutations=PERMUTATIONS,
     )  # fmt: skip
-    return found.table.set_index("check")
+    table = found.table.set_index("check")
+    return {
+        "score": table.loc["by_run", "balanced_accuracy"],
+        "flags": list(table.index[table["flagged"].eq(True)]),
+        "conclusion": found.conclusion,
+    }
 
 
-def report(name: str, tables: Sequence[pd.DataFrame]) -> None:
-    flags = [table.index[table["flagged"].eq(True)] for table in tables]
-    score = np.mean([table.loc["by_run", "balanced_accuracy"] for table in tables])
-    conclusions = Counter(table.loc["as_given", "conclusion"] for table in tables)
-    print(
-        f"{name}: {len(tables)} audits, {100 * score:.1f}% on held-out runs, "
-        f"{sum(len(own) > 0 for own in flags)} with a flag\n"
-        f"    flags: {dict(Counter(check for own in flags for check in own))}\n"
-        f"    conclusions: {dict(conclusions)}",
-        flush=True,
-    )
+# The record, and its tables.
+
+CASE = ["background", "planted", "with_effect", "seed"]
 
 
-def main(n_clean: int = 200, n_confounded: int = 200) -> None:
-    for background in (simulated, real):
-        for with_effect in (False, True):
-            effect = "a true effect" if with_effect else "no effect"
-            for name, confound in (*CONFOUNDS.items(), ("no confound", None)):
-                seeds = range(n_confounded if confound else n_clean)
-                if tables := [audited(background, seed, confound, with_effect) for seed in seeds]:
-                    report(f"{background.__name__}, {effect}, {name}", tables)
+def cases(n_clean: int, n_confounded: int) -> Iterator[tuple[str, str, bool, int]]:
+    """All kinds take turns, so that a run that is stopped has some of each."""
+    counts = {"nothing": n_clean} | dict.fromkeys(CONFOUNDS, n_confounded)
+    turns = sorted((seed / n, name, seed) for name, n in counts.items() for seed in range(n))
+    for _, name, seed in turns:
+        for background in ("simulated", "real"):
+            yield from ((background, name, with_effect, seed) for with_effect in (False, True))
+
+
+def report(records: pd.DataFrame) -> None:
+    by_check = zip(records["planted"], records["flags"], strict=True)
+    records["found"] = [planted in flags for planted, flags in by_check]
+    records["any flag"] = records["flags"].map(bool)
+    words = pd.get_dummies(records["conclusion"])
+    groups = records.join(words).groupby(["with_effect", "planted", "background"])
+    table = groups[["found", "any flag", *words]].sum()
+    table.insert(0, "score", (100 * groups["score"].mean()).round(1))
+    table.insert(0, "audits", groups.size())
+    print(table.to_string())
+    false_flags = records.query("planted == 'nothing'")["flags"].explode().value_counts()
+    print(f"Flags with no confound: {false_flags.to_dict()}")
+
+
+def main(record_file: Path, n_clean: int = 200, n_confounded: int = 200) -> None:
+    record_file.touch()
+    records = [json.loads(line) for line in record_file.read_text().splitlines()]
+    done = {tuple(record[key] for key in CASE) for record in records}
+    for case in cases(n_clean, n_confounded):
+        if case not in done:
+            name, planted, with_effect, seed = case
+            background = {"simulated": simulated, "real": real}[name]
+            found = audited(background, seed, CONFOUNDS.get(planted), with_effect)
+            records.append(dict(zip(CASE, case, strict=True)) | found)
+            with record_file.open("a") as file:
+                print(json.dumps(records[-1]), file=file)
+    report(pd.DataFrame(records))
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[2:]))
+    if len(sys.argv) < 3:
+        sys.exit(__doc__)
+    main(Path(sys.argv[2]), *map(int, sys.argv[3:]))

@@ -48,9 +48,9 @@ def y(rng):
     return rng.permutation(np.arange(N_TRIALS) % 2)
 
 
-def audit(pipeline, X, y, ch_names=CAP, tmin=TIMES[0], **others):
+def audit(pipeline, X, y, ch_names=CAP, tmin=TIMES[0], sfreq=SFREQ, **others):
     found = bcirun.audit(
-        pipeline, X, y, sfreq=SFREQ, tmin=tmin, ch_names=ch_names, groups=np.arange(len(y)),
+        pipeline, X, y, sfreq=sfreq, tmin=tmin, ch_names=ch_names, groups=np.arange(len(y)),
         permutations=1, **others,
     )  # fmt: skip
     used = found.table.query("flagged == True").set_index("check")["used"].to_dict()
@@ -112,6 +112,72 @@ def test_what_a_removal_leaves_of_a_large_confound_never_stands(X, y, rng):
     tense_jaw[y == 1] += spread * rng.normal(0, 60, (y.sum(), 1, len(TIMES))) * AFTER_CUE
     assert audit(waveform(), steady_gaze, y)[1]["eog_only"] is not False
     assert audit(power(8, 30), tense_jaw, y)[1]["muscle_only"] is not False
+
+
+def test_two_confounds_that_stand_in_for_each_other_are_both_used(X, y, rng):
+    add_muscle(X, y, rng)
+    add_offset(X, y, rng)
+    found, used = audit(decoder(lambda x: np.c_[x.mean(axis=-1), np.log(x.var(axis=-1))]), X, y)
+    assert (found.conclusion, used) == ("confounded", {"muscle_only": True, "offset_only": True})
+
+
+@pytest.mark.parametrize(
+    ("first", "extra", "size", "conclusion"),
+    [
+        (4, ["Fpz"], 10, "unclear"),
+        (4, ["VEOG"], 10, "unclear"),
+        (4, ["EOG1", "EOG2"], 0, "unclear"),
+        (0, ["EOG1", "EOG2"], 10, "unclear"),
+        (0, ["VEOGU", "VEOGL"], 10, "confounded"),
+    ],
+)
+def test_eye_channels_that_cannot_see_a_glance_are_no_pass(
+    X, y, rng, first, extra, size, conclusion
+):
+    add_glance(X, y, rng)
+    X = np.hstack([X[:, first:], rng.normal(0, size, X[:, : len(extra)].shape)])
+    assert audit(waveform(), X, y, CAP[first:] + extra)[0].conclusion == conclusion
+
+
+def test_strong_mains_does_not_hide_that_slow_waves_pass(X, y, rng):
+    add_glance(X, y, rng)
+    X += 200 * np.sin(2 * np.pi * (50 * TIMES + rng.random((len(y), 1, 1))))
+    assert "The eyes could not be tested" in said(audit(waveform(), X[:, 4:], y, CAP[4:])[0])
+
+
+@pytest.mark.parametrize(("ch_names", "step"), [(None, 1), (CAP, 2)])
+@pytest.mark.parametrize("is_muscle", [True, False])
+def test_muscle_without_names_or_high_frequencies_is_unclear(X, y, rng, ch_names, step, is_muscle):
+    add_muscle(X, y, rng) if is_muscle else add_rhythm(X, y)
+    rate = SFREQ / step
+    found, _ = audit(power(10, 14 + 16 * is_muscle, rate), X[..., ::step], y, ch_names, sfreq=rate)
+    assert found.conclusion == ("unclear" if is_muscle else "stands")
+
+
+def test_a_harmonic_of_the_mains_is_found_without_the_line_itself(X, y, rng):
+    X += (3 + 3 * y)[:, None, None] * np.sin(
+        2 * np.pi * (100 * np.arange(len(TIMES)) / 400 + rng.random((len(y), 1, 1)))
+    )
+    found, used = audit(power(65, 115, 400), X, y, None, 0, sfreq=400, ch_types="ecog")
+    assert (found.conclusion, used) == ("confounded", {"mains_only": True})
+
+
+def test_offsets_of_opposite_sign_in_two_people_do_not_cancel(X, y):
+    subject = np.arange(N_TRIALS) // 60
+    X[:, 6] += (5 * (2 * y - 1) * (2 * subject - 1))[:, None]
+    X[:, 5] += 10 * subject[:, None]
+    pipeline = make_pipeline(waveform()[0], KNeighborsClassifier(3))
+    found, used = audit(pipeline, X, y, subject=subject, pooled=True)
+    assert (found.conclusion, used) == ("confounded", {"offset_only": True})
+
+
+def test_a_true_effect_in_runs_of_one_class_is_unclear_and_not_confounded(X):
+    run = np.arange(N_TRIALS) // 15
+    add_rhythm(X, run % 2)
+    add_rhythm(X, run % 2)
+    found, used = audit(power(10, 14), X, run % 2, run=run)
+    assert (found.conclusion, used["run_only"]) == ("unclear", None)
+    assert found.table.set_index("check")["status"]["permuted"] == "skipped"
 
 
 def test_a_true_effect_stands_beside_eyes_that_are_filtered_away(X, y, rng):

@@ -6,9 +6,17 @@ import pytest
 from builders import samples_from
 from scipy import stats
 
+from bcirun.api.request import Request
+from bcirun.auditing.band_channel_scores import all_band_powers, scores_by_band_and_channel
+from bcirun.auditing.check import controls
 from bcirun.auditing.paired import falls_significantly
-from bcirun.auditing.significance import with_permutations
+from bcirun.auditing.significance import mean_of_shuffles, with_permutations
+from bcirun.auditing.use import run_now
 from bcirun.evaluation.blocked import Blocked
+from bcirun.evaluation.predictions import prediction_table
+from bcirun.evaluation.scoring import score
+from bcirun.evaluation.target import ClassTarget
+from bcirun.models.nearest_mean import NearestMean
 
 
 def decoder(n_trials, wrong, rows_a_trial=1):
@@ -40,6 +48,44 @@ def test_a_shuffle_within_runs_keeps_each_runs_mix_and_each_trial_whole():
     assert len(set(across[:, :20].sum(axis=1))) > 3
     assert len(np.unique(within, axis=0)) > 100
     np.testing.assert_array_equal(across[:, ::2], across[:, 1::2])
+
+
+def evaluation_of(x, y, run, subject=None):
+    request = Request(
+        NearestMean(), x, y, subject=subject, session=None, run=run, groups=np.arange(len(y)),
+        cv="kfold", pooled=False, seed=0, sfreq=64,
+    )  # fmt: skip
+    return request.evaluations["NearestMean"]
+
+
+def test_the_luck_of_a_coin_in_each_runs_mix_of_classes_is_no_confound():
+    rng, row = np.random.default_rng(0), np.arange(1200)
+    x, y = rng.normal(size=(1200, 2)), rng.integers(2, size=1200)
+    check = controls()["run_only"]
+    control = run_now(check.apply(evaluation_of(x, y, row // 10 % 10, row // 100)))
+    assert check.test(control).p_value > 0.01
+
+
+def test_shuffles_are_not_flagged_for_guesses_that_follow_the_run_by_luck():
+    rng, run, flags = np.random.default_rng(0), np.arange(60) // 15, 0
+    rows = samples_from(np.zeros((60, 1)), run % 2, run=run.astype(str)).rows
+    rows, guesses = np.tile(rows, 30), np.eye(2)[np.tile(run % 2, 30)]
+    evaluation = SimpleNamespace(protocol=SimpleNamespace(permutations=30))
+    for _ in range(20):
+        labels = np.tile(rng.integers(2, size=(4, 15)), (30, 1, 1))
+        rows["label"] = rng.permuted(labels, axis=2).ravel()
+        table = prediction_table(rows, guesses, "ab", np.arange(len(rows)) // 60)
+        scoring = score(table, ClassTarget(["a", "b"], None))
+        shuffled = SimpleNamespace(predictions=table, scoring=scoring, evaluation=evaluation)
+        flags += mean_of_shuffles(shuffled).p_value <= 0.05
+    assert flags <= 3  # A t-test over the shuffles flags half of them.
+
+
+def test_the_score_of_one_band_of_one_channel_is_that_of_the_fixed_classifier():
+    rng, y = np.random.default_rng(0), np.arange(60) % 3
+    x = rng.normal(0, 10, (60, 1, 64)) * (1 + y / 5)[:, None, None]
+    found = scores_by_band_and_channel(all_band_powers(evaluation_of(x, y, None)))
+    np.testing.assert_allclose(np.ravel(found["by_both"]), found["by_band"])
 
 
 def test_blocks_leave_a_gap_of_whole_trials():

@@ -8,8 +8,8 @@ from bcirun.auditing.check import Check, controls, rungs
 from bcirun.auditing.check_run import CheckRun, Evidence
 from bcirun.auditing.conclusion import conclude, percent
 from bcirun.auditing.significance import Significance, against_shuffles
-from bcirun.auditing.use import Use
-from bcirun.core.errors import UserError, collecting_warnings
+from bcirun.auditing.use import Use, without
+from bcirun.core.errors import UserError, collecting_warnings, listing
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.evaluation.statistics import ALPHA, holm
 from bcirun.evaluation.target import ClassTarget
@@ -102,18 +102,31 @@ def _test_last_rung(evidence: Evidence, rows: dict[str, AuditRow]) -> dict[str, 
 
 def _test_uses(evidence: Evidence, rows: dict[str, AuditRow]) -> dict[str, Use]:
     """For each control that is flagged."""
-    uses = {}
-    for name, control in controls().items():
-        if rows[name]["flagged"] and (done := evidence.runs[name].done):
-            uses[name] = use = control.use(done, evidence)
-            rows[name]["used"] = use.used
-            if use.score is not None:
-                _note(
-                    rows[name], f"With this accounted for, the decoder scores {percent(use.score)}."
-                )
-            if use.reason:
-                _note(rows[name], f"Its use could not be tested: {use.reason}.")
+    uses = {
+        name: control.use(done, evidence)
+        for name, control in controls().items()
+        if rows[name]["flagged"] and (done := evidence.runs[name].done)
+    }
+    uses |= _used_together(uses, evidence)
+    for name, use in uses.items():
+        rows[name]["used"] = use.used
+        if use.score is not None:
+            what = f"{listing(use.together)} all" if use.together else "this"
+            _note(
+                rows[name], f"With {what} accounted for, the decoder scores {percent(use.score)}."
+            )
+        if use.reason:
+            _note(rows[name], f"Its use could not be tested: {use.reason}.")
     return uses
+
+
+def _used_together(uses: dict[str, Use], evidence: Evidence) -> dict[str, Use]:
+    """With two confounds to read, a decoder keeps its score when either one is removed."""
+    removals = {name: remove for name in uses if (remove := controls()[name].remove)}
+    if len(removals) < 2 or any(use.used for use in uses.values()):
+        return {}
+    use = without(removals.values(), evidence)
+    return dict.fromkeys(removals, use._replace(together=tuple(removals))) if use.used else {}
 
 
 def _planned(name: str, check: Check, evaluation: Evaluation) -> CheckRun:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bcirun.auditing.check_run import Done, Evidence
 from bcirun.auditing.significance import Significance, shuffled_across_runs
-from bcirun.auditing.use import Use, given_its_predictions
+from bcirun.auditing.use import Removal, Use, given_its_predictions
 from bcirun.evaluation.evaluation import Evaluation
 
 
@@ -36,8 +36,10 @@ class Check(NamedTuple):
     """Tests its score against chance. None is for a corrected score, which is never flagged."""
     use: Callable[[Done, Evidence], Use] = given_its_predictions
     """Once it is flagged, tests whether the decoder's score rests on the confound."""
-    doubt: Callable[[Evaluation], str] = lambda evaluation: ""
-    """If it could not run: why that leaves this evaluation unclear, and what would settle it."""
+    remove: Removal | None = None
+    """Takes its confound out of the signal, so that several can be removed together."""
+    doubt: Callable[[Evidence], str] = lambda evidence: ""
+    """What it could not see that leaves the evaluation unclear, and what would settle it."""
     of_recording: bool = False
     """It reads the state of the recording, which should never do as well as the decoder."""
     own_pipeline: bool = False

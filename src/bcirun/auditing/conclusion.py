@@ -84,8 +84,8 @@ def _confounded(evidence: Evidence, uses: Mapping[str, Use]) -> str:
     if scores:
         remains = (
             f"The control {worst} scores {percent(_score_of(worst, evidence))}, and with "
-            f"{_confounds([worst])} accounted for the decoder scores {percent(scores[worst])}, "
-            f"where chance is {chance}."
+            f"{_confounds(used[worst].together or [worst])} accounted for the decoder scores "
+            f"{percent(scores[worst])}, where chance is {chance}."
         )
     return (
         f"{_scores(evidence)}, but it rests on {_confounds(used)}. {remains} "
@@ -113,8 +113,8 @@ def _doubts(evidence: Evidence, uses: Mapping[str, Use]) -> Iterator[str]:
     if flagged := as_high + untested:
         yield controls()[flagged[0]].advice
     for name, run in evidence.runs.items():
-        if name in controls() and not run.done:
-            yield from filter(None, [controls()[name].doubt(last.evaluation)])
+        if name in controls():
+            yield from filter(None, [controls()[name].doubt(evidence)])
         elif run.evaluation and not run.done:
             yield f"The rung {name} did not run, so its leak is still open. {run.reason}"
     if last.leaks:
@@ -130,7 +130,11 @@ def _stands(evidence: Evidence, uses: Mapping[str, Use]) -> str:
         f"{_scores(evidence)}, where chance is {chance}, and no control that ran explains it."
     ]
     if uses:
-        sentences.append(f"Flagged, but not used by this decoder: {_joined(uses)}.")
+        unused = _joined(
+            name if use.score is None else f"{name} ({percent(use.score)} without it)"
+            for name, use in uses.items()
+        )
+        sentences.append(f"Flagged, but not used by this decoder: {unused}.")
     if skipped:
         sentences.append(f"These could not run, and are no pass: {_joined(skipped)}.")
     return " ".join(sentences)

@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
+from bcirun.auditing.protocols import unpooled
 from bcirun.core.errors import UserError
 from bcirun.core.pipeline import fit_step
-from bcirun.core.samples import Samples
+from bcirun.core.samples import Samples, with_columns
 from bcirun.core.steps import Step
 from bcirun.evaluation.cohort import Cohort, prepare_cohort
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.evaluation.grouping import Array, mean_of_defined, ratio
 from bcirun.evaluation.protocol import Fold
-from bcirun.evaluation.shuffled import KFold
+from bcirun.evaluation.shuffled import KFold, Shuffled
 from bcirun.models.nearest_mean import NearestMean, Whitening, class_means, closeness
 from bcirun.preprocessing.chain import Preprocessing
 
@@ -31,7 +32,7 @@ def with_fixed_classifier(evaluation: Evaluation, features: Any, eog: bool = Fal
     """
     if callable(features):
         require_signal(evaluation)
-    protocol = evaluation.protocol.with_max_repeats(MAX_REPEATS)
+    protocol = unpooled(evaluation).with_max_repeats(MAX_REPEATS)
     return replace(
         evaluation,
         source=evaluation.source.for_controls(),
@@ -71,10 +72,18 @@ def require_scalp(evaluation: Evaluation) -> None:
 
 
 def cohorts_and_folds(evaluation: Evaluation) -> Iterator[tuple[Cohort, list[list[Fold]]]]:
-    """Each cohort, with the folds of each repeat."""
+    """Each cohort, with the folds of each repeat. They are drawn without regard to the labels.
+
+    Folds that are stratified by the true labels would favour those over their permutations.
+    """
+    protocol = evaluation.protocol
     for subjects in evaluation.cohorts:
         cohort = prepare_cohort(evaluation, subjects)
-        yield cohort, [cohort.folds(repeat) for repeat in range(evaluation.protocol.total_repeats)]
+        samples = cohort.samples
+        if isinstance(protocol, Shuffled):
+            samples = replace(samples, rows=with_columns(samples.rows, label=0), classes=("any",))
+        repeats = range(protocol.total_repeats)
+        yield cohort, [protocol.folds(samples, evaluation.seed, repeat) for repeat in repeats]
 
 
 def balanced_accuracies(

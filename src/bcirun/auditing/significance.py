@@ -3,14 +3,17 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
 from bcirun.auditing.check_run import Done
 from bcirun.auditing.fixed_classifier import balanced_accuracies, cohorts_and_folds
 from bcirun.core.samples import Rows
 from bcirun.evaluation.grouping import Array, group_codes, mean_of_defined
+from bcirun.evaluation.intervals import REUSE_FACTOR, independent_units
 from bcirun.evaluation.permutation import trial_parts
-from bcirun.evaluation.statistics import p_above_chance, permutation_p
+from bcirun.evaluation.statistics import permutation_p
 
 N_PERMUTATIONS = 999
 
@@ -34,10 +37,31 @@ def shuffled_within_runs(control: Done) -> Significance:
 def mean_of_shuffles(shuffled: Done) -> Significance:
     """For a check that shuffles the labels itself: whether its mean score is above chance."""
     chance, scores = shuffled.scoring.target.chance, _scores_by_shuffle(shuffled)
-    return Significance(
-        p_above_chance(mean_of_defined(np.array(list(scores.values())), axis=0), chance),
-        {subject: p_above_chance(own, chance) for subject, own in scores.items()},
-    )
+    variances = {
+        subject: _variance_of_mean(scores[str(subject)], predictions, chance)
+        for subject, predictions in shuffled.predictions.groupby("subject", observed=True)
+    }
+
+    def p_value(subjects: list[Any]) -> float:
+        excess = sum(np.nanmean(scores[subject]) - chance for subject in subjects)
+        return float(ndtr(-excess / np.sqrt(sum(variances[subject] for subject in subjects))))
+
+    return Significance(p_value(list(scores)), {subject: p_value([subject]) for subject in scores})
+
+
+def _variance_of_mean(scores: Array, predictions: pd.DataFrame, chance: float) -> float:
+    """Of one subject's mean score over the shuffles, if the pipeline is honest.
+
+    Every shuffle keeps each run's mix of classes. Where the guesses differ from run to run, the
+    luck of that mix is in every score alike, and more shuffles do not average it away.
+    """
+    per_trial = REUSE_FACTOR / len(independent_units(predictions, continuous=False)[1])
+    # A few shuffles can agree by accident, so their spread is taken as no less than a coin's.
+    of_one_shuffle = max(float(np.nanvar(scores)), chance * (1 - chance) * per_trial)
+    run = group_codes(predictions["session"], predictions["run"])[0]
+    guesses = pd.get_dummies(predictions["y_pred"], dtype=float).groupby(run).transform("mean")
+    of_the_mix = float(guesses.var(ddof=0).sum()) * chance * per_trial
+    return of_one_shuffle / len(scores) + of_the_mix
 
 
 def against_shuffles(real: Done, shuffled: Done) -> Significance:

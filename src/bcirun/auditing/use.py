@@ -4,8 +4,9 @@ A confound that can be taken out of the signal is taken out, and the pipeline is
 For any other, only trials that are alike in the confound are compared with one another.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -33,9 +34,19 @@ class Use(NamedTuple):
     """The decoder's score once the confound is accounted for."""
     reason: str = ""
     """Why it could not be tested."""
+    together: tuple[str, ...] = ()
+    """The controls whose confounds all had to be removed before the score fell."""
+
+
+Removal = Callable[[Evaluation], Evaluation]
 
 
 _NO_SCORE = Use(None, reason="with its leaks closed, the decoder is no better than chance")
+
+
+def with_step(step: Step) -> Removal:
+    """Puts the step after the preprocessing."""
+    return lambda own: replace(own, preprocessing={"steps": [own.preprocessing, step]})
 
 
 def by_removing(step: Step) -> Callable[[Done, Evidence], Use]:
@@ -43,14 +54,15 @@ def by_removing(step: Step) -> Callable[[Done, Evidence], Use]:
 
 
 def after_step(step: Step, evidence: Evidence) -> Use:
-    """Scores the last rung again, with this step after its preprocessing."""
+    return without([with_step(step)], evidence)
+
+
+def without(removals: Iterable[Removal], evidence: Evidence) -> Use:
+    """Scores the last rung again, after all of these removals."""
     if not _has_a_score(evidence):
         return _NO_SCORE
-    evaluation = _changed(
-        evidence.last.evaluation,
-        lambda own: replace(own, preprocessing={"steps": [own.preprocessing, step]}),
-    )
     try:
+        evaluation = reduce(_changed, removals, evidence.last.evaluation)
         return after_removal(run_now(evaluation), evidence)
     except ValueError as error:
         return Use(None, reason=f"it could not be removed ({str(error).rstrip('.')})")
@@ -67,7 +79,7 @@ def could_explain(control: Done, evidence: Evidence) -> bool:
     return control.margin >= (1 - USED_SHARE) * evidence.last.margin
 
 
-def _changed(evaluation: Evaluation, change: Callable[[Evaluation], Evaluation]) -> Evaluation:
+def _changed(evaluation: Evaluation, change: Removal) -> Evaluation:
     """The change is also made to each candidate that tuning tries."""
     if not (tuning := evaluation.tuning):
         return change(evaluation)

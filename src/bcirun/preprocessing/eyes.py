@@ -1,5 +1,6 @@
 """The eye signals that a montage has, and their removal by regression."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -22,6 +23,7 @@ _LEFT_AND_RIGHT = (
     ("F5", "F6"), ("AF5", "AF6"), ("Fp1", "Fp2"), ("AF3", "AF4"),
 )  # fmt: skip
 _ABOVE = (("Fp1", "Fp2"), ("Fpz",), ("AF7", "AF8"), ("AF3", "AF4"), ("AFz",), ("F7", "F8"))
+_VERTICAL_EOG = re.compile(r"v[\W_]?eog|eog[\W_]?v|vert", re.IGNORECASE)
 _MAX_PAIRS = 3
 _FILL = 0.01
 
@@ -29,17 +31,31 @@ _FILL = 0.01
 class EyeSignal(NamedTuple):
     name: str
     direction: str
-    """`horizontal` or `vertical`. For an EOG channel, whose direction is unknown, its name."""
+    """`horizontal` or `vertical`. For an EOG channel, its name."""
     weights: Array
     """One for each channel."""
 
+    @property
+    def is_vertical(self) -> bool:
+        return bool(_VERTICAL_EOG.search(self.direction))
+
 
 def eye_signals(names: Sequence[str], types: Sequence[str]) -> list[EyeSignal]:
-    """The EOG channels. Unless there are two or more, also signals derived from the EEG."""
+    """The EOG channels. Unless there are two or more, not all vertical, also derived signals."""
     unit = np.eye(len(names))
     found = [EyeSignal(name, name, unit[i]) for i, name in enumerate(names) if types[i] == "eog"]
-    if len(found) >= 2:
-        return found
+    if len(found) < 2 or all(signal.is_vertical for signal in found):
+        found += derived_signals(names, types)
+    if not found:
+        raise UserError(
+            "There is no EOG channel, and no electrode near the eyes, such as Fp1, Fp2, F7 or F8."
+        )
+    return found
+
+
+def derived_signals(names: Sequence[str], types: Sequence[str]) -> list[EyeSignal]:
+    """From the scalp electrodes near the eyes, if there are any."""
+    unit = np.eye(len(names))
     scalp = {standard_name(name): unit[i] for i, name in enumerate(names) if types[i] == "eeg"}
     horizontal = [
         EyeSignal(f"{left} - {right}", "horizontal", scalp[left] - scalp[right])
@@ -57,12 +73,7 @@ def eye_signals(names: Sequence[str], types: Sequence[str]) -> list[EyeSignal]:
         for electrodes in _ABOVE
         if (present := [name for name in electrodes if name in scalp])
     ]
-    found += (horizontal[:_MAX_PAIRS] or unpaired[:1]) + vertical[:1]
-    if not found:
-        raise UserError(
-            "There is no EOG channel, and no electrode near the eyes, such as Fp1, Fp2, F7 or F8."
-        )
-    return found
+    return (horizontal[:_MAX_PAIRS] or unpaired[:1]) + vertical[:1]
 
 
 def with_fill(x: NDArray[Any], emptied: NDArray[np.intp], others: NDArray[np.intp]) -> NDArray[Any]:

@@ -11,7 +11,9 @@ from bcirun.core.samples import Samples
 
 SLOW_HZ = 4.0
 _NO_POWER = 0.005
-"""Slow waves with a smaller share of the power have been filtered out."""
+"""Slow waves with a smaller share of the power below `_EEG_HZ` have been filtered out."""
+_EEG_HZ = 40.0
+"""Mains hum, or the noise of a high rate, would dwarf slow waves that are all there."""
 _ENOUGH_ROWS = 50
 
 
@@ -20,7 +22,7 @@ def has_slow_waves(windows: Samples) -> bool:
     x = x - x.mean(axis=(0, 2), keepdims=True)
     freqs, power = signal.periodogram(x, windows.sfreq, "hann", detrend=False)
     power = power.mean(axis=(0, 1))
-    return bool(power[freqs < SLOW_HZ].sum() > _NO_POWER * power.sum())
+    return bool(power[freqs < SLOW_HZ].sum() > _NO_POWER * power[freqs < _EEG_HZ].sum())
 
 
 def below(x: NDArray[Any], sfreq: float, frequency: float) -> NDArray[Any]:

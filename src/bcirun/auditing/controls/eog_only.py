@@ -7,15 +7,17 @@ import numpy as np
 from bcirun.auditing.check import Check
 from bcirun.auditing.check_run import Done, Evidence
 from bcirun.auditing.fixed_classifier import require_scalp, with_fixed_classifier
+from bcirun.auditing.paired import falls_significantly
 from bcirun.auditing.significance import shuffled_within_runs
 from bcirun.auditing.slow_waves import passes_slow_waves
 from bcirun.auditing.use import Use, after_removal, after_step, could_explain
-from bcirun.core.errors import listing
+from bcirun.core.errors import UserError, listing
 from bcirun.core.samples import Samples
 from bcirun.core.steps import Step
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.features.control import log_band_powers
-from bcirun.preprocessing.eyes import EyeSignal, eye_signals
+from bcirun.preprocessing.chain import Preprocessing
+from bcirun.preprocessing.eyes import EyeSignal, RegressEyes, derived_signals, eye_signals
 from bcirun.preprocessing.slow import SLOW_HZ, below
 
 _BIN_SECONDS, _MAX_BINS = 0.2, 15
@@ -28,10 +30,12 @@ class EyeMovements(Step):
 
     def transform(self, samples: Samples) -> Samples:
         samples.require("signal", "This control")
-        by_direction: dict[str, list[np.ndarray]] = {}
-        for signal in eye_signals(samples.names, samples.types):
-            by_direction.setdefault(signal.direction, []).append(signal.weights)
-        eyes = np.array([np.mean(weights, axis=0) for weights in by_direction.values()]) @ samples.x
+        main = _by_direction(eye_signals(samples.names, samples.types))
+        # An EOG electrode may be loose, so the scalp's own view of the eyes is always read too.
+        weights = main | _by_direction(derived_signals(samples.names, samples.types))
+        eyes = np.array(list(weights.values())) @ samples.x
+        if not np.ptp(eyes, axis=-1).any():
+            raise UserError("The eye signals are flat.")
         n_times = eyes.shape[-1]
         n_bins = round(n_times / samples.sfreq / _BIN_SECONDS) if samples.sfreq else _MAX_BINS
         level = eyes.mean(axis=-1)
@@ -39,11 +43,19 @@ class EyeMovements(Step):
         bins = np.array_split(
             eyes - level[..., None], np.clip(n_bins, 1, min(_MAX_BINS, n_times)), axis=-1
         )
-        powers = [np.log(eyes.var(axis=-1) + 1e-12)]
+        powers = [np.log(eyes[:, : len(main)].var(axis=-1) + 1e-12)]
         if samples.sfreq:
-            powers = list(log_band_powers(eyes, samples.sfreq, _BANDS).values())
+            powers = list(log_band_powers(eyes[:, : len(main)], samples.sfreq, _BANDS).values())
         features = [level, *(part.mean(axis=-1) for part in bins), *powers]
         return samples.as_features(np.hstack(features))
+
+
+def _by_direction(signals: list[EyeSignal]) -> dict[str, np.ndarray]:
+    """The mean weights of each direction's signals."""
+    return {
+        direction: np.mean([own.weights for own in signals if own.direction == direction], axis=0)
+        for direction in dict.fromkeys(signal.direction for signal in signals)
+    }
 
 
 @dataclass(eq=False)
@@ -64,14 +76,24 @@ def eog_only(evaluation: Evaluation) -> Evaluation:
     return with_fixed_classifier(evaluation, EyeMovements(), eog=True)
 
 
+def without_eyes(evaluation: Evaluation) -> Evaluation:
+    signals_of(evaluation)
+    preprocessing = evaluation.preprocessing
+    if isinstance(preprocessing, Preprocessing):
+        return replace(evaluation, preprocessing=replace(preprocessing, regress_eyes=True))
+    return replace(evaluation, preprocessing={"steps": [RegressEyes(), preprocessing]})
+
+
+def _sees_sideways(evaluation: Evaluation) -> bool:
+    return not all(signal.is_vertical for signal in signals_of(evaluation))
+
+
 def _stand_ins(evaluation: Evaluation) -> str:
-    signals = signals_of(evaluation)
-    if not any(signal.direction in ("horizontal", "vertical") for signal in signals):
-        return ""
-    note = f"The eye signals are {listing(dict.fromkeys(signal.name for signal in signals))}."
-    if all(signal.direction == "vertical" for signal in signals):
-        return f"{note} A glance to the side hardly shows there."
-    return note
+    names = dict.fromkeys(signal.name for signal in signals_of(evaluation))
+    note = f"The eye signals are {listing(names)}."
+    return (
+        note if _sees_sideways(evaluation) else f"{note} A glance to the side hardly shows there."
+    )
 
 
 def _use(control: Done, evidence: Evidence) -> Use:
@@ -89,15 +111,30 @@ def _use(control: Done, evidence: Evidence) -> Use:
     return use
 
 
-def _doubt(evaluation: Evaluation) -> str:
+def _doubt(evidence: Evidence) -> str:
+    evaluation, ran = evidence.last.evaluation, evidence.runs["eog_only"].done
     types = evaluation.source.overview().types
+    if ran and _sees_sideways(evaluation):
+        return _falls_without_eyes(evidence)
     if not {"eeg", "feature"} & set(types) or not passes_slow_waves(evaluation):
         return ""
     if "feature" in types:
         return "The eyes could not be tested in rows of features. Audit the signal to settle it."
     return (
-        f"The eyes could not be tested, and the pipeline passes frequencies below {SLOW_HZ:g} Hz. "
-        "An EOG channel, or named electrodes near the eyes, would settle it."
+        f"{'A glance to the side' if ran else 'The eyes'} could not be tested, and the pipeline "
+        f"passes frequencies below {SLOW_HZ:g} Hz. A horizontal EOG channel, or named electrodes "
+        "beside the eyes such as F7 and F8, would settle it."
+    )
+
+
+def _falls_without_eyes(evidence: Evidence) -> str:
+    """The control is one plain classifier, and can miss what the decoder finds."""
+    last, removed = evidence.last, evidence.runs["eyes_removed"].done
+    if not removed or removed.scoring.above_chance or not falls_significantly(last, removed):
+        return ""
+    return (
+        "With the eyes regressed out it is no longer above chance. More trials would settle "
+        "whether the eyes tell the classes apart."
     )
 
 
@@ -113,5 +150,6 @@ CHECK = Check(
     "removes some brain signal too and leaves some of the eyes, or filter out the slow waves.",
     test=shuffled_within_runs,
     use=_use,
+    remove=without_eyes,
     doubt=_doubt,
 )

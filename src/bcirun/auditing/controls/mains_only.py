@@ -8,7 +8,7 @@ from scipy.linalg import orth
 
 from bcirun.auditing.check import Check
 from bcirun.auditing.fixed_classifier import require_signal, with_fixed_classifier
-from bcirun.auditing.use import by_removing
+from bcirun.auditing.use import by_removing, with_step
 from bcirun.core.errors import UserError
 from bcirun.core.samples import Samples
 from bcirun.core.steps import Step
@@ -26,17 +26,24 @@ def lines_below(frequency: float) -> list[float]:
 
 @dataclass(eq=False)
 class LineAmplitude(Step):
-    """How far each line stands out, so that a broad rise, as of high gamma, does not count."""
+    """How far the lines stand out, so that a broad rise, as of high gamma, does not count.
+
+    The harmonics are added in, as a notch filter may have left those alone.
+    """
 
     def transform(self, samples: Samples) -> Samples:
         samples.require("signal", "This control")
         freqs, power = power_spectrum(samples.x, samples.sfreq)
         width, excess = max(0.5, 1.5 * samples.sfreq / samples.x.shape[-1]), []
         for mains in _MAINS_HZ:
-            distance = np.abs(freqs - mains)
-            line, beside = distance <= width, (distance > width) & (distance <= 3 * width)
-            if mains < samples.sfreq / 2 and beside.any():
-                excess.append(power[..., line].mean(axis=-1) - power[..., beside].mean(axis=-1))
+            lines = []
+            for frequency in range(mains, ceil(samples.sfreq / 2), mains):
+                distance = np.abs(freqs - frequency)
+                line, beside = distance <= width, (distance > width) & (distance <= 3 * width)
+                if beside.any():
+                    lines.append(power[..., line].mean(axis=-1) - power[..., beside].mean(axis=-1))
+            if lines:
+                excess.append(np.sum(lines, axis=0))
         if not excess:
             raise UserError(f"Windows at {samples.sfreq:g} Hz cannot show a line at 50 or 60 Hz.")
         return samples.as_features(
@@ -71,10 +78,11 @@ CHECK = Check(
     position=35,
     label="mains line alone",
     apply=mains_only,
-    sees="It sees the size of the line at 50 and 60 Hz in each channel.",
+    sees="It sees the size of the lines at 50 and 60 Hz, with their harmonics, in each channel.",
     meaning="The classes differ in the electrodes' contact, or in the person's posture.",
     confound="mains hum",
     advice="Record the classes in a random order within each run, and filter out the mains.",
     use=by_removing(RemoveMains()),
+    remove=with_step(RemoveMains()),
     of_recording=True,
 )

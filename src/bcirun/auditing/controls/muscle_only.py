@@ -11,7 +11,7 @@ from bcirun.auditing.check_run import Done, Evidence
 from bcirun.auditing.controls.mains_only import lines_below
 from bcirun.auditing.fixed_classifier import require_scalp, with_fixed_classifier
 from bcirun.auditing.significance import shuffled_within_runs
-from bcirun.auditing.use import Use, after_step, could_explain, run_now
+from bcirun.auditing.use import Use, after_step, could_explain, run_now, with_step
 from bcirun.core import montage
 from bcirun.core.errors import UserError
 from bcirun.core.samples import Samples
@@ -31,7 +31,7 @@ def rim_channels(names: Sequence[str], types: Sequence[str]) -> NDArray[np.intp]
     def is_at_rim(name: str) -> bool:
         electrode = montage.standard_name(name)
         if electrode is None:
-            return False
+            return "emg" in name.lower()
         return bool(montage.positions_mm([electrode], "muscle_only")[0, 2] < _RIM_HEIGHT_MM)
 
     return np.flatnonzero(np.isin(types, "eeg") & list(map(is_at_rim, names)))
@@ -70,7 +70,8 @@ class RemoveMuscle(Step):
         if not len(self.inner_):
             raise UserError("every electrode is at the rim of the cap")
         # What a high-pass filter leaves of the slow waves is leakage from the muscle's own band.
-        self.rim_cutoff_ = SLOW_HZ if has_slow_waves(samples.pick(self.inner_)) else 0.0
+        keeps_slow_waves = samples.sfreq and has_slow_waves(samples.pick(self.inner_))
+        self.rim_cutoff_ = SLOW_HZ if keeps_slow_waves else 0.0
 
     def transform(self, samples: Samples) -> Samples:
         x = below(samples.x, samples.sfreq, _LOW_HZ)
@@ -95,6 +96,39 @@ def _use(control: Done, evidence: Evidence) -> Use:
     return use
 
 
+def _doubt(evidence: Evidence) -> str:
+    """Where the control could not run, a rougher test may still point to muscle."""
+    evaluation = evidence.last.evaluation
+    overview = evaluation.source.overview()
+    scalp = [
+        name for name, kind in zip(overview.names, overview.types, strict=True) if kind == "eeg"
+    ]
+    if evidence.runs["muscle_only"].done or not scalp:
+        return ""
+    if len(rim_channels(overview.names, overview.types)):
+        if after_step(RemoveMuscle(), evidence).used is False:
+            return ""
+        return (
+            "Muscle could not be tested, and the score needs the electrodes at the rim. The signal "
+            f"above {_LOW_HZ:g} Hz, with its rate, would settle it."
+        )
+    if all(map(montage.standard_name, scalp)):
+        return ""
+    try:
+        anywhere = run_now(with_fixed_classifier(evaluation, MusclePower(at_rim=False)))
+    except UserError:
+        return (
+            f"Muscle could not be tested. The signal above {_LOW_HZ:g} Hz, with its rate and the "
+            "electrodes' names, would settle it."
+        )
+    if not anywhere.scoring.above_chance:
+        return ""
+    return (
+        f"Power above {_LOW_HZ:g} Hz tells the classes apart, which may be muscle. The electrodes' "
+        "names would settle it."
+    )
+
+
 CHECK = Check(
     position=25,
     label="muscle alone",
@@ -105,4 +139,6 @@ CHECK = Check(
     advice="Leave the electrodes at the rim out, and keep to low frequencies.",
     test=shuffled_within_runs,
     use=_use,
+    remove=with_step(RemoveMuscle()),
+    doubt=_doubt,
 )

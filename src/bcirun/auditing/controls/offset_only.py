@@ -10,7 +10,7 @@ import numpy as np
 from bcirun.auditing.check import Check
 from bcirun.auditing.controls.pre_cue import before_cue
 from bcirun.auditing.fixed_classifier import require_signal, with_fixed_classifier
-from bcirun.auditing.use import by_removing
+from bcirun.auditing.use import by_removing, with_step
 from bcirun.core.errors import UserError
 from bcirun.core.samples import Samples
 from bcirun.core.steps import Step
@@ -94,5 +94,6 @@ CHECK = Check(
     confound="the electrodes' offsets",
     advice="Record the classes in a random order within each run, and use a high-pass filter.",
     use=by_removing(RemoveOffsets()),
+    remove=with_step(RemoveOffsets()),
     of_recording=True,
 )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bcirun.auditing.check import Check
+from bcirun.auditing.check_run import Evidence
 from bcirun.auditing.fixed_classifier import without_signal
 from bcirun.auditing.trial_order import (
     ORDER_UNKNOWN,
@@ -79,8 +80,8 @@ def _neighbours(predictions: pd.DataFrame) -> Codes:
     return group_codes(run, (start.groupby(run).rank(method="dense") - 1) // _NEIGHBOURS)[0]
 
 
-def _doubt(evaluation: Evaluation) -> str:
-    if order_is_unknown(evaluation):
+def _doubt(evidence: Evidence) -> str:
+    if not evidence.runs["time_only"].done and order_is_unknown(evidence.last.evaluation):
         return f"{ORDER_UNKNOWN} Their times, or the order of recording, would settle it."
     return ""
 

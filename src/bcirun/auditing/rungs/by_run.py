@@ -1,13 +1,11 @@
 """Hold out whole runs, so that the state of a run cannot give the class away."""
 
-from dataclasses import replace
-
 from bcirun.auditing.check import Check
+from bcirun.auditing.protocols import with_usable_protocol
 from bcirun.core.errors import UserError
-from bcirun.evaluation.cohort import load_windows, prepare_cohort
+from bcirun.evaluation.cohort import load_windows
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.evaluation.held_out import LeaveOneOut
-from bcirun.evaluation.protocol import Protocol
 
 
 def by_run(evaluation: Evaluation) -> Evaluation:
@@ -24,14 +22,6 @@ def by_run(evaluation: Evaluation) -> Evaluation:
             "A class occurs in only one run, so a score may be the run's and not the class's."
         )
     return with_usable_protocol(evaluation, LeaveOneOut(by="run", **protocol.common_settings))
-
-
-def with_usable_protocol(evaluation: Evaluation, protocol: Protocol) -> Evaluation:
-    """Later checks build on this one, so a UserError says now if some subject cannot be split."""
-    changed = replace(evaluation, protocol=protocol)
-    for subjects in changed.cohorts:
-        prepare_cohort(changed, subjects, fit=False).folds(repeat=0)
-    return changed
 
 
 CHECK = Check(

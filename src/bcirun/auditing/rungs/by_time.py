@@ -1,7 +1,7 @@
 """Hold out contiguous blocks of time, so that drift cannot give the class away."""
 
 from bcirun.auditing.check import Check
-from bcirun.auditing.rungs.by_run import with_usable_protocol
+from bcirun.auditing.protocols import with_usable_protocol
 from bcirun.auditing.trial_order import (
     n_stretches,
     note_on_order,
