@@ -20,7 +20,7 @@ from bcirun.preprocessing.chain import Preprocessing
 from bcirun.preprocessing.eyes import EyeSignal, RegressEyes, derived_signals, eye_signals
 from bcirun.preprocessing.slow import SLOW_HZ, below
 
-_BIN_SECONDS, _MAX_BINS = 0.2, 15
+_BIN_SECONDS, _MAX_BINS = 0.2, 8
 _BANDS = ((0.5, SLOW_HZ), (SLOW_HZ, 20))
 
 
@@ -43,9 +43,10 @@ class EyeMovements(Step):
         bins = np.array_split(
             eyes - level[..., None], np.clip(n_bins, 1, min(_MAX_BINS, n_times)), axis=-1
         )
-        powers = [np.log(eyes[:, : len(main)].var(axis=-1) + 1e-12)]
+        direct = eyes[:, : len(main)]
+        powers = [np.log(direct.var(axis=-1) + 1e-12)]
         if samples.sfreq:
-            powers = list(log_band_powers(eyes[:, : len(main)], samples.sfreq, _BANDS).values())
+            powers += log_band_powers(direct, samples.sfreq, _BANDS).values()
         features = [level, *(part.mean(axis=-1) for part in bins), *powers]
         return samples.as_features(np.hstack(features))
 
