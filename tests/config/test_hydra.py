@@ -5,10 +5,11 @@ import re
 import numpy as np
 import pytest
 import yaml
-from running import TINY, jobs_of, read_csv
+from running import TINY, Heard, jobs_of, read_csv
 from typer.testing import CliRunner
 
 from bcirun.cli.main import app
+from bcirun.commands.plan import make_plan
 from bcirun.config.expand import read_request
 from bcirun.config.papers import load_paper
 from bcirun.core.errors import UserError
@@ -111,6 +112,18 @@ def test_settings_follow_the_users_own_keys(tmp_path, monkeypatch):
         ("defaults: [{override /hydra/launcher: joblib}]", "hydra/launcher/joblib.*workers="),
         ("defaults: [{override /hydra/sweeper: optuna}]", r"hydra/sweeper/optuna.*tune\.search"),
         ("defaults: [{override /hydra/job_logging: none}]", r"hydra/job_logging=none.*log\.txt"),
+        ("hydra:", "`hydra:` with no keys"),
+        ("hydra:\n  mode: ${oc.env:NO_SUCH_NAME,BOTH}", "BOTH is not allowed"),
+        ("hydra: {sweeper: {params: {model: {C: 1}}}}", r"model\.KEY=VALUE"),
+        ("hydra: {sweeper: {params: {seed: null}}}", r"cannot be read.*params\.seed"),
+        ("model: lda", "override /model: lda"),
+        ("dataset: simulated", "override /dataset: simulated"),
+        ("sweep: seed=0,1", "must be a mapping"),
+        ("sweep: {axes: {seed: '0,1'}}", r"axes: \["),
+        ("sweep: {variants: {a: cv=kfold}}", "list of overrides"),
+        ("tracking: {url: x}", r"Did you mean tracking\.uri"),
+        ("name: a${model.C}", r"name holds for the whole command.*\$\{model\.C\}"),
+        ("paths: {root: a}\noutput_dir: ${paths.rot}", r"paths\.rot"),
         ("task:\n  mine: ???", r"task\.mine is \?\?\?"),
         ("name: ${hydra:job.num}", r"\$\{hydra:job\.num\}"),
         ("task:\n  tmin: ${hydra:runtime.output_dir}", r"runtime\.output_dir.*Set output_dir"),
@@ -119,6 +132,42 @@ def test_settings_follow_the_users_own_keys(tmp_path, monkeypatch):
 def test_the_rest_of_a_hydra_block_is_refused_by_name(tmp_path, text, message):
     with pytest.raises(UserError, match=re.compile(message, re.DOTALL)):
         grid(experiment(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    ("text", "jobs"),
+    [
+        ("seed: ${seeds}", [("logreg", 3), ("logreg", 4)]),
+        ("seed: ${oc.env:SEEDS}", [("logreg", 0), ("logreg", 1)]),
+        ("model: ${ best }", [("svm", 0)]),
+        ("seed: ${listed[1]}", [("logreg", 6)]),
+    ],
+)
+def test_the_block_may_hold_interpolations(tmp_path, monkeypatch, text, jobs):
+    monkeypatch.setenv("SEEDS", "range(2)")
+    own = "seeds: 3,4\nbest: svm\nlisted: [5, 6]\nhow: MULTIRUN\n"
+    block = f"hydra:\n  mode: ${{how}}\n  sweeper:\n    params:\n      {text}"
+    assert grid(experiment(tmp_path, own + block)) == jobs
+
+
+def test_a_key_that_nothing_reads_gets_a_warning(tmp_path):
+    save(tmp_path, "model/own.yaml", "_target_: sklearn.svm.SVC\nC: ${penalty}")
+    experiment(tmp_path, "budget: quick", "other")
+    folders = experiment(tmp_path, "modle: {C: 2}\npenalty: 2\nfirst: 1\nseed: ${first}")
+    heard = Heard()
+    make_plan(["experiment=mine,other", *TINY, f"output_dir={tmp_path / 'out'}"], folders, heard)
+    assert heard.text.splitlines() == [
+        "Warning: experiment=mine sets modle, which nothing reads. Did you mean model?",
+        "Warning: budget holds for the whole command, so that of experiment=mine is used for "
+        "other too.",
+    ]
+
+
+def test_a_group_of_the_users_own_is_refused_with_the_way_that_works(tmp_path):
+    save(tmp_path, "search/grid.yaml", f"# @package _global_\n{SWEEP}")
+    with pytest.raises(UserError, match=r"no config group search.*- /search: NAME"):
+        grid(experiment(tmp_path, "seed: 1"), "+search=grid")
+    assert len(grid(experiment(tmp_path, "defaults: [{/search: grid}]"))) == 4
 
 
 def test_what_we_do_anyway_is_accepted(tmp_path):
@@ -153,6 +202,7 @@ def test_other_overrides_and_flags_are_refused_by_name(words, message):
     [
         ("model/own.yaml", f"# @package _global_\n{SWEEP}", "own.yaml has a hydra: block"),
         ("model/own.yaml", SWEEP, "own.yaml has a hydra: block"),
+        ("model/own.yaml", "# @package _global_\nseed: 5", "own.yaml sets seed, but"),
         ("experiment/mine.yaml", SWEEP, "mine.yaml needs `# @package _global_`"),
         ("experiment/mine.yaml", f"\ufeff# @package _global_\n{SWEEP}", "without a BOM"),
         ("config.yaml", "defaults: [{experiment: null}]\nlr: 1", "hides the built-in one"),

@@ -28,6 +28,7 @@ _SET_BY_RUNGS = {
 
 def run_audit(overrides: Sequence[str], config_dirs: Iterable[Path], listener: Listener) -> Sweep:
     request = read_request(overrides, config_dirs)
+    listener.notices(request.warnings())
     if request.settings.readings:
         raise UserError(
             "An audit does not take readings=. To audit one reading, give the overrides that "

@@ -9,6 +9,7 @@ from bcirun.config.expand import read_request
 from bcirun.config.job import Job
 from bcirun.evaluation.leaks import LEAKS
 from bcirun.results.store import Store
+from bcirun.results.wording import counted
 from bcirun.sweeps.evaluations import check_configs, evaluation_of
 from bcirun.sweeps.execute import Execution
 from bcirun.sweeps.executors.local import Local
@@ -22,6 +23,7 @@ def make_plan(
 ) -> tuple[list[Row], list[str]]:
     """A row for each job, and remarks on the whole. Data at hand is cut, and cached for the run."""
     request = read_request(overrides, config_dirs)
+    listener.notices(request.warnings())
     jobs, settings = request.jobs(), request.settings
     store = Store(settings.output_dir)
     check_configs(jobs)
@@ -64,7 +66,7 @@ def make_plan(
 
     states = Counter(row["state"] for row in rows)
     remarks = [
-        f"{len(rows)} jobs: " + ", ".join(f"{n} {state}" for state, n in states.items()) + "."
+        f"{counted(len(rows), 'job')}: {', '.join(f'{n} {state}' for state, n in states.items())}."
     ]
     plans_of_all = (plan for plans in execution.plans.values() for plan in plans.values())
     notices = (notice for plan in plans_of_all for notice in plan.notices)

@@ -13,4 +13,5 @@ def run_sweep(
     overrides: Sequence[str], config_dirs: Iterable[Path | str], listener: Listener
 ) -> Sweep:
     request = read_request(overrides, config_dirs)
+    listener.notices(request.warnings())
     return Sweeper(request.settings, overrides, listener).run(request.jobs())

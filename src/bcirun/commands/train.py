@@ -55,6 +55,7 @@ def train(
 ) -> Training:
     require_decoder_or_nothing(out)
     request, job = only_job(overrides, list(config_dirs))
+    listener.notices(request.warnings())
     sweeper = Sweeper(request.settings, ["train", *overrides], listener)
     listener.say(f"Training {job.title}")
     with telling(listener):

@@ -16,15 +16,17 @@ from yaml import YAMLError
 from bcirun.config import catalogue
 from bcirun.config.hydra_features import HydraBlock, read_block, refusal
 from bcirun.config.hydra_session import hydra_session
-from bcirun.config.tree import ABSENT, Tree, lookup
+from bcirun.config.tree import Tree
 from bcirun.core.errors import UserError, listing
+from bcirun.core.spelling import spell
 
-_REFERENCE = re.compile(r"(?<!\\)\$\{([^.:{}][^:{}]*)\}")
+_REFERENCE = re.compile(r"(?<!\\)\$\{\s*([^.:{}\[\s]+)[^:{}]*\}")
+"""Its group is the top-level key."""
 _HYDRA_VALUE = re.compile(r"(?<!\\)\$\{\s*hydra\s*[:.]\s*([^{}]*?)\s*\}")
 _HYDRA_IN_AN_ERROR = re.compile(
-    r"\bhydra[./](launcher|sweeper|searchpath|callbacks|\w+_logging)[\w./]*"
+    r"\bhydra[./](launcher|sweeper(?!\.params)|searchpath|callbacks|\w+_logging)[\w./]*"
 )
-_CWD = "_folder_of_the_command_"
+_CWD, _VALUE = "_folder_of_the_command_", "hydra"
 
 
 class Composer:
@@ -43,8 +45,11 @@ class Composer:
         tree, hydra = self._compose("config", overrides)
         choices = hydra["runtime"]["choices"]
         if self.config_dirs:
-            self._blocks[experiment] = read_block(hydra, _plain_root()[1])
             _require_our_keys(tree, choices)
+            _require_groups_in_defaults(tree, choices)
+            if isinstance(hydra["mode"], str):  # An interpolation.
+                hydra["mode"] = resolved_value(hydra["mode"], tree)
+            self._blocks[experiment] = read_block(hydra, _plain_root()[1])
         if path and tree.get("experiment"):
             raise UserError(
                 f"{path} needs `# @package _global_` as its first line, or its keys would do "
@@ -67,6 +72,11 @@ class Composer:
                 or read_block(hydra, _plain_root()[1]) != HydraBlock()
             ):
                 raise UserError(f"{path} has a hydra: block. Move it to an experiment's file.")
+            if outside := [key for key in tree if key != group]:
+                raise UserError(
+                    f"{path} sets {listing(outside)}, but a {group}'s file can set only the keys "
+                    f"of {group}. Move the others to an experiment's file."
+                )
             self._options[group, name] = tree.get(group, {})
         return self._options[group, name]
 
@@ -87,12 +97,15 @@ class Composer:
                 if error.object in path.read_bytes():
                     catalogue.require_utf8(path)
             raise
+        except AttributeError as error:
+            if error.name != "_set_flag":  # Hydra takes its own node for a mapping.
+                raise
+            raise UserError("A config file has `hydra:` with no keys. Remove that line.") from None
         except (HydraException, OmegaConfBaseException, YAMLError) as error:
             # Where Hydra only names the file that it could not merge, the reason is chained.
             texts = (str(part or "") for part in (error, error.__cause__ or error.__context__))
-            cause = "\n".join(
-                dict.fromkeys(text.partition("Config search path")[0].strip() for text in texts)
-            ).strip()
+            outer, inner = (text.partition("Config search path")[0].strip() for text in texts)
+            cause = outer if inner in outer else f"{outer}\n{inner}".strip()
             if named := _HYDRA_IN_AN_ERROR.search(cause):  # As for a plug-in that is not installed.
                 raise refusal(named[0], named[0]) from None
             raise UserError(f"A config file cannot be read: {cause}") from None
@@ -119,8 +132,28 @@ def _require_our_keys(tree: Tree, choices: Tree) -> None:
         )
 
 
-def resolved(tree: Tree) -> Tree:
-    """The tree with its interpolations filled in. `${x}` stays text where x is no config key."""
+def _require_groups_in_defaults(tree: Tree, choices: Tree) -> None:
+    """`model: lda` in a file replaces the model's keys with a word, and chooses nothing."""
+    for group in (*catalogue.JOB_GROUPS, "executor"):
+        value = tree.get(group, {})
+        if not isinstance(value, dict) and (value is not None or choices[group]):
+            name = value if isinstance(value, str) else "NAME"
+            raise UserError(
+                f"In a config file, `{group}:` holds the keys of the {group}, and cannot be "
+                f"{spell(value)}. Choose it under `defaults:`, with `- override /{group}: {name}`."
+            )
+
+
+def resolved_value(text: str, tree: Tree) -> Any:
+    """What the text gives with its interpolations filled in from the tree."""
+    return resolved(tree | {_VALUE: text}, only=_VALUE)[_VALUE]
+
+
+def resolved(tree: Tree, only: str | None = None) -> Tree:
+    """The tree, or `only` one key of it, with its interpolations filled in.
+
+    `${x}` stays text where x starts with no config key, as a class or a folder may be named so.
+    """
     if "${" not in repr(tree):
         return tree
 
@@ -132,13 +165,13 @@ def resolved(tree: Tree) -> Tree:
         if not isinstance(node, str):
             return node
         text = _HYDRA_VALUE.sub(_as_reference, node)
-        return _REFERENCE.sub(
-            lambda m: "\\" * (m[1] != _CWD and lookup(tree, m[1]) is ABSENT) + m[0], text
-        )
+        return _REFERENCE.sub(lambda m: "\\" * (m[1] != _CWD and m[1] not in tree) + m[0], text)
 
     cwd = re.sub(r"(\\*)\$\{", r"\1\1\\${", str(Path.cwd()))  # A folder's name stays text.
     try:
         config = OmegaConf.create(escaped(tree) | {_CWD: cwd})
+        if only:
+            return {only: config[only]}
         filled = cast("Tree", OmegaConf.to_container(config, resolve=True))
     except OmegaConfBaseException as error:
         cause = str(error).splitlines()[0]

@@ -1,6 +1,7 @@
 """From a command's overrides to its settings and its jobs."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -10,7 +11,7 @@ from typing import Any
 
 from bcirun.config import code
 from bcirun.config.catalogue import GROUPS, JOB_GROUPS, checked_folders, options
-from bcirun.config.compose import BUILT_IN, Composer, resolved
+from bcirun.config.compose import BUILT_IN, Composer, resolved, resolved_value
 from bcirun.config.experiment import Experiment, NewJob, Overrides
 from bcirun.config.hydra_features import is_hydra_key, require_given
 from bcirun.config.job import Job, SharedLookups
@@ -19,7 +20,11 @@ from bcirun.config.papers import load_paper
 from bcirun.config.readings import with_readings
 from bcirun.config.settings import SETTING_ROOTS, Settings
 from bcirun.config.tree import ABSENT, Tree, changed, leaves, lookup
-from bcirun.core.errors import UserError, suggest
+from bcirun.config.unread_keys import unread_keys
+from bcirun.core.errors import UserError, listing, suggest
+
+_ONE_INTERPOLATION = re.compile(r"\$\{(?:[^{}]|\$\{[^{}]*\})*\}")
+_KEY_OF_A_JOB = re.compile(rf"\$\{{\s*(?:{'|'.join(JOB_GROUPS)})\b[^}}]*\}}")
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,9 @@ class Request:
     for_jobs: Overrides
     params: dict[str, Overrides]
     """Each experiment's `hydra.sweeper.params`, by its name."""
+
+    def warnings(self) -> list[str]:
+        return list(unread_keys(self.experiments, self.overrides))
 
     def overrides_of(self, experiment: Experiment) -> Overrides:
         """As in Hydra, the command line replaces a key of `hydra.sweeper.params`."""
@@ -142,7 +150,7 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[Path | str] = (
     }
     shown = {name: root[name] for name in root if name not in JOB_GROUPS} | plain_values
     require_given({name: root[name] for name in SETTING_ROOTS})
-    settings = Settings.from_config(resolved(shown), folders)
+    settings = Settings.from_config(_resolved_settings(shown), folders)
     code.allow_imports_from(settings.import_dirs)
     return Request(tuple(overrides), settings, composer, experiments, variants, given, params)
 
@@ -157,6 +165,27 @@ def read_settings(overrides: Sequence[str]) -> Settings:
     return request.settings
 
 
+def _resolved_settings(tree: Tree) -> Tree:
+    filled = resolved(tree)
+    for key, value in leaves({name: filled[name] for name in SETTING_ROOTS}):
+        if found := _KEY_OF_A_JOB.search(str(value)):
+            raise UserError(
+                f"{key} holds for the whole command, so it cannot use {found[0]}, which belongs "
+                "to one job. Each job's settings are in its name in the report and in MLflow."
+            )
+    return filled
+
+
+def _spelt_out(param: str, experiment: Experiment) -> str:
+    """As in Hydra, `seed: ${seeds}` sweeps where `seeds` is 0,1. Other values wait for the job."""
+    key, _, text = param.partition("=")
+    if _ONE_INTERPOLATION.fullmatch(text):
+        value = resolved_value(text, experiment.root)
+        if isinstance(value, str) and (key in JOB_GROUPS or re.search(r",|^\w+\(.*\)$", value)):
+            return f"{key}={value}"
+    return param
+
+
 def _sweeper_params(experiment: Experiment, mode: str | None, given: Overrides) -> Overrides:
     """They sweep with or without -m, as a comma does, unless `hydra.mode` is RUN."""
     block = experiment.composer.hydra_block(experiment.name or None)
@@ -164,7 +193,8 @@ def _sweeper_params(experiment: Experiment, mode: str | None, given: Overrides) 
         for key in (key for key in given if given[key].count > 1):
             raise UserError(f"hydra.mode is RUN, but {key} has several values. Add -m to sweep.")
         return {}
-    params = parse(block.params, experiment.composer.config_dirs)
+    texts = [_spelt_out(param, experiment) for param in block.params]
+    params = parse(texts, experiment.composer.config_dirs)
     for key in params:
         if is_hydra_key(key) or key.partition(".")[0] in ("experiment", *SETTING_ROOTS):
             raise UserError(
@@ -225,6 +255,11 @@ def _text(config: Any) -> str:
 
 
 def _unknown_key(key: str, jobs: Sequence[Job], root: Tree) -> UserError:
+    if jobs and options(key, jobs[0].settings.config_dirs) and key not in (*GROUPS, "paper"):
+        return UserError(
+            f"bci-run has no config group {key}: its groups are {listing(GROUPS)}. List the file "
+            f"under `defaults:` in an experiment's file, as in `- /{key}: NAME`."
+        )
     known = {
         *GROUPS,
         *(name for name, _ in leaves(root) if name.partition(".")[0] not in JOB_GROUPS),

@@ -12,10 +12,18 @@ from bcirun.config.compose import Composer, resolved
 from bcirun.config.job import Job
 from bcirun.config.overrides import Override, parse, tuned_key
 from bcirun.config.tree import ABSENT, Tree, changed, lookup
-from bcirun.core.errors import UserError, suggest
+from bcirun.core.errors import UserError, listing, suggest
+from bcirun.core.spelling import spell
 from bcirun.results.store import PUBLISHED, READING
 
-_SECTIONS = ("paper", "axes", "variants", "when", "quick")
+_SECTIONS = {
+    "paper": (str, "NAME"),
+    "axes": (list, '["model=lda,svm"]'),
+    "variants": (dict, "{strict: [cv=leave_run_out]}"),
+    "when": (dict, "{model=svm: [model.C=5]}"),
+    "quick": (list, "[model.epochs=10]"),
+}
+"""The type of each, and an example."""
 ADDED, ADDED_NAME = "add.", "add.name"
 TEST_DATASET = "test_dataset"
 _WINDOW_KEYS = {"task.tmax", "task.window"}
@@ -58,13 +66,14 @@ class Experiment:
         root, self.defaults = composer.root(name)
         self.root = dict(root)
         sweep = self.root.pop("sweep", None) or {}
-        for section in sweep:
-            if section not in _SECTIONS:
-                raise UserError(
-                    f"{name} has an unknown sweep.{section}. {suggest(section, _SECTIONS)}"
-                )
+        _require_sections(self.name, sweep)
 
         def read(texts: Any) -> Overrides:
+            if texts and not (isinstance(texts, list) and all(type(t) is str for t in texts)):
+                raise UserError(
+                    f"The sweep of {name} has {spell(texts)} where a list of overrides belongs, "
+                    'such as [cv=kfold, "model=lda,svm"].'
+                )
             return parse(texts or [], composer.config_dirs)
 
         self.added: str | None = None
@@ -198,6 +207,11 @@ class Experiment:
         return conditional | plain
 
     def _node(self, group: str, name: Any) -> Tree:
+        if isinstance(name, dict | list):
+            raise UserError(
+                f"{group} takes the name of an option, not {spell(name)}. Sweep with "
+                f"{group}=a,b, and set one of its keys with {group}.KEY=VALUE."
+            )
         if name is None or name is ABSENT:
             example = "dataset=simulated" if group == "dataset" else f"{group}=NAME"
             raise UserError(
@@ -213,6 +227,17 @@ class Experiment:
         return name in own or any(
             condition.key == group and name in condition.values for condition, _ in self.when
         )
+
+
+def _require_sections(name: str, sweep: Any) -> None:
+    if not isinstance(sweep, dict):
+        raise UserError(f"The sweep of {name} must be a mapping of {listing(_SECTIONS)}.")
+    for section, value in sweep.items():
+        if section not in _SECTIONS:
+            raise UserError(f"{name} has an unknown sweep.{section}. {suggest(section, _SECTIONS)}")
+        kind, example = _SECTIONS[section]
+        if value and not isinstance(value, kind):
+            raise UserError(f"In {name}, write sweep.{section} as in `{section}: {example}`.")
 
 
 def _applies(key: str, tree: Tree, override: Override | None) -> bool:

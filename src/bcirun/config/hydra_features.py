@@ -36,7 +36,13 @@ _OUR_WAYS = {  # By the start of a key. The first that fits holds.
     "help": "See bci-run --help.",
     "hydra_help": "See bci-run --help.",
 }
-_AS_WE_DO = {"launcher": "basic", "sweeper": "basic", "job.chdir": False, "output_subdir": None}
+_AS_WE_DO = {
+    "launcher": "basic",
+    "sweeper": "basic",
+    "job.chdir": False,
+    "output_subdir": None,
+    "verbose": False,
+}
 _FILLED_IN_BY_HYDRA = ("runtime.", "overrides.", "job.override_dirname", "job.config_name")
 
 
@@ -61,9 +67,15 @@ def read_block(node: Tree, plain: Tree) -> HydraBlock:
     if not isinstance(params, dict):
         raise UserError("hydra.sweeper.params must map keys to values, as in `model: lda,svm`.")
     return HydraBlock(
-        node["mode"] and node["mode"].name,
+        node["mode"] and checked_mode(str(node["mode"])),
         tuple(f"{key}={v if isinstance(v, str) else spell(v)}" for key, v in params.items()),
     )
+
+
+def checked_mode(text: str) -> str:
+    if (mode := text.removeprefix("RunMode.")) not in ("RUN", "MULTIRUN"):
+        raise UserError(f"hydra.mode={text} is not allowed. Choose RUN or MULTIRUN.")
+    return mode
 
 
 def require_given(tree: Tree) -> None:

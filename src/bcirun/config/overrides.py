@@ -16,7 +16,7 @@ from hydra.core.override_parser.types import Override as Parsed
 from hydra.errors import HydraException
 
 from bcirun.config import catalogue
-from bcirun.config.hydra_features import is_hydra_key, require_no_effect
+from bcirun.config.hydra_features import checked_mode, is_hydra_key, require_no_effect
 from bcirun.config.tree import ABSENT
 from bcirun.core.errors import UserError, listing
 
@@ -108,10 +108,9 @@ def _parse_one(text: str, config_dirs: tuple[Path, ...]) -> Override:
 
 
 def _hydra_setting(key: str, given: str) -> Override:
-    if key != "hydra.mode":
-        require_no_effect(key, {"false": False, "null": None}.get(given.lower(), given))
-    elif given not in ("RUN", "MULTIRUN"):
-        raise UserError(f"hydra.mode={given} is not allowed. Choose RUN or MULTIRUN.")
+    if key == "hydra.mode":
+        return Override(key, (checked_mode(given),))
+    require_no_effect(key, {"false": False, "null": None}.get(given.lower(), given))
     return Override(key, (given,))
 
 

@@ -10,8 +10,10 @@ from typing import Annotated, Literal, Self
 from pydantic import StringConstraints
 
 from bcirun.config.checks import checked_arguments
+from bcirun.config.compose import BUILT_IN
 from bcirun.config.tree import Tree, leaves
 from bcirun.core.bounds import Count, NonNegative, Whole
+from bcirun.core.errors import UserError, suggest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +45,9 @@ class Settings:
     @classmethod
     def from_config(cls, tree: Tree, config_dirs: tuple[Path, ...]) -> Self:
         given = dict(leaves({name: tree[name] for name in SETTING_ROOTS if name != "executor"}))
+        known = [key for key, _ in leaves(BUILT_IN.root(None)[0])]
+        for key in (key for key in given if key not in known):
+            raise UserError(f"{key} is not a config key. {suggest(key, known)}")
         given["data_dir"] = given["data_dir"] or _default_data_dir()
         given["tracking.uri"] = given["tracking.uri"] or os.environ.get("MLFLOW_TRACKING_URI")
         values = checked_arguments(
@@ -60,8 +65,7 @@ class Settings:
 
 SETTING_ROOTS = (
     "data_dir", "output_dir", "name", "force", "variant", "readings", "reference", "budget",
-    "workers",
-    "threads", "device", "max_jobs", "tracking", "cache", "audit", "executor",
+    "workers", "threads", "device", "max_jobs", "tracking", "cache", "audit", "executor",
 )  # fmt: skip
 
 
