@@ -8,7 +8,7 @@ from bcirun.cli import terminal
 from bcirun.cli.ending import print_notices
 from bcirun.cli.main import app
 from bcirun.core.errors import collecting_warnings, notify
-from bcirun.core.notices import distinct, summarised
+from bcirun.core.notices import distinct, losses, summarised
 
 
 def test_the_most_important_comes_first_and_no_number_of_notes_hides_it():
@@ -37,6 +37,14 @@ def test_the_most_important_comes_first_and_no_number_of_notes_hides_it():
 )
 def test_warnings_that_differ_in_a_digit_share_a_line_that_names_each(notices, line):
     assert summarised(notices) == [f"Warning: {line}"]
+
+
+def test_rows_that_balancing_drops_are_routine_and_other_losses_are_not():
+    dropped = {"1": {"rows before the split (Balance)": 450, "trials across a gap": 2}}
+    assert summarised(losses(dropped)) == [
+        "Warning: Dropped trials across a gap: 2 of subject 1.",
+        "Note: Balancing the classes dropped rows before the split: 450 of subject 1.",
+    ]
 
 
 def test_a_command_ends_on_the_flat_channel_of_each_subject(tmp_path):

@@ -114,6 +114,15 @@ def test_a_mistake_in_a_papers_file_is_named(answers, message, tmp_path):
         jobs_of("experiment=neucube_adl", "readings=all", config_dirs=[tmp_path])
 
 
+@pytest.mark.parametrize("accuracy", ["80", "80%"])
+def test_a_claim_in_percent_is_refused_as_no_score_could_reproduce_it(accuracy, tmp_path):
+    (tmp_path / "paper").mkdir()
+    text = f"title: Mine\nclaims: {{mine: [{{accuracy: {accuracy}}}]}}"
+    (tmp_path / "paper" / "mine.yaml").write_text(text)
+    with pytest.raises(UserError, match="must be a fraction"):
+        load_paper("mine", [tmp_path])
+
+
 def test_the_cnn_lstm_chooses_its_channels_on_training_rows():
     jobs = jobs_of("experiment=cnn_lstm_bnci001,cnn_lstm_bnci001_folds", "variant=published")
     assert {job.config["cv"]["select_on"] for job in jobs} == {"train"}

@@ -50,6 +50,12 @@ class Paper:
     readings: dict[str, list[Question]] = field(default_factory=dict)
     """By experiment: what `readings=` varies."""
 
+    def __post_init__(self) -> None:
+        for claim in (claim for claims in self.claims.values() for claim in claims):
+            accuracy = dict(claim).get("accuracy", 0)
+            if type(accuracy) not in (int, float) or not 0 <= accuracy <= 1:
+                raise ValueError(f"accuracy: {accuracy} must be a fraction, such as 0.8 for 80%.")
+
     def claim(self, job: Job) -> dict[str, Any] | None:
         if job.variant != PUBLISHED:
             return None
@@ -70,7 +76,7 @@ def load_paper(name: str, config_dirs: Sequence[Path] = ()) -> Paper:
     path = catalogue.find("paper", name, config_dirs)
     try:
         return _parse(path.read_text(encoding="utf-8"))
-    except (yaml.YAMLError, TypeError, ValueError) as error:
+    except (yaml.YAMLError, AttributeError, TypeError, ValueError) as error:
         raise UserError(f"{path} is not a paper's file: {error}") from None
 
 

@@ -10,6 +10,8 @@ from collections.abc import Iterable, Mapping
 from bcirun.core.errors import listing
 
 _LABELS = ("Failed: ", "Important: ", "Warning: ", "Note: ")
+_BALANCED = "rows before the split (Balance)"
+"""As job.json has it. This loss was asked for, so it is routine."""
 _WORD_WITH_A_DIGIT = re.compile(r"[\w.%/-]*\d(?:[\w.%/-]*[\w%])?")
 
 
@@ -19,7 +21,12 @@ def losses(dropped: Mapping[str, Mapping[str, int]]) -> list[str]:
     for subject, counts in dropped.items():
         for reason, count in counts.items():
             by_reason[reason].append(f"{count} of subject {subject}")
-    return [f"Dropped {reason}: {listing(counts)}." for reason, counts in by_reason.items()]
+    return [
+        f"Note: Balancing the classes dropped rows before the split: {listing(counts)}."
+        if reason == _BALANCED
+        else f"Dropped {reason}: {listing(counts)}."
+        for reason, counts in by_reason.items()
+    ]
 
 
 def wording(notice: str) -> str:
