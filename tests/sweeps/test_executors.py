@@ -11,6 +11,7 @@ from running import TINY, Heard, all_predictions, assert_same_predictions, done,
 from user_project import TASK, score, write_files, write_recording
 
 from bcirun.commands.run import run_sweep
+from bcirun.config.expand import read_settings
 from bcirun.core.errors import UserError
 from bcirun.sweeps.executors import local
 
@@ -117,6 +118,19 @@ def test_only_in_process_stays_in_this_process(sweep_here, monkeypatch, executor
     assert sweep_here(*TINY, "model=crash", f"executor={executor}").status == "done"
     (used,) = Path().glob("*.pid")
     assert (used.stem == str(os.getpid())) == (executor == "in_process")
+
+
+@pytest.mark.parametrize(("threads", "workers"), [(1, 12), (5, 2), (16, 1)])
+def test_workers_auto_fills_the_cores_with_threads(monkeypatch, threads, workers):
+    monkeypatch.setattr("joblib.cpu_count", lambda: 12)
+    assert read_settings(["workers=auto", f"threads={threads}"]).workers == workers
+
+
+def test_workers_auto_is_suggested_for_a_wrong_word_and_refused_for_slurm():
+    with pytest.raises(UserError, match=r"workers=all is not allowed.*'auto'"):
+        read_settings(["workers=all"])
+    with pytest.raises(UserError, match="number of SLURM jobs"):
+        read_settings(["workers=auto", "executor=slurm"])
 
 
 def test_two_forced_commands_at_once_both_end_with_a_whole_result(sweep_here, tmp_path):

@@ -1,6 +1,7 @@
 import numpy as np
 import psutil
 import pytest
+from running import TINY, refusal
 
 from bcirun.core.errors import UserError
 from bcirun.core.recording import Event, Recording
@@ -40,3 +41,14 @@ def test_windows_that_cannot_fit_are_refused_with_their_size(four_gb_left, setti
     )
     with pytest.raises(UserError, match=message):
         task.cut([recording])
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("dataset.n_trials=10000000", "30,000,000 simulated trials, with 5 channels"),
+        ("cv.n_repeats=10000000", "10,000,000 repeats of 30 predictions need 27.9 GiB"),
+    ],
+)
+def test_other_requests_that_cannot_fit_are_refused(four_gb_left, tmp_path, override, message):
+    assert message in refusal(tmp_path, *TINY, override)

@@ -93,6 +93,11 @@ def main() -> None:
     except UserError as error:
         typer.secho(f"Error: {error}", fg="red", err=True)
         sys.exit(2)
+    except MemoryError as error:
+        from bcirun.sweeps.failure import Failure
+
+        typer.secho(f"Error: {Failure.of(error).message}", fg="red", err=True)
+        sys.exit(1)
     except OSError as error:
         typer.secho(
             f"Error: {error}. Once that is fixed, run the same command again.", fg="red", err=True

@@ -21,6 +21,7 @@ from bcirun.config.readings import with_readings
 from bcirun.config.settings import SETTING_ROOTS, Settings
 from bcirun.config.tree import ABSENT, Tree, changed, leaves, lookup
 from bcirun.config.unread_keys import unread_keys
+from bcirun.config.workers import with_worker_count
 from bcirun.core.errors import UserError, listing, suggest
 
 _ONE_INTERPOLATION = re.compile(r"\$\{(?:[^{}]|\$\{[^{}]*\})*\}")
@@ -150,7 +151,7 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[Path | str] = (
     }
     shown = {name: root[name] for name in root if name not in JOB_GROUPS} | plain_values
     require_given({name: root[name] for name in SETTING_ROOTS})
-    settings = Settings.from_config(_resolved_settings(shown), folders)
+    settings = Settings.from_config(with_worker_count(_resolved_settings(shown)), folders)
     code.allow_imports_from(settings.import_dirs)
     return Request(tuple(overrides), settings, composer, experiments, variants, given, params)
 

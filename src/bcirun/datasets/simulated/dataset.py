@@ -10,6 +10,7 @@ import numpy as np
 
 from bcirun.core.bounds import Count, Fraction, NonNegative, Positive
 from bcirun.core.errors import UserError, listing
+from bcirun.core.memory import require_memory
 from bcirun.core.recording import Classes, Event, Name, Recording
 from bcirun.datasets.base import Dataset
 from bcirun.datasets.simulated.ecog import simulate_ecog
@@ -85,6 +86,12 @@ class Simulated(Dataset):
         return self.classes or self.labels
 
     def read(self, subject: str) -> Iterator[Recording]:
+        n_trials = self.n_sessions * self.n_runs * self.n_trials
+        require_memory(
+            8 * len(self.names) * n_trials * (self.trial_length + self.pause) * self.sfreq,
+            f"{n_trials:,} simulated trials, with {len(self.names)} channels at {self.sfreq:g} Hz,",
+            "Lower dataset.n_trials, .n_runs, .n_sessions or .sfreq.",
+        )
         for session, run in product(range(1, self.n_sessions + 1), range(1, self.n_runs + 1)):
             yield self._record(int(subject), session, run)
 
