@@ -46,7 +46,7 @@ def test_windows_that_cannot_fit_are_refused_with_their_size(four_gb_left, setti
 @pytest.mark.parametrize(
     ("override", "message"),
     [
-        ("dataset.n_trials=10000000", "30,000,000 simulated trials, with 5 channels"),
+        ("dataset.n_trials=10000000", "30,000,000 simulated trials, with 8 channels"),
         ("cv.n_repeats=10000000", "10,000,000 repeats of 30 predictions need 27.9 GiB"),
     ],
 )
