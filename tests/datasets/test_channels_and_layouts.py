@@ -270,3 +270,29 @@ def test_the_muscles_are_not_decoded_where_the_eeg_stream_is_missing(tmp_path, l
     with pytest.raises(UserError, match=r"no EEG stream.*dataset\.stream"):
         load(tmp_path)
     assert len(load(tmp_path, stream="EMG").names) == 4
+
+
+def test_sensors_among_numbered_channels_are_left_out_or_pointed_out(tmp_path, load):
+    gesture = np.random.default_rng(0).permutation(26).repeat(RATE)
+    table = TRUTH.table(cursor_x=NOISE, gesture=gesture, wobble=NOISE)
+    table = table.rename(columns={name: f"ch{i}" for i, name in enumerate(NAMES)})
+    with pytest.warns(Notice, match="Taken for EEG.*: wobble"):
+        assert load(write_csv(tmp_path / "a.csv", table)).names[3:] == ("ch3", "wobble")
+
+
+@pytest.mark.parametrize("cap", [NAMES, ("A31", "A32", "B1", "B2")])
+def test_spare_inputs_beside_a_cap_are_not_decoded(cap, tmp_path, load):
+    spare = dict.fromkeys([*(f"EXG{number}" for number in range(1, 9)), "FDI", "DC01"], NOISE)
+    path = write_edf(tmp_path / "a.bdf", dict(zip(cap, TRUTH.x, strict=True)) | spare)
+    assert load(path).names == cap
+
+
+def test_a_long_table_is_not_read_as_one_channel(tmp_path, load):
+    table = TRUTH.table().melt("time", var_name="channel").sort_values("time", kind="stable")
+    with pytest.raises(UserError, match="give each channel a column"):
+        load(write_csv(tmp_path / "a.csv", table))
+
+
+def test_a_file_of_muscles_alone_is_pointed_out(tmp_path, load):
+    with pytest.warns(Notice, match="holds EMG"):
+        load(write_experiment(tmp_path / "sub-1_emg.edf", TRUTH))

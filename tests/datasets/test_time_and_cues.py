@@ -238,3 +238,81 @@ def test_a_copied_eeglab_set_reads_the_samples_of_its_own_name(tmp_path):
     write_eeglab(tmp_path / "a.set", -TRUTH.x, NAMES, RATE, events, samples_in="a.fdt")
     write_eeglab(tmp_path / "b.set", TRUTH.x, NAMES, RATE, events, samples_in="a.fdt")
     assert_gives_the_trials(TRUTH, tmp_path / "b.set")
+
+
+PAUSED = TRUTH.times + 5 * (TRUTH.times > 12.4)
+
+
+def test_trials_of_one_class_in_a_row_stay_two_trials(tmp_path):
+    trial = np.searchsorted(TRUTH.cues, np.arange(len(TRUTH.times)), "right")
+    table = TRUTH.table(trial=trial, label=np.append(0, TRUTH.codes)[trial])
+    assert_gives_the_trials(TRUTH, write_csv(tmp_path / "a.csv", table))
+
+
+def test_a_trial_number_that_changes_between_cues_adds_no_cue(tmp_path):
+    table = TRUTH.table(trial=(TRUTH.times + 0.5) // 2, label=TRUTH.pulses(width=450))
+    assert_gives_the_trials(TRUTH, write_csv(tmp_path / "a.csv", table))
+
+
+@pytest.mark.parametrize(("sfreq", "lost"), [(250, 0.05), (256, 0.05), (800, 0), (900, 0)])
+def test_many_lost_samples_do_not_lower_the_rate(sfreq, lost, tmp_path, load):
+    is_kept = np.random.default_rng(0).random(len(TRUTH.times)) >= lost
+    is_kept[[0, -1]] = True
+    table = TRUTH.table(time=(np.arange(len(is_kept)) / sfreq).round(3))
+    recording = load(write_csv(tmp_path / "a.csv", table[is_kept]))
+    assert recording.sfreq == sfreq
+    assert np.isfinite(recording.signal[0]).tolist() == is_kept.tolist()
+
+
+def test_a_jump_in_a_time_that_counts_samples_is_a_gap(tmp_path, load):
+    table = TRUTH.table(time=(PAUSED * RATE).round())
+    recording = load(write_csv(tmp_path / "a.csv", table), sfreq=RATE)
+    assert recording.segments().tolist() == [[0, 3101], [3101 + 5 * RATE, 31 * RATE]]
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.edf"])
+def test_sample_numbers_count_the_stored_samples_across_a_gap(name, tmp_path):
+    if name == "a.csv":
+        write_csv(tmp_path / name, TRUTH.table(time=PAUSED))
+    else:
+        write_edf(tmp_path / name, CHANNELS, starts=np.r_[0:12, 17:31])
+    write_csv(tmp_path / "a_events.csv", pd.DataFrame({"sample": TRUTH.cues, "label": TRUTH.codes}))
+    assert_gives_the_trials(TRUTH, tmp_path)
+
+
+@pytest.mark.parametrize("zero", [0, 10])
+def test_onsets_that_fit_two_clocks_take_the_better_one_and_say_so(zero, tmp_path):
+    write_csv(tmp_path / "a.csv", TRUTH.table(time=TRUTH.times + 10))
+    events = pd.DataFrame({"onset": zero + TRUTH.cues / RATE, "label": TRUTH.codes})
+    write_csv(tmp_path / "a_events.csv", events)
+    with collecting_warnings() as notices:
+        assert_gives_the_trials(TRUTH, tmp_path)
+    assert any("time starts at 10 s" in notice for notice in notices)
+
+
+@pytest.mark.parametrize("times", [PAUSED, TRUTH.times + 0.7, UNIX_TIME + PAUSED])
+@pytest.mark.parametrize("in_seconds", [True, False])
+def test_the_times_in_an_array_file_place_its_onsets(times, in_seconds, tmp_path):
+    onsets = times[TRUTH.cues] if in_seconds else TRUTH.cues + 1
+    savemat(tmp_path / "a.mat", {"data": TRUTH.x, "time": times, "y": TRUTH.codes, "pos": onsets})
+    assert_gives_the_trials(TRUTH, tmp_path)
+
+
+def test_trials_that_start_before_their_cue(tmp_path):
+    trials, times = TRUTH.trials(before=50), np.arange(-50, RATE) / RATE
+    for name, axis in [("seconds", {"times": times}), ("tmin", {"tmin": -0.2, "fs": RATE})]:
+        np.savez(tmp_path / name, X=trials, y=TRUTH.codes, **axis)
+        assert_gives_the_trials(TRUTH, tmp_path / f"{name}.npz")
+    np.savez(tmp_path / "ms", X=1000 * trials, y=TRUTH.codes, times=1000 * times, unit="nV")
+    assert_gives_the_trials(TRUTH, tmp_path / "ms.npz")
+    np.savez(tmp_path / "wrong", X=trials, y=TRUTH.codes, times=times - 0.1)
+    assert_gives_the_trials(TRUTH, tmp_path / "wrong.npz", cue_time=0.2)
+
+    columns = [f"{name}_{time:g}" for name in NAMES for time in times]
+    rows = pd.DataFrame(np.c_[trials.reshape(12, -1), TRUTH.codes], columns=[*columns, "label"])
+    assert_gives_the_trials(TRUTH, write_csv(tmp_path / "rows.csv", rows), sfreq=RATE)
+
+    for number, (trial, code) in enumerate(zip(trials, TRUTH.codes, strict=True)):
+        table = pd.DataFrame(trial.T, columns=NAMES).assign(time=times)
+        write_csv(tmp_path / "trials" / f"{code}_{number}.csv", table)
+    assert_gives_the_trials(TRUTH, tmp_path / "trials", pattern="{label}_{trial}.csv")

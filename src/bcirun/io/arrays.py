@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 
 from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.recording import Event
-from bcirun.io import eeglab
-from bcirun.io.clock import settle_rate
+from bcirun.io import clock, eeglab
 from bcirun.io.fieldtrip import fieldtrip_struct, read_fieldtrip
 from bcirun.io.file_data import FileData
 from bcirun.io.markers import events_from_column, label_text, named
 from bcirun.io.options import Axis, ReadOptions
-from bcirun.io.row_variables import ready_cut, stretches_by_place
+from bcirun.io.row_variables import first_time, ready_cut, stretches_by_place, trial_starts
+from bcirun.io.time_columns import seconds_in_unit
+from bcirun.io.units import microvolts_in
 from bcirun.io.variables import USUAL_NAMES, flatten, load_variables
 
 _PART = r"\d+|train(?:ing)?|test(?:ing)?|val(?:id|idation)?|eval"
@@ -66,6 +67,13 @@ class _Variables:
     def values(self, key: str) -> NDArray[Any] | None:
         name = self.name(key)
         return None if name is None else self.arrays[name].ravel()
+
+    def extra(self, key: str, size: int, kinds: str = "iuf") -> NDArray[Any] | None:
+        """A variable that a file may lack, such as `times`, if it has the right size and type."""
+        for name, array in self.row_variables().items():
+            if name in USUAL_NAMES[key] and array.size == size and array.dtype.kind in kinds:
+                return array.ravel()
+        return None
 
     def labels(self) -> NDArray[Any] | None:
         """A label for each trial, sample or onset, or else a table of events."""
@@ -142,10 +150,6 @@ def _signal_names(variables: _Variables) -> list[str]:
 def _read_run(variables: _Variables, signals: list[NDArray[Any]]) -> list[FileData]:
     """`signals` holds one array, or one for each trial."""
     path, options = variables.path, variables.options
-    rates = variables.values("sfreq_variable")
-    if rates is not None and len(set(rates.tolist())) != 1:
-        raise variables.refusal("needs dataset.sfreq_variable to name one rate")
-    rate = settle_rate(None if rates is None else float(rates[0]), None, options.sfreq, path.name)
     names = variables.values("names_variable")
     names = None if names is None or (names.size == 1 and names.dtype.kind != "U") else names
     is_continuous = len(signals) == 1 and signals[0].ndim == 2
@@ -166,11 +170,11 @@ def _read_run(variables: _Variables, signals: list[NDArray[Any]]) -> list[FileDa
             "and so on, in dataset.eog or dataset.exclude."
         )
     texts = [f"ch{i + 1}" for i in range(count)] if names is None else map(label_text, names)
-    like = FileData(
-        signals[0], rate, list(texts), ["eeg"] * count, np.full(count, _microvolts(variables))
-    )
+    times = variables.extra("times", signals[0].shape[-1])
+    rate, stamps = _rate_and_stamps(variables, times)
+    like = FileData(signals[0], rate, list(texts), ["eeg"] * count, _microvolts(variables, count))
     if is_continuous:
-        return _continuous(variables, like, signals[0], labels)
+        return _continuous(variables, replace(like, stamps=stamps), signals[0], labels)
     trials = signals[0] if len(signals) == 1 else signals
     if options.n_labels:
         labels = np.full(len(trials), "trial")
@@ -179,7 +183,33 @@ def _read_run(variables: _Variables, signals: list[NDArray[Any]]) -> list[FileDa
             f"needs the labels of {len(trials)} trials: a variable that dataset.events names, or "
             "a file in dataset.events_file"
         )
-    return ready_cut(like, trials, labels, -options.cue_time, variables.row_variables(), path)
+    start = variables.extra("tmin", 1) if times is None else first_time(times, rate)
+    tmin = trial_starts(start, options.cue_time)
+    return ready_cut(like, trials, labels, tmin, variables.row_variables(), path)
+
+
+def _rate_and_stamps(
+    variables: _Variables, times: NDArray[Any] | None
+) -> tuple[float, NDArray[np.float64] | None]:
+    """The stamps are in seconds. Times that do not fit a known rate are of something else."""
+    rates, given = variables.values("sfreq_variable"), variables.options.sfreq
+    if rates is not None and len(set(rates.tolist())) != 1:
+        raise variables.refusal("needs dataset.sfreq_variable to name one rate")
+    stated = None if rates is None else float(rates[0])
+    known, stamps, measured = stated or given, None, None
+    if times is not None and np.isfinite(times).all() and times[-1] > times[0]:
+        times = times.astype(np.float64)
+        lowest = known / 2 if known else clock.LOWEST_RATE_HZ
+        unit = seconds_in_unit(times, "", known, lowest)
+        if unit and np.diff(times).min() * unit > -clock.JITTER_SECONDS:
+            measured, _ = clock.rate_and_gaps(stamps := times * unit, known)
+    if known and measured and abs(measured / known - 1) > 0.02:
+        notify(
+            f"The times in {variables.path.name} suggest {measured:.4g} Hz, not {known:g} Hz. "
+            "They are not used."
+        )
+        stamps, measured = None, None
+    return clock.settle_rate(stated, measured, given, variables.path.name), stamps
 
 
 def _names_a_channel(name: str | None, names: NDArray[Any] | None) -> bool:
@@ -188,11 +218,14 @@ def _names_a_channel(name: str | None, names: NDArray[Any] | None) -> bool:
     return name.lower() in [label_text(label).lower() for label in names]
 
 
-def _microvolts(variables: _Variables) -> float:
-    """The Berlin layout of the BCI competitions has whole tenths of a microvolt."""
+def _microvolts(variables: _Variables, n_channels: int) -> NDArray[np.float64]:
+    for size in (1, n_channels):
+        if (units := variables.extra("unit", size, "U")) is not None:
+            return np.resize([microvolts_in(unit) for unit in units], n_channels)
+    # The Berlin layout of the BCI competitions has whole tenths of a microvolt.
     is_whole = variables.arrays[variables.signal].dtype == np.int16
     is_berlin = variables.signal == "cnt" and "nfo.fs" in variables.arrays
-    return 0.1 if is_berlin and is_whole else np.nan
+    return np.full(n_channels, 0.1 if is_berlin and is_whole else np.nan)
 
 
 def _infer_axes(
@@ -234,17 +267,26 @@ def _continuous(
     n_times, source = signal.shape[1], variables.options.events
     is_by_sample = labels is not None and labels.shape == (n_times,)
     stretches = stretches_by_place(variables.row_variables(), n_times, variables.path)
+    if like.stamps is not None and len(stretches) == 1:
+        _, places, stamps = clock.read_clock(like.stamps, like.sfreq, None, variables.path.name)
+        like = replace(like, stamps=stamps, places=places)
+    else:
+        like = replace(like, stamps=None)
     parts = []
     for place, span in stretches:
-        part = replace(like, signal=np.array(signal[:, span], np.float64, order="C"), place=place)
+        own = np.array(signal[:, span], np.float64, order="C")
+        own = own if like.places is None else clock.spread_out(own, like.places)
+        part = replace(like, signal=own, place=place)
         if labels is not None and labels.size:
             if is_by_sample:
-                events = events_from_column(labels[span], like.sfreq, zero_is_a_state=True)
+                events = events_from_column(
+                    labels[span], like.sfreq, zero_is_a_state=True, places=like.places
+                )
             else:
                 start, stop = span.start / like.sfreq, span.stop / like.sfreq
                 events = [
                     event._replace(onset=event.onset - start)
-                    for event in _listed_events(variables, labels, n_times, like.sfreq)
+                    for event in _listed_events(variables, labels, n_times, like)
                     if event.label and (len(stretches) == 1 or start <= event.onset < stop)
                 ]
             part = replace(part, event_sources={source or str(variables.name("events")): events})
@@ -253,15 +295,14 @@ def _continuous(
 
 
 def _listed_events(
-    variables: _Variables, labels: NDArray[Any], n_times: int, sfreq: float
+    variables: _Variables, labels: NDArray[Any], n_times: int, like: FileData
 ) -> list[Event]:
-    onsets = variables.values("onsets_variable")
+    onsets, sfreq, stamps = variables.values("onsets_variable"), like.sfreq, like.stamps
     if labels.ndim == 2 and labels.shape[1] == 3 and labels.dtype.kind in "iuf":
         # A row of OpenViBE has the time, code and duration; one of MNE the sample, 0 and the code.
-        is_openvibe = _plain(str(variables.name("events"))) == "stims"
-        onsets, labels = labels[:, 0], labels[:, 1 if is_openvibe else 2]
-        seconds = onsets.astype(np.float64) / (1 if is_openvibe else sfreq)
-        if not is_openvibe and variables.path.suffix.lower() == ".mat":
+        are_samples = _plain(str(variables.name("events"))) != "stims"
+        onsets, labels = labels[:, 0].astype(np.float64), labels[:, 2 if are_samples else 1]
+        if are_samples and variables.path.suffix.lower() == ".mat":
             raise variables.refusal(
                 "needs dataset.events and dataset.onsets_variable to name lists"
             )
@@ -270,17 +311,24 @@ def _listed_events(
             f"has {labels.size} labels. Name as many onsets with dataset.onsets_variable"
         )
     else:
-        seconds = onsets.astype(np.float64)
+        onsets = onsets.astype(np.float64)
         # Sample numbers would not all be as small as the recording's length in seconds.
-        if (seconds == seconds.round()).all() and seconds.max() > n_times / sfreq:
+        are_samples = bool((onsets == onsets.round()).all() and onsets.max() > n_times / sfreq)
+        if stamps is not None and stamps[0] <= onsets.min() and onsets.max() <= stamps[-1]:
+            are_samples = False
+        if are_samples:
             first = int(variables.path.suffix.lower() == ".mat")
-            seconds = (seconds - first) / sfreq
+            onsets = onsets - first
             notify(
                 f"Time zero is at the sample numbers in {variables.name('onsets_variable')}, "
                 f"counted from {first}; dataset.onsets_variable names other onsets.",
                 level="note",
             )
+    if are_samples:
+        onsets = clock.onsets_by_sample(onsets, like.places, sfreq)
+    elif stamps is not None:
+        onsets = clock.onsets_on_either_clock(onsets, stamps, sfreq, variables.path.name)
     return [
         Event(float(onset), 0.0, label_text(label))
-        for onset, label in zip(seconds, labels, strict=True)
+        for onset, label in zip(onsets, labels, strict=True)
     ]

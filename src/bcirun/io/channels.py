@@ -35,28 +35,31 @@ _NOT_BRAIN = re.compile(
     | battery\w* | quality | validation | interpolated | (raw)?cq | eq | hsi | headbandon
     | mot | pm | pow | delta | theta | alpha | beta | gamma | photo\w* | audio | force | glove
     | fe | sync | buffer | impedances? | resistance | pupil | gaze | chin | flexor | extensor
+    | biceps | triceps | deltoid | tibialis | forearm | cursor | joystick | mouse | button | keys?
+    | feedback | position | velocity | speed | angle | torque | grip\w* | diode | microphone | bvp
     """,
     re.VERBOSE,
 )
+# Spare inputs, muscles and axes. A depth electrode may be called so too, but none on a cap.
+_NOT_ON_A_CAP = re.compile(r"(exg|dc|hr|fdi|apb|adm|[ef]c[ru]|fds|edc)[\W_]*\d*|[xyz]", re.I)
 
 
 def channel_types(labels: Sequence[str], stated: Sequence[str]) -> list[str]:
     """Each channel's type. Most formats call every channel EEG, so a label overrules that."""
-    mostly_standard = is_mostly_standard(labels)
+    others = [label for label in labels if not _NOT_ON_A_CAP.fullmatch(label.strip())]
+    # BioSemi's large caps are numbered from A1, and its spare inputs from EXG1.
+    is_cap = (len(others) > 2 and is_mostly_standard(others)) or {"A32", "B1", "EXG1"} <= {*labels}
     types = []
     for label, kind in zip(labels, stated, strict=True):
         words = re.findall(r"[a-z]+", label.lower())
+        is_spare = is_cap and _NOT_ON_A_CAP.fullmatch(label.strip())
         if not standard_name(label):
             words += [word.lower() for word in re.findall(r"[A-Z][a-z]{2,}", label)]
         if kind in ("eeg", OTHER) and any(map(_EYES.fullmatch, words)):
             kind = "eog"
         elif kind == "eeg" and words[:1] == ["ecog"]:
             kind = "ecog"
-        elif kind == "eeg" and (
-            any(_NOT_BRAIN.fullmatch(word) for word in words)
-            # BioSemi's spare inputs, which are usually on eyes or muscles.
-            or (mostly_standard and words == ["exg"])
-        ):
+        elif kind == "eeg" and (is_spare or any(map(_NOT_BRAIN.fullmatch, words))):
             kind = OTHER
         types.append(kind)
     return types
@@ -80,7 +83,11 @@ def is_bookkeeping(values: NDArray[np.floating]) -> bool:
     if len(steps) >= 20 and (steps > 0).mean() > 0.98:
         return True
     # An electrode that is stuck at the end of its range also has few values, but huge ones.
-    if len(np.unique(values[:2000])) > _MOST_CODES or np.abs(values).max() > 2**16:
+    if np.abs(values).max() > 2**16:
+        return False
+    if len(steps) < 0.01 * len(values) and np.mean(values == np.median(values)) < 0.5:
+        return True  # It holds each of many codes for long.
+    if len(np.unique(values[:2000])) > _MOST_CODES:
         return False
     # The faint noise of an unused input has few values too, but they change all the time.
     is_code = len(steps) < 0.1 * len(values) or (values == values.round()).all()

@@ -14,6 +14,7 @@ JITTER_SECONDS = 1.0
 _LONGEST_GAP_SECONDS = 600
 _SHORTEST_LOSS_SECONDS = 0.3
 _CATCH_UP_SECONDS = 5.0
+_MANY_GAPS = " To read the rows as if none were lost, remove the stamps and set dataset.sfreq."
 
 
 class Clock(NamedTuple):
@@ -34,6 +35,8 @@ def read_clock(
         notify(
             f"{source} has {np.count_nonzero(lost)} gap(s) in its time stamps, of {lost.sum():.3g} "
             "s in all. They are read as missing signal, and trials across them are dropped."
+            + _MANY_GAPS
+            * bool(np.count_nonzero(lost) > len(stamps) / (10 * sfreq) > 1)
         )
     room = room_for_gaps(lost, sfreq, len(stamps))
     places = np.concatenate([[0], np.cumsum(1 + room)])
@@ -60,13 +63,26 @@ def _is_steady(steps: NDArray[np.float64], expected_rate: float | None) -> bool:
     """Whether each sample has its own time, and not the time at which its packet arrived."""
     usual = np.median(steps)
     long = steps[steps > 1.6 * usual]
-    if usual <= 0 or steps.min() < 0.4 * usual or len(long) >= max(2, 0.02 * len(steps)):
+    if usual <= 0 or steps.min() < 0.4 * usual:
         return False
+    if len(long) >= max(2, 0.02 * len(steps)):
+        return _loses_single_samples(steps / usual)
     if len(long) < 3 or np.median(long) > 2:
         return True
     if expected_rate is not None:
         return bool(usual * expected_rate > 0.8)
     return bool(np.median(long) < 5 * usual * len(steps) / len(long))
+
+
+def _loses_single_samples(steps: NDArray[np.float64]) -> bool:
+    """Whether the steps, in periods, are whole numbers that are above 1 here and there.
+
+    Packets and rounded stamps make long steps too, but at even intervals.
+    """
+    intervals = np.diff(np.flatnonzero(steps > 1.6))
+    is_whole = (np.abs(steps - steps.round()) < 0.3).mean() > 0.995
+    is_uneven = np.ptp(np.quantile(intervals, [0.1, 0.9])) > 2
+    return bool(is_whole and is_uneven and steps[steps < 50].mean() < 1.5)
 
 
 def _losses_among_bursts(stamps: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -177,6 +193,34 @@ def spread_out(signal: NDArray[np.float64], places: NDArray[np.intp]) -> NDArray
     spread = np.full((len(signal), places[-1] + 1), np.nan)
     spread[:, places] = signal
     return spread
+
+
+def onsets_on_either_clock(
+    times: NDArray[np.float64], stamps: NDArray[np.float64], sfreq: float, source: str
+) -> NDArray[np.float64]:
+    """Times that are on the clock of the stamps, or else count from the first sample."""
+    start = stamps[0]
+    on_clock, from_start = (
+        np.mean((own >= start) & (own <= stamps[-1])) for own in (times, times + start)
+    )
+    is_on_clock = on_clock >= from_start
+    if min(on_clock, from_start) > 0.5 and abs(start) > 2 / sfreq:
+        notify(
+            f"The recording's time starts at {start:g} s. The onsets in {source} are taken to "
+            f"count from {'its zero' if is_on_clock else 'the first sample'}. If that is wrong, "
+            f"shift each onset by {start if is_on_clock else -start:+g} s."
+        )
+    return onsets_by_stamp(times + (0 if is_on_clock else start), stamps, sfreq)
+
+
+def onsets_by_sample(
+    samples: NDArray[np.float64], places: NDArray[np.intp] | None, sfreq: float
+) -> NDArray[np.float64]:
+    """Numbers of stored samples, from 0, as seconds of the recording with its gaps."""
+    if places is None:
+        return samples / sfreq
+    nearest = np.clip(samples, 0, len(places) - 1).astype(np.intp)
+    return (places[nearest] + samples - nearest) / sfreq
 
 
 def onsets_by_stamp(

@@ -92,8 +92,9 @@ def read_edf(path: Path, options: ReadOptions) -> FileData:
     room = clock.room_for_gaps(lost, sfreq, header.n_records * per_record)
     firsts = np.concatenate([[0], np.cumsum(per_record + room)])
     n_times = int(firsts[-1]) + per_record
-    stamps = None
+    stamps = places = None
     if lost.any():
+        places = np.arange(n_times)[_columns(firsts, per_record)]
         knots = np.column_stack([firsts, firsts + per_record - 1]).ravel()
         times = np.column_stack([starts, starts + (per_record - 1) / sfreq]).ravel()
         stamps = np.interp(np.arange(n_times), knots, times)
@@ -104,7 +105,7 @@ def read_edf(path: Path, options: ReadOptions) -> FileData:
     return FileData(
         StoredSignal((len(channels), n_times), read), sfreq, _distinct_labels(channels), types,
         np.array([microvolts_in(channel.unit) for channel in channels]),
-        annotated_events(annotations, sfreq), stamps=stamps,
+        annotated_events(annotations, sfreq), stamps=stamps, places=places,
     )  # fmt: skip
 
 

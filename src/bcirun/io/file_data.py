@@ -1,5 +1,6 @@
 """What a reader finds in a file, and how that becomes a recording."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -53,6 +54,8 @@ class FileData:
     timed: bool = True
     stamps: NDArray[np.float64] | None = None
     """The time of each sample in seconds, if the file has a clock of its own."""
+    places: NDArray[np.intp] | None = None
+    """Where each stored sample is, if room was left for gaps."""
     event_sources: Mapping[str, list[Event]] = field(default_factory=dict)
     """The columns, streams or variables with events, until one of them is chosen."""
     trial_groups: Sequence[str] = ()
@@ -268,10 +271,14 @@ def _places(names: Sequence[Name], labels: Sequence[str]) -> list[int]:
 
 
 def _point_out_unknown_names(eeg_names: Sequence[str]) -> None:
-    """Among named electrodes, an unknown label may be a sensor that gives the class away."""
-    unknown_names = [name for name in eeg_names if not has_position(name)]
-    if unknown_names and is_mostly_standard(eeg_names):
+    """Among electrodes, a label of another sort may be a sensor that gives the class away."""
+    if is_mostly_standard(eeg_names):
+        odd, lack = [name for name in eeg_names if not has_position(name)], "a 10-05 name"
+    else:
+        lack = "a number like the others"
+        odd = [name for name in eeg_names if not (has_position(name) or re.search(r"\d", name))]
+    if odd and 2 * len(odd) <= len(eeg_names):
         notify(
-            f"Taken for EEG without a 10-05 name: {listing(unknown_names)}. "
+            f"Taken for EEG without {lack}: {listing(odd)}. "
             "If that is wrong, use dataset.exclude or dataset.eog."
         )

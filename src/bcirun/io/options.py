@@ -15,7 +15,7 @@ class ReadOptions:
     variables: Mapping[str, str | None] = field(default_factory=dict)
     """By key, such as `signal_variable`."""
     axes: Sequence[Axis] | None = None
-    cue_time: float = 0.0
+    cue_time: float | None = None
     n_labels: int = 0
     """In a separate file of labels. Ready-cut trials then need none of their own."""
     precomputed: bool = False

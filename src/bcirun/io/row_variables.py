@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,30 @@ def kind_of(name: str) -> str | None:
 def subjects_among(variables: Variables) -> list[str]:
     found = [values for name, values in variables.items() if kind_of(name) == "subject"]
     return list(dict.fromkeys(filter(None, _texts(found[0]).tolist()))) if found else []
+
+
+def trial_starts(
+    stated: float | NDArray[np.float64] | None, cue_time: float | None
+) -> list[float] | float:
+    """The time of each trial's first sample. A stated time below zero counts from the cue."""
+    if cue_time is not None:
+        return -cue_time
+    if stated is None or not np.any(np.less(stated, 0)):
+        notify("Time zero is the start of each trial; dataset.cue_time moves it.", level="note")
+        return 0.0
+    starts = np.minimum(stated, 0.0)
+    notify(
+        f"Time zero is {-np.median(starts):g} s into each trial, as the file's times say; "
+        "dataset.cue_time moves it.",
+        level="note",
+    )
+    return cast("list[float] | float", starts.tolist())
+
+
+def first_time(times: NDArray[Any], sfreq: float) -> float:
+    """In seconds, the first of a trial's evenly spaced times, whatever their unit."""
+    span = float(times[-1]) - float(times[0])
+    return round(float(times[0]) / span * (len(times) - 1)) / sfreq if span > 0 else 0.0
 
 
 def ready_cut(

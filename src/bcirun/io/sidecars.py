@@ -9,7 +9,7 @@ import numpy as np
 from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.montage import standard_name
 from bcirun.io.channels import OTHER, STATED_TYPES, TRIGGER
-from bcirun.io.clock import onsets_by_stamp
+from bcirun.io.clock import onsets_by_sample, onsets_on_either_clock
 from bcirun.io.file_data import FileData
 from bcirun.io.markers import annotated_events, is_placeholder, label_text, named, one_spelling
 from bcirun.io.text import Table, key_of, read_table, text_rows
@@ -99,12 +99,14 @@ def with_event_table(file_data: FileData, path: Path, label_column: str | None) 
         notify(f"Rows of {path.name} that have no onset are left out: the lines {lines}.")
     is_sample = table.key(column) == "sample"
     seconds = 1 / file_data.sfreq if is_sample else seconds_in(table.units[column]) or 1.0
-    onsets = np.where(is_known, onsets, np.nanmedian(onsets)) * seconds
-    if (stamps := file_data.stamps) is not None and not is_sample:
-        # Onsets are on the recording's clock if they fit it, and else count from its start.
-        is_on_clock = stamps[0] <= np.median(onsets) <= stamps[-1]
-        onsets = onsets_by_stamp(
-            onsets + (0 if is_on_clock else stamps[0]), stamps, file_data.sfreq
+    onsets = np.where(is_known, onsets, np.median(onsets[is_known]))
+    if is_sample:
+        onsets = onsets_by_sample(onsets, file_data.places, file_data.sfreq)
+    elif file_data.stamps is None:
+        onsets *= seconds
+    else:
+        onsets = onsets_on_either_clock(
+            onsets * seconds, file_data.stamps, file_data.sfreq, path.name
         )
 
     durations = np.zeros(len(onsets))

@@ -14,10 +14,10 @@ from bcirun.io import clock
 from bcirun.io.channels import OTHER, channel_types
 from bcirun.io.devices import Layout, layout_of
 from bcirun.io.file_data import FileData
-from bcirun.io.markers import events_from_column, is_placeholder, label_text, named
+from bcirun.io.markers import events_from_column, is_placeholder, label_text, named, split_at_trials
 from bcirun.io.options import ReadOptions
-from bcirun.io.row_variables import ready_cut, stretches_by_place
-from bcirun.io.text import Table, read_table
+from bcirun.io.row_variables import ready_cut, stretches_by_place, trial_starts
+from bcirun.io.text import TRIAL_NUMBER, Table, read_table
 from bcirun.io.time_columns import check_order, seconds_of, time_columns
 from bcirun.io.trial_rows import read_trial_rows, row_variables_of
 from bcirun.io.units import microvolts_in
@@ -27,7 +27,8 @@ _MARKER = re.compile(
     r"|elements"
 )
 _STATE = re.compile(r"y|labels?|class(es)?|state|target|condition|task|trialtype|eyedetection")
-_TRIAL = re.compile(r"(trial|epoch)(id|index|number|no)?")
+_TRIAL = re.compile(rf"{TRIAL_NUMBER.pattern}|epoch(id|index|number|no)?")
+_CHANNEL = re.compile(r"(ch|chan|channel|electrode|sensor)(name|id|label|position)?")
 
 
 def read_signal_table(path: Path, options: ReadOptions) -> list[FileData]:
@@ -39,6 +40,7 @@ def read_signal_table(path: Path, options: ReadOptions) -> list[FileData]:
         return trials
     if len(table.cells) < 2:
         raise UserError(f"{path} has only one row of numbers. A row must be one sample.")
+    _require_a_column_for_each_channel(table)
     signals = _signal_columns(layout, markers)
     if (trials := _read_stacked_trials(layout, signals, markers, options)) is not None:
         return trials
@@ -47,6 +49,19 @@ def read_signal_table(path: Path, options: ReadOptions) -> list[FileData]:
         own = replace(layout, table=replace(table, cells=table.cells[rows]))
         parts.append(replace(_read_stretch(own, signals, markers, options), place=place))
     return parts
+
+
+def _require_a_column_for_each_channel(table: Table) -> None:
+    """In a long table, all the channels would be read as one."""
+    for column, name in enumerate(table.names):
+        if _CHANNEL.fullmatch(table.key(column)):
+            count = table.cells[column].nunique()
+            if 1 < count <= len(table.cells) / 10:
+                raise UserError(
+                    f"{table.path} has a row for each of {count} values of `{name}`. A row must be "
+                    "one sample of all the channels: give each channel a column, as pandas' "
+                    "pivot does. If the column does not name channels, rename it."
+                )
 
 
 def _marker_columns(table: Table, chosen: str | None) -> list[int]:
@@ -128,19 +143,18 @@ def _read_stacked_trials(
     stamps = (
         seconds_of(table, times[0], stated or options.sfreq, options.precomputed) if times else None
     )
-    tmins, measured = np.full(len(starts), -options.cue_time), None
+    measured = None
     if stamps is not None:
         if not (stamps[starts[1:]] < stamps[starts[1:] - 1]).any():
             return None
         measured = (starts[1] - 1) / (stamps[starts[1] - 1] - stamps[0] or np.inf)
-        # A time that starts before zero counts from the cue.
-        tmins = np.where(stamps[starts] < 0, stamps[starts], tmins)
+    tmins = trial_starts(None if stamps is None else stamps[starts], options.cue_time)
     like = _channels(
         layout, signals, clock.settle_rate(stated, measured, options.sfreq, table.path.name)
     )
     trials = np.split(np.asarray(like.signal), starts[1:], axis=1)
     by_trial = {name: values[starts] for name, values in variables.items()}
-    return ready_cut(like, trials, [own[0] for own in labels], tmins.tolist(), by_trial, table.path)
+    return ready_cut(like, trials, [own[0] for own in labels], tmins, by_trial, table.path)
 
 
 def _read_stretch(
@@ -172,6 +186,11 @@ def _read_stretch(
     sources = {}
     for column in markers:
         events = _events(table, column, sfreq, places)
+        for numbers in (i for i in range(len(table.names)) if TRIAL_NUMBER.fullmatch(table.key(i))):
+            trials = table.values(numbers).astype(str)
+            events = split_at_trials(
+                events, places[np.append(True, trials[1:] != trials[:-1])] / sfreq
+            )
         for n_earlier, row in enumerate(np.flatnonzero(~is_sample).tolist()):
             # A message belongs to the next sample, unless its own time is far from that.
             place = places[min(row - n_earlier, len(places) - 1)]
@@ -183,7 +202,7 @@ def _read_stretch(
         sources[table.names[column]] = events
     file_data = _channels(replace(layout, table=table), signals, sfreq)
     signal = clock.spread_out(np.asarray(file_data.signal), places)
-    return replace(file_data, signal=signal, stamps=stamps, event_sources=sources)
+    return replace(file_data, signal=signal, stamps=stamps, places=places, event_sources=sources)
 
 
 def _is_message(table: Table, signals: list[int], markers: list[int]) -> NDArray[np.bool_]:

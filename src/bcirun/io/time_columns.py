@@ -34,7 +34,7 @@ def seconds_of(
     lowest_rate = clock.LOWEST_RATE_HZ
     if precomputed:
         lowest_rate = known_rate / 2 if known_rate else _LOWEST_RATE_OF_FEATURES_HZ
-    unit = _seconds_in_unit(present, table.units[column], known_rate, lowest_rate)
+    unit = seconds_in_unit(present, table.units[column], known_rate, lowest_rate)
     return None if unit is None else stamps * unit
 
 
@@ -71,7 +71,7 @@ def seconds_in(unit: str) -> float | None:
     return {"n": 1e-9, "s": 1.0}.get(unit[:1].lower())
 
 
-def _seconds_in_unit(
+def seconds_in_unit(
     stamps: NDArray[np.float64], unit: str, known_rate: float | None, lowest_rate: float
 ) -> float | None:
     """The unit of a time column: as its name says, or the one that gives a possible rate."""
@@ -81,8 +81,9 @@ def _seconds_in_unit(
     for seconds in units:
         if 1e9 < stamps[0] * seconds < 4e9:  # Unix time
             return seconds
-    if (np.diff(stamps) == 1).mean() > 0.98:  # It may count samples.
-        return None
+    if ((steps := np.diff(stamps)) == 1).mean() > 0.98:
+        # It may count samples. Then it tells no rate, but a jump in it is a gap.
+        return 1 / known_rate if known_rate and steps.min() > 0 and steps.max() > 1 else None
     rates = {seconds: 1 / (_usual_step(stamps) * seconds) for seconds in units}
     seconds = next((stated for stated in units if rates[stated] >= lowest_rate), 1.0)
     if seconds != 1 and known_rate is None:

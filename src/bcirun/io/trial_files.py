@@ -10,7 +10,7 @@ from bcirun.core.errors import UserError, listing
 from bcirun.io.file_data import FileData
 from bcirun.io.formats import read_file
 from bcirun.io.options import ReadOptions
-from bcirun.io.row_variables import ready_cut
+from bcirun.io.row_variables import ready_cut, trial_starts
 from bcirun.io.triggers import with_triggers_marked
 
 
@@ -32,9 +32,13 @@ def read_trial_files(files: Sequence[tuple[Path, str]], options: ReadOptions) ->
         to_first_unit = np.nan_to_num(part.microvolts[places] / like.microvolts, nan=1.0)
         trials.append(part.signal[places] * to_first_unit[:, None])
     bad_labels = [label for part in parts for label in part.bad_labels]
-    like = replace(like, sfreq=sfreq, bad_labels=bad_labels, stamps=None, event_sources={})
+    like = replace(
+        like, sfreq=sfreq, bad_labels=bad_labels, stamps=None, places=None, event_sources={}
+    )
     labels = [label for _, label in files]
-    return ready_cut(like, trials, labels, -options.cue_time, {}, first_path)[0]
+    starts = np.array([0.0 if part.stamps is None else part.stamps[0] for part in parts])
+    tmins = trial_starts(starts, options.cue_time)
+    return ready_cut(like, trials, labels, tmins, {}, first_path)[0]
 
 
 def _read_trial(path: Path, options: ReadOptions) -> FileData:

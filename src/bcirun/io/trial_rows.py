@@ -12,12 +12,13 @@ from bcirun.core.montage import standard_name
 from bcirun.io.clock import settle_rate
 from bcirun.io.file_data import FileData
 from bcirun.io.options import ReadOptions
-from bcirun.io.row_variables import kind_of, ready_cut
+from bcirun.io.row_variables import first_time, kind_of, ready_cut, trial_starts
 from bcirun.io.text import Table
 from bcirun.io.time_columns import time_columns
 from bcirun.io.units import microvolts_in
 
 _SHORTEST_TRIAL = 16
+_TIME_LAST = re.compile(r"(?P<channel>\D.*?)[_ ]t?(?P<sample>-?\d+(\.\d+)?)(m?s)?", re.I)
 _SAMPLE_FIRST = re.compile(r"[ts]?(?P<sample>\d+)[_. -](?P<channel>\D.*)", re.I)
 _SAMPLE_LAST = re.compile(r"(?P<channel>.*[^_. -](?=[_. -])|\D*)[_. -]?[ts]?(?P<sample>\d+)", re.I)
 
@@ -31,11 +32,12 @@ def read_trial_rows(
     table: Table, markers: list[int], options: ReadOptions
 ) -> list[FileData] | None:
     """None if a row is a sample."""
-    grid: dict[str, dict[int, int]] = defaultdict(dict)
+    grid: dict[str, dict[float, int]] = defaultdict(dict)
     for column, name in enumerate(table.names):
-        match = _SAMPLE_FIRST.fullmatch(name) or _SAMPLE_LAST.fullmatch(name)
+        matches = (form.fullmatch(name) for form in (_SAMPLE_FIRST, _TIME_LAST, _SAMPLE_LAST))
+        match = next(filter(None, matches), None)
         if match and column not in markers:
-            grid[match["channel"] or "ch1"][int(match["sample"])] = column
+            grid[match["channel"] or "ch1"][float(match["sample"])] = column
     grid = {name: columns for name, columns in grid.items() if len(columns) >= _SHORTEST_TRIAL}
     if not grid or len({frozenset(columns) for columns in grid.values()}) > 1:
         return None
@@ -56,13 +58,13 @@ def read_trial_rows(
     microvolts = np.array([microvolts_in(table.units[own[0]]) for own in columns])
     like = FileData(trials[:, :, 0], sfreq, list(grid), ["eeg"] * len(grid), microvolts)
     labels = np.full(len(table.cells), "trial") if options.n_labels else table.values(markers[0])
-    return ready_cut(
-        like, trials.transpose(2, 0, 1), labels, -options.cue_time, row_variables_of(table),
-        table.path,
-    )  # fmt: skip
+    times = np.array(sorted(next(iter(grid.values()))))
+    tmin = trial_starts(first_time(times, sfreq), options.cue_time)
+    variables = row_variables_of(table)
+    return ready_cut(like, trials.transpose(2, 0, 1), labels, tmin, variables, table.path)
 
 
-def _rows_are_trials(table: Table, markers: list[int], grid: dict[str, dict[int, int]]) -> bool:
+def _rows_are_trials(table: Table, markers: list[int], grid: dict[str, dict[float, int]]) -> bool:
     """Channels may be numbered too, as E1 to E128 are. Their labels then last for many rows."""
     if all(map(standard_name, grid)):
         return True

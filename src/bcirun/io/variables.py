@@ -24,7 +24,12 @@ USUAL_NAMES = {
     "names_variable": ("ch_names", "channel_names", "channelnames", "channels", "names", "clab"),
     "onsets_variable": ("onsets", "onset", "trial_start", "pos", "trial", "trig"),
     "events": ("classlabel", "y", "labels", "label", "marker", "markers", "stims", "events"),
+    "times": ("times", "time", "t", "timestamps", "time_stamps", "sampletime"),
+    "tmin": ("tmin",),
+    "unit": ("unit", "units"),
 }  # fmt: skip
+_OF_EVERY_SIGNAL = ("sfreq_variable", "names_variable", "times", "tmin", "unit")
+"""One NPY file of these may serve every signal in its folder."""
 _BESIDE_SIGNAL = [
     name
     for key, names in (USUAL_NAMES | ROW_VARIABLES).items()
@@ -72,8 +77,7 @@ def files_beside(path: Path) -> dict[str, Path]:
     found = {}
     for name in _BESIDE_SIGNAL:
         stems = [f"{before}{name}{after}" for before, after in around]
-        # One rate and one list of channels may serve every signal in the folder.
-        stems += [name] * (name in USUAL_NAMES["sfreq_variable"] + USUAL_NAMES["names_variable"])
+        stems += [name] * any(name in USUAL_NAMES[key] for key in _OF_EVERY_SIGNAL)
         if own := [siblings[one] for one in stems if one in siblings and one != stem]:
             found[name] = own[0]
     return found

@@ -45,7 +45,7 @@ def read_xdf(path: Path, options: ReadOptions) -> FileData:
     }
     return FileData(
         clock.spread_out(signal, places), rate, labels, types, microvolts, stamps=stamps,
-        event_sources=sources,
+        places=places, event_sources=sources,
     )  # fmt: skip
 
 

@@ -40,7 +40,7 @@ class Files(Dataset):
     names_variable: str | None = None
     onsets_variable: str | None = None
     axes: Sequence[Axis] | None = None
-    cue_time: NonNegative = 0.0
+    cue_time: NonNegative | None = None
     precomputed: bool = False
     span: Positive | None = None
 
@@ -142,6 +142,10 @@ class Files(Dataset):
     def _contents(self, entry: Entry, options: ReadOptions) -> list[FileData]:
         from bcirun.io.labelled import read_labelled  # It imports pandas.
 
+        if self.grouping.doubt:
+            notify(self.grouping.doubt)
+        if kind := finding.other_modality(Path(entry.name)):
+            notify(f"By its name, {entry.name} holds {kind.upper()}. It is decoded as EEG.")
         if not entry.has_order:
             notify(
                 "The files' names do not tell in which order the trials were recorded, so they "
@@ -172,6 +176,9 @@ def _check_events_fit(recording: Recording) -> None:
     n_outside = sum(not 0 <= onset <= recording.duration for onset in onsets)
     if not n_outside or not recording.timed:
         return
+    if max(onsets) <= recording.duration and n_outside <= len(onsets) / 10:  # BIDS allows this.
+        notify(f"{n_outside} event(s) of {recording.source} come before its first sample.")
+        return
     ranges = (
         f"the signal runs from 0 to {recording.duration:.1f} s, and the events from "
         f"{min(onsets):.1f} to {max(onsets):.1f} s"
@@ -182,6 +189,7 @@ def _check_events_fit(recording: Recording) -> None:
             "seconds, on the signal's clock."
         )
     notify(
-        f"{recording.source} may be cut short: {ranges}, with {n_outside} outside.",
+        f"{recording.source} may be cut short, or its onsets may be in another unit or on another "
+        f"clock: {ranges}, with {n_outside} outside.",
         level="important",
     )
