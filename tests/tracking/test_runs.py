@@ -72,6 +72,14 @@ def test_names_begin_with_the_kind_of_data_and_what_was_swept(two_sweeps):
     }
 
 
+def test_the_sweep_of_an_experiment_on_simulated_data_says_so_in_its_name(tmp_path):
+    words = ["experiment=baselines", "variant=dummy", *TINY[:3], f"output_dir={tmp_path}"]
+    sweep = run_sweep(words, [], Heard())
+    (parent,) = search(tmp_path, "tags.role = 'sweep'")
+    assert parent.info.run_name == sweep.folder.name
+    assert sweep.folder.name.startswith("baselines-simulated-")
+
+
 def test_a_run_lasts_as_long_as_its_own_folds(two_sweeps):
     store = two_sweeps[0].store
     for run in search(store.root, "tags.role = 'decoder'"):

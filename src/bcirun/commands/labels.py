@@ -17,6 +17,8 @@ def new_sweep(jobs: Sequence[Job], title: str, command: str) -> Sweep:
     stem = "-".join(filter(None, (title, first.experiment or first.choices["dataset"])))
     if len({entry.experiment for entry in entries}) > 1:
         stem = title or "experiments"
+    if "simulated" not in stem and all(entry.data_kind == "simulated" for entry in entries):
+        stem += "-simulated"  # Or it would look like the real one, in a list of folders or of runs.
     name = settings.name or f"{stem}-{digest_of(job_ids)[:8]}"
     cited = dict.fromkeys(entry.paper for entry in entries if entry.paper)
     papers = {key: load_paper(key, settings.config_dirs) for key in cited}
