@@ -79,6 +79,20 @@ def seconds_for(function, *arguments):
     return process_time() - began
 
 
+def false_links():
+    """Simulated sets of both kinds of signal, with each confound."""
+    n_linked = 0
+    for seed in range(200):
+        confound = ("null", "eog", "offset", "time", "pre_cue")[seed % 5]
+        sizes = f"dataset.n_trials={8 + seed % 3 * 4}", f"dataset.effect={seed % 4}"
+        overrides = ["dataset=simulated", f"seed={seed}", *sizes]
+        ecog = "dataset.signal=ecog", "dataset.sfreq=400"
+        overrides += ecog if seed % 10 == 0 else [f"dataset.confound={confound}"]
+        recordings = read_request(overrides, []).jobs()[0].dataset.load("1")
+        n_linked += bool(repeated_pieces([lambda own=recordings: own]))
+    print(f"{n_linked} of 200 simulated sets have a false link.")
+
+
 def main(data_dir):
     overrides = [
         "dataset=eegmmidb",
@@ -98,7 +112,7 @@ def main(data_dir):
             row(f"{montage}, {seconds} s | {overlap:g}", results)
     band = butter(4, [0.3, 3], "band", fs=SFREQ, output="sos")
     slow = [sosfiltfilt(band, signal[MONTAGES["8"]]) for signal in signals]
-    for overlap in (1, 0.5):
+    for overlap in (1, 0.5, 0.25):
         results = [planted(slow, slice(None), 2, overlap, how) for how in CHANGES.values()]
         row(f"8, 2 s, at 0.3 to 3 Hz | {overlap:g}", results)
     feature_changes = [
@@ -117,7 +131,9 @@ def main(data_dir):
         signal[MONTAGES["8"], :19200].reshape(8, -1, SFREQ).swapaxes(0, 1) for signal in signals
     ]
     x = np.concatenate(windows)
-    few, many = (seconds_for(groups_of, x[:n]) for n in (len(x) // 10, len(x)))
+    few, many = (
+        min(seconds_for(groups_of, x[:n]) for _ in range(3)) for n in (len(x) // 10, len(x))
+    )
     print(f"{len(x)} rows take {many / few:.1f} times as long as {len(x) // 10}.")
 
 
@@ -125,3 +141,4 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with threadpool_limits(1):
         main(sys.argv[1])
+        false_links()

@@ -129,3 +129,13 @@ def test_csp_runs_on_fewer_channels_than_its_default_components_and_says_so(tmp_
     three = (f"dataset.path={data_dir}/formats/gdf/MI128.gdf", "task.classes=[774,780]")
     for job in done(tmp_path, "dataset=files", *three, "features=csp,fbcsp", "model=lda"):
         assert any("CSP keeps 3 components" in notice for notice in job.record["notices"])
+
+
+def test_the_tangent_space_scores_as_in_moabbs_published_table(tmp_path, data_dir):
+    published = pd.read_csv(data_dir / "moabb-results" / "TS.csv", index_col="Subject")["Score"]
+    as_in_moabb = "preprocessing.low=7", "preprocessing.high=35", "task.tmin=1", "task.tmax=3"
+    people = f"dataset.subjects={list(range(1, 13))}"
+    (job,) = done(tmp_path, *EEGMMIDB, f"data_dir={data_dir}", people, *as_in_moabb)
+    ours = pd.DataFrame(job.scoring.by_fold).groupby("subject", sort=False)["roc_auc"].mean()
+    np.testing.assert_allclose(ours, published[ours.index.astype(float)], atol=0.03)
+    assert "Important" not in str(job.record["notices"])

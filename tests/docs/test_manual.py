@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import typer
+from running import read_csv
 from typer.testing import CliRunner
 
 import bcirun
@@ -48,7 +49,9 @@ def test_the_tutorial_runs_from_an_empty_folder(tmp_path, monkeypatch, mine):
         else:
             result = CliRunner().invoke(app, words, catch_exceptions=False)
             assert result.exit_code == 0, result.output
-    assert len(list(Path("outputs/sweeps").glob("*/report.html"))) == 5
+    assert len(list(Path("outputs/sweeps").glob("*/report.html"))) == 6
+    tables = Path("outputs/sweeps/contest/tables")
+    assert [len(read_csv(tables / name)) for name in ("subjects.csv", "reference.csv")] == [10, 2]
     assert len(Path("run3.csv").read_text().splitlines()) == 1 + 20
 
 

@@ -98,3 +98,16 @@ def test_people_in_different_folders_are_not_paired(tmp_path):
     assert all(job.entry.changes == other.entry.changes for job, other, *_ in found)
     alone = [result for result in results if result not in (found[0].reference, found[1].result)]
     assert contrasts(alone) == []
+
+
+def test_one_person_under_two_names_counts_once(tmp_path):
+    overrides = write_subjects(tmp_path, ["a", "b"], ["a", "b"])
+    (tmp_path / "S03.npz").write_bytes((tmp_path / "S01.npz").read_bytes())
+    (job,) = done(tmp_path / "out", *overrides)
+    assert job.record["same_people"] == [["1", "3"]]
+    assert "subjects 1, 3 hold the same recordings" in job.record["notices"][0]
+
+    x = np.random.default_rng(0).normal(size=(5, 20, 8))[[0, 1, 2, 3, 4, 0, 1]].reshape(140, 8)
+    y, subject = np.arange(140) % 2, np.arange(140) // 20
+    result = bcirun.evaluate(LogisticRegression(), x, y, subject=subject, cv="leave_subject_out")
+    assert result.too_few_people

@@ -50,6 +50,9 @@ def _clock(trials: Trials, rows: Rows) -> Clock:
     brain = x if is_brain.all() else x[:, is_brain]
     return merged(
         repeated_windows(brain, trials.sfreq or _USUAL_RATE),
+        # A short overlap of slow signal has no landmark. A sum keeps under any order of channels,
+        # and a single channel under any gain of its own.
+        _shifted(np.hstack([brain.sum(axis=1), brain[:, brain.shape[1] // 2]]), x.shape[-1]),
         # In case that the axes are (trials, times, channels).
         _shifted(x[:, :, :2].transpose(0, 2, 1).reshape(len(x), -1), x.shape[-1]),
     )

@@ -20,11 +20,11 @@ from pydantic import BaseModel, Field, ValidationError
 from bcirun.core.bounds import Positive
 from bcirun.core.errors import UserError, collecting_warnings, listing, notify
 from bcirun.core.files import replacing
+from bcirun.datasets.fingerprint import LENGTH as DIGEST_LENGTH
 from bcirun.deploy.migrations import migrated
 from bcirun.deploy.probe import probe_scores
 from bcirun.deploy.stored_names import with_current_names, with_stable_names
 from bcirun.deploy.trained import Channel, TrainedDecoder
-from bcirun.deploy.training_data import DIGEST_LENGTH
 from bcirun.deploy.trust import untrusted
 
 FORMAT_VERSION = 2

@@ -34,6 +34,7 @@ def likely_neighbours(
 
 def distances(vectors: NDArray[np.floating], pairs: Indices) -> NDArray[np.float64]:
     """The Euclidean distance within each pair. It works in chunks, to bound its memory."""
+    vectors = np.ascontiguousarray(vectors)  # Or `take` would copy them all for each chunk.
     found, size = np.empty(pairs.shape[1]), max(1, 200_000 // vectors.shape[1])
     for start in range(0, len(found), size):
         first, second = pairs[:, start : start + size]

@@ -12,6 +12,8 @@ Table = NDArray[np.float64]
 _MAX_DIMENSIONS = 64
 _NOISY, _EXACT = 0.3, 0.001
 """How far apart copies may lie, as a share of the distance between unrelated neighbours."""
+_TIGHT = 0.5
+"""The same, as a share of the distance to the nearest other row."""
 _NOISE_FLOOR = 0.2
 _MARGIN = 8.0
 
@@ -101,6 +103,10 @@ def _close_pairs(vectors: Table, max_ratios: Sequence[float], enough: float) -> 
     distance = distances(vectors, pairs)
     n_dimensions, usual = _dimensions(vectors, pairs), np.quantile(distance, 0.75)
     is_distinct = connected(n_rows, *pairs[:, distance < _EXACT * usual]) == np.arange(n_rows)
+    nearest = np.full(n_rows, np.inf)
+    np.minimum.at(nearest, pairs.ravel(), np.tile(distance, 2))
+    # Two tight clusters that lie near each other by chance are not one.
+    is_bridge = distance > np.maximum(2 * nearest[pairs].max(axis=0), _EXACT * usual)
     for max_ratio in max_ratios:
         is_close = distance < max_ratio * usual
         cluster = connected(n_rows, *pairs[:, is_close])
@@ -116,10 +122,9 @@ def _close_pairs(vectors: Table, max_ratios: Sequence[float], enough: float) -> 
         ratio = np.maximum(radius / (gap + 1e-300), 1e-12)
         n_coincidences = np.clip(np.bincount(cluster[is_distinct], minlength=n_rows) - 1, 1, 3)
         evidence = -n_coincidences * n_dimensions * np.log(ratio)
-        is_tight = (ratio < _NOISY) & (evidence > enough)
-        # Two clusters that lie near each other by chance are not one.
-        longest = np.where(is_tight, np.minimum(_NOISY * gap, 3 * radius), -1)[cluster[pairs[0]]]
-        found.append(pairs[:, is_close & (distance <= longest)])
+        is_tight = (ratio < _TIGHT) & (evidence > enough)
+        longest = np.where(is_tight, _TIGHT * gap, -1)[cluster[pairs[0]]]
+        found.append(pairs[:, is_close & ~is_bridge & (distance <= longest)])
     return np.hstack(found)
 
 

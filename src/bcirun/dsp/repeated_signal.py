@@ -1,8 +1,7 @@
 """Find the pieces of signal that are copies of one another, or overlap, in about linear time.
 
 1. Keep each piece's activity from about 10 to 30 Hz, which has no offset and little hum or noise.
-   A piece that has little there, as after a low-pass filter, is also compared whole, in a
-   slower band.
+   A piece that has little there, as after a low-pass filter, is searched in a slower band too.
 2. Take its peaks of power as landmarks. A copy has the same ones, however it was cropped.
 3. Describe each landmark by how alike the spatial patterns of the moments around it are. That
    depends on neither the gain nor the order of the channels.
@@ -53,11 +52,12 @@ class _Landmarks(NamedTuple):
     descriptions: NDArray[np.float32]
 
 
-_NO_LANDMARKS = _Landmarks(
-    np.empty(0, np.float32),
-    np.empty(0, np.intp),
-    np.empty((0, _DESCRIPTION_SIZE), np.float32),
-)
+class _View(NamedTuple):
+    """The pieces' landmarks in one band."""
+
+    step: int
+    search: _Search
+    pieces: dict[int, _Landmarks]
 
 
 class RepeatFinder:
@@ -67,22 +67,24 @@ class RepeatFinder:
         """`n_times` is the usual length of a piece."""
         # About 20 ms in samples, or less where a landmark would not fit in a quarter of a piece.
         self.step = max(1, min(round(sfreq / 50), int(n_times // 40)))
-        self.equalised: list[_Landmarks] = []
+        self.slow_step = min(5 * self.step, int(n_times // 40))
         # Over a short piece a channel's size is uncertain, so those get more landmarks.
         self.is_short = n_times < 80 * self.step
-        self.as_given: list[_Landmarks] = []
-        self.slow_step = min(5 * self.step, int(n_times // 40))
-        self.slow: list[_Landmarks] = []
+        self.n_pieces = 0
+        self.equalised, self.as_given = _View(self.step, _CLOSE, {}), _View(self.step, _CLOSE, {})
+        self.slow = _View(self.slow_step, _CLOSE, {})
+        self.outlines = _View(self.slow_step, _ROUGH, {})
 
     def add(self, piece: Signal) -> None:
-        band = band_limited(piece, self.step)
+        band, number = band_limited(piece, self.step), self.n_pieces
+        self.n_pieces += 1
         if self.is_short:
-            self.as_given.append(_landmarks(band, self.step, spacing=self.step // 2))
+            self.as_given.pieces[number] = _landmarks(band, self.step, spacing=self.step // 2)
         if self.slow_step > self.step and is_slow(piece, band, self.step):
-            self.slow.append(_outline(_equalised(band_limited(piece, self.slow_step))))
-        else:
-            self.slow.append(_NO_LANDMARKS)
-        self.equalised.append(_landmarks(_equalised(band), self.step, spacing=self.step))
+            slow_band = band_limited(piece, self.slow_step)
+            self.slow.pieces[number] = _landmarks(slow_band, self.slow_step, self.slow_step // 2)
+            self.outlines.pieces[number] = _outline(_equalised(slow_band))
+        self.equalised.pieces[number] = _landmarks(_equalised(band), self.step, spacing=self.step)
 
     def clock(self, load: Callable[[int], Signal]) -> Clock:
         """`load` gives a piece again, by its number."""
@@ -93,16 +95,9 @@ class RepeatFinder:
             n_times, is_slow_band = min(earlier.shape[1], later.shape[1]), step != self.step
             return mismatch(earlier[:, :n_times], later[:, :n_times], step, only_noise=is_slow_band)
 
-        views = (
-            (self.equalised, self.step, _CLOSE), (self.as_given, self.step, _CLOSE),
-            (self.slow, self.slow_step, _ROUGH),
-        )  # fmt: skip
-        proposals = [
-            (*proposal, step)
-            for pieces, step, search in views
-            for proposal in _proposals(pieces, step, search).T.tolist()
-        ]
-        allowed = np.ones(len(self.equalised))  # At first any match goes, to show the crowds.
+        views = self.equalised, self.as_given, self.slow, self.outlines
+        proposals = [(*found, view.step) for view in views for found in _proposals(view).T.tolist()]
+        allowed = np.ones(self.n_pieces)  # At first any match goes, to show the crowds.
         while True:
             clock = _joined(proposals, mismatch_of, allowed)
             stricter = np.minimum(allowed, _allowed_in_crowds(clock, self.step))
@@ -180,8 +175,9 @@ def _allowed_in_crowds(clock: Clock, step: int) -> NDArray[np.float64]:
     return np.select([is_much, crowd >= _CROWD], [_EXACT, _NOISY], _FILTERED)
 
 
-def _proposals(pieces: Sequence[_Landmarks], step: int, search: _Search) -> Indices:
+def _proposals(view: _View) -> Indices:
     """Rows of first piece, second piece, and the second's start in the first. Best first."""
+    step, search, pieces = view.step, view.search, list(view.pieces.values())
     counts = [len(piece.times) for piece in pieces]
     if sum(counts) < 2:
         return np.empty((3, 0), np.intp)
@@ -199,6 +195,7 @@ def _proposals(pieces: Sequence[_Landmarks], step: int, search: _Search) -> Indi
     proposals = np.array([*owner[pairs], times[pairs[0]] - times[pairs[1]]])
     merit = _merit(pieces, proposals, step)
     proposals, first = np.unique(proposals[:, merit > 0], axis=1, return_index=True)
+    proposals[:2] = np.array(list(view.pieces))[proposals[:2]]
     return proposals[:, np.argsort(-merit[merit > 0][first], kind="stable")]
 
 
@@ -245,7 +242,9 @@ def _outline(band: NDArray[np.float32]) -> _Landmarks:
     """The whole envelope as one landmark, since noise moves the broad peaks of a slow signal."""
     envelope = np.sqrt(np.einsum("ct,ct->t", band, band))
     if len(envelope) < _DESCRIPTION_SIZE or not envelope.any():
-        return _NO_LANDMARKS
+        return _Landmarks(
+            envelope, np.empty(0, np.intp), np.empty((0, _DESCRIPTION_SIZE), np.float32)
+        )
     starts = np.arange(_DESCRIPTION_SIZE + 1) * len(envelope) // _DESCRIPTION_SIZE
     outline = np.add.reduceat(envelope, starts[:-1]) / np.diff(starts) / envelope.mean()
     return _Landmarks(envelope, np.zeros(1, np.intp), outline[None].astype(np.float32))

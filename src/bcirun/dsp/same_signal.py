@@ -30,9 +30,12 @@ def band_limited(signal: Signal, step: int) -> NDArray[np.float32]:
 
 def is_slow(signal: Signal, band: Signal, step: int) -> bool:
     """Whether white noise of a tenth of the signal's size would drown much of its `band`."""
-    some = signal[:: -(-len(signal) // _MAX_COMPONENTS)]
-    in_band = np.mean(np.square(band[:: -(-len(signal) // _MAX_COMPONENTS)]), axis=1)
-    return bool(band.size and np.mean(in_band < 8 * (2 * step) * 0.1**2 * some.var(axis=1)) > 0.5)
+    some = slice(None, None, -(-len(signal) // _MAX_COMPONENTS))
+    centred = signal[some] - signal[some].sum(axis=1, keepdims=True) / signal.shape[1]
+    noise_in_band = 2 * step * 0.1**2 * np.vecdot(centred, centred)
+    return 2 * int(np.count_nonzero(np.vecdot(band[some], band[some]) < 8 * noise_in_band)) > len(
+        centred
+    )
 
 
 def mismatch(first: Signal, second: Signal, step: int, only_noise: bool = False) -> float:
@@ -66,9 +69,10 @@ def mismatch(first: Signal, second: Signal, step: int, only_noise: bool = False)
     # What is left of a chance match is as smooth as the signal. Of a copy, white noise is left.
     left = first - second
     is_white = np.vdot(left[:, 1:], left[:, :-1]) < 0.5 * np.vdot(left, left)
-    if only_noise and not is_white:
+    is_plain_copy = is_white or noise < 1e-4
+    if only_noise and not is_plain_copy:
         return np.inf
-    enough = _ENOUGH_EVIDENCE * (1 if is_white or noise < 1e-4 else 6)
+    enough = _ENOUGH_EVIDENCE * (1 if is_plain_copy else 6)
     return noise if _evidence(*paired, step) > enough else np.inf
 
 

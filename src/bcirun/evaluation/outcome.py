@@ -14,6 +14,7 @@ from bcirun.core.diagnostics import FigureData, FoldStatistics
 from bcirun.core.notices import distinct
 from bcirun.core.samples import Rows
 from bcirun.evaluation.leaks import LEAKS
+from bcirun.evaluation.people import describe_same_person, same_people
 from bcirun.evaluation.plan import FoldPlan, with_common_classes
 from bcirun.evaluation.protocol import FoldKey
 from bcirun.evaluation.scoring import Scoring, score_job
@@ -62,6 +63,8 @@ def combine(plans: Sequence[FoldPlan], results: Sequence[Sequence[FoldResult]]) 
         for plan, folds in cohorts
         for notice in distinct([*plan.notices, *(text for fold in folds for text in fold.notices)])
     ]
+    aliases = same_people([identity for plan in plans for identity in plan.identities])
+    notices += [f"Important: {describe_same_person(names)}" for names in aliases]
     leaks = {leak for plan in plans for leak in plan.leaks}
     if any(fold.adapts for folds in results for fold in folds):
         leaks.add("unlabelled_test")
@@ -74,6 +77,7 @@ def combine(plans: Sequence[FoldPlan], results: Sequence[Sequence[FoldResult]]) 
         "positive": plans[0].positive,
         "continuous": plans[0].continuous,
         "holds_out_subjects": plans[0].holds_out_subjects,
+        **({"same_people": aliases} if aliases else {}),
         "leaks": [leak for leak in LEAKS if leak in leaks],
         "n_folds": sum(len(plan.folds) for plan in plans),
         "purged": sum(plan.n_purged for plan in plans),

@@ -11,6 +11,7 @@ from bcirun.core.samples import Rows, Samples
 from bcirun.dsp.smoothness import FEWEST_MOVEMENTS, n_movements
 from bcirun.evaluation.adaptation import has_new_sessions
 from bcirun.evaluation.cohort import Cohort
+from bcirun.evaluation.people import Identity, identities
 from bcirun.evaluation.protocol import Fold, FoldKey
 from bcirun.tasks.classes import plain_spelling
 
@@ -31,6 +32,7 @@ class FoldPlan(NamedTuple):
     figure_data: FigureData
     notices: Sequence[str] = ()
     traces: tuple[str, ...] = ()
+    identities: Sequence[Identity] = ()
 
 
 def plan_folds(cohort: Cohort) -> FoldPlan:
@@ -75,6 +77,7 @@ def plan_folds(cohort: Cohort) -> FoldPlan:
         dropped=cohort.windows.dropped,
         figure_data=figure_data,
         traces=cohort.samples.trace_names,
+        identities=identities(cohort),
     )
 
 

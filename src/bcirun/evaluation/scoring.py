@@ -1,6 +1,6 @@
 """Everything that is computed from one job's predictions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,14 +41,16 @@ class Scoring:
     @property
     def too_few_people(self) -> bool:
         """The unit is the subject, and there are too few to say that a score is at chance."""
-        n_subjects = len(self.by_subject["subject"])
-        return self.summary["ci_unit"] == "subject" and n_subjects < intervals.FEWEST_PEOPLE
+        return (
+            self.summary["ci_unit"] == "subject" and self.spread.n_units < intervals.FEWEST_PEOPLE
+        )
 
 
 def score_job(predictions: pd.DataFrame, record: Mapping[str, Any]) -> Scoring:
     """`record` is what job.json holds."""
     target = recorded_target(record)
-    return score(predictions, target, record["continuous"], record.get("holds_out_subjects", False))
+    held_out, same_people = record.get("holds_out_subjects", False), record.get("same_people", ())
+    return score(predictions, target, record["continuous"], held_out, same_people)
 
 
 def score(
@@ -56,6 +58,7 @@ def score(
     target: Target,
     continuous: bool = False,
     holds_out_subjects: bool = False,
+    same_people: Sequence[Sequence[str]] = (),
 ) -> Scoring:
     """Score a subject's rows of one repeat, then average repeats, then subjects."""
     coded = target.encode(predictions)
@@ -71,16 +74,24 @@ def score(
     }
 
     trial_rows = intervals.independent_units(predictions, continuous=False)[1]
-    if holds_out_subjects or len(subject_rows) >= intervals.ENOUGH_SUBJECTS:
+    first_name = {name: aliases[0] for aliases in same_people for name in aliases}
+    person = group_codes(np.array([first_name.get(name, name) for name in names[subject_rows]]))[0]
+    if holds_out_subjects or person.max() + 1 >= intervals.ENOUGH_SUBJECTS:
         unit_name = "subject"
         spreads = {
-            name: intervals.spread_over_subjects(by_subject[name]) for name in target.intervals
+            name: intervals.spread_over_subjects(mean_by_group(by_subject[name], person))
+            for name in target.intervals
         }
     else:
         unit_name = "block" if continuous else "trial"
         spreads = target.spreads(
             predictions, continuous, reused=len(split_rows) > len(subject_rows)
         )
+        # Trials that several names hold are resampled under each, as if they were new.
+        repeats = len(person) / (person.max() + 1)
+        spreads = {
+            name: one._replace(variance=one.variance * repeats) for name, one in spreads.items()
+        }
     summary |= {"n_trials": len(trial_rows), "ci_unit": unit_name} | target.constants
     for name, (low, high) in target.intervals.items():
         summary[low], summary[high] = target.interval(spreads[name], summary[name])

@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bcirun.core.diagnostics import StepDiagnostics
 from bcirun.core.errors import UserError, collecting_warnings, listing, notify
@@ -16,6 +17,7 @@ from bcirun.core.recording import Recording
 from bcirun.core.samples import Samples, with_columns
 from bcirun.datasets.base import Dataset
 from bcirun.datasets.copies import Piece, repeated_pieces
+from bcirun.datasets.fingerprint import fingerprint
 from bcirun.datasets.pair import Pair
 from bcirun.evaluation.cache import NO_CACHE, Cache
 from bcirun.evaluation.cost import DECISION_STEP, filter_seconds
@@ -71,6 +73,10 @@ class Source(ABC):
 
     def repeated_pieces(self, subjects: Sequence[str]) -> list[Piece]:
         """The signal that these subjects' recordings hold twice. Ready-cut rows come linked."""
+        return []
+
+    def fingerprints(self, subject: str) -> list[NDArray[np.float64]]:
+        """One for each of the subject's recordings. Ready-cut rows have none."""
         return []
 
     def for_controls(self) -> Self:
@@ -132,6 +138,15 @@ class Recordings(Source):
         key = digest_of(["repeated", *map(self.cache.subject_key, subjects)])
         with collecting_warnings():  # The windows have shown them already.
             return self.cache.remember("filtered", key, partial(repeated_pieces, loaders))
+
+    def fingerprints(self, subject: str) -> list[NDArray[np.float64]]:
+        if len(self.subjects) == 1:
+            return []
+        key = digest_of(["fingerprints", self.cache.subject_key(subject)])
+        with collecting_warnings():
+            return self.cache.remember(
+                "filtered", key, lambda: list(map(fingerprint, self.load(subject)))
+            )
 
     def overview(self, subject: str | None = None) -> Overview:
         first, *others = self.load(subject or self.subjects[0])

@@ -16,7 +16,7 @@ _MAX_CURVES = 4
 def cautions(results: Sequence[Result]) -> Iterator[str]:
     shown = leading([result for result in results if result.done], 60)
     if few := [result for result in shown if result.too_few_people]:
-        n_people = len(few[0].job.scoring.by_subject["subject"])
+        n_people = few[0].job.scoring.spread.n_units
         who = "" if len(few) == len(shown) else f" by {joined((job.name for job in few), 3)}"
         yield f"Only {counted(n_people, 'subject')} held out{who}: {TOO_FEW_PEOPLE}."
     if any("cv.n_trials" in result.varied for result in results):
