@@ -76,6 +76,24 @@ def inspect(
 
 
 @app.command()
+def explore(
+    overrides: Overrides = None, config_dir: ConfigDirs = None, figures: FigureFormats = None
+) -> None:
+    """Draw spectra, evoked responses and maps of the change in power. It trains nothing."""
+    from bcirun.cli.terminal import Terminal
+    from bcirun.commands.explore import explore_data
+    from bcirun.results.exploration import SEEN_THE_TEST, findings
+    from bcirun.results.text_table import wrapped
+
+    formats = figure_formats(figures)
+    with Terminal() as terminal:
+        people, folder = explore_data(overrides or [], config_dir or [], terminal, formats)
+    for sentence in (*(sentence for sentence, _ in findings(people)), SEEN_THE_TEST):
+        typer.echo(wrapped(sentence, hanging=True))
+    typer.echo(f"\n{folder / 'explore.html'}\n{folder / 'erd.csv'}\n{folder}")
+
+
+@app.command()
 def report(
     words: Annotated[
         list[str] | None,

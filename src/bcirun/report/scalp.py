@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
 
 from bcirun.core.montage import has_position, positions_mm
-from bcirun.report.style import AMBER, COLOUR_MAP, INK, SIGNED_COLOUR_MAP
+from bcirun.report import charts
+from bcirun.report.style import AMBER, BLUE, COLOUR_MAP, INK, RED, SIGNED_COLOUR_MAP
 
 _MIN_ELECTRODES = 8
-_MAX_NAMED = 32
+_MAX_NAMED, _MAX_BARS = 32, 8
 _LANDMARK = re.compile(r"Fp[12]|[FCP][34z]|[FTP][78]|O[12]")
 """The 10-20 system. On a dense cap, only these are named."""
 
@@ -47,10 +49,32 @@ def scalp_map(
             text.set_text("·")
 
 
-def field_map(axes: Axes, values: Mapping[str, float], norm: Normalize) -> None:
-    """A quantity with a sign, which varies smoothly between the electrodes."""
-    look = {"cmap": SIGNED_COLOUR_MAP, "cnorm": norm, "res": 48}
-    _topomap(axes, values, on_scalp(values), **look)
+def signed_panels(
+    panels: Mapping[str, Mapping[str, float]], norm: Normalize, label: str, per_row: int = 2
+) -> Figure:
+    """A scalp map under each title. Channels that have no place get bars, the largest first."""
+    if not all(on_scalp(values) for values in panels.values()):
+        n_bars = min(max(map(len, panels.values())), _MAX_BARS)
+        chart, all_axes = charts.panels(len(panels), 0.5 + 0.12 * n_bars, min(per_row, 3))
+        for axes, (title, values) in zip(all_axes, panels.items(), strict=True):
+            names = sorted(values, key=lambda name: -abs(values[name]))[:n_bars]
+            sizes = [values[name] for name in names]
+            axes.barh(range(len(names)), sizes, color=[RED if x > 0 else BLUE for x in sizes])
+            axes.set_yticks(range(len(names)), [charts.shortened(name, 9) for name in names])
+            axes.set_ylim(n_bars - 0.4, -0.6)
+            axes.axvline(0, color=INK, linewidth=0.6)
+            axes.locator_params(axis="x", nbins=3)
+            charts.panel_title(axes, title)
+        chart.supxlabel(label, size="medium")
+        return chart
+    per_row = 3 if len(panels) == 3 else per_row
+    chart, all_axes = charts.panels(len(panels), 0.2 + 2.7 / max(per_row, 2), per_row)
+    for axes, (title, values) in zip(all_axes, panels.items(), strict=True):
+        look = {"cmap": SIGNED_COLOUR_MAP, "cnorm": norm, "res": 48}
+        _topomap(axes, values, on_scalp(values), **look)
+        charts.panel_title(axes, title)
+    charts.colour_bar(all_axes, norm, label, SIGNED_COLOUR_MAP)
+    return chart
 
 
 def _topomap(axes: Axes, values: Mapping[str, float], shown: list[str], **look: Any) -> None:
