@@ -16,6 +16,7 @@ force: false  # rerun finished jobs
 variant: null  # run only this variant of the experiment
 reference: null  # the variant or option that the other jobs are tested against, over subjects
 readings: null  # N or all: also run each published job under other readings of its paper
+masks: null  # all, or some of [regions,bands,times]: what the score loses when a part is hidden
 budget: full  # or quick: the cuts that the experiment lists
 seed: 0
 workers: 1  # processes

@@ -3,9 +3,10 @@
 import json
 import os
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import StringConstraints
 
@@ -14,6 +15,8 @@ from bcirun.config.compose import BUILT_IN
 from bcirun.config.tree import Tree, leaves
 from bcirun.core.bounds import Count, NonNegative, Whole
 from bcirun.core.errors import UserError, suggest
+
+MaskKind = Literal["regions", "bands", "times"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +27,7 @@ class Settings:
     force: bool
     variant: str | None
     readings: Whole | Literal["all"] | None
+    masks: Literal["all"] | MaskKind | Sequence[MaskKind] | None
     reference: str | None
     budget: Literal["full", "quick"]
     workers: Count
@@ -41,6 +45,12 @@ class Settings:
     """Where relative paths start, in every worker too."""
     command_id: str = field(default_factory=lambda: secrets.token_hex(8), compare=False)
     """Tells this command's working files from those of any other."""
+
+    @property
+    def mask_kinds(self) -> tuple[MaskKind, ...]:
+        if self.masks == "all":
+            return get_args(MaskKind)
+        return (self.masks,) if isinstance(self.masks, str) else tuple(self.masks or ())
 
     @classmethod
     def from_config(cls, tree: Tree, config_dirs: tuple[Path, ...]) -> Self:
@@ -65,7 +75,7 @@ class Settings:
 
 SETTING_ROOTS = (
     "data_dir", "output_dir", "name", "force", "variant", "readings", "reference", "budget",
-    "workers", "threads", "device", "max_jobs", "tracking", "cache", "audit", "executor",
+    "workers", "threads", "device", "max_jobs", "tracking", "cache", "audit", "executor", "masks",
 )  # fmt: skip
 
 

@@ -40,6 +40,18 @@ class ReservoirData(TypedDict):
     strongest_after: list[Any]
 
 
+class Pattern(TypedDict):
+    """An activation pattern. A model's largest value is 1 in size."""
+
+    name: str
+    """Its class or trace."""
+    note: str
+    """Its component, or the quantity that it shows."""
+    of_source: bool
+    """It is the field of a source, and its peak has the sign of the change in that one's power."""
+    values: dict[str, float]
+
+
 class FigureData(TypedDict, total=False):
     """What the report draws a method's own figures from. It is kept for the first fold."""
 
@@ -51,6 +63,7 @@ class FigureData(TypedDict, total=False):
     """By kind of feature: the best channel's r-squared with each trace, and with their sum."""
     encoding: SpikeEncoding
     reservoir: ReservoirData
+    patterns: list[Pattern]
 
 
 @dataclass(frozen=True)

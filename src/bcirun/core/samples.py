@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from hashlib import blake2b
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -36,6 +36,17 @@ _KINDS_IN_WORDS = {
 }
 
 
+class Mixing(NamedTuple):
+    """How features that mix channels map back on to them."""
+
+    channels: tuple[str, ...]
+    matrix: NDArray[np.float64]
+    """Each source's field, a column each. Without `sources`, the features are a tangent space's,
+    and this is the square root of the covariance at which it touches."""
+    sources: tuple[str, ...] = ()
+    """The feature that is each source's log power."""
+
+
 @dataclass(frozen=True, eq=False)
 class Samples:
     """`x` has one entry per row. By `kind`, an entry is:
@@ -62,6 +73,8 @@ class Samples:
     """The user's own sorted labels, where they gave some. A model's settings may refer to them."""
     trace_names: tuple[str, ...] = ()
     """The traces that are predicted themselves, in place of classes."""
+    mixing: Mixing | None = None
+    """On the training rows that come out of a spatial step."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -95,7 +108,8 @@ class Samples:
     def as_features(self, x: NDArray[Any], names: Sequence[str] | None = None) -> Self:
         """The same rows, holding `x` of shape (n_rows, n_features)."""
         names = tuple(map(str, range(x.shape[1]))) if names is None else tuple(names)
-        return replace(self, x=x, names=names, types=("feature",) * len(names), kind="features")
+        types = ("feature",) * len(names)
+        return replace(self, x=x, names=names, types=types, kind="features", mixing=None)
 
     def as_channel_features(self, x: NDArray[Any], features: Sequence[ChannelFeature]) -> Self:
         """As `as_features`, where each column of `x` comes from one channel."""

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bcirun.core.adapters import Classifier
+from bcirun.core.diagnostics import FigureData
 from bcirun.core.errors import collecting_warnings, listing, notify
 from bcirun.core.pipeline import Pipeline, fit_model
 from bcirun.evaluation.adaptation import mixes_rows, name_of, score_singly
@@ -23,6 +24,7 @@ from bcirun.evaluation.evaluation import Evaluation
 from bcirun.evaluation.fine_tuning import fit_for_subject
 from bcirun.evaluation.fold_steps import FoldData, apply_fold_steps
 from bcirun.evaluation.outcome import FoldResult, Outcome, combine
+from bcirun.evaluation.patterns import activation_patterns
 from bcirun.evaluation.plan import plan_folds
 from bcirun.evaluation.protocol import Fold
 from bcirun.evaluation.search import Candidate
@@ -98,7 +100,10 @@ def fit_and_predict(prepared: PreparedFold, model: Classifier) -> FoldResult:
             )
         cost = decision_cost(fitted, test, diagnostics) if is_first else {}
         fold_statistics = diagnostics.fold_statistics | fitted.fold_statistics(test)
-        figure_data = diagnostics.figure_data | fitted.figure_data(test) if is_first else {}
+        figure_data = FigureData()
+        if is_first:
+            figure_data = diagnostics.figure_data | fitted.figure_data(test)
+            figure_data |= activation_patterns(fitted, train)
     return FoldResult(
         key=prepared.fold.key,
         rows=test.rows,

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bcirun.core.bounds import Count
 from bcirun.core.errors import UserError, notify
-from bcirun.core.samples import Samples
+from bcirun.core.samples import Mixing, Samples
 from bcirun.core.steps import Step
 from bcirun.features.blocks import blockwise
 from bcirun.features.diagonalize import diagonalize_jointly
@@ -46,6 +46,12 @@ def csp_filters(class_moments: NDArray[np.float64], n_times: NDArray[np.float64]
     else:  # Grosse-Wentrup and Buss's approximation of the mutual information with the label.
         merit = -np.log(powers).mean(axis=0) / 2 - 3 / 16 * (powers**2 - 1).mean(axis=0) ** 2
     return filters[np.argsort(-merit, kind="stable")] @ basis.T
+
+
+def source_fields(filters: Matrices, covariances: Matrices) -> Matrices:
+    """How each filter's output shows at the channels, one a row (Haufe et al. 2014, eq. 6)."""
+    mixed = filters @ covariances
+    return np.asarray(np.linalg.pinv(mixed @ filters.mT, hermitian=True) @ mixed)
 
 
 def _ledoit_wolf(
@@ -90,6 +96,12 @@ class CSP(Step):
             best = csp_filters(means[:, :, band], n_times)[: self.n_components]
             band_filters[: len(best)] = best
         self.filters_ = filters
+
+    def fit_transform(self, samples: Samples, seed: int) -> Samples:
+        output = super().fit_transform(samples, seed)
+        covariances = samples.x[..., :-1].mean(axis=0).swapaxes(0, 1)
+        fields = source_fields(self.filters_, covariances).reshape(-1, len(samples.names))
+        return replace(output, mixing=Mixing(samples.names, fields.T, output.names))
 
     def transform(self, samples: Samples) -> Samples:
         covariances = samples.x[..., :-1].swapaxes(1, 2)

@@ -1,11 +1,11 @@
 """Covariances as vectors, in the tangent space at the training rows' Riemannian mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.core.samples import Samples
+from bcirun.core.samples import Mixing, Samples
 from bcirun.core.steps import Step
 from bcirun.features.blocks import blockwise
 from bcirun.features.covariances import covariances
@@ -26,6 +26,10 @@ class TangentSpace(Step):
     def fit(self, samples: Samples, seed: int) -> None:
         samples.require("covariances", "The tangent space")
         self.whitener_ = inverse_root(geometric_mean(samples.x))
+
+    def fit_transform(self, samples: Samples, seed: int) -> Samples:
+        output = super().fit_transform(samples, seed)
+        return replace(output, mixing=Mixing(samples.names, np.linalg.inv(self.whitener_)))
 
     def transform(self, samples: Samples) -> Samples:
         x = blockwise(lambda part: upper_triangles(whitened_logs(part, self.whitener_)), samples.x)

@@ -47,6 +47,8 @@ PUBLISHED, STRICT = "published", "strict"
 """The two variants of an experiment that have a meaning of their own."""
 READING = "reading"
 """The variant of the jobs that `readings=` adds."""
+MASK = "mask"
+"""The `check` of the jobs that `masks=` adds, and the key of their config that holds the mask."""
 
 DataKind = Literal["original", "stand-in", "simulated", "user"]
 

@@ -18,6 +18,8 @@ from bcirun.evaluation.cache import Cache
 from bcirun.evaluation.evaluation import Evaluation, Tuning
 from bcirun.evaluation.search import Search
 from bcirun.evaluation.sources import Recordings
+from bcirun.preprocessing.mask import Mask
+from bcirun.results.store import MASK
 from bcirun.sweeps.cache import open_cache
 
 T = TypeVar("T")
@@ -36,7 +38,7 @@ def evaluation_of(job: Job, with_data: bool = True) -> Evaluation:
 
     return Evaluation(
         source=Recordings(dataset, job.build("task"), subjects, cache),
-        preprocessing=job.build("preprocessing"),
+        preprocessing=_preprocessing(job),
         features=job.build("features"),
         model=job.build("model"),
         protocol=job.build("cv"),
@@ -138,6 +140,11 @@ def _hashes_where_possible(value: Any) -> Any:
         return joblib.hash(value)
     except Exception:
         return None
+
+
+def _preprocessing(job: Job) -> Any:
+    built = job.build("preprocessing")
+    return [built, Mask(**job.config[MASK]["step"])] if MASK in job.config else built
 
 
 def _search(job: Job) -> Search | None:

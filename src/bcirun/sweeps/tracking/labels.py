@@ -4,7 +4,7 @@ import re
 from typing import Any, NamedTuple
 
 from bcirun.results.audit import conclusion_of, rows_of
-from bcirun.results.store import READING, JobLabels, StoredJob, Sweep
+from bcirun.results.store import MASK, READING, JobLabels, StoredJob, Sweep
 from bcirun.results.view import Result, grouped, read_results, settings
 
 _MAX_NAME = 200
@@ -32,6 +32,8 @@ def run_labels(sweep: Sweep) -> dict[str, RunLabels]:
 def role(entry: JobLabels) -> str:
     if entry.variant == READING:  # One of a survey of test scores, and no result of its own.
         return "reading"
+    if entry.check == MASK:
+        return "mask"
     if not entry.check:
         return "control" if entry.choices["features"] == "control" else "decoder"
     from bcirun.auditing.check import rungs  # Slow to import, and most sweeps need none.

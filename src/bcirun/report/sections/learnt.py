@@ -1,0 +1,115 @@
+"""What the decoder learnt: its activation patterns, and what each mask costs it."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.colors import Normalize
+
+from bcirun.core.diagnostics import Pattern
+from bcirun.report import charts
+from bcirun.report.blocks import Block, Figure, Table, Text, drawn_for_each, figure_of
+from bcirun.report.scalp import signed_panels
+from bcirun.report.style import BLUE, GREY, INK, MIST
+from bcirun.results import masks
+from bcirun.results.view import Result, grouped, leading, stamp
+from bcirun.results.wording import counted, joined
+
+_MAX_PATTERN_FIGURES = 2
+_MAX_PATTERNS = 6
+_MAX_LISTED = 12
+_MAX_MASK_FIGURES = 4
+_OF_SOURCES = (
+    "Each map is the field of the source whose power changes most when the decoder leans to that "
+    "class or trace. A blue peak is a fall in power, and a red peak a rise."
+)
+_OF_CHANNELS = (
+    "Each map shows how the channels' values go with the decoder's output: blue is lower, and red "
+    "is higher."
+)
+
+
+def blocks(results: Sequence[Result]) -> Iterator[Block]:
+    losses = masks.mask_losses(results)
+    for result in leading(list(losses), _MAX_MASK_FIGURES):
+        yield Text(masks.sentence(result, losses[result]))
+        yield _losses(result, losses[result])
+    if losses:
+        rows = [masks.loss_cells(result, loss) for result in losses for loss in losses[result]]
+        caption = f"The score less the score under the mask. {masks.EXPLANATION}"
+        yield Table("masks", "What each mask costs", rows, stamp(losses), caption, folded=True)
+
+    listed = [job for job in leading(results, _MAX_LISTED) if _by_name(job)]
+    listed = [result for result in listed if not result.leaks] or listed
+    yield from drawn_for_each(listed, _patterns, _MAX_PATTERN_FIGURES)
+    if rows := [row for result in listed for row in _peaks(result)]:
+        caption = "From each model's first fold. Each job's notes.json has every channel's value."
+        yield Table("patterns", "Where each pattern peaks", rows, stamp(listed), caption, True)
+
+
+def _by_name(result: Result) -> dict[str, list[Pattern]]:
+    """Each pattern, from every cohort that has it."""
+    found = (one for cohort in result.notes for one in cohort["exhibits"].get("patterns", ()))
+    return grouped(found, lambda pattern: pattern["name"])
+
+
+def _mean(patterns: Sequence[Pattern]) -> dict[str, float]:
+    """A channel that a model left out counts as 0."""
+    channels = dict.fromkeys(name for pattern in patterns for name in pattern["values"])
+    return {
+        name: float(np.mean([pattern["values"].get(name, 0) for pattern in patterns]))
+        for name in channels
+    }
+
+
+def _patterns(result: Result) -> Figure:
+    by_name = dict(list(_by_name(result).items())[:_MAX_PATTERNS])
+    means = {name: _mean(own) for name, own in by_name.items()}
+    top = max(abs(value) for values in means.values() for value in values.values()) or 1
+    every = [pattern for own in by_name.values() for pattern in own]
+    chart = signed_panels(means, Normalize(-top, top), "Pattern, in no unit")
+    features = result.job.config()["features"]
+    sentences = (
+        _OF_SOURCES if every[0]["of_source"] else _OF_CHANNELS,
+        not every[0]["of_source"] and f"Shown: {joined((one['note'] for one in every), 4)}.",
+        "These are activation patterns (Haufe et al. 2014), not weights, from the first fold's "
+        "training rows.",
+        len(result.notes) > 1 and f"It is the mean over {counted(len(result.notes), 'subject')}.",
+        isinstance(features, dict)
+        and features.get("recenter")
+        and "Re-centring has mixed the channels, so the places are rough.",
+        not result.above_chance and "This score is not above chance, so they may show only noise.",
+    )
+    caption = " ".join(sentence for sentence in sentences if sentence)
+    return figure_of("patterns", "Activation patterns", chart, [result], caption)
+
+
+def _peaks(result: Result) -> Iterator[dict[str, str]]:
+    for cohort in result.notes:
+        for pattern in cohort["exhibits"].get("patterns", ()):
+            values = pattern["values"]
+            peaks = sorted(values, key=lambda name: -abs(values[name]))[:3]
+            yield {
+                "job": result.full_name,
+                "subject": joined(cohort["subjects"], 3),
+                "pattern": pattern["name"],
+                "of": pattern["note"],
+                "largest at": ", ".join(f"{name} ({values[name]:+.2f})" for name in peaks),
+            }
+
+
+def _losses(result: Result, losses: Sequence[masks.Loss]) -> Figure:
+    measure = result.job.scoring.target.measure
+    value, low, high = measure.scale * np.array([loss[2:] for loss in losses]).T
+    is_new_kind = [a.kind != b.kind for a, b in pairwise(losses)]
+    y = np.arange(len(losses)) + 0.6 * np.cumsum([0, *is_new_kind])
+    chart, (axes,) = charts.panels(1, 0.55 + 0.135 * y[-1])
+    axes.barh(y, value, 0.7, color=BLUE)
+    axes.hlines(y, low, high, color=INK, linewidth=0.7)
+    axes.axvline(0, color=GREY, linewidth=0.6)
+    axes.set_yticks(y, [charts.shortened(loss.name, 20) for loss in losses])
+    axes.set_ylim(y[-1] + 0.7, -0.7)
+    axes.set_xlabel(f"Loss of {measure.label}" + ", points" * measure.is_percent)
+    axes.grid(axis="x", color=MIST)
+    title = "What the score loses when a part is masked"
+    return figure_of("masks", title, chart, [result], masks.EXPLANATION)
