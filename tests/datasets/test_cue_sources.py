@@ -16,7 +16,7 @@ from file_writers import (
     write_experiment,
 )
 
-from bcirun.core.errors import Notice
+from bcirun.core.errors import Notice, UserError
 from bcirun.datasets.files.dataset import Files
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -106,3 +106,15 @@ def test_the_metadata_of_epochs_names_their_subjects_and_runs(tmp_path):
     (recording,) = dataset.load("bo")
     assert [event.label for event in recording.events] == WORDS[7::2].tolist()
     np.testing.assert_allclose(recording.signal[:, :300], TRUTH.trials(50)[7], atol=1e-3)
+
+
+def test_classes_that_differ_from_their_labels_only_in_unicode_form(tmp_path):
+    stored = {1: "o\u0308ffnen", 2: "ferme\u0301"}
+    path = write_experiment(tmp_path / "a.edf", TRUTH, TRUTH.notes(stored))
+    assert_gives_the_trials(TRUTH, path, ("\u00f6ffnen", "ferm\u00e9"))
+
+
+def test_a_class_that_is_called_bad_is_refused_and_not_dropped(tmp_path):
+    path = write_experiment(tmp_path / "a.edf", TRUTH, TRUTH.notes({1: "good", 2: "bad"}))
+    with pytest.raises(UserError, match="starts with `bad` marks a span"):
+        assert_gives_the_trials(TRUTH, path, ("good", "bad"))

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from unicodedata import normalize
 
 from bcirun.core.errors import UserError, listing, notify
-from bcirun.core.recording import Classes, Recording
+from bcirun.core.recording import Classes, Event, Recording
 
 _MAX_GUESSED_CLASSES = 6
 
@@ -41,6 +41,11 @@ def labels_by_class(
         for name, labels in mapping.items()
     }
     used = Counter(label for labels in by_class.values() for label in labels)
+    if spans := [label for label in used if Event(0, 0, label).is_bad_span]:
+        raise UserError(
+            f"task.classes names {listing(spans)}, but a label that starts with `bad` marks a span "
+            "to leave out, as in MNE. Give these events another label, as in an events table."
+        )
     present = {named for recording in recordings for named in spellings(used, recording).values()}
     if unknown := [label for label in used if label not in present]:
         raise UserError(
