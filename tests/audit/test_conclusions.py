@@ -112,9 +112,12 @@ def test_what_a_removal_leaves_of_a_large_confound_never_stands(X, y, rng):
     tense_jaw[y == 1] += spread * rng.normal(0, 60, (y.sum(), 1, len(TIMES))) * AFTER_CUE
     assert audit(waveform(), steady_gaze, y)[1]["eog_only"] is not False
     assert audit(power(8, 30), tense_jaw, y)[1]["muscle_only"] is not False
+    X[y == 1, CAP.index("T7")] *= 5
+    assert audit(power(0, 60), X, y, CAP, 0)[1]["muscle_only"] is not False
 
 
 def test_two_confounds_that_stand_in_for_each_other_are_both_used(X, y, rng):
+    add_muscle(X, y, rng)
     add_muscle(X, y, rng)
     add_offset(X, y, rng)
     found, used = audit(decoder(lambda x: np.c_[x.mean(axis=-1), np.log(x.var(axis=-1))]), X, y)

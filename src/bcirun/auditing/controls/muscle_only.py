@@ -62,6 +62,8 @@ class MusclePower(Step):
 class RemoveMuscle(Step):
     """Cuts high frequencies everywhere, and all but slow waves at the rim: muscle is broadband."""
 
+    spares_slow_waves: bool = True
+
     needs_fit = True
 
     def fit(self, samples: Samples, seed: int) -> None:
@@ -70,13 +72,18 @@ class RemoveMuscle(Step):
         if not len(self.inner_):
             raise UserError("every electrode is at the rim of the cap")
         # What a high-pass filter leaves of the slow waves is leakage from the muscle's own band.
-        keeps_slow_waves = samples.sfreq and has_slow_waves(samples.pick(self.inner_))
-        self.rim_cutoff_ = SLOW_HZ if keeps_slow_waves else 0.0
+        spares = (
+            self.spares_slow_waves and samples.sfreq and has_slow_waves(samples.pick(self.inner_))
+        )
+        self.rim_cutoff_ = SLOW_HZ if spares else 0.0
 
     def transform(self, samples: Samples) -> Samples:
         x = below(samples.x, samples.sfreq, _LOW_HZ)
         x[:, self.rim_] = below(x[:, self.rim_], samples.sfreq, self.rim_cutoff_)
         return replace(samples, x=with_fill(x, self.rim_, self.inner_))
+
+
+_DROP_RIM = RemoveMuscle(spares_slow_waves=False)
 
 
 def muscle_only(evaluation: Evaluation) -> Evaluation:
@@ -89,10 +96,13 @@ def muscle_only(evaluation: Evaluation) -> Evaluation:
 
 def _use(control: Done, evidence: Evidence) -> Use:
     use = after_step(RemoveMuscle(), evidence)
-    if use.used is False:
-        inner = run_now(replace(control.evaluation, features=MusclePower(at_rim=False)))
-        if inner.scoring.above_chance and could_explain(inner, evidence):
-            return Use(None, reason="it spreads beyond the rim, where it cannot be removed")
+    if use.used is not False:
+        return use
+    if could_explain(control, evidence) and after_step(_DROP_RIM, evidence).used is not False:
+        return Use(None, reason="it needs the slow waves at the rim, where some muscle is left")
+    inner = run_now(replace(control.evaluation, features=MusclePower(at_rim=False)))
+    if inner.scoring.above_chance and could_explain(inner, evidence):
+        return Use(None, reason="it spreads beyond the rim, where it cannot be removed")
     return use
 
 
@@ -106,7 +116,7 @@ def _doubt(evidence: Evidence) -> str:
     if evidence.runs["muscle_only"].done or not scalp:
         return ""
     if len(rim_channels(overview.names, overview.types)):
-        if after_step(RemoveMuscle(), evidence).used is False:
+        if after_step(_DROP_RIM, evidence).used is False:
             return ""
         return (
             "Muscle could not be tested, and the score needs the electrodes at the rim. The signal "
@@ -139,6 +149,6 @@ CHECK = Check(
     advice="Leave the electrodes at the rim out, and keep to low frequencies.",
     test=shuffled_within_runs,
     use=_use,
-    remove=with_step(RemoveMuscle()),
+    remove=with_step(_DROP_RIM),
     doubt=_doubt,
 )
