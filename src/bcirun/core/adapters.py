@@ -35,7 +35,7 @@ class Function(Step):
     function: Callable[[NDArray[Any]], NDArray[Any]]
 
     def transform(self, samples: Samples) -> Samples:
-        return _with_output(samples, self.function(samples.x.astype(np.float64)))
+        return with_output(samples, self.function(samples.x.astype(np.float64)))
 
 
 @dataclass(eq=False)
@@ -61,7 +61,7 @@ class Transformer(Step):
 
         with as_user_error(self.estimator):
             output, self.flatten_ = call_in_accepted_shape(self.estimator, samples, fit)
-        return _with_output(samples, output)
+        return with_output(samples, output)
 
     def transform(self, samples: Samples) -> Samples:
         if self.needs_fit:
@@ -69,7 +69,7 @@ class Transformer(Step):
         else:
             estimator = fresh_copy(self.estimator, samples, 0)
             output, _ = call_in_accepted_shape(estimator, samples, estimator.transform)
-        return _with_output(samples, output)
+        return with_output(samples, output)
 
 
 @dataclass(eq=False)
@@ -154,7 +154,7 @@ class Classifier:
                 continue
             if len(estimator) > 1:
                 x = estimator[:-1].transform(x)
-                outputs.append(_with_output(samples, x).x.reshape(len(samples), -1))
+                outputs.append(with_output(samples, x).x.reshape(len(samples), -1))
             estimator = estimator[-1]
         return np.hstack([*outputs, class_scores(estimator, x, self.labels_)])
 
@@ -204,7 +204,7 @@ class Regressor(Classifier):
         return predicted_traces(self.estimator_, self._input(samples), self.n_traces_)
 
 
-def _with_output(samples: Samples, output: Any) -> Samples:
+def with_output(samples: Samples, output: Any) -> Samples:
     """The same rows, holding an outside step's output. Its shape tells what kind it is."""
     x = np.asarray(output.toarray() if hasattr(output, "toarray") else output)
     if x.ndim == 0 or len(x) != len(samples):

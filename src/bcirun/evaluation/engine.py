@@ -28,6 +28,7 @@ from bcirun.evaluation.patterns import activation_patterns
 from bcirun.evaluation.plan import plan_folds
 from bcirun.evaluation.protocol import Fold
 from bcirun.evaluation.search import Candidate
+from bcirun.evaluation.shared_work import quicker_twin, sharing_work
 from bcirun.evaluation.tuning import tune
 
 
@@ -52,7 +53,7 @@ def cross_validate(evaluation: Evaluation) -> Outcome:
         with collecting_warnings() as notices:
             cohort = prepare_cohort(evaluation, subjects)
             plan = plan_folds(cohort)
-        cohort_results = []
+        cohort, cohort_results = sharing_work(cohort), []
         for repeat in range(evaluation.protocol.total_repeats):
             for fold in cohort.folds(repeat):
                 prepared = prepare_fold(cohort, fold)
@@ -83,6 +84,8 @@ def fit_and_predict(prepared: PreparedFold, model: Classifier) -> FoldResult:
     train, test, diagnostics, calibration = prepared.data
     began, is_first = perf_counter(), prepared.fold.is_first
     probe = is_first or bool(prepared.tuned) or not prepared.may_adapt
+    if prepared.fold.relabelling and not probe and calibration is None:
+        model = quicker_twin(model, train)
     with collecting_warnings() as notices:
         if calibration is None:
             fitted = fit_model(model, train, prepared.seed)
