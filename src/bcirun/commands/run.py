@@ -14,10 +14,4 @@ def run_sweep(
 ) -> Sweep:
     request = read_request(overrides, config_dirs)
     listener.notices(request.warnings())
-    sweeper, jobs = Sweeper(request.settings, overrides, listener), request.jobs()
-    if request.settings.masks:
-        from bcirun.commands.masks import masked_jobs  # It loads the engine, which is slow.
-
-        sweeper.get_ready(jobs)
-        jobs += masked_jobs(jobs, listener)
-    return sweeper.run(jobs)
+    return Sweeper(request.settings, overrides, listener).run(request.jobs())

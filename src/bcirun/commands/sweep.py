@@ -48,6 +48,10 @@ class Sweeper:
     ) -> Sweep:
         """`conclude` may add to the sweep once its jobs have ended, before it is written up."""
         self.get_ready(jobs)
+        if self.settings.masks:
+            from bcirun.commands.masks import masked_jobs  # It loads the engine, which is slow.
+
+            jobs = [*jobs, *masked_jobs(jobs, self.listener)]
         planned: dict[str, Job] = {}
         for job in jobs:
             planned.setdefault(job.id, job)

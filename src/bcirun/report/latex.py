@@ -54,13 +54,12 @@ _POINTS = {
 """Each sign's width at most, in Computer Modern of 8 points. Capitals have up to 7.7."""
 
 
-def escaped(text: str) -> str:
-    """The text as text. A long word may be broken anywhere, so that no line runs over."""
-    words = []
-    for word in _printable(text).split():
-        joint = r"\allowbreak{}" if len(word) > _LONGEST_WORD else ""
-        words.append(joint.join(map(_sign, word)))
-    return " ".join(words)
+def escaped(text: str, longest: int = _LONGEST_WORD) -> str:
+    """The text as text. A word of more than `longest` signs may be broken, so that it fits."""
+    words = (_pieces(word, longest) for word in _printable(text).split())
+    return " ".join(
+        r"\allowbreak{}".join("".join(map(_sign, piece)) for piece in pieces) for pieces in words
+    )
 
 
 def tables(
@@ -121,7 +120,7 @@ def _column_groups(
     least, most = [], []
     for name, *cells in zip(head, *body, strict=True):
         words = {word for cell in {name, *cells} for word in _printable(cell).split()}
-        unbroken = max((_width(word) for word in words if len(word) <= _LONGEST_WORD), default=0)
+        unbroken = max((_width(piece) for word in words for piece in _pieces(word)), default=0)
         widest = max(map(_width, set(cells)), default=0)
         least.append(max(unbroken, min(max(widest, _width(name) / 3), _WRAPPED_POINTS), 12))
         most.append(max(least[-1], widest, _width(name)))
@@ -145,7 +144,7 @@ def _pages(
 ) -> Iterator[range]:
     def n_lines(row: Sequence[str]) -> int:
         shares = (_width(row[place]) / width for place, width in widths.items())
-        return max(1 if share <= 1 else math.ceil(1.2 * share) for share in shares)
+        return max(1 if share <= 1 else math.ceil(1.4 * share) for share in shares)
 
     start, used = 0, n_lines(head)
     for place, row in enumerate(body):
@@ -154,6 +153,11 @@ def _pages(
             start, used = place, n_lines(head)
         used += n_lines(row)
     yield range(start, len(body))
+
+
+def _pieces(word: str, longest: int = _LONGEST_WORD) -> list[str]:
+    """Broken after its punctuation, where it has some."""
+    return [word] if len(word) <= longest else re.findall(r"[^_/=.,-]{1,12}[_/=.,-]?|.", word)
 
 
 def _width(text: str) -> float:

@@ -1,0 +1,81 @@
+"""The Methods paragraph says what was run, and its citations resolve."""
+
+import re
+import shutil
+import subprocess
+from importlib.resources import files
+
+import pytest
+import yaml
+
+from bcirun.config import catalogue
+from bcirun.config.compose import BUILT_IN
+from bcirun.report import citations
+from bcirun.report.sections import paragraph
+from bcirun.results.view import read_results
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+PHRASES = (files("bcirun.report") / "phrases.yaml").read_text(encoding="utf-8")
+PAPER = ("experiment=snn_bnci002", "budget=quick", "model=knn,logreg", "dataset.n_trials=8")
+
+
+def texts(sweep, tables=()):
+    return list(paragraph.blocks(read_results([sweep]), tables))[-1].texts
+
+
+def test_it_gives_the_settings_that_were_run(run):
+    settings = ("preprocessing.low=7", "preprocessing.causal=true", "task.tmin=0.5", "seed=3")
+    method = ("features=csp", "features.n_components=2,4", "model=lda", "cv.n_splits=2")
+    written = texts(run("dataset.n_subjects=1", *settings, *method))
+    for words in (
+        "1 subject of simulated signals",
+        "from 7 to 32 Hz (Butterworth, order 4, causal)",
+        "one window of 2.5 s, from 0.5 s after its cue",
+        "2 or 4 common spatial patterns (Ramoser et al. 2000)",
+        "2-fold cross-validation over trials",
+        "60 test trials",
+        "seed was 3",
+        "No leak",
+    ):
+        assert words in written["methods.md"]
+    assert "Wilcoxon" not in written["methods.md"]
+    cited = ",".join(re.findall(r"\\cite\{(.*?)\}", written["methods.tex"])).split(",")
+    assert set(cited) == set(re.findall(r"^@\w+\{(\w+),", written["references.bib"], re.M))
+
+
+def test_a_leaky_variant_is_told_from_the_strict_one(run):
+    published, strict = texts(run(*PAPER))["methods.md"].split("“strict” differed")
+    assert "This protocol leaks" in published
+    assert "No leak" not in published
+    assert "No leak" in strict
+    assert "budget=quick" in strict
+
+
+def test_every_option_has_a_phrase():
+    phrases = yaml.safe_load(PHRASES)
+    for group in ("dataset", "features", "model", "cv"):
+        for name in catalogue.options(group):
+            assert BUILT_IN.option(group, name)["_target_"] in phrases, name
+
+
+def test_the_text_and_every_reference_compile(run, tmp_path):
+    if not (shutil.which("pdflatex") and shutil.which("bibtex")):
+        pytest.skip("no LaTeX on PATH")
+    text = texts(run(*PAPER), ("reference", "patterns"))["methods.tex"]
+    every = citations.cited(PHRASES.replace("<key>", ""))
+    keys = re.findall(r"\\cite\{(.*?)\}", text)
+    (tmp_path / "references.bib").write_text(
+        citations.bibtex(every + citations.cited(f"<{','.join(keys)}>"))
+    )
+    (tmp_path / "paper.tex").write_text(
+        f"\\documentclass[twocolumn]{{article}}\\begin{{document}}{text}\\nocite{{*}}"
+        "\\bibliographystyle{plain}\\bibliography{references}\\end{document}"
+    )
+    latex = ["pdflatex", "-halt-on-error", "-no-shell-escape", "-draftmode", "paper"]
+    for command in (latex, ["bibtex", "paper"], latex):
+        done = subprocess.run(
+            command, cwd=tmp_path, capture_output=True, check=True, stdin=subprocess.DEVNULL
+        )
+        assert b"Warning--" not in done.stdout
+        assert b"Overfull" not in done.stdout
