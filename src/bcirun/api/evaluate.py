@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from bcirun.api.display import ShownAsTable
 from bcirun.api.request import Finished, Request, open_store
 from bcirun.evaluation.leaks import LEAKS
+from bcirun.evaluation.measures import measure_of
 from bcirun.results.tables import summary_row
-from bcirun.results.text_table import BEST_IS_OPTIMISTIC, INTERVALS, TextRow, score_cells
+from bcirun.results.text_table import BEST_IS_OPTIMISTIC, TextRow, score_cells
 from bcirun.results.wording import TOO_FEW_PEOPLE
 
 
@@ -47,7 +48,7 @@ class EvaluationResult(ShownAsTable):
     def _notes(self) -> list[str]:
         leaks = dict.fromkeys(" ".join(self.summary["leaks"]).split())
         return [
-            INTERVALS,
+            measure_of(self.summary.to_dict("records")[0]).legend,
             *[BEST_IS_OPTIMISTIC] * (len(self.summary) > 1),
             *[f"The unit is the subject: {TOO_FEW_PEOPLE}."] * self.too_few_people,
             *(f"The leak {leak}: {LEAKS[leak]}." for leak in leaks),

@@ -81,7 +81,7 @@ def _print_study(results: Sequence[Result]) -> None:
         typer.echo(f"{INTERVALS} Scores are accuracy unless marked." + "\n" * bool(others))
     if others:
         _print_first_rows(others)
-        typer.echo(INTERVALS)
+        typer.echo(results[0].measure.legend)
     if len(claims) + len(others) > 1:
         typer.echo(BEST_IS_OPTIMISTIC)
     if any(row["verdict"] == "inconclusive" for row in claims):

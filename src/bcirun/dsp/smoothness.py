@@ -24,12 +24,11 @@ def memory(traces: NDArray[np.float64]) -> int:
 
 
 def n_movements(trace: NDArray[np.float64]) -> int:
-    """How often it leaves its mean by half a standard deviation, on the side that is rarer.
+    """How often it leaves its mean by half a standard deviation, on the side of its peaks.
 
     It must come back to the mean before it counts again.
     """
-    counts = []
-    for side in (trace - trace.mean(), trace.mean() - trace):
-        is_out = side[(side > trace.std() / 2) | (side <= 0)] > 0
-        counts.append(np.count_nonzero(np.diff(is_out.astype(int), prepend=0) == 1))
-    return int(min(counts))
+    centred = trace - trace.mean()
+    side = centred if np.sum(centred**3) >= 0 else -centred
+    is_out = side[(side > trace.std() / 2) | (side <= 0)] > 0
+    return int(np.count_nonzero(np.diff(is_out.astype(int), prepend=0) == 1))

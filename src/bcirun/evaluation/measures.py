@@ -23,6 +23,15 @@ class Measure(NamedTuple):
     """The columns that a short table shows beside it, by their headings."""
 
     @property
+    def columns(self) -> tuple[str, str, str]:
+        return self.name, self.low, self.high
+
+    @property
+    def legend(self) -> str:
+        """For under a table of scores."""
+        return "Percent, with 95% intervals." if self.is_percent else "With 95% intervals."
+
+    @property
     def title(self) -> str:
         return self.label[0].upper() + self.label[1:]
 
@@ -30,6 +39,11 @@ class Measure(NamedTuple):
     def scale(self) -> int:
         """Figures show the score times this."""
         return 100 if self.is_percent else 1
+
+    @property
+    def digits(self) -> int:
+        """In a cell of a heat map."""
+        return 0 if self.is_percent else 2
 
     @property
     def axis_label(self) -> str:
@@ -40,6 +54,10 @@ class Measure(NamedTuple):
             return ""
         return f"{100 * value:{sign}z.1f}" if self.is_percent else f"{value:{sign}z.3f}"
 
+    def other(self, value: float | None) -> str:
+        """A column `beside` it. An error is in the trace's own unit, which may be of any size."""
+        return self.text(value) if self.is_percent or value is None else f"{value:z.3g}"
+
     def spoken(self, value: float) -> str:
         """With its unit, for a sentence."""
         return self.text(value) + "%" * self.is_percent
@@ -49,7 +67,7 @@ class Measure(NamedTuple):
 
     def chance(self, row: Mapping[str, Any]) -> float:
         """A correlation's is always 0, so the summary leaves it out."""
-        return float(row["chance"] or 0)
+        return float(row["chance"]) if self.is_percent else 0.0
 
 
 BALANCED_ACCURACY = Measure(
@@ -65,4 +83,9 @@ PEARSON_R = Measure(
 def measure_of(row: Mapping[str, Any]) -> Measure:
     """Of a row of the summary or of an audit. Only an audit of traces has their columns."""
     is_audit_row = "check" in row and PEARSON_R.name in row
-    return PEARSON_R if is_audit_row or row.get(PEARSON_R.name) is not None else BALANCED_ACCURACY
+    is_scored = row.get(PEARSON_R.low) is not None and not math.isnan(row[PEARSON_R.low])
+    return (
+        PEARSON_R
+        if is_audit_row or is_scored or row.get("task") == "trajectory"
+        else BALANCED_ACCURACY
+    )

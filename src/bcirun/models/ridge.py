@@ -4,7 +4,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -17,6 +17,9 @@ Table = NDArray[np.float64]
 _PENALTIES_PER_ROW = 10.0 ** np.arange(2, -6, -1)
 _GAP = 0.02
 """The share of the rows on each side of an inner block that is not trained on."""
+_MANY_COLUMNS = 500
+"""From here on, the search saves time: it has single precision, and ends once it overfits."""
+_OVERFITTED = 1.1
 
 
 def ridge_weights(gram: Table, products: Table, alpha: float) -> Table:
@@ -31,19 +34,28 @@ def block_errors(x: Table, y: Table, gram: Table, alphas: Table, n_blocks: int) 
     """Each penalty's squared error on each contiguous block, fitted on the rest, summed.
 
     `x` and `y` are centred, and `gram` is X'X. Each block's share is taken from it, so the rows
-    are multiplied out about once for all penalties and blocks.
+    are multiplied out about once for all penalties and blocks. `alphas` run from high to low.
     """
-    errors, gap, products = np.zeros(len(alphas)), int(_GAP * len(x)), x.T @ y
+    if is_large := x.shape[1] >= _MANY_COLUMNS:
+        x, y, gram = (table.astype(np.float32) for table in (x, y, gram))
+    errors, gap, products, splits = np.full(len(alphas), np.inf), int(_GAP * len(x)), x.T @ y, []
     for block in np.array_split(np.arange(len(x)), n_blocks):
         near = slice(max(block[0] - gap, 0), block[-1] + 1 + gap)
         n_left = len(x) - len(x[near])
         x_mean, y_mean = -x[near].sum(axis=0) / n_left, -y[near].sum(axis=0) / n_left
         own_gram = gram - x[near].T @ x[near] - n_left * np.outer(x_mean, x_mean)
         own_products = products - x[near].T @ y[near] - n_left * np.outer(x_mean, y_mean)
-        held_x, held_y = x[block] - x_mean, y[block] - y_mean
-        for place, alpha in enumerate(alphas):
-            weights = ridge_weights(own_gram, own_products, alpha)
-            errors[place] += np.square(held_x @ weights - held_y).sum()
+        splits.append((own_gram, own_products, x[block] - x_mean, y[block] - y_mean))
+    for place, alpha in enumerate(alphas):
+        try:
+            errors[place] = sum(
+                np.square(held_x @ ridge_weights(own_gram, own_products, alpha) - held_y).sum()
+                for own_gram, own_products, held_x, held_y in splits
+            )
+        except LinAlgError:  # The penalty is lost in the rounding.
+            break
+        if is_large and errors[place] > _OVERFITTED * errors.min():
+            break
     return errors
 
 

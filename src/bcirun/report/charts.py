@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from numpy.typing import ArrayLike
 
+from bcirun.evaluation.measures import BALANCED_ACCURACY, Measure
 from bcirun.report.style import BLUE, CHANCE, COLOUR_MAP, GREY, INK, MIST, Series
 
 WIDTH, WIDE = 3.5, 7.2
@@ -82,18 +83,24 @@ def shortened(text: str, length: int = 40) -> str:
 
 
 def percent_axis(axes: Axes, label: str, chances: Iterable[float]) -> None:
+    score_axis(axes, BALANCED_ACCURACY._replace(label=label), chances)
+
+
+def score_axis(axes: Axes, measure: Measure, chances: Iterable[float]) -> None:
     """Make the y axis one of scores, with a line at each chance level. Call it after plotting."""
     for chance in set(chances):
-        axes.axhline(100 * chance, **CHANCE.look, linewidth=0.8)
-    axes.set(ylabel=f"{label}, %", ylim=percent_limits(axes.dataLim.intervaly))
+        axes.axhline(measure.scale * chance, **CHANCE.look, linewidth=0.8)
+    axes.set(ylabel=measure.axis_label, ylim=score_limits(axes.dataLim.intervaly, measure))
     axes.grid(axis="y")
 
 
-def percent_limits(values: ArrayLike) -> tuple[float, float]:
+def score_limits(values: ArrayLike, measure: Measure = BALANCED_ACCURACY) -> tuple[float, float]:
     """At least 20 points wide, so that noise is not blown up into a pattern."""
-    low, high = np.nanmin(values), np.nanmax(values)
-    margin = max((20 - (high - low)) / 2, 3)
-    return max(low - margin, -2), min(high + margin, 102)
+    low, high, point = np.nanmin(values), np.nanmax(values), measure.scale / 100
+    margin = max((20 * point - (high - low)) / 2, 3 * point)
+    return max(low - margin, (-2 if measure.is_percent else -102) * point), min(
+        high + margin, 102 * point
+    )
 
 
 def share_y_limits(all_axes: Sequence[Axes]) -> None:

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import blended_transform_factory
 
-from bcirun.report.charts import WIDTH, legend, panels, percent_limits, wrapped
+from bcirun.evaluation.measures import BALANCED_ACCURACY, Measure
+from bcirun.report.charts import WIDTH, legend, panels, score_limits, wrapped
 from bcirun.report.style import GREY, MIST, Series
 
 _LINE_HEIGHT = 0.135
@@ -32,7 +33,9 @@ class Row(NamedTuple):
     """For each panel, one score a line. A row without any is a heading."""
 
 
-def interval_chart(rows: Sequence[Row], baselines: dict[str, str]) -> Figure:
+def interval_chart(
+    rows: Sequence[Row], baselines: dict[str, str], measure: Measure = BALANCED_ACCURACY
+) -> Figure:
     """`baselines` maps each panel's label to what its baseline is called.
 
     Short names stand beside their scores, and long ones on a line above them.
@@ -56,10 +59,14 @@ def interval_chart(rows: Sequence[Row], baselines: dict[str, str]) -> Figure:
             for line, score in enumerate(row.scores[panel] if row.scores else ())
             if score
         ]
-        _draw(axes, placed)
+        _draw(axes, placed, measure)
         every_score += [score for _, score in placed]
         axes.hlines(tops[1:-1], 0, 1, color=MIST, transform=axes.get_yaxis_transform(), zorder=0)
-        axes.set_xlabel(f"{label}, %" + f"\n(tick: {baselines[label]})" * (len(baselines) > 1))
+        axes.set_xlabel(
+            label
+            + ", %" * measure.is_percent
+            + f"\n(tick: {baselines[label]})" * (len(baselines) > 1)
+        )
         axes.tick_params(axis="y", length=0)
         axes.spines["left"].set_visible(False)
         axes.grid(axis="x")
@@ -73,19 +80,21 @@ def interval_chart(rows: Sequence[Row], baselines: dict[str, str]) -> Figure:
         y = tops[place] + (_GAP + name_lines[place]) / 2
         figure.text(0.015, y, names[place], va="center", weight=weight, transform=at_left_edge)
     first.set_ylim(tops[-1], 0)
-    first.set_xlim(percent_limits(100 * np.array([score[1:] for score in every_score])))
+    first.set_xlim(
+        score_limits(measure.scale * np.array([one[1:] for one in every_score]), measure)
+    )
     baseline = Series(" or ".join(baselines.values()), GREY, "|")
     legend(figure, [*(score.series for score in every_score), baseline])
     return figure
 
 
-def _draw(axes: Axes, placed: Sequence[tuple[float, Score]]) -> None:
+def _draw(axes: Axes, placed: Sequence[tuple[float, Score]], measure: Measure) -> None:
     for series in dict.fromkeys(score.series for _, score in placed):
         own = np.array([(y, *score[1:]) for y, score in placed if score.series == series])
-        y, (value, low, high, baseline) = own[:, 0], 100 * own[:, 1:].T
+        y, (value, low, high, baseline) = own[:, 0], measure.scale * own[:, 1:].T
         axes.plot(baseline, y, "|", color=GREY, markersize=7, markeredgewidth=1.1)
         axes.hlines(y, low, high, color=series.colour, linewidth=1.4, label=series.name)
         axes.plot(value, y, **series.look)
     for height, score in placed:
-        text = f"{100 * score.value:.1f}"
+        text = measure.text(score.value)
         axes.text(1.02, height, text, va="center", transform=axes.get_yaxis_transform())

@@ -24,14 +24,17 @@ from bcirun.report.sections import (
     split,
     subjects,
     swept,
+    trajectories,
 )
 from bcirun.report.style import figure_style
 from bcirun.report.writing import write_page
 from bcirun.results.store import Sweep
-from bcirun.results.view import Result, read_results, stamp, when
+from bcirun.results.view import Result, by_measure, read_results, stamp, when
 
 _WORDS = "Words on this page"
-_SECTIONS_OF_SCORES: dict[str, Callable[[Sequence[Result]], Iterable[Block]]] = {
+Section = Callable[[Sequence[Result]], Iterable[Block]]
+_SECTIONS_OF_SCORES: dict[str, Section] = {
+    "Traces": trajectories.blocks,
     "What each leak is worth": ladder.blocks,
     "Controls": controls.blocks,
     "Where the score comes from": sources.blocks,
@@ -46,7 +49,15 @@ _SECTIONS_OF_SCORES: dict[str, Callable[[Sequence[Result]], Iterable[Block]]] = 
     "The split": split.blocks,
 }
 """They are given the jobs that are done. One that has nothing to show is left out."""
-_UNFOLDED = ("The answer", "A new person", "Scores", "What each leak is worth", "Controls", _WORDS)
+_UNFOLDED = (
+    "The answer",
+    "A new person",
+    "Scores",
+    "Traces",
+    "What each leak is worth",
+    "Controls",
+    _WORDS,
+)
 """These come first. The others open on a click."""
 
 
@@ -55,13 +66,17 @@ def build_sections(sweeps: Sequence[Sweep], results: Sequence[Result]) -> dict[s
     done = [result for result in results if result.done]
     sections = {
         "The answer": list(answer.blocks(sweeps, results)),
-        "Scores": [*scores.blocks(results), *claimed_figures.blocks(results)],
+        "Scores": [*_each(scores.blocks, results), *claimed_figures.blocks(results)],
         "Readings of the paper": list(readings.blocks(results)),
-        **{title: list(blocks(done)) for title, blocks in _SECTIONS_OF_SCORES.items() if done},
+        **{title: _each(blocks, done) for title, blocks in _SECTIONS_OF_SCORES.items() if done},
         "The record": list(record.blocks(sweeps, results)),
     }
     first = {title: sections.get(title, []) for title in _UNFOLDED}
     return first | sections | {_WORDS: list(glossary.blocks(chain(*first.values())))}
+
+
+def _each(section: Section, results: Sequence[Result]) -> list[Block]:
+    return [block for alike in by_measure(results) for block in section(alike)]
 
 
 def write_report(sweeps: Sequence[Sweep], folder: Path, formats: Collection[str] = ()) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from bcirun.evaluation.measures import measure_of
 from bcirun.evaluation.statistics import ALPHA
 from bcirun.results.audit import AuditRow, check_of
 from bcirun.results.text_table import TextRow
@@ -18,7 +19,7 @@ def audit_cells(row: AuditRow) -> TextRow:
     """A control's note is in `control_lines`."""
     return {
         "check": row["check"],
-        "balanced accuracy": score_cell(row),
+        measure_of(row).label: score_cell(row),
         "p": p_value(row["p_value"]),
         "flag": ", ".join(filter(None, ("FLAGGED" if row["flagged"] else "", use_of(row)))),
         "note": "" if check_of(row).sees else row["reason"] or "",

@@ -6,7 +6,6 @@ import numpy as np
 
 from bcirun.results.text_table import Best, TextRow
 from bcirun.results.view import Result, names
-from bcirun.results.wording import percent
 
 
 def scores_by_subject(result: Result) -> dict[str, float]:
@@ -24,7 +23,7 @@ def subject_rows(results: Sequence[Result]) -> list[TextRow]:
     strict = [name for name, result in zip(columns, results, strict=True) if not result.leaks]
 
     def row(title: str, scores: Mapping[str, float | None], ranks: bool = True) -> TextRow:
-        cells = {name: percent(score) for name, score in scores.items()}
+        cells = {name: results[0].measure.text(score) for name, score in scores.items()}
         rivals = [name for name in strict or columns if cells[name]]
         if ranks and len(rivals) > 1:
             best = max((cells[name] for name in rivals), key=float)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bcirun.evaluation.intervals import FEWEST_PEOPLE, spread_over_subjects
 from bcirun.results.view import Result, grouped, settings
-from bcirun.results.wording import TOO_FEW_PEOPLE, percent
+from bcirun.results.wording import TOO_FEW_PEOPLE
 
 _KEYS = ("cv.n_trials", "cv.others", "cv.labelled", "seed")
 
@@ -29,7 +29,10 @@ class LearningCurve(NamedTuple):
 
     def intervals(self) -> NDArray[np.float64]:
         """The low and the high ends, over people."""
-        return np.transpose([spread_over_subjects(row).interval(row.mean()) for row in self.scores])
+        interval = self.results[0].job.scoring.target.interval
+        return np.transpose(
+            [interval(spread_over_subjects(row), row.mean()) for row in self.scores]
+        )
 
 
 def learning_curves(study: Sequence[Result]) -> list[LearningCurve]:
@@ -50,8 +53,9 @@ def worth_of_others(curves: Sequence[LearningCurve]) -> Iterator[str]:
         if alone is None or helped is None:
             continue
         # With no trial at all, re-centring cannot work, so the next amount is told too.
+        spoken = alone.results[0].measure.spoken
         told = [
-            f"with {n or 'no'} own trials they give {percent(score)}%, {_matching(alone, score)}"
+            f"with {n or 'no'} own trials they give {spoken(score)}, {_matching(alone, score)}"
             for n, score in zip(helped.n_trials[:2], helped.scores.mean(axis=1), strict=False)
         ]
         few = f" These are {TOO_FEW_PEOPLE}." * (alone.scores.shape[1] < FEWEST_PEOPLE)

@@ -13,10 +13,10 @@ from bcirun.results.by_subject import scores_by_subject
 from bcirun.results.store import JobLabels
 from bcirun.results.text_table import TextRow
 from bcirun.results.view import Result
-from bcirun.results.wording import TOO_FEW_PEOPLE, p_value, percent
+from bcirun.results.wording import TOO_FEW_PEOPLE, p_value
 
 EXPLANATION = (
-    "Points of balanced accuracy less the reference's, as a mean over subjects. Wilcoxon's "
+    "The score less the reference's, as a mean over subjects. Wilcoxon's "
     "signed-rank test, two-sided, with Holm's correction; r is the rank-biserial correlation."
 )
 
@@ -84,7 +84,7 @@ def contrast_cells(contrast: Contrast) -> TextRow:
     return {
         "job": result.name,
         "reference": reference.name,
-        "difference": percent(float(np.mean(differences))),
+        "difference": result.measure.text(float(np.mean(differences))),
         "higher in": f"{np.sum(differences > 1e-9)} of {len(differences)}",
         "r": f"{effect_size:z.2f}",
         "p (Holm)": p_value(p),
@@ -103,6 +103,7 @@ def _same_people(job: Result, reference: Result) -> bool:
     named = str(reference.sweep.reference).partition("=")[0]
     return (
         job.sweep is reference.sweep
+        and job.measure is reference.measure
         and all(
             settings[0].get(key) == settings[1].get(key)
             for key in keys

@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from textwrap import fill
 from typing import Any
 
-from bcirun.results.wording import percent, score_cell
+from bcirun.evaluation.measures import BALANCED_ACCURACY, measure_of
+from bcirun.results.wording import score_cell
 
 TextRow = dict[str, str]
 
-INTERVALS = "Percent, with 95% intervals."
+INTERVALS = BALANCED_ACCURACY.legend
 BEST_IS_OPTIMISTIC = "The best of several rows is picked by its test score, so it is optimistic."
 ORDER_MATTERS = "What each leak costs depends on the order in which they are closed."
 
@@ -21,13 +22,13 @@ class Best(str):
 
 def score_cells(row: Mapping[str, Any]) -> TextRow:
     """The main columns of one row of the summary."""
+    measure = measure_of(row)
     if row["status"] != "done":
-        return {"balanced accuracy": row["status"]}
+        return {measure.label: row["status"]}
     return {
-        "balanced accuracy": score_cell(row),
-        "chance": percent(row["chance"]),
-        "accuracy": percent(row["accuracy"]),
-        "trials": f"{row['n_trials']:,}",
+        measure.label: score_cell(row),
+        **{label: measure.other(row[name]) for label, name in measure.beside.items()},
+        f"{measure.counts}s": f"{row['n_trials']:,}",
         "leaks": row["leaks"] or "none",
     }
 

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 from bcirun.core.diagnostics import FigureData
 from bcirun.core.spelling import spell
+from bcirun.evaluation.measures import BALANCED_ACCURACY, PEARSON_R, Measure
 from bcirun.results.store import PUBLISHED, READING, STRICT, JobLabels, StoredJob, Sweep
 from bcirun.results.wording import TOO_FEW_PEOPLE
 
@@ -70,18 +71,22 @@ class Result:
         return bool(self.row["status"] == "done")
 
     @property
+    def measure(self) -> Measure:
+        return _measure(self.entry, self.job)
+
+    @property
     def score(self) -> float:
         """Its target's main metric, by which jobs are ranked."""
-        return float(self.row[self.job.scoring.target.main_metric])
+        return float(self.row[self.measure.name])
 
     @property
     def interval(self) -> tuple[float, float]:
         """The 95% interval of its `score`."""
-        return self.row["ci_low"], self.row["ci_high"]
+        return self.row[self.measure.low], self.row[self.measure.high]
 
     @property
     def chance(self) -> float:
-        return float(self.row["chance"])
+        return self.measure.chance(self.row)
 
     @property
     def leaks(self) -> tuple[str, ...]:
@@ -89,7 +94,7 @@ class Result:
 
     @property
     def above_chance(self) -> bool:
-        return bool(self.row["ci_low"] > self.row["chance"])
+        return bool(self.interval[0] > self.chance)
 
     @property
     def too_few_people(self) -> bool:
@@ -127,13 +132,16 @@ def read_results(sweeps: Sequence[Sweep]) -> list[Result]:
         for entry, job in sweep.ended()
         if not entry.check and entry.variant != READING
     )
-    studies = grouped(ended, lambda item: (item[0], item[1].experiment))
-    experiments_in = Counter(i for i, _ in studies)
+    studies = grouped(ended, lambda item: (item[0], item[1].experiment, _measure(*item[1:]).name))
+    measures_in = Counter((i, experiment) for i, experiment, _ in studies)
+    experiments_in = Counter(i for i, _ in measures_in)
     results = []
-    for (i, experiment), members in studies.items():
+    for (i, experiment, measure), members in studies.items():
         words = (
             f"{sweeps[i].name} ({when(sweeps[i])})" if len(sweeps) > 1 else "",
             experiment or "no experiment" if experiments_in[i] > 1 else "",
+            ("traces" if measure == PEARSON_R.name else "classes")
+            * (measures_in[i, experiment] > 1),
         )
         study = " · ".join(filter(None, words))
         entries = [entry for _, entry, _ in members]
@@ -170,13 +178,18 @@ def studies(results: Iterable[Result]) -> list[list[Result]]:
     return list(grouped(results, lambda result: (id(result.sweep), result.study)).values())
 
 
+def by_measure(results: Iterable[Result]) -> list[list[Result]]:
+    """Jobs of classes, and jobs of traces. Their scores cannot share an axis."""
+    return list(grouped(results, lambda result: result.measure.name).values())
+
+
 def ranked(results: Iterable[Result]) -> list[Result]:
     """The best first."""
     return sorted(results, key=lambda result: -result.score)
 
 
 def with_strict_twins(results: Sequence[Result]) -> list[tuple[Result, Result | None]]:
-    """Each published job, and the same method under the strict protocol."""
+    """Each published job, and the same method under the strict protocol. Claims are accuracies."""
     pairs = []
     for study in studies(results):
         strict = [result for result in study if result.variant == STRICT]
@@ -186,7 +199,7 @@ def with_strict_twins(results: Sequence[Result]) -> list[tuple[Result, Result | 
         pairs += [
             (result, twins.get(repr([result.varied.get(key) for key in keys])))
             for result in study
-            if result.entry.variant == PUBLISHED
+            if result.entry.variant == PUBLISHED and result.measure is BALANCED_ACCURACY
         ]
     return pairs
 
@@ -257,6 +270,11 @@ def settings(values: dict[str, Any]) -> str:
 
 def when(sweep: Sweep) -> str:
     return f"{sweep.date[:16].replace('T', ' ')} UTC"
+
+
+def _measure(entry: JobLabels, job: StoredJob) -> Measure:
+    is_of_traces = "traces" in job.record or entry.choices["task"] == "trajectory"
+    return PEARSON_R if is_of_traces else BALANCED_ACCURACY
 
 
 def _parsed(cell: str) -> Any:

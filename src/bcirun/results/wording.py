@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from bcirun.evaluation.measures import measure_of
+
 TOO_FEW_PEOPLE = "too few people to generalise"
 
 
@@ -11,26 +13,29 @@ def percent(fraction: float | None) -> str:
     return "" if fraction is None or math.isnan(fraction) else f"{100 * fraction:z.1f}"
 
 
-def ends(row: Mapping[str, Any], score: str) -> tuple[float, float]:
-    """The interval of `accuracy` or `balanced_accuracy`, in a row of the summary or the audit."""
-    stem = "accuracy" if score == "accuracy" else "ci"
-    return row[f"{stem}_low"], row[f"{stem}_high"]
+def ends(row: Mapping[str, Any], score: str = "") -> tuple[float, float]:
+    """The interval of the main score, or of `accuracy`, in a row of the summary or the audit."""
+    if score == "accuracy":
+        return row["accuracy_low"], row["accuracy_high"]
+    return row[measure_of(row).low], row[measure_of(row).high]
 
 
-def score_cell(row: Mapping[str, Any], score: str = "balanced_accuracy") -> str:
+def score_cell(row: Mapping[str, Any], score: str = "") -> str:
     if row["status"] != "done":
         return str(row["status"])
-    low, high = ends(row, score)
-    return percent(row[score]) + ("" if low is None else f" [{percent(low)}, {percent(high)}]")
+    measure = measure_of(row)
+    low, high = map(measure.text, ends(row, score))
+    return measure.text(row[score or measure.name]) + (low and f" [{low}, {high}]")
 
 
-def figures(row: Mapping[str, Any], score: str = "balanced_accuracy") -> str:
-    low, high = map(percent, ends(row, score))
-    return f"{percent(row[score])}% ({low} to {high})"
+def figures(row: Mapping[str, Any], score: str = "") -> str:
+    measure = measure_of(row)
+    low, high = map(measure.text, ends(row, score))
+    return f"{measure.spoken(row[score or measure.name])} ({low} to {high})"
 
 
 def score_phrase(row: Mapping[str, Any]) -> str:
-    return f"a balanced accuracy of {figures(row)}"
+    return f"a {measure_of(row).label} of {figures(row)}"
 
 
 def p_value(p: float | None) -> str:

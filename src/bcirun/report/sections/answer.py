@@ -109,7 +109,7 @@ def _claim(published: Result, strict: Result | None) -> str:
 def _best(rivals: Sequence[Result]) -> str:
     best = rivals[0]
     found = (
-        f"{score_phrase(best.row)} on {counted(best.row['n_trials'], 'trial')}, "
+        f"{score_phrase(best.row)} on {counted(best.row['n_trials'], best.measure.counts)}, "
         f"{_against_chance(best)}."
     )
     if len(rivals) == 1:
@@ -124,13 +124,11 @@ def _best(rivals: Sequence[Result]) -> str:
 
 
 def _against_chance(result: Result) -> str:
-    row = result.row
+    chance = result.measure.spoken(result.chance) if result.chance else "0"
     if result.too_few_people and not result.above_chance:
-        return f"where chance is {percent(row['chance'])}%"
-    words = "below" if row["ci_high"] < row["chance"] else "not to be told from"
-    return (
-        f"{'above' if result.above_chance else words} the chance level of {percent(row['chance'])}%"
-    )
+        return f"where chance is {chance}"
+    words = "below" if result.interval[1] < result.chance else "not to be told from"
+    return f"{'above' if result.above_chance else words} the chance level of {chance}"
 
 
 def _leaks(leaks: Sequence[str], members: Sequence[Result], done: Sequence[Result]) -> str:

@@ -6,6 +6,7 @@ from itertools import combinations
 from bcirun.evaluation.comparisons import UnitScores, against_best, student_t
 from bcirun.evaluation.intervals import FEWEST_PEOPLE
 from bcirun.evaluation.statistics import ALPHA
+from bcirun.evaluation.target import TraceTarget
 from bcirun.report.blocks import Block, Table, Text
 from bcirun.results.reference import EXPLANATION, contrast_cells, contrasts
 from bcirun.results.view import Result, grouped, ranked, stamp, studies
@@ -38,14 +39,15 @@ def _chance(results: Sequence[Result]) -> Iterator[Block]:
     rows = [
         {
             "job": result.full_name,
-            "lower end of the interval": percent(result.interval[0]),
-            "chance": percent(result.chance),
+            "lower end of the interval": result.measure.text(result.interval[0]),
+            "chance": result.measure.text(result.chance),
             "over": result.row["ci_unit"] + "s",
             "finding": result.against_chance,
         }
         for result in ranked(results)
     ]
-    caption = "Percent. A score is above chance if the whole of its 95% interval is."
+    caption = "Percent. " * results[0].measure.is_percent
+    caption += "A score is above chance if the whole of its 95% interval is."
     yield Table("thresholds", "Against chance", rows, stamp(results), caption, folded=True)
 
 
@@ -58,7 +60,7 @@ def _paired(results: Sequence[Result]) -> Iterator[Block]:
             result.entry.choices["dataset"],
             result.entry.choices["cv"],
             result.entry.seed,
-            tuple(result.job.record["classes"]),
+            tuple(result.job.record.get("traces") or result.job.record["classes"]),
             result.row["n_trials"],
         ),
     )
@@ -71,14 +73,7 @@ def _paired(results: Sequence[Result]) -> Iterator[Block]:
     for members in rivals[: _MAX_PAIRED // 2]:
         leading = ranked(members)[: max(_MAX_PAIRED // len(rivals), 6)]
         n_read += len(leading)
-        units = {
-            result: UnitScores.of(
-                result.job.predictions(),
-                result.job.record["continuous"],
-                result.row["ci_unit"] == "subject",
-            )
-            for result in leading
-        }
+        units = {result: _unit_scores(result) for result in leading}
         for pairs in grouped(units.items(), lambda pair: pair[1].design).values():
             best, *others = (result for result, _ in pairs)
             if others:
@@ -90,8 +85,10 @@ def _paired(results: Sequence[Result]) -> Iterator[Block]:
         return
     if len(sentences) <= _MAX_SENTENCES:
         yield Text(" ".join(sentences))
+    measure = results[0].measure
     caption = (
-        "Points of balanced accuracy less the best job's, with uncorrected 95% intervals, among "
+        f"{'Points of ' * measure.is_percent}{measure.label} less the best job's, "
+        "with uncorrected 95% intervals, among "
         "jobs that share their test trials, folds and leaks. Paired t-tests; d is Cohen's. The "
         "best was picked from the same data, so Holm's correction counts all pairs."
     )
@@ -101,17 +98,26 @@ def _paired(results: Sequence[Result]) -> Iterator[Block]:
     yield Table("comparisons", title, rows, stamp(results), caption)
 
 
+def _unit_scores(result: Result) -> UnitScores:
+    table, target = result.job.predictions(), result.job.scoring.target
+    by_subject = result.row["ci_unit"] == "subject"
+    if isinstance(target, TraceTarget):
+        return UnitScores.of_traces(table, target, by_subject)
+    return UnitScores.of(table, result.job.record["continuous"], by_subject)
+
+
 def _against(
     best: Result, others: Sequence[Result], units: dict[Result, UnitScores], n_jobs: int
 ) -> list[dict[str, str]]:
     found = against_best(units[best], [units[result] for result in others], n_jobs)
     too_few = units[best].unit == "subject" and len(units[best].values) < FEWEST_PEOPLE
+    text = best.measure.text
     return [
         {
             "job": result.full_name,
             "best": best.name if best.study == result.study else best.full_name,
-            "difference": percent(test.difference),
-            "interval": percent(test.low) and f"[{percent(test.low)}, {percent(test.high)}]",
+            "difference": text(test.difference),
+            "interval": text(test.low) and f"[{text(test.low)}, {text(test.high)}]",
             "d": amount(round(test.effect_size, 2)),
             "p (Holm)": p_value(test.p_value),
             "over": counted(len(units[best].values), units[best].unit),
@@ -138,7 +144,7 @@ def _over_repeats(study: Sequence[Result]) -> Iterator[dict[str, str]]:
     repeated = (
         result
         for result in study
-        if result.leaks and len(result.job.scoring.by_repeat["accuracy"]) > 1
+        if result.leaks and len(result.job.scoring.by_repeat.get("accuracy", ())) > 1
     )
     alike = grouped(repeated, lambda result: (result.variant, *result.job.record["classes"]))
     for members in alike.values():

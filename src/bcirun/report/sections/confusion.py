@@ -15,7 +15,7 @@ _MAX_MATRICES = 4
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    for study in studies(results):
+    for study in studies([result for result in results if result.job.record["classes"]]):
         shown = leading(study, _MAX_MATRICES)
         title = "Confusion, in percent of each true class"
         caption = "Test rows of all subjects and repeats together."

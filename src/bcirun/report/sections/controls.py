@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.patches import Rectangle
 
+from bcirun.evaluation.measures import measure_of
 from bcirun.evaluation.statistics import ALPHA
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Figure, Table, Text, drawn_for_each, left_out
@@ -22,7 +23,7 @@ from bcirun.results import audit
 from bcirun.results.audit import AuditRow
 from bcirun.results.audit_text import use_of
 from bcirun.results.view import Result, grouped, origin, stamp
-from bcirun.results.wording import ends, joined, p_value, percent, score_cell
+from bcirun.results.wording import ends, joined, p_value, score_cell
 
 _MAX_SETS = 5
 _MAX_DECODERS = 6
@@ -36,24 +37,25 @@ _PASSED = Series("control, not flagged", GREY, "s")
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     if not (sets := audit.shared_controls(results)):
         return
+    measure = results[0].measure
     yield Text(
         "Each control is a decoder that should fail, under the strict protocol. It is flagged when "
         "it is above chance at 0.05, one-sided, after Holm's correction. A flag shows that the "
         "confound is in the data. It is used if accounting for it takes a quarter of the decoder's "
-        "score above chance, or lowers it significantly. A control that was skipped is no pass."
+        f"score above chance{', or lowers it significantly' * measure.is_percent}. "
+        "A control that was skipped is no pass."
     )
     shown, lines = sets[:_MAX_SETS], []
     for controls in shown:
         lines += [Row(_names(list(controls)))] * (len(sets) > 1) + list(_lines(controls))
     if any(line.scores for line in lines):
-        chart = interval_chart(lines, {"Balanced accuracy": "chance"})
+        chart = interval_chart(lines, {measure.title: "chance"}, measure)
         subject = origin([result for controls in shown for result in controls], as_run=False)
         title = "Controls: decoders that should fail"
         yield Figure("controls", title, chart, subject, stamp(results), "Bars are 95% intervals.")
         yield from left_out(len(shown), len(sets), "sets of controls")
     table = [row for controls in sets for row in _rows(controls, len(results) > 1)]
-    caption = "Percent, with 95% intervals."
-    yield Table("controls", "Every control", table, stamp(results), caption, folded=True)
+    yield Table("controls", "Every control", table, stamp(results), measure.legend, folded=True)
     with_subjects = [
         result
         for result in audit.ladders(results)
@@ -97,22 +99,25 @@ def _by_subject(result: Result) -> Figure:
         ]
         for check in shown
     ]
-    scores = 100 * np.array(
-        [[cell.get("balanced_accuracy") for cell in line] for line in cells], float
+    measure = result.measure
+    scores = measure.scale * np.array(
+        [[cell.get(measure.name) for cell in line] for line in cells], float
     )
-    chance = 100 * last["chance"]
-    norm = Normalize(chance, 100)
+    chance = measure.scale * measure.chance(last)
+    norm = Normalize(chance, measure.scale)
 
     width = charts.width_for(len(subjects))
     chart, (axes,) = charts.panels(1, 0.2 * len(shown) + 0.55, width=width)
-    charts.heat_map(axes, scores, [check["check"] for check in shown], subjects, norm, width - 1)
+    charts.heat_map(
+        axes, scores, [check["check"] for check in shown], subjects, norm, width - 1, measure.digits
+    )
     for place, line in enumerate(cells[1:], 1):
         for column, cell in enumerate(line):
             if (cell.get("p_value") or 1) <= ALPHA:
                 corner = (column - 0.45, place - 0.42)
                 axes.add_patch(Rectangle(corner, 0.9, 0.84, fill=False, color=AMBER, linewidth=1.2))
     axes.set_xlabel("Subject")
-    charts.colour_bar(axes, norm, f"Balanced accuracy, % (chance: {chance:.3g})")
+    charts.colour_bar(axes, norm, f"{measure.axis_label} (chance: {chance:.3g})")
     subject = " · ".join(filter(None, (origin([result], as_run=False), result.name)))
     caption = (
         "The top row is the decoder on its last rung. A frame marks a control with p of 0.05 or "
@@ -138,7 +143,8 @@ def _names(members: Sequence[Result]) -> str:
 
 
 def _score(row: AuditRow, series: Series) -> Score:
-    return Score(series, row["balanced_accuracy"], *ends(row, "balanced_accuracy"), row["chance"])
+    measure = measure_of(row)
+    return Score(series, row[measure.name], *ends(row), measure.chance(row))
 
 
 def _row(row: AuditRow) -> dict[str, str]:
@@ -146,8 +152,8 @@ def _row(row: AuditRow) -> dict[str, str]:
     flagged = "" if row["flagged"] is None else "yes" if row["flagged"] else "no"
     return {
         "control": row["check"],
-        "balanced accuracy": score_cell(row),
-        "chance": percent(row["chance"]),
+        measure_of(row).label: score_cell(row),
+        "chance": measure_of(row).text(row["chance"]),
         "p (Holm)": p_value(row["p_value"]),
         "flagged": ", ".join(filter(None, (flagged, use_of(row)))),
         "what it sees": check.sees + (check.meaning and f" If flagged: {check.meaning}"),

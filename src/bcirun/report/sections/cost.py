@@ -31,7 +31,8 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         shown = leading(strict, _MAX_POINTS)
         if len(shown) > 1 and any(_cost(result, key) for result in shown for key in _COSTS):
             caption = "Leaky jobs are left out." if len(strict) < len(study) else ""
-            yield figure_of("cost", "Accuracy against cost", _chart(shown), shown, caption)
+            title = f"{'Accuracy' if shown[0].measure.is_percent else 'r'} against cost"
+            yield figure_of("cost", title, _chart(shown), shown, caption)
             yield from left_out(len(shown), len(strict))
     yield Table(
         "cost",
@@ -53,7 +54,7 @@ def _cost(result: Result, label: str) -> float:
 
 def _chart(results: Sequence[Result]) -> Chart:
     """A few jobs are named, and get their intervals. Many are told apart by their model alone."""
-    few = len(results) <= _MAX_NAMED
+    few, scale = len(results) <= _MAX_NAMED, results[0].measure.scale
     name_of = dict(zip(results, names(results), strict=True))
     kinds = grouped(
         results, lambda result: name_of[result] if few else result.entry.choices["model"]
@@ -65,13 +66,13 @@ def _chart(results: Sequence[Result]) -> Chart:
         for name, members in kinds.items():
             measured = [result for result in members if _cost(result, label)]
             x = [_cost(result, label) for result in measured]
-            axes.plot(x, [100 * result.score for result in measured], **series[name].look)
+            axes.plot(x, [scale * result.score for result in measured], **series[name].look)
             if few and measured:
-                axes.vlines(x, *100 * np.array(measured[0].interval), color=series[name].colour)
+                axes.vlines(x, *scale * np.array(measured[0].interval), color=series[name].colour)
         axes.set_xlabel(label)
         axes.margins(x=0.12)
         charts.log_x_axis(axes)
-        charts.percent_axis(axes, "Balanced accuracy", (result.chance for result in results))
+        charts.score_axis(axes, results[0].measure, (result.chance for result in results))
     charts.share_y_limits(all_axes)
     charts.legend(chart, [*series.values(), CHANCE])
     return chart
@@ -81,7 +82,7 @@ def _row(result: Result) -> dict[str, str]:
     row = result.row
     return {
         "job": result.full_name,
-        "balanced accuracy": percent(result.score),
+        result.measure.label: result.measure.text(result.score),
         "ms": amount(row["decision_ms"]),
         "of which features, %": percent(row["feature_share"]),
         "parameters": amount(row["parameters"]),

@@ -1,12 +1,14 @@
 """The sentences of the answer that question a score: the audit's, and a response to the cue."""
 
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 
+from bcirun.evaluation.measures import measure_of
 from bcirun.report.blocks import Text
 from bcirun.results import audit
 from bcirun.results.audit_text import who
 from bcirun.results.view import Result, grouped, leading, ranked
-from bcirun.results.wording import counted, figures, joined, p_value, percent, score_phrase
+from bcirun.results.wording import counted, figures, joined, p_value, score_phrase
 from bcirun.tasks.base import FIXATION
 
 _MAX_LADDERS = 4
@@ -35,12 +37,13 @@ def audited(results: Sequence[Result]) -> Iterator[Text]:
     sentences = [sentence for result in told for sentence in _ladder(result, ladders[result])]
     if tested := [result for result in told if ladders[result][-1]["p_value"] is not None]:
         each = (f"{p_value(ladders[result][-1]['p_value'])} for {result.name}" for result in tested)
-        sentences.append(f"On the last rung, p against shuffled labels is {joined(each)}.")
+        sentences.append(f"On the last rung, p against {tested[0].measure.null} is {joined(each)}.")
     control_rows = [row for rows in own_controls.values() for row in rows]
     if permuted := [row for row in audit.done(control_rows) if audit.check_of(row).shuffles_labels]:
         shuffles = results[0].sweep.store.job(permuted[0]["job"]).config()["cv"]["permutations"]
+        noun = "shuffles" if results[0].measure.is_percent else "shifts"
         sentences.append(
-            f"With {shuffles} shuffles, p cannot be below {p_value(1 / (shuffles + 1))}."
+            f"With {shuffles} {noun}, p cannot be below {p_value(1 / (shuffles + 1))}."
         )
     if sentences:
         yield Text(" ".join(sentences))
@@ -55,10 +58,11 @@ def audited(results: Sequence[Result]) -> Iterator[Text]:
 def _controls(rows: Sequence[audit.AuditRow], subjects: Sequence[audit.AuditRow]) -> Iterator[Text]:
     flagged = grouped((row for row in rows if row["flagged"]), lambda row: row["check"])
     for check, own in flagged.items():
-        row = max(own, key=lambda row: row["balanced_accuracy"])
+        measure = measure_of(own[0])
+        row = max(own, key=itemgetter(measure.name))
         yield Text(
             f"The control {check} is flagged: a decoder of {audit.check_of(row).label} reaches "
-            f"{score_phrase(row)}, where chance is {percent(row['chance'])}%. "
+            f"{score_phrase(row)}, where chance is {measure.spoken(measure.chance(row))}. "
             f"{audit.check_of(row).meaning} {who(row, subjects)}",
             "warning",
         )
@@ -88,15 +92,16 @@ def cue_response(results: Sequence[Result]) -> Iterator[Text]:
 
 
 def _ladder(result: Result, rungs: Sequence[audit.AuditRow]) -> Iterator[str]:
-    scores = [row["balanced_accuracy"] for row in rungs]
+    measure = result.measure
+    scores = [row[measure.name] for row in rungs]
     drops = {
         audit.check_of(row).label: scores[i] - scores[i + 1] for i, row in enumerate(rungs[1:])
     }
     if drops:
         yield (
-            f"Closing one leak after another takes the balanced accuracy of {result.name} from "
-            f"{percent(scores[0])}% to {figures(rungs[-1])}."
+            f"Closing one leak after another takes the {measure.label} of {result.name} from "
+            f"{measure.spoken(scores[0])} to {figures(rungs[-1])}."
         )
     if len(drops) > 1 and (drop := max(drops.values())) > 0:
         rung = max(drops, key=drops.__getitem__)
-        yield f"The largest drop, {percent(drop)} points, comes at the rung “{rung}”."
+        yield f"The largest drop, {measure.spoken_change(drop)}, comes at the rung “{rung}”."

@@ -19,6 +19,13 @@ _TERMS = (
         "guessing gets, and a score is above chance if its whole interval is.",
     ),
     (
+        "Pearson r",
+        "pearson r",
+        "The correlation of the predicted with the true trace: 1 is perfect, and 0 is chance. It "
+        "is taken in each test fold, then averaged over folds, traces and subjects. It ignores "
+        "scale and offset. R² does not, and is below 0 where the fold's own mean would do better.",
+    ),
+    (
         "Accuracy and majority",
         "majority",
         "Accuracy is the share of all answers that are right. Majority is the accuracy of always "

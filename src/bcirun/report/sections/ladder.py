@@ -38,19 +38,19 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
 
     yield from drawn_for_each(drawn, lambda result: _waterfall(result, steps[result]), _MAX_FIGURES)
     rows = [row for result, rungs in ladders.items() for row in _rows(result, rungs)]
-    caption = "Percent, with 95% intervals. p is against shuffled labels."
+    caption = f"{results[0].measure.legend} p is against {results[0].measure.null}."
     yield Table("ladder", "Every rung", rows, stamp(results), caption, folded=bool(drawn))
 
 
 def _rows(result: Result, rungs: Sequence[AuditRow]) -> Iterator[dict[str, str]]:
-    before = None
+    before, measure = None, result.measure
     for rung in rungs:
-        score = rung["balanced_accuracy"]
+        score = rung[measure.name]
         yield {
             "job": result.full_name,
             "rung": rung["check"],
-            "balanced accuracy": score_cell(rung),
-            "change": "" if None in (score, before) else f"{100 * (score - before):+.1f}",
+            measure.label: score_cell(rung),
+            "change": "" if None in (score, before) else measure.text(score - before, "+"),
             "p": p_value(rung["p_value"]),
             "note": rung["reason"] or "",
         }
@@ -59,12 +59,12 @@ def _rows(result: Result, rungs: Sequence[AuditRow]) -> Iterator[dict[str, str]]
 
 def _waterfall(result: Result, rungs: Sequence[AuditRow]) -> Figure:
     """Each bar runs from one rung's score to the next. The first and last start at chance."""
-    chance, p = rungs[-1]["chance"], rungs[-1]["p_value"]
-    columns = ("balanced_accuracy", "ci_low", "ci_high")
-    ends, low, high = 100 * np.array(
-        [[rung[name] for rung in (*rungs, rungs[-1])] for name in columns]
+    measure, scale = result.measure, result.measure.scale
+    chance, p = scale * measure.chance(rungs[-1]), rungs[-1]["p_value"]
+    ends, low, high = scale * np.array(
+        [[rung[name] for rung in (*rungs, rungs[-1])] for name in measure.columns]
     )
-    starts = np.array([100 * chance, *ends[:-2], 100 * chance])
+    starts = np.array([chance, *ends[:-2], chance])
     changes, y = (ends - starts)[1:-1], np.arange(len(ends))
 
     chart, (axes,) = charts.panels(1, 0.45 + 0.32 * len(ends))
@@ -72,14 +72,15 @@ def _waterfall(result: Result, rungs: Sequence[AuditRow]) -> Figure:
     axes.barh(y, ends - starts, 0.55, starts, color=colours, edgecolor=colours)
     axes.hlines(y, low, high, color=INK, linewidth=0.8)
     axes.vlines(ends[:-1], y[:-1] + 0.275, y[1:] - 0.275, color=GREY, linewidth=0.6)
-    axes.axvline(100 * chance, **CHANCE.look, linewidth=0.8)
-    texts = [f"{ends[0]:.1f}", *(f"{change:+.1f}" for change in changes), f"{ends[-1]:.1f}"]
+    axes.axvline(chance, **CHANCE.look, linewidth=0.8)
+    first, last = map(measure.text, ends[[0, -1]] / scale)
+    texts = [first, *(measure.text(change / scale, "+") for change in changes), last]
     for place, text in zip(y, texts, strict=True):
         text = text.replace("-", "\N{MINUS SIGN}")
         axes.text(1.02, place, text, va="center", transform=axes.get_yaxis_transform())
     names = [charts.wrapped(audit.check_of(rung).label, 1.1) for rung in rungs]
     axes.set_yticks(y, [*names, "what remains" + ("" if p is None else f"\n(p = {p_value(p)})")])
-    axes.set(xlabel="Balanced accuracy, %", xlim=charts.percent_limits(axes.dataLim.intervalx))
+    axes.set(xlabel=measure.axis_label, xlim=charts.score_limits(axes.dataLim.intervalx, measure))
     axes.invert_yaxis()
     axes.grid(axis="x")
     charts.legend(chart, [Series("95% interval", INK, line="-"), CHANCE])
@@ -88,6 +89,6 @@ def _waterfall(result: Result, rungs: Sequence[AuditRow]) -> Figure:
     title = "The score as one leak after another is closed"
     caption = (
         "The first and last bars run from chance to the score. Each bar between them is the change "
-        "at one rung, in points. The shares depend on the order."
+        f"at one rung{', in points' * measure.is_percent}. The shares depend on the order."
     )
     return Figure("ladder", title, chart, subject, stamp([result]), caption)

@@ -9,7 +9,6 @@ from bcirun.report.blocks import Block, Table, figure_of
 from bcirun.report.style import CHANCE, SERIES, Series
 from bcirun.results.learning import LearningCurve, learning_curves
 from bcirun.results.view import Result, grouped, stamp, studies
-from bcirun.results.wording import percent
 
 _MAX_PANELS = 8
 
@@ -21,32 +20,35 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         shown = [result for curve in curves for result in curve.results]
         caption = "Each person is tested on a later run. Bands are 95% intervals over people."
         yield figure_of("learning", "The score for a new person", _chart(curves), shown, caption)
+        measure, text = study[0].measure, study[0].measure.text
         rows = [
             {
                 "method": curve.method,
                 "trained on": curve.name,
                 "own trials": str(n_trials),
-                "balanced accuracy": f"{percent(scores.mean())} [{percent(low)}, {percent(high)}]",
+                measure.label: f"{text(scores.mean())} [{text(low)}, {text(high)}]",
             }
             for curve in curves
             for n_trials, scores, low, high in zip(
                 curve.n_trials, curve.scores, *curve.intervals(), strict=True
             )
         ]
-        caption = "Percent, with 95% intervals over people."
+        caption = f"{measure.legend[:-1]} over people."
         yield Table("learning", "The learning curves", rows, stamp(shown), caption, folded=True)
 
 
 def _chart(curves: Sequence[LearningCurve]) -> Chart:
+    measure = curves[0].results[0].measure
     names = dict.fromkeys(curve.name for curve in curves)
     series = {name: Series(name, SERIES[index], "o", "-") for index, name in enumerate(names)}
     methods = list(grouped(curves, lambda curve: curve.method).items())[:_MAX_PANELS]
     chart, all_axes = charts.panels(len(methods), 2, per_row=1, sharex=True)
     for axes, (method, own) in zip(all_axes, methods, strict=True):
         for curve in own:
-            scores, band = 100 * curve.scores.mean(axis=1), tuple(100 * curve.intervals())
+            scores = measure.scale * curve.scores.mean(axis=1)
+            band = tuple(measure.scale * curve.intervals())
             charts.line_with_band(axes, curve.n_trials, scores, series[curve.name], band)
-        charts.percent_axis(axes, "Balanced accuracy", [own[0].results[0].chance])
+        charts.score_axis(axes, measure, [own[0].results[0].chance])
         charts.panel_title(axes, method)
         axes.set_xlabel("The person's own trials")
         if len(amounts := {n for curve in own for n in curve.n_trials}) <= 8:

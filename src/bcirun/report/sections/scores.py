@@ -20,8 +20,8 @@ from bcirun.report.style import (
     Series,
 )
 from bcirun.results.claims import claim_cells
-from bcirun.results.store import PUBLISHED, STRICT
-from bcirun.results.text_table import INTERVALS
+from bcirun.results.store import STRICT
+from bcirun.results.text_table import INTERVALS, score_cells
 from bcirun.results.view import Result, grouped, origin, ranked, stamp, studies, with_strict_twins
 from bcirun.results.wording import ends, percent, score_cell
 
@@ -31,7 +31,7 @@ _CLAIMED = Series("claimed", INK, "D")
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    with_claims = any(result.entry.variant == PUBLISHED for result in results)
+    with_claims = bool(with_strict_twins(results))
     if done := [result for result in results if result.done]:
         yield from _figure(done, with_claims)
     if with_claims:
@@ -45,6 +45,8 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
             for result in (*ordered, *(result for result in results if not result.done))
         ]
         caption = f"{INTERVALS} Chance belongs to balanced accuracy, and majority to accuracy."
+        if not results[0].measure.is_percent:
+            caption = "With 95% intervals. Each score is a mean over test folds and traces."
         yield Table("scores", "All jobs, best first", rows, stamp(results), caption, folded=True)
 
 
@@ -73,8 +75,9 @@ def _figure(done: Sequence[Result], with_claims: bool) -> Iterator[Block]:
             rows.append(_claim_lines(name, members, series) if with_claims else _line(members[0]))
             shown += len(members)
     accuracy = {"Accuracy": "majority class"} if with_claims else {}
-    chart = interval_chart(rows, accuracy | {"Balanced accuracy": "chance"})
-    title = "Claimed, as published and strict" if with_claims else "Balanced accuracy"
+    measure = done[0].measure
+    chart = interval_chart(rows, accuracy | {measure.title: "chance"}, measure)
+    title = "Claimed, as published and strict" if with_claims else measure.title
     if shown < len(done):
         title += f": the best {shown} of {len(done):,} jobs"
     subject = origin(done) if len(every) == 1 else ""
@@ -85,16 +88,16 @@ def _figure(done: Sequence[Result], with_claims: bool) -> Iterator[Block]:
 
 def _ranking(results: Sequence[Result]) -> Chart:
     chart, (axes,) = charts.panels(1, 1.9)
-    drawn = []
+    drawn, measure = [], results[0].measure
     for series, members in grouped(ranked(results), _series).items():
         drawn.append(Series(f"{series.name}, with 95% intervals", series.colour, line="-"))
-        scores = 100 * np.array([(result.score, *result.interval) for result in members])
+        scores = measure.scale * np.array([(job.score, *job.interval) for job in members])
         charts.line_with_band(
             axes, 1 + np.arange(len(members)), scores[:, 0], drawn[-1], scores[:, 1:].T
         )
     axes.set_xlabel("Rank")
     axes.locator_params(axis="x", integer=True)
-    charts.percent_axis(axes, "Balanced accuracy", (result.chance for result in results))
+    charts.score_axis(axes, measure, (result.chance for result in results))
     charts.legend(chart, [*drawn, CHANCE])
     return chart
 
@@ -117,7 +120,9 @@ def _score(result: Result, series: Series, name: str, baseline: str) -> Score:
 
 
 def _line(result: Result) -> Row:
-    return Row(result.name, [[_score(result, _series(result), "balanced_accuracy", "chance")]])
+    return Row(
+        result.name, [[Score(_series(result), result.score, *result.interval, result.chance)]]
+    )
 
 
 def _claim_lines(name: str, members: Sequence[Result], series: dict[str, Series]) -> Row:
@@ -154,10 +159,12 @@ def _job_row(result: Result) -> dict[str, str]:
         "job": result.name,
         "data": _data(result),
         "protocol": "leaky" if result.leaks else "",
-        "balanced accuracy": score_cell(row),
+        result.measure.label: score_cell(row),
     }
     if not result.done:
         return names
+    if not result.measure.is_percent:
+        return names | score_cells(row)
     target = result.job.scoring.target
     return names | {
         "chance": percent(row["chance"]),

@@ -45,9 +45,10 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
             "Trials from left to right in the order of recording, over a strip of their classes. "
             "Upright lines divide the runs. Long splits show their first folds and some trials."
         )
-        yield figure_of(
-            "split", "Which trials each fold trains and tests on", _chart(shown), shown, caption
-        )
+        if not shown[0].job.record["classes"]:
+            caption = "Time runs from left to right. Upright lines divide the runs."
+        title = f"Which {shown[0].measure.counts}s each fold trains and tests on"
+        yield figure_of("split", title, _chart(shown), shown, caption)
         yield from left_out(len(shown), len(protocols), "protocols")
 
 
@@ -66,18 +67,19 @@ def _draw(axes: Axes, result: Result) -> list[Series]:
     sides = np.array([list(fold) for fold in split["folds"]], int)
     labels = np.array(split["labels"]) % len(_CLASS_COLOURS)
     colours = ListedColormap([*(side.colour for side in _SIDES), *_CLASS_COLOURS])
-    cells = np.vstack([sides, len(_SIDES) + labels])
+    cells = np.vstack([sides, len(_SIDES) + labels]) if classes else sides
     axes.imshow(
         cells, colours, vmin=-0.5, vmax=colours.N - 0.5, aspect="auto", interpolation="none"
     )
     axes.hlines(np.arange(len(sides)) + 0.5, -0.5, len(labels) - 0.5, color="white")
     starts = [start - 0.5 for start, *_ in split["runs"][1:]]
-    axes.vlines(starts, -0.5, len(sides) + 0.5, color=INK, linewidth=1 if len(starts) < 30 else 0.3)
-    axes.set_yticks(range(len(cells)), [*(f"fold {n + 1}" for n in range(len(sides))), "class"])
+    axes.vlines(starts, -0.5, len(cells) - 0.5, color=INK, linewidth=1 if len(starts) < 30 else 0.3)
+    lanes = [*(f"fold {n + 1}" for n in range(len(sides))), "class"]
+    axes.set_yticks(range(len(cells)), lanes[: len(cells)])
     charts.panel_title(axes, f"cv={result.entry.choices['cv']} · {result.first_cohort}")
     axes.set_xticks([])
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
-    named = np.unique(labels) if len(classes) <= len(_CLASS_COLOURS) else ()
+    named = np.unique(labels) if 0 < len(classes) <= len(_CLASS_COLOURS) else ()
     class_series = (Series(classes[label], _CLASS_COLOURS[label]) for label in named)
     return [*(_SIDES[side] for side in np.unique(sides)), *class_series]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from matplotlib.figure import Figure as Chart
 
+from bcirun.evaluation.measures import Measure
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Table, figure_of, left_out
 from bcirun.report.sections.scores import series_by_variant
@@ -15,7 +16,7 @@ from bcirun.report.style import (
 from bcirun.results.by_subject import column_names, scores_by_subject, subject_rows
 from bcirun.results.reference import EXPLANATION, contrast_cells, contrasts
 from bcirun.results.view import Result, grouped, leading, names, stamp
-from bcirun.results.wording import joined, percent
+from bcirun.results.wording import joined
 
 _MAX_JOBS = 6
 _MAX_COLUMNS = 12
@@ -23,25 +24,32 @@ _MAX_LISTED = 60
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
+    measure = results[0].measure
     several = [result for result in results if len(result.job.scoring.by_subject["subject"]) > 1]
     alike = grouped(
         several, lambda result: (result.entry.experiment, result.entry.choices["dataset"])
     )
     for members in alike.values():
         shown = leading(members, _MAX_JOBS)
-        yield figure_of("subjects", "Balanced accuracy by subject", _chart(shown), shown)
+        yield figure_of("subjects", f"{measure.title} by subject", _chart(shown), shown)
         yield from left_out(len(shown), len(members))
         yield _table(members)
     rows = [
-        {"job": result.full_name, "subject": subject, "balanced accuracy": percent(score)}
+        {"job": result.full_name, "subject": subject, measure.label: measure.text(score)}
         for result in leading(several, _MAX_LISTED)
         for subject, score in scores_by_subject(result).items()
     ]
     if rows:
-        caption = f"Percent, for up to {_MAX_LISTED} jobs. results.csv has all, fold by fold."
+        caption = (
+            f"{_named(measure)} For up to {_MAX_LISTED} jobs. results.csv has all, fold by fold."
+        )
         yield Table(
             "subject-scores", "Scores by subject", rows, stamp(several), caption, folded=True
         )
+
+
+def _named(measure: Measure) -> str:
+    return f"{measure.title}{', in percent' * measure.is_percent}."
 
 
 def _table(results: Sequence[Result]) -> Table:
@@ -59,7 +67,7 @@ def _table(results: Sequence[Result]) -> Table:
         if tests
     ]
     sentences = (
-        "Balanced accuracy, in percent.",
+        _named(results[0].measure),
         len(listed) > 1 and "The best of each row is in bold.",
         0 < sum(bool(result.leaks) for result in listed) < len(listed)
         and "Methods that leak do not compete.",
@@ -87,9 +95,9 @@ def _chart(results: Sequence[Result]) -> Chart:
     for index, by_subject in enumerate(scores):
         shift = spacing * (index - (len(results) - 1) / 2)
         x = [subjects.index(subject) + shift for subject in by_subject]
-        y = [100 * score for score in by_subject.values()]
+        y = [results[0].measure.scale * score for score in by_subject.values()]
         axes.plot(x, y, **series[index].look, markersize=3.5 if len(subjects) < 30 else 2.5)
-    charts.percent_axis(axes, "Balanced accuracy", (result.chance for result in results))
+    charts.score_axis(axes, results[0].measure, (result.chance for result in results))
     stripes = [(place - 0.5, 1) for place in range(0, len(subjects), 2)]
     axes.broken_barh(
         stripes, (0, 1), color=MIST, alpha=0.45, lw=0, transform=axes.get_xaxis_transform()

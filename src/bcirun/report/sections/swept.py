@@ -71,8 +71,9 @@ def _rest(result: Result, keys: Sequence[str]) -> str:
 
 
 def _mean(results: Sequence[Result]) -> NDArray[np.float64]:
-    """The mean score and the mean ends of its interval, in percent."""
-    return 100 * np.mean([(result.score, *result.interval) for result in results], axis=0)
+    """The mean score and the mean ends of its interval, as figures show them."""
+    scores = [(result.score, *result.interval) for result in results]
+    return results[0].measure.scale * np.array(scores).mean(axis=0)
 
 
 def _over_seeds(results: Sequence[Result]) -> str:
@@ -102,12 +103,12 @@ def _curves(results: Sequence[Result], key: str) -> Iterator[Block]:
             charts.log_x_axis(axes)
         elif len(values) <= 6:
             axes.set_xticks(values, [f"{value:g}" for value in values])
-        charts.percent_axis(axes, "Balanced accuracy", (result.chance for result in members))
+        charts.score_axis(axes, results[0].measure, (result.chance for result in members))
         axes.set(title=variant, xlabel=key)
     charts.share_y_limits(all_axes)
     charts.legend(chart, [*series.values(), CHANCE])
     caption = _over_seeds(shown) + "Bands are 95% intervals." * banded
-    yield figure_of("swept", f"Balanced accuracy by {key}", chart, shown, caption)
+    yield figure_of("swept", f"{results[0].measure.title} by {key}", chart, shown, caption)
     yield from left_out(len(series), len(every), "curves")
 
 
@@ -125,20 +126,21 @@ def _heat_maps(results: Sequence[Result], keys: Sequence[str]) -> Iterator[Block
         }
         for title, members in list(every.items())[:_MAX_PANELS]
     }
-    chance = 100 * min(result.row["chance"] for result in results)
+    measure = results[0].measure
+    chance = measure.scale * min(result.chance for result in results)
     scores = [score for grid in grids.values() for score in grid.values()]
     # Ten points at least, so that noise is not painted as a pattern.
-    norm = Normalize(min(*scores, max(scores) - 10), max(scores))
+    norm = Normalize(min(*scores, max(scores) - measure.scale / 10), max(scores))
 
     chart, all_axes = charts.panels(
         len(grids), min(max(0.16 * len(rows), 0.8), 3.4) + 0.6, per_row=1
     )
     for axes, (title, grid) in zip(all_axes, grids.items(), strict=True):
         cells = [[grid.get((column, row), np.nan) for column in columns] for row in rows]
-        charts.heat_map(axes, cells, rows, columns, norm)
+        charts.heat_map(axes, cells, rows, columns, norm, digits=measure.digits)
         charts.panel_title(axes, title)
         axes.set(xlabel=keys[0], ylabel=keys[1])
-    charts.colour_bar(all_axes, norm, f"Balanced accuracy, % (chance: {chance:.3g})")
+    charts.colour_bar(all_axes, norm, f"{measure.axis_label} (chance: {chance:.3g})")
     caption = f"{_over_seeds(results)}The best cell is picked on test rows, so it is optimistic."
-    yield figure_of("swept", f"Balanced accuracy by {' and '.join(keys)}", chart, results, caption)
+    yield figure_of("swept", f"{measure.title} by {' and '.join(keys)}", chart, results, caption)
     yield from left_out(len(grids), len(every), "panels")

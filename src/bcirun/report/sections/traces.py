@@ -65,7 +65,8 @@ def _labels(result: Result) -> Figure:
 def _r_squared(result: Result) -> Figure:
     best = result.figure_data["r_squared"]
     labelled = result.figure_data.get("labels")
-    targets = [*(labelled["traces"] if labelled else result.job.record["classes"]), "their sum"]
+    predicted = result.job.record.get("traces") or result.job.record["classes"]
+    targets = [*(labelled["traces"] if labelled else predicted), "their sum"]
     cells = list(best.values())
     if len(cells[0]) != len(targets):
         targets = [str(i + 1) for i in range(len(cells[0]))]

@@ -78,7 +78,7 @@ def metrics(entry: JobLabels, job: StoredJob) -> Iterator[tuple[str, float, int]
         if is_number and name != "seed" and math.isfinite(value):
             yield name, value, 0
     yield "fit_seconds", job.record["seconds"], 0
-    for name in ("accuracy", "balanced_accuracy"):
+    for name in job.scoring.target.intervals:
         for step, value in enumerate(job.scoring.by_fold[name][:_MAX_FOLDS].tolist()):
             yield f"fold/{name}", value, step
     for fold in job.notes()[0]["curves"][:1]:  # The others are in notes.json.
@@ -93,11 +93,12 @@ def write_artifacts(entry: JobLabels, job: StoredJob, folder: Path) -> None:
         if (job.folder / name).exists():  # The log may have been deleted.
             shutil.copyfile(job.folder / name, folder / name)
     if done:
+        write_csv(folder / "results.csv", RESULT_COLUMNS, result_rows(job))
+    if done and job.record["classes"]:
         classes, counts = job.record["classes"], job.scoring.confusion
         rows = ([name, *row] for name, row in zip(classes, counts.tolist(), strict=True))
         write_csv(folder / "confusion_matrix.csv", ["true \\ predicted", *classes], rows)
         draw_confusion(counts, classes, folder / "confusion_matrix.png", data_mark(entry.data_kind))
-        write_csv(folder / "results.csv", RESULT_COLUMNS, result_rows(job))
 
 
 def legal_key(key: str) -> str:

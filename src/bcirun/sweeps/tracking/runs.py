@@ -12,7 +12,7 @@ from mlflow.entities import Metric, Param, Run, RunInfo, RunTag
 from mlflow.utils.file_utils import local_file_uri_to_path
 
 from bcirun.results.store import SWEEP_FILES, JobLabels, StoredJob, Sweep, now
-from bcirun.results.view import Result, ranked, read_results, stamp
+from bcirun.results.view import Result, by_measure, ranked, read_results, stamp
 from bcirun.sweeps.tracking import job_run
 from bcirun.sweeps.tracking.backend import NO_EXPERIMENT, Backend
 from bcirun.sweeps.tracking.labels import RunLabels, as_markdown, marked, role, run_labels
@@ -92,8 +92,9 @@ class Runs:
             "n_failed": sum(job.status == "failed" for job in ended),
         }
         tags = {}
-        for best in ranked(filter(_is_a_strict_decoder, results))[:1]:
-            metrics[f"best_strict_{best.job.scoring.target.main_metric}"] = best.score
+        for alike in by_measure(filter(_is_a_strict_decoder, results)):
+            best = ranked(alike)[0]
+            metrics[f"best_strict_{best.measure.name}"] = best.score
             tags["best_strict_job"] = best.job.id
         audited = [
             labels[result.job.id]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import urlencode
 
 from bcirun.core.errors import UserError
+from bcirun.evaluation.measures import BALANCED_ACCURACY, PEARSON_R
 from bcirun.results.store import Store, Sweep
 from bcirun.sweeps.tracking.backend import NO_EXPERIMENT, Backend
 
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 
 HOST = "127.0.0.1"
 
-_RANKED_BY = "balanced_accuracy"
 _AUDIT_TAGS = ("conclusion", "used")
 _OTHER_TAGS = ("leaks", "verdict", "data_kind")
 
@@ -79,14 +79,17 @@ def _page_of(sweep: Sweep, client: "MlflowClient") -> str | None:
 def _view(search: str, runs: Sequence["Run"]) -> dict[str, Any]:
     """A column that would be empty, or `false` throughout, is left out."""
     tags = {key for run in runs for key, value in run.data.tags.items() if value != "false"}
-    widths = {f"metrics.`{_RANKED_BY}`": 165}
+    metrics = {key for run in runs for key in run.data.metrics}
+    only_traces = PEARSON_R.name in metrics and BALANCED_ACCURACY.name not in metrics
+    ranked_by, *interval = (PEARSON_R if only_traces else BALANCED_ACCURACY).columns
+    widths = {f"metrics.`{ranked_by}`": 165}
     widths |= {f"tags.`{name}`": 115 for name in _AUDIT_TAGS if name in tags}
-    widths |= {f"metrics.`{name}`": 90 for name in ("ci_low", "ci_high", "chance")}
+    widths |= {f"metrics.`{name}`": 90 for name in (*interval, "r2" if only_traces else "chance")}
     widths |= {f"tags.`{name}`": 115 for name in _OTHER_TAGS if name in tags}
     name = "attributes.`Run Name`"
     return {
         "searchFilter": search,
-        "orderByKey": f"metrics.`{_RANKED_BY}`",
+        "orderByKey": f"metrics.`{ranked_by}`",
         "orderByAsc": False,
         "selectedColumns": list(widths),
         "columnOrder": [name, *widths],
