@@ -32,7 +32,10 @@ def as_regressor(estimator: Any) -> Any:
         return estimator
     kind = type(estimator)
     name = _TWINS_BY_NAME.get(kind.__name__, kind.__name__.replace("Classifier", "Regressor"))
-    twin = getattr(sys.modules[kind.__module__.rpartition(".")[0] or kind.__module__], name, kind)
+    homes = (
+        sys.modules.get(home) for home in (kind.__module__, kind.__module__.rpartition(".")[0])
+    )
+    twin = next((getattr(home, name) for home in homes if hasattr(home, name)), kind)
     if twin is kind or "estimator" in estimator.get_params(deep=False):
         raise UserError(
             f"{estimator_name(estimator)} is a classifier, and traces need a regressor. "
