@@ -13,8 +13,6 @@ from numpy.typing import ArrayLike
 from bcirun.api.display import ShownAsTable
 from bcirun.api.request import Finished, Request, open_store
 from bcirun.auditing.audit import (
-    AUDIT_COLUMNS,
-    SUBJECT_COLUMNS,
     AuditRow,
     Findings,
     last_rung,
@@ -23,9 +21,10 @@ from bcirun.auditing.audit import (
 from bcirun.auditing.band_channel_scores import all_band_powers, scores_by_band_and_channel
 from bcirun.auditing.check_run import CheckRun, Done
 from bcirun.core.errors import UserError
+from bcirun.evaluation.measures import measure_of
 from bcirun.results.audit_text import WHAT_A_FLAG_MEANS, audit_cells, control_lines
 from bcirun.results.tables import summary_row
-from bcirun.results.text_table import INTERVALS, TextRow, wrapped
+from bcirun.results.text_table import TextRow, wrapped
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,9 +91,8 @@ class AuditResult(ShownAsTable):
             for number, (model, rows) in enumerate(by_model.items())
             for line in control_lines(rows, self._findings.subjects, in_full=not number)
         )
-        return [
-            wrapped(line, hanging=True) for line in (f"{INTERVALS} {WHAT_A_FLAG_MEANS}", *lines)
-        ]
+        legend = measure_of(self._findings.rows[0]).legend
+        return [wrapped(line, hanging=True) for line in (f"{legend} {WHAT_A_FLAG_MEANS}", *lines)]
 
 
 def audit(
@@ -127,7 +125,7 @@ def audit(
     cv, pooled, seed, output_dir
         As for `evaluate`.
     permutations : int
-        How often the pipeline is evaluated again on shuffled labels.
+        How often the pipeline is evaluated again on shuffled labels, or on shifted traces.
 
     Returns
     -------
@@ -176,8 +174,8 @@ def audit(
         }
         folder = save_sweep(store, "audit", list(jobs.values()), stored)
     summary = pd.DataFrame([summary_row(job.labels, job.outcome) for job in given])
-    table = pd.DataFrame(findings.rows, columns=AUDIT_COLUMNS)
-    subjects = pd.DataFrame(findings.subjects, columns=SUBJECT_COLUMNS)
+    table = pd.DataFrame(findings.rows).drop(columns="explanation")
+    subjects = pd.DataFrame(findings.subjects)
     return AuditResult(table, summary, folder, subjects, findings)
 
 
@@ -185,7 +183,7 @@ def _run_check(request: Request, check: CheckRun, model: str, is_as_given: bool)
     if check.evaluation is None:
         return None
     if check.evaluation.model is not request.evaluations[model].model:
-        model = "nearest_mean"
+        model = "ridge" if check.evaluation.source.predicts_traces else "nearest_mean"
     try:
         job = request.run(check.evaluation, model, "" if is_as_given else check.name)
     except ValueError as error:  # A user's step may reject the signal that a check has changed.

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bcirun.auditing.check import Check, controls, rungs
-from bcirun.auditing.check_run import CheckRun, Evidence
-from bcirun.auditing.conclusion import conclude, percent
+from bcirun.auditing.check_run import CheckRun, Evidence, is_of_traces
+from bcirun.auditing.conclusion import conclude
 from bcirun.auditing.significance import Significance, against_shuffles
 from bcirun.auditing.use import Use, without
 from bcirun.core.errors import UserError, collecting_warnings, listing
 from bcirun.evaluation.evaluation import Evaluation
+from bcirun.evaluation.measures import PEARSON_R
 from bcirun.evaluation.statistics import ALPHA, holm
 from bcirun.evaluation.target import ClassTarget
 
@@ -29,12 +30,12 @@ def plan_audit(evaluation: Evaluation, n_permutations: int) -> list[CheckRun]:
     """The rungs from the top down, then the controls."""
     if evaluation.protocol.permutations:
         raise UserError("An audit permutes by itself: set audit.permutations, not cv.permutations.")
-    runs = []
+    runs, of_traces = [], evaluation.source.predicts_traces
     with collecting_warnings():  # The checks' own jobs give them.
-        for name, rung in rungs().items():
+        for name, rung in rungs(of_traces).items():
             runs.append(_planned(name, rung, evaluation))
             evaluation = runs[-1].evaluation or evaluation
-        for name, control in controls().items():
+        for name, control in controls(of_traces).items():
             runs.append(run := _planned(name, control, evaluation))
             if run.evaluation and control.shuffles_labels:
                 run.evaluation = run.evaluation.with_protocol(permutations=n_permutations)
@@ -61,7 +62,8 @@ class Findings:
     def add(self, runs: Sequence[CheckRun]) -> None:
         ladder = {run.name: run.done for run in runs if run.name in rungs() and run.done}
         evidence = Evidence({run.name: run for run in runs}, ladder)
-        rows = {run.name: _row(run, parent_job=runs[0].job) for run in runs}
+        added = PEARSON_R.columns if evidence.of_traces else ()
+        rows = {run.name: _row(run, runs[0].job, added) for run in runs}
         with collecting_warnings():
             tests = self._test_controls(runs)
             p_values = holm([test.p_value for test in tests.values()]).tolist()
@@ -77,9 +79,9 @@ class Findings:
             self.subjects += _subject_rows(run, runs[0].job, tests.get(run.name))
 
     def _test_controls(self, runs: Sequence[CheckRun]) -> dict[str, Significance]:
-        tests = {}
+        tests, checks = {}, controls(is_of_traces(runs))
         for run in runs:
-            if run.done and run.name in controls() and (test := controls()[run.name].test):
+            if run.done and run.name in checks and (test := checks[run.name].test):
                 if (key := (run.name, run.job)) not in self._tested:
                     self._tested[key] = test(run.done)
                 tests[run.name] = self._tested[key]
@@ -87,15 +89,16 @@ class Findings:
 
 
 def _test_last_rung(evidence: Evidence, rows: dict[str, AuditRow]) -> dict[str, Significance]:
-    planned = [name for name in rungs() if evidence.runs[name].evaluation][-1]
-    for name, control in controls().items():
+    planned = [name for name in rungs(evidence.of_traces) if evidence.runs[name].evaluation][-1]
+    for name, control in controls(evidence.of_traces).items():
         shuffled = evidence.runs[name].done
         if control.shuffles_labels and shuffled and planned in evidence.ladder:
             test = against_shuffles(evidence.last, shuffled)
             rows[planned]["p_value"] = test.p_value
             n_shuffles = shuffled.evaluation.protocol.permutations
             if (least := 1 / (n_shuffles + 1)) > ALPHA or test.p_value <= least:
-                _note(rows[planned], f"With {n_shuffles} shuffles, p cannot be below {least:.3f}.")
+                noun = "shifts" if evidence.of_traces else "shuffles"
+                _note(rows[planned], f"With {n_shuffles} {noun}, p cannot be below {least:.3f}.")
             return {planned: test}
     return {}
 
@@ -104,7 +107,7 @@ def _test_uses(evidence: Evidence, rows: dict[str, AuditRow]) -> dict[str, Use]:
     """For each control that is flagged."""
     uses = {
         name: control.use(done, evidence)
-        for name, control in controls().items()
+        for name, control in controls(evidence.of_traces).items()
         if rows[name]["flagged"] and (done := evidence.runs[name].done)
     }
     uses |= _used_together(uses, evidence)
@@ -112,9 +115,8 @@ def _test_uses(evidence: Evidence, rows: dict[str, AuditRow]) -> dict[str, Use]:
         rows[name]["used"] = use.used
         if use.score is not None:
             what = f"{listing(use.together)} all" if use.together else "this"
-            _note(
-                rows[name], f"With {what} accounted for, the decoder scores {percent(use.score)}."
-            )
+            score = evidence.given.measure.spoken(use.score)
+            _note(rows[name], f"With {what} accounted for, the decoder scores {score}.")
         if use.reason:
             _note(rows[name], f"Its use could not be tested: {use.reason}.")
     return uses
@@ -122,7 +124,8 @@ def _test_uses(evidence: Evidence, rows: dict[str, AuditRow]) -> dict[str, Use]:
 
 def _used_together(uses: dict[str, Use], evidence: Evidence) -> dict[str, Use]:
     """With two confounds to read, a decoder keeps its score when either one is removed."""
-    removals = {name: remove for name in uses if (remove := controls()[name].remove)}
+    checks = controls(evidence.of_traces)
+    removals = {name: remove for name in uses if (remove := checks[name].remove)}
     if len(removals) < 2 or any(use.used for use in uses.values()):
         return {}
     use = without(removals.values(), evidence)
@@ -136,12 +139,13 @@ def _planned(name: str, check: Check, evaluation: Evaluation) -> CheckRun:
         return CheckRun(name, None, str(error))
 
 
-def _row(run: CheckRun, parent_job: str) -> AuditRow:
-    row = dict.fromkeys((*AUDIT_COLUMNS, "explanation"))
+def _row(run: CheckRun, parent_job: str, added: Sequence[str]) -> AuditRow:
+    """`added` are the columns that only an audit of traces has."""
+    row = dict.fromkeys((*AUDIT_COLUMNS, *added, "explanation"))
     row |= {"parent_job": parent_job, "check": run.name, "reason": run.reason}
     if run.done is None:
         return row | {"job": "", "status": "skipped"}
-    scores = {name: run.done.scoring.summary[name] for name in _SCORES}
+    scores = {name: run.done.scoring.summary.get(name) for name in (*_SCORES, *added)}
     return row | scores | {"job": run.job, "status": "done"}
 
 
@@ -151,8 +155,8 @@ def _note(row: AuditRow, sentence: str) -> None:
 
 def _subject_rows(run: CheckRun, parent_job: str, test: Significance | None) -> Iterator[AuditRow]:
     if run.done:
-        scores = run.done.scoring.by_subject
-        for subject, score in zip(scores["subject"], scores[_METRIC].tolist(), strict=True):
+        scores, metric = run.done.scoring.by_subject, run.done.measure.name
+        for subject, score in zip(scores["subject"], scores[metric].tolist(), strict=True):
             p = test.by_subject[subject] if test else None
-            values = (run.job, parent_job, run.name, str(subject), score, p)
-            yield dict(zip(SUBJECT_COLUMNS, values, strict=True))
+            values = (run.job, parent_job, run.name, str(subject), None, p)
+            yield dict(zip(SUBJECT_COLUMNS, values, strict=True)) | {metric: score}

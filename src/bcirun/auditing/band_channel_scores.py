@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bcirun.auditing.fixed_classifier import balanced_accuracies, with_fixed_classifier
+from bcirun.core.errors import UserError
 from bcirun.core.samples import Samples
 from bcirun.evaluation.cohort import prepare_cohort
 from bcirun.evaluation.evaluation import Evaluation
@@ -16,6 +17,8 @@ from bcirun.models.nearest_mean import class_means
 
 
 def all_band_powers(evaluation: Evaluation) -> Evaluation:
+    if evaluation.source.predicts_traces:
+        raise UserError("They are for classes.")
     return with_fixed_classifier(evaluation, Control("bands"), eog=True)
 
 

@@ -48,11 +48,15 @@ class Check(NamedTuple):
     """It is repeated on shuffled labels, and its scores give the last rung its p-value."""
 
 
-def rungs() -> dict[str, Check]:
+def rungs(of_traces: bool = False) -> dict[str, Check]:
+    if of_traces:
+        return dict(import_module("bcirun.auditing.traces.rungs").CHECKS)
     return _checks_in("bcirun.auditing.rungs")
 
 
-def controls() -> dict[str, Check]:
+def controls(of_traces: bool = False) -> dict[str, Check]:
+    if of_traces:
+        return dict(import_module("bcirun.auditing.traces.controls").CHECKS)
     return _checks_in("bcirun.auditing.controls")
 
 

@@ -1,11 +1,13 @@
 """One check of one evaluation, from its plan to its predictions."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import pandas as pd
 
 from bcirun.evaluation.evaluation import Evaluation
+from bcirun.evaluation.measures import Measure
 from bcirun.evaluation.scoring import Scoring
 
 
@@ -20,6 +22,10 @@ class Done(NamedTuple):
     @property
     def score(self) -> float:
         return float(self.scoring.summary[self.scoring.target.main_metric])
+
+    @property
+    def measure(self) -> Measure:
+        return self.scoring.target.measure
 
     @property
     def margin(self) -> float:
@@ -40,6 +46,10 @@ class CheckRun:
     done: Done | None = None
 
 
+def is_of_traces(runs: Iterable[CheckRun]) -> bool:
+    return any(run.evaluation and run.evaluation.source.predicts_traces for run in runs)
+
+
 @dataclass
 class Evidence:
     """All the checks of one evaluation, once they have run."""
@@ -47,6 +57,10 @@ class Evidence:
     runs: dict[str, CheckRun]
     ladder: dict[str, Done]
     """The rungs that are done, from the top down."""
+
+    @property
+    def of_traces(self) -> bool:
+        return is_of_traces(self.runs.values())
 
     @property
     def given(self) -> Done:

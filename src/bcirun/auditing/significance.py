@@ -36,7 +36,7 @@ def shuffled_within_runs(control: Done) -> Significance:
 
 def mean_of_shuffles(shuffled: Done) -> Significance:
     """For a check that shuffles the labels itself: whether its mean score is above chance."""
-    chance, scores = shuffled.scoring.target.chance, _scores_by_shuffle(shuffled)
+    chance, scores = shuffled.scoring.target.chance, scores_by_shuffle(shuffled)
     variances = {
         subject: _variance_of_mean(scores[str(subject)], predictions, chance)
         for subject, predictions in shuffled.predictions.groupby("subject", observed=True)
@@ -66,7 +66,7 @@ def _variance_of_mean(scores: Array, predictions: pd.DataFrame, chance: float) -
 
 def against_shuffles(real: Done, shuffled: Done) -> Significance:
     """How often the same pipeline does as well on shuffled labels."""
-    null, by_subject = _scores_by_shuffle(shuffled), real.scoring.by_subject
+    null, by_subject = scores_by_shuffle(shuffled), real.scoring.by_subject
     scores = zip(by_subject["subject"], by_subject[real.scoring.target.main_metric], strict=True)
     return Significance(
         permutation_p(real.score, mean_of_defined(np.array(list(null.values())), axis=0)),
@@ -111,7 +111,7 @@ def _permutation_test(control: Done, within_runs: bool) -> Significance:
     )
 
 
-def _scores_by_shuffle(shuffled: Done) -> dict[str, Array]:
+def scores_by_shuffle(shuffled: Done) -> dict[str, Array]:
     """For each subject, the score under each shuffle of the labels."""
     table, target = shuffled.predictions, shuffled.scoring.target
     pool, first = group_codes(table["subject"], table["repeat"])

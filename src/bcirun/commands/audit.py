@@ -64,8 +64,10 @@ class _JobAudit:
             for run in self.runs
             if run.evaluation
         }
-        strict = last_rung(self.runs)
-        self.band_powers = derived_job(job, given, all_band_powers(strict), "sources")
+        self.band_powers = None
+        if not given.source.predicts_traces:
+            bands = all_band_powers(last_rung(self.runs))
+            self.band_powers = derived_job(job, given, bands, "sources")
 
     def finished_runs(self, store: Store, refusals: dict[str, str]) -> list[CheckRun]:
         runs = []
@@ -85,7 +87,8 @@ class _JobAudit:
 def _sources(audits: Sequence[_JobAudit], listener: Listener) -> list[dict[str, Any]]:
     found: dict[str, dict[str, Any]] = {}
     for audit in audits:
-        job = audit.band_powers
+        if (job := audit.band_powers) is None:
+            continue
         try:
             if job.id not in found:
                 found[job.id] = {

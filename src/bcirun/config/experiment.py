@@ -8,7 +8,7 @@ from itertools import product
 from typing import Any
 
 from bcirun.config.catalogue import JOB_GROUPS
-from bcirun.config.compose import Composer, resolved
+from bcirun.config.compose import BUILT_IN, Composer, resolved
 from bcirun.config.job import Job
 from bcirun.config.overrides import Override, parse, tuned_key
 from bcirun.config.tree import ABSENT, Tree, changed, lookup
@@ -147,6 +147,7 @@ class Experiment:
         choices = {group: given.get(group, self.defaults[group]) for group in JOB_GROUPS}
         if TEST_DATASET in given and "cv" not in given:
             choices["cv"] = "across_datasets"
+        choices |= self._fitting_defaults(choices, given)
         tree = self.root | {group: self._node(group, name) for group, name in choices.items()}
         if TEST_DATASET in given:
             tree[TEST_DATASET] = self.composer.option("dataset", str(given[TEST_DATASET]))
@@ -185,6 +186,18 @@ class Experiment:
             variant=branch.variant,
             paper="" if branch.variant == self.added else self.paper,
         )
+
+    def _fitting_defaults(self, choices: Mapping[str, Any], given: Mapping[str, Any]) -> Tree:
+        """The usual defaults are for classes from a signal. Where nobody chose them, others fit."""
+        fitting = {"model": "ridge"} if choices["task"] == "trajectory" else {}
+        dataset = self._node("dataset", choices["dataset"])
+        if given.get("dataset.precomputed", dataset.get("precomputed")):
+            fitting |= {"preprocessing": "none", "features": "raw"}
+        return {
+            group: name
+            for group, name in fitting.items()
+            if group not in given and self.root[group] == BUILT_IN.root(None)[0][group]
+        }
 
     def _values_for(
         self, branch: Branch, given: Mapping[str, Any], choices: Mapping[str, str]

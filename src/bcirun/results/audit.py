@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from bcirun.evaluation.measures import PEARSON_R, measure_of
 from bcirun.results.store import Sweep
 from bcirun.results.view import Result, grouped
 
@@ -17,7 +18,8 @@ def check_of(row: AuditRow) -> "Check":
     """For its label and its meaning."""
     from bcirun.auditing.check import controls, rungs  # Slow to import, and most sweeps need none.
 
-    return (rungs() | controls())[row["check"]]
+    of_traces = measure_of(row) is PEARSON_R
+    return (rungs(of_traces) | controls(of_traces))[row["check"]]
 
 
 def conclusion_of(sweep: Sweep, job: str) -> tuple[str, str] | None:
@@ -76,7 +78,7 @@ def _rows(results: Sequence[Result], of_rungs: bool) -> RowsByResult:
             continue
         from bcirun.auditing.check import controls, rungs
 
-        checks = rungs() if of_rungs else controls()
+        checks = rungs() if of_rungs else controls() | controls(of_traces=True)
         rows = (row for row in members[0].sweep.audit["rows"] if row["check"] in checks)
         by_parent = grouped(rows, lambda row: row["parent_job"])
         found |= {

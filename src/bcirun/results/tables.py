@@ -71,5 +71,6 @@ def write_tables(sweep: Sweep) -> None:
     )
     for key, file in (("rows", "audit.csv"), ("subjects", "audit_subjects.csv")):
         if rows := (sweep.audit or {}).get(key):
-            columns = [name for name in rows[0] if name != "explanation"]
-            write_csv(sweep.folder / file, columns, ([row[c] for c in columns] for row in rows))
+            names = dict.fromkeys(name for row in rows for name in row)
+            columns = [name for name in names if name != "explanation"]
+            write_csv(sweep.folder / file, columns, (list(map(row.get, columns)) for row in rows))

@@ -1,0 +1,32 @@
+"""Whether r falls when the same traces are predicted in another way."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from bcirun.auditing.check_run import Done
+from bcirun.evaluation.intervals import TRACE_REUSE_FACTOR
+from bcirun.evaluation.statistics import ALPHA
+from bcirun.evaluation.trace_metrics import (
+    N_BLOCKS,
+    jackknife_variance,
+    r_without_each_block,
+    time_blocks,
+)
+
+
+def r_falls_significantly(before: Done, after: Done) -> bool:
+    """Paired over blocks of time, within subjects. Two-sided, and only a fall counts."""
+    sides = [before.predictions.assign(is_after=False), after.predictions.assign(is_after=True)]
+    encode, variances = before.scoring.target.encode, []
+    for _, own in pd.concat(sides, ignore_index=True).groupby("subject"):
+        block, is_after = time_blocks(own), own["is_after"].to_numpy()
+        if is_after.any() and not is_after.all():
+            first, second = (
+                r_without_each_block(encode(own[side]), block[side])
+                for side in (~is_after, is_after)
+            )
+            variances.append(jackknife_variance(first - second))
+    error = np.sqrt(TRACE_REUSE_FACTOR * np.sum(variances)) / len(variances)
+    limit = stdtrit(N_BLOCKS * len(variances) - 1, 1 - ALPHA / 2) * error
+    return bool(before.score - after.score > max(limit, 1e-9))

@@ -1,0 +1,55 @@
+"""The user's own pipeline, on traces that are shifted in time."""
+
+import numpy as np
+from scipy.special import stdtr
+
+from bcirun.auditing.check_run import Done, Evidence
+from bcirun.auditing.controls import permuted
+from bcirun.auditing.significance import Significance, against_shuffles, scores_by_shuffle
+from bcirun.evaluation.grouping import Array, mean_of_defined
+from bcirun.evaluation.statistics import ALPHA
+
+
+def lies_above_zero(shifted: Done) -> Significance:
+    """Whether a shift rarely scores below 0. Shifts of one recording are too alike to test their
+    mean, which a movement's rhythm also lifts a little.
+    """
+    scores = scores_by_shuffle(shifted)
+    return Significance(
+        _share_below_zero(mean_of_defined(np.array(list(scores.values())), axis=0)),
+        {subject: _share_below_zero(own) for subject, own in scores.items()},
+    )
+
+
+def _share_below_zero(scores: Array) -> float:
+    scores = scores[np.isfinite(scores)]
+    if len(scores) < 2 or scores.mean() <= 0:
+        return 1.0
+    spread = scores.std(ddof=1) * np.sqrt(1 + 1 / len(scores))
+    return float(stdtr(len(scores) - 1, -scores.mean() / (spread + 1e-12)))
+
+
+def _doubt(evidence: Evidence) -> str:
+    if not (shifted := evidence.runs["permuted"].done):
+        return ""
+    p, n_shifts = (
+        against_shuffles(evidence.last, shifted).p_value,
+        shifted.evaluation.protocol.permutations,
+    )
+    if p <= max(ALPHA, 1 / (n_shifts + 1)):
+        return ""
+    return (
+        f"Traces that are shifted in time often score as high (p = {p:.2f}). A longer recording, "
+        "with movements at irregular times, would settle it."
+    )
+
+
+CHECK = permuted.CHECK._replace(
+    label="traces shifted in time",
+    sees="The whole pipeline runs on traces that are rolled round in time, and so stay smooth.",
+    meaning="The pipeline scores with the wrong traces too: it leaks, or it reads a trend.",
+    confound="something that survives a shift of the traces",
+    advice="Look for a step that sees the test rows, and for a trend in the traces.",
+    test=lies_above_zero,
+    doubt=_doubt,
+)
