@@ -19,7 +19,7 @@ readings: null  # N or all: also run each published job under other readings of 
 masks: null  # all, or some of [regions,bands,times]: what the score loses when a part is hidden
 budget: full  # or quick: the cuts that the experiment lists
 seed: 0
-workers: 1  # processes
+workers: 1  # processes; auto fills this machine's cores
 threads: 1  # in each worker; with more, results may differ in their last digits
 device: auto  # for networks: cpu, cuda, or auto for a GPU where there is one
 max_jobs: 100000  # a larger sweep is refused

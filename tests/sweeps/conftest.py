@@ -30,6 +30,9 @@ def sweep_here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(sweep_module, "write_up", lambda sweep, *others: sweep.write())
+    monkeypatch.setattr(
+        sweep_module, "has_whole_write_up", lambda sweep: (sweep.folder / "report.html").exists()
+    )
     for name in ("Mirror", "catch_up"):
         monkeypatch.setattr(sweep_module, name, Mock())
     yield run

@@ -1,15 +1,22 @@
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
+from pickle import UnpicklingError
 from zipfile import ZipFile
 
+import numba
 import pytest
 from running import TINY, Heard
 
 from bcirun.commands.stored import past_sweeps, redraw
+from bcirun.commands.sweep_folder import has_whole_write_up, write_up
 from bcirun.core.errors import UserError
 from bcirun.deploy import decoder_file
 from bcirun.results.store import Store, Sweep
+from bcirun.sweeps.failure import Failure
+from bcirun.sweeps.tracking import backend
 
 RELEASED = Path(__file__).parents[1] / "released"
 
@@ -63,6 +70,48 @@ def test_a_damaged_sweep_is_named_and_written_again_and_hides_no_other(sweep_her
         assert [row["status"] for row in past_sweeps([])] == ["done", "damaged sweep.json"]
         sweep_here(*TINY, "name=mine")
         assert Sweep.read(folder).status == "done"
+
+
+def test_a_table_that_was_changed_is_written_again(sweep_here, monkeypatch):
+    monkeypatch.setattr("bcirun.commands.sweep.write_up", write_up)
+    monkeypatch.setattr("bcirun.commands.sweep.has_whole_write_up", has_whole_write_up)
+    monkeypatch.setattr(
+        "bcirun.report.page.write_report", lambda sweeps, folder: (folder / "report.html").touch()
+    )
+    first = sweep_here(*TINY)
+    assert sweep_here(*TINY).date == first.date
+    whole = (first.folder / "summary.csv").read_bytes()
+    (first.folder / "summary.csv").write_bytes(whole.replace(b"0.5", b"0.1"))
+    assert (sweep_here(*TINY).folder / "summary.csv").read_bytes() == whole
+
+
+def test_a_damaged_empty_database_in_the_users_cache_is_made_again(tmp_path, monkeypatch):
+    def migrate(path, is_new):
+        with closing(sqlite3.connect(path)) as database:
+            database.execute("CREATE TABLE runs (id)")
+
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.setattr(backend, "_migrate", migrate)  # MLflow's own takes seconds.
+    backend._create_database(tmp_path / "first.db")
+    (empty,) = tmp_path.glob("cache/*/mlflow-*.db")
+    empty.write_bytes(overwritten(empty.read_bytes(), 0))
+    backend._create_database(tmp_path / "second.db")
+    for path in (empty, tmp_path / "second.db"):
+        assert path.read_bytes() == (tmp_path / "first.db").read_bytes()
+
+
+def test_damaged_compiled_code_is_named(tmp_path, monkeypatch):
+    def double(x):
+        return 2 * x
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    assert numba.njit(cache=True)(double)(1) == 2
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(overwritten(index.read_bytes(), 0))
+    with pytest.raises(UnpicklingError) as caught:
+        numba.njit(cache=True)(double)(1)
+    assert f"{tmp_path} is damaged" in Failure.of(caught.value).message
 
 
 def test_damage_is_found_in_results_from_before_there_were_checksums(tmp_path):

@@ -172,8 +172,7 @@ def test_a_sweep_is_written_again_when_another_has_rerun_its_job(sweep_here):
     write_recording("rec.edf")
     write_method()
     first = sweep_here(*MINE, "name=a")
-    for name in ("summary.csv", "results.csv", "report.html"):
-        (first.folder / name).touch()
+    (first.folder / "report.html").touch()
     assert sweep_here(*MINE, "name=a").date == first.date
     sweep_here(*MINE, "name=b", "force=true")
     assert sweep_here(*MINE, "name=a").date > first.date
@@ -182,8 +181,7 @@ def test_a_sweep_is_written_again_when_another_has_rerun_its_job(sweep_here):
 def test_a_sweep_is_written_again_for_another_reference(sweep_here):
     words = (*TINY, "model=lda,knn")
     first = sweep_here(*words, "reference=lda")
-    for name in ("summary.csv", "results.csv", "report.html"):
-        (first.folder / name).touch()
+    (first.folder / "report.html").touch()
     assert sweep_here(*words, "reference=knn").reference == "knn"
 
 

@@ -7,7 +7,13 @@ from pathlib import Path
 
 from bcirun.commands.data import fetch_data, missing_data
 from bcirun.commands.labels import new_sweep
-from bcirun.commands.sweep_folder import earlier_sweep, locked, take_folder, write_up
+from bcirun.commands.sweep_folder import (
+    earlier_sweep,
+    has_whole_write_up,
+    locked,
+    take_folder,
+    write_up,
+)
 from bcirun.config.build import build
 from bcirun.config.job import Job
 from bcirun.config.settings import Settings
@@ -156,12 +162,11 @@ class Sweeper:
 
 def _is_written_up(earlier: Sweep, sweep: Sweep) -> bool:
     """Whether the folder holds the whole write-up of these jobs, under these labels."""
-    files = ("summary.csv", "results.csv", "report.html")
     return (
         (earlier.status, earlier.id, earlier.reference) == ("done", sweep.id, sweep.reference)
         and earlier.papers == sweep.papers
         and digest_of(list(map(vars, earlier.entries))) == digest_of(list(map(vars, sweep.entries)))
-        and all((earlier.folder / name).exists() for name in files)
+        and has_whole_write_up(earlier)
         # Another sweep may have run one of its jobs again since.
         and max(_written(sweep.store.job(entry.job).folder / "job.json") for entry in sweep.entries)
         <= _written(earlier.folder / "sweep.json")

@@ -7,9 +7,12 @@ from contextlib import contextmanager
 
 from filelock import Timeout
 
-from bcirun.results.store import DamagedFile, Sweep, sweep_lock
+from bcirun.core.files import digest_of, digest_of_file, write_text
+from bcirun.results.store import SWEEP_FILES, DamagedFile, Sweep, sweep_lock
 from bcirun.sweeps.listener import Listener
 from bcirun.sweeps.tracking.mirror import Mirror
+
+_CHECKSUM = ".tables"
 
 
 @contextmanager
@@ -60,6 +63,7 @@ def write_up(sweep: Sweep, mirror: Mirror, listener: Listener) -> None:
     from bcirun.results.tables import write_tables
 
     write_tables(sweep)
+    write_text(sweep.folder / _CHECKSUM, _tables_digest(sweep))
     sweep.write()
     if sweep.status != "interrupted":
         listener.scores(sweep)
@@ -71,3 +75,17 @@ def write_up(sweep: Sweep, mirror: Mirror, listener: Listener) -> None:
     except Exception as error:
         listener.say(f"The report could not be drawn ({error!r}). The tables are whole.")
     mirror.update()
+
+
+def has_whole_write_up(sweep: Sweep) -> bool:
+    """Whether the report is there, and the tables are as they were written."""
+    try:
+        written = (sweep.folder / _CHECKSUM).read_text("ascii", errors="replace")
+        return written == _tables_digest(sweep) and (sweep.folder / "report.html").exists()
+    except OSError:
+        return False
+
+
+def _tables_digest(sweep: Sweep) -> str:
+    tables = (sweep.folder / name for name in SWEEP_FILES if name.endswith(".csv"))
+    return digest_of([digest_of_file(path) for path in tables if path.exists()])

@@ -1,5 +1,6 @@
 """Why a job failed, in a form that can pass from a worker to the parent process."""
 
+import os
 import traceback
 from collections.abc import Iterable
 from typing import NamedTuple, Self
@@ -27,8 +28,20 @@ class Failure(NamedTuple):
             return cls(message, "".join(traceback.format_exception(error)), refused=False)
         refused = isinstance(error, UserError)
         message = str(error) if refused else f"{type(error).__name__}: {str(error).strip()}"
+        if not isinstance(error, OSError) and _comes_from_numbas_cache(error):
+            folder = os.environ.get("NUMBA_CACHE_DIR")
+            message = f"The compiled code in {folder} is damaged ({message}). Delete that folder."
         left_out = isinstance(error, NothingToLearn)
         return cls(message, "".join(traceback.format_exception(error)), refused, left_out)
+
+
+def _comes_from_numbas_cache(error: BaseException) -> bool:
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    return any(
+        (frame.f_globals.get("__name__"), frame.f_code.co_name)
+        == ("numba.core.caching", "load_overload")
+        for frame in frames
+    )
 
 
 def all_failed(jobs: Iterable[Job], error: BaseException) -> dict[str, Failure]:

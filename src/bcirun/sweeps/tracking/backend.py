@@ -88,15 +88,10 @@ class Backend:
         if not path.is_file():
             return
         try:
-            with closing(sqlite3.connect(path, timeout=60)) as database:
-                database.execute("SELECT count(*) FROM sqlite_master")
-                check = "PRAGMA quick_check(1)" if every_page else "SELECT 'ok'"
-                if database.execute(check).fetchone() == ("ok",):
-                    return
+            if _is_sound(path, every_page):
+                return
         except sqlite3.OperationalError as error:  # It is locked, or may not be read.
             raise UserError(f"{path} cannot be opened: {error}.") from None
-        except (sqlite3.DatabaseError, UnicodeDecodeError):
-            pass
         fix = (
             "Restore it from a backup, or set tracking.uri to another."
             if self.given_uri
@@ -243,13 +238,27 @@ def _sqlite_uri(path: Path) -> str:
     return URL.create("sqlite", database=str(path)).render_as_string()
 
 
+def _is_sound(path: Path, every_page: bool) -> bool:
+    try:
+        with closing(sqlite3.connect(path, timeout=60)) as database:
+            database.execute("SELECT count(*) FROM sqlite_master")
+            check = "PRAGMA quick_check(1)" if every_page else "SELECT 'ok'"
+            return bool(database.execute(check).fetchone() == ("ok",))
+    except sqlite3.OperationalError:
+        raise
+    except (sqlite3.DatabaseError, UnicodeDecodeError):
+        return False
+
+
 def _create_database(path: Path) -> None:
     """MLflow takes seconds over its migrations, so an empty database is made once and copied."""
     empty = user_cache() / f"mlflow-{version('mlflow')}.db"
     with replacing(path) as draft:
-        if empty.is_file():
+        with suppress(OSError, sqlite3.OperationalError):
             shutil.copyfile(empty, draft)
-            return
+            if _is_sound(draft, every_page=True):
+                return
+        draft.unlink(missing_ok=True)
         _migrate(draft, is_new=True)
         with suppress(OSError), replacing(empty) as copy:
             shutil.copyfile(draft, copy)
