@@ -181,6 +181,7 @@ NO_COPIES = {
     "long evoked": lambda x: x + 4 * noise(8, 300, seed=9),
     "flat stretch": lambda x: x * (np.abs(TIME - 1) > 0.7),
     "flat rows": lambda x: x * (np.arange(len(x)) % 3 > 0)[:, None, None],
+    "held values": lambda x: x[..., :2].repeat(150, axis=2),
     "clipped": lambda x: np.clip(x.cumsum(axis=2), -20, 20),
     "narrow band": lambda x: sosfiltfilt(
         butter(4, [9, 11], "band", fs=150, output="sos"), x[:, :2]

@@ -95,7 +95,7 @@ class RepeatFinder:
             n_times, is_slow_band = min(earlier.shape[1], later.shape[1]), step != self.step
             return mismatch(earlier[:, :n_times], later[:, :n_times], step, only_noise=is_slow_band)
 
-        views = self.equalised, self.as_given, self.slow, self.outlines
+        views = self.equalised, self.as_given, self.outlines, self.slow
         proposals = [(*found, view.step) for view in views for found in _proposals(view).T.tolist()]
         allowed = np.ones(self.n_pieces)  # At first any match goes, to show the crowds.
         while True:

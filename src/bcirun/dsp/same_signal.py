@@ -9,6 +9,8 @@ Signal = NDArray[np.floating]
 
 _LEAST_CORRELATION = 0.7
 _MAX_COMPONENTS = 8
+_FEWEST_CHANGES = 8
+"""Values that are held for long, and jump at the same few moments, match under some gain."""
 _PERFECT = 1 - 1e-6
 _ENOUGH_EVIDENCE = 45.0
 """In nats. A million landmarks make 1e12 pairs, which takes 28; the rest is a margin."""
@@ -47,6 +49,8 @@ def mismatch(first: Signal, second: Signal, step: int, only_noise: bool = False)
     """
     from scipy.optimize import linear_sum_assignment
 
+    if np.count_nonzero((first[:, 1:] != first[:, :-1]).any(axis=0)) < _FEWEST_CHANGES:
+        return np.inf
     bands = [_unit_channels(band_limited(signal, step)) for signal in (first, second)]
     correlations = bands[0] @ bands[1].T
     rows, columns = linear_sum_assignment(np.abs(correlations), maximize=True)
