@@ -8,6 +8,7 @@ import pytest
 from builders import samples_from
 from pyriemann.estimation import Covariances
 from pyriemann.geometry.mean import mean_riemann
+from pyriemann.tangentspace import TangentSpace
 from sklearn.linear_model import LogisticRegression
 
 from bcirun.core.errors import Notice, UserError
@@ -151,3 +152,13 @@ def test_recentred_windows_are_white():
 def test_impossible_settings_are_named(factory, keys, message):
     with pytest.raises(UserError, match=message):
         fit(factory(**keys), mixed_sources())
+
+
+@pytest.mark.parametrize("dropped", [0, 7])
+def test_centred_sessions_give_the_vectors_of_a_plain_tangent_space(dropped):
+    *centring, shortcut = tangent("riemannian")
+    samples = mixed_sources(subject=(np.arange(60) % 3).astype(str))
+    centred = transform(fit(centring, samples), samples).take(np.arange(dropped, 60))
+    expected = TangentSpace().fit_transform(centred.x)
+    for _ in range(2):
+        np.testing.assert_allclose(fit_step(shortcut, centred, 0)[1].x, expected, atol=1e-4)

@@ -1,15 +1,15 @@
 """Whiten each session of each subject by its own mean covariance, so that people look alike."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, replace
-from hashlib import blake2b
 from typing import Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bcirun.core.errors import notify
+from bcirun.core.memo import remembered
 from bcirun.core.samples import Samples
 from bcirun.core.steps import Step
 from bcirun.features.blocks import blockwise
@@ -17,8 +17,7 @@ from bcirun.features.riemann import Matrices, geometric_mean, inverse_root, oas_
 
 Mean = Literal["euclidean", "riemannian"]
 
-_MAX_REMEMBERED = 256
-_centres: dict[Hashable, Matrices] = {}
+_geometric_mean = remembered(geometric_mean)
 
 
 @dataclass(eq=False)
@@ -37,13 +36,15 @@ class Recenter(Step):
 
     def fit(self, samples: Samples, seed: int) -> None:
         self.dry_run(samples)
-        found = {session: self._centre(samples, places) for session, places in _sessions(samples)}
+        found = {
+            session: self._centre(samples, places) for session, places in rows_by_session(samples)
+        }
         self.sessions_ = tuple(found)
         self.centres_ = np.array(list(found.values()))
 
     def transform(self, samples: Samples) -> Samples:
         x = np.empty_like(samples.x)
-        for session, places in _sessions(samples):
+        for session, places in rows_by_session(samples):
             if self.own_centre_ is not None:
                 centre = self.own_centre_
             elif session in self.sessions_:
@@ -83,22 +84,14 @@ class Recenter(Step):
 
 
 def _mean(matrices: Matrices, mean: Mean) -> Matrices:
-    """A person's centre is the same in every fold that trains on them, so it is remembered."""
-    if mean == "euclidean":
-        return matrices.mean(axis=0)
-    key = matrices.shape, matrices.dtype, blake2b(np.ascontiguousarray(matrices)).digest()
-    if key not in _centres:
-        if len(_centres) >= _MAX_REMEMBERED:
-            del _centres[next(iter(_centres))]
-        _centres[key] = geometric_mean(matrices)
-    return _centres[key]
+    return matrices.mean(axis=0) if mean == "euclidean" else _geometric_mean(matrices)
 
 
 def recentering(mean: Mean | None) -> list[Step]:
     return [] if mean is None else [Recenter(mean)]
 
 
-def _sessions(samples: Samples) -> Iterator[tuple[tuple[str, str], NDArray[np.intp]]]:
+def rows_by_session(samples: Samples) -> Iterator[tuple[tuple[str, str], NDArray[np.intp]]]:
     subjects, sessions = samples.rows["subject"], samples.rows["session"]
     for subject, session in dict.fromkeys(zip(subjects.tolist(), sessions.tolist(), strict=True)):
         yield (subject, session), np.flatnonzero((subjects == subject) & (sessions == session))
