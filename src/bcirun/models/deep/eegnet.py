@@ -5,6 +5,7 @@ from torch import Tensor, nn
 from torch.nn.functional import conv1d, pad
 
 from bcirun.core.bounds import Count, Fraction
+from bcirun.models.deep.convolution import depthwise_by_fft, suits_fft
 from bcirun.models.deep.keras import initialise_like_keras
 from bcirun.models.deep.limits import require_window
 
@@ -54,7 +55,11 @@ class EEGNet(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         kernels = self.temporal.weight.repeat_interleave(self.depth, dim=0)
-        filtered = conv1d(pad(self.spatial(x), self.padding), kernels, groups=len(kernels))
+        if suits_fft(self, x, kernels.shape[-1]):
+            mixed = torch.bmm(self.spatial.weight[..., 0].expand(len(x), -1, -1), x)
+            filtered = depthwise_by_fft(pad(mixed, self.padding), kernels)
+        else:
+            filtered = conv1d(pad(self.spatial(x), self.padding), kernels, groups=len(kernels))
         return self.dense(self.summary(filtered))
 
     @torch.no_grad()

@@ -5,8 +5,11 @@ from torch import Tensor, nn
 from torch.nn.functional import avg_pool1d, conv1d
 
 from bcirun.core.bounds import Count, Fraction
+from bcirun.models.deep.convolution import conv1d_by_fft, suits_fft
 from bcirun.models.deep.keras import initialise_like_keras
 from bcirun.models.deep.limits import require_window
+
+_FEWEST_CHANNELS_FOR_FFT = 16
 
 
 class ShallowConvNet(nn.Module):
@@ -40,6 +43,8 @@ class ShallowConvNet(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         # Nothing lies between the two convolutions, so they run as one, with far less memory.
         spatial, temporal = self.spatial.weight[..., 0], self.temporal.weight[:, 0, 0]
-        filtered = conv1d(x, torch.einsum("ofc,ft->oct", spatial, temporal))
+        kernels = torch.einsum("ofc,ft->oct", spatial, temporal)
+        by_fft = suits_fft(self, x, kernels.shape[-1]) and x.shape[1] >= _FEWEST_CHANNELS_FOR_FFT
+        filtered = conv1d_by_fft(x, kernels) if by_fft else conv1d(x, kernels)
         power = avg_pool1d(self.norm(filtered).square(), *self.pool)
         return self.dense(self.dropout(power.clamp(min=1e-6).log()).flatten(1))
