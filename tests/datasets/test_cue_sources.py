@@ -110,7 +110,8 @@ def test_the_metadata_of_epochs_names_their_subjects_and_runs(tmp_path):
 
 def test_classes_that_differ_from_their_labels_only_in_unicode_form(tmp_path):
     stored = {1: "o\u0308ffnen", 2: "ferme\u0301"}
-    path = write_experiment(tmp_path / "a.edf", TRUTH, TRUTH.notes(stored))
+    notes = TRUTH.notes(stored)[:6] + TRUTH.notes(stored | {1: "\u00f6ffnen"})[6:]
+    path = write_experiment(tmp_path / "a.edf", TRUTH, notes)
     assert_gives_the_trials(TRUTH, path, ("\u00f6ffnen", "ferm\u00e9"))
 
 

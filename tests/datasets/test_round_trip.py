@@ -172,13 +172,25 @@ def damage(content, rng):
     ][rng.integers(6)]
 
 
-@pytest.mark.parametrize("name", ["a.edf", "a.bdf", "a.dat", "a.csv", "a_events.csv", "a.npz"])
+def tables_beside(made):
+    return {
+        "sub-1_eeg_events.csv": pd.DataFrame(made.notes, columns=["onset", "label"]).assign(
+            duration=0.5
+        ),
+        "sub-1_eeg_events.txt": pd.DataFrame({"trial": range(6), "label": made.codes}),
+        "sub-1_channels.tsv": pd.DataFrame({"name": made.labels, "type": "EEG", "low_cutoff": 0.1}),
+    }
+
+
+@pytest.mark.parametrize(
+    "name", ["a.edf", "a.bdf", "a.dat", "a.csv", "a.npz", *tables_beside(Made(0))]
+)
 def test_a_damaged_file_is_read_or_refused(name, tmp_path):
     """BCIRUN_FUZZ_ROUNDS asks for a longer search."""
     made, path, rng = Made(11), tmp_path / name, np.random.default_rng(0)
-    if name == "a_events.csv":
-        as_edf(made, tmp_path / "a.edf", None)
-        write_csv(path, pd.DataFrame(made.notes, columns=["onset", "label"]).assign(duration=0.5))
+    if name not in WRITERS:
+        as_edf(made, tmp_path / "sub-1_eeg.edf", None)
+        write_csv(path, tables_beside(made)[name], sep="\t" if path.suffix == ".tsv" else ",")
     else:
         WRITERS[name](made, path, None)
     content, outcomes = path.read_bytes(), set()

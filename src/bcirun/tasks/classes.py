@@ -72,8 +72,12 @@ def spellings(named: Collection[str], recording: Recording) -> dict[str, str]:
     """
     labels = dict.fromkeys(event.label for event in recording.events)
     absent = {plain_spelling(name): name for name in named if name not in labels}
+    # Nobody chooses between two forms of an accent: they look the same.
+    alike = {normalize("NFC", name): name for name in named} | {name: name for name in named}
     found = {
-        label: label if label in named else absent.get(plain_spelling(label)) for label in labels
+        label: alike.get(label, alike.get(normalize("NFC", label)))
+        or absent.get(plain_spelling(label))
+        for label in labels
     }
     return {label: name for label, name in found.items() if name is not None}
 
