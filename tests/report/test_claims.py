@@ -12,6 +12,7 @@ from bcirun.results.readings import readings_of
 from bcirun.results.tables import summary_row, verdict
 from bcirun.results.view import read_results
 from bcirun.results.wording import percent
+from bcirun.sweeps.tracking.labels import run_labels
 
 SURVEY = (
     *("experiment=snn_bnci002", "model=logreg", "budget=quick", "readings=all", "dataset.effect=0"),
@@ -64,6 +65,12 @@ def test_readings_are_in_the_summary_with_no_verdict_and_are_no_rivals(run):
         "logreg (as published)",
         "logreg (strict)",
     ]
+
+
+def test_in_mlflow_a_readings_name_starts_with_what_it_changes(run):
+    labels = run_labels(run(*SURVEY)).values()
+    names = [label.name for label in labels if label.tags["role"] == "reading"]
+    assert {name.partition("] ")[2].split()[0] for name in names} == {"fit_on=class", "ica=false"}
 
 
 def test_the_curve_draws_each_readings_score_over_its_own_answer(run, draw):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from bcirun.results.audit import conclusion_of, rows_of
 from bcirun.results.store import MASK, READING, JobLabels, StoredJob, Sweep
-from bcirun.results.view import Result, grouped, read_results, settings
+from bcirun.results.view import grouped, read_results, settings
 
 _MAX_NAME = 200
 
@@ -19,13 +19,19 @@ def run_labels(sweep: Sweep) -> dict[str, RunLabels]:
     """By the id of each job that has ended. They change as other jobs end, and after an audit."""
     results = {result.job.id: result for result in read_results([sweep])}
     own_rows = grouped(sweep.audit["rows"] if sweep.audit else (), lambda row: row["job"])
+    defaults = {result.entry.reading_group: result.entry for result in results.values()}
     labels = {}
     for entry, job in sweep.ended():
         tags = {"role": role(entry)}
         if tags["role"] == "control":
             tags |= _control_tags(own_rows.get(job.id, []))
         tags |= _conclusion_tags(sweep, job.id)
-        labels[job.id] = RunLabels(_name(entry, job, results.get(job.id), tags), tags)
+        if result := results.get(job.id):
+            first, varied = result.name, result.varied
+        else:
+            varied = {} if entry.check else _departures(entry, defaults.get(entry.reading_group))
+            first = entry.check or settings(varied)
+        labels[job.id] = RunLabels(_name(entry, job, first, varied, tags), tags)
     return labels
 
 
@@ -56,10 +62,17 @@ def as_markdown(text: str) -> str:
     return re.sub(r"[\\`*_\[\]|~#!]", r"\\\g<0>", text).replace("&", "&amp;").replace("<", "&lt;")
 
 
-def _name(entry: JobLabels, job: StoredJob, result: Result | None, tags: dict[str, str]) -> str:
+def _departures(reading: JobLabels, default: JobLabels | None) -> dict[str, Any]:
+    """The settings in which a reading differs from the default one."""
+    usual = (default.choices | default.changes if default else reading.choices).items()
+    return dict(pair for pair in (reading.choices | reading.changes).items() if pair not in usual)
+
+
+def _name(
+    entry: JobLabels, job: StoredJob, first: str, varied: dict[str, Any], tags: dict[str, str]
+) -> str:
     """What tells it from the sweep's other jobs, and then what tells it from other sweeps'."""
-    first = result.name if result else entry.check or settings(entry.reading)
-    shown = {*first.split(), *(result.varied if result else ())}
+    shown = {*first.split(), *varied}
     options = [
         entry.choices[group]
         for group in ("model", "features", "dataset")
