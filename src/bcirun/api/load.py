@@ -23,14 +23,15 @@ class SavedDecoder:
     def __init__(self, trained: TrainedDecoder) -> None:
         self._trained = trained
         self.classes: tuple[str, ...] = trained.task.class_names
+        self.traces: tuple[str, ...] = trained.task.predicted_traces
         self.channels: tuple[str, ...] = trained.needed
         self.sfreq: float = trained.sfreq
         self.config: dict[str, Any] = trained.origin["config"]
 
     def __repr__(self) -> str:
         return (
-            f"<decoder of {listing(self.classes)} from {len(self.channels)} channels "
-            f"at {self.sfreq:g} Hz>"
+            f"<decoder of {listing(self.classes or self.traces)} from {len(self.channels)} "
+            f"channels at {self.sfreq:g} Hz>"
         )
 
     def predict(
@@ -121,6 +122,7 @@ class SavedDecoder:
         ----------
         channels, sfreq, unit
             What the chunks hold. The default is the decoder's own channels and rate, in volts.
+            Precomputed features have no unit, and are taken as they are.
         step : float, optional
             Seconds between decisions.
         threshold, dwell : float

@@ -11,10 +11,12 @@ from bcirun.cli.arguments import ConfigDirs, Overrides
 from bcirun.cli.browsing import split_words
 from bcirun.cli.columns import print_table
 from bcirun.core.errors import listing
-from bcirun.results.wording import percent
+from bcirun.evaluation.measures import measure_of
+from bcirun.results.text_table import score_cells
 
 if TYPE_CHECKING:
     from bcirun.commands.replay import Replayed
+    from bcirun.deploy.detection import Detections
 
 app = typer.Typer()
 
@@ -58,8 +60,9 @@ def train(
     trained, origin = done.trained, done.trained.origin
     typer.echo(
         f"features={origin['choices']['features']} model={origin['choices']['model']}, fitted on "
-        f"{origin['n_trials']} trials of {origin['data_kind']} data: "
-        f"{listing(trained.task.class_names)}, from {trained.task.window_seconds:g} s of "
+        f"{origin['n_trials']} {'trials' if trained.task.class_names else 'rows'} of "
+        f"{origin['data_kind']} data: "
+        f"{listing(trained.task.output_names)}, from {trained.task.window_seconds:g} s of "
         f"{len(trained.needed)} channels at {trained.sfreq:g} Hz."
     )
     if origin["tuned"]:
@@ -113,8 +116,12 @@ def predict(
     source = command.Source(file, *split_words(words), trust or [], config_dir or [])
     with Terminal() as terminal:
         table, scores = command.predict(source, out, terminal, sliding, step)
-    counts = table["y_pred"].replace("", "no decision").value_counts()
-    typer.echo(f"{len(table)} rows: {listing(f'{name} ({n})' for name, n in counts.items())}.")
+    if "y_pred" in table:
+        counts = table["y_pred"].replace("", "no decision").value_counts()
+        words = [f"{name} ({n})" for name, n in counts.items()]
+    else:
+        words = [name.removeprefix("y_pred_") for name in table.filter(regex="^y_pred_")]
+    typer.echo(f"{len(table)} rows: {listing(words)}.")
     if scores:
         _print_scores({"": scores})
     typer.echo(out)
@@ -153,7 +160,11 @@ def replay(
     for name, text in _findings(replayed).items():
         typer.echo(f"{name:<19}{text}")
     if replayed.scores:
-        typer.echo("\nOffline, on the trials of this recording:")
+        typer.echo(
+            "\nOffline, on this recording:"
+            if replayed.detections is None
+            else "\nOffline, on the trials of this recording:"
+        )
         _print_scores(replayed.scores)
     typer.echo(f"\n{replayed.picture}\n{replayed.table}")
 
@@ -181,13 +192,26 @@ def export(
 def _findings(replayed: "Replayed") -> dict[str, str]:
     import numpy as np
 
-    found, step = replayed.detections, replayed.step
-    blank = sum(decision.label is None for decision in replayed.decisions)
+    step = replayed.step
+    is_made = [np.isfinite(list(own.scores.values())).all() for own in replayed.decisions]
+    blank = len(is_made) - sum(is_made)
     lines = {
         "decisions": f"{len(replayed.decisions)}, one every {step:g} s"
         + f"; {blank} are no decision, for missing signal" * bool(blank),
-        "detections": str(len(found.outcomes)),
     }
+    if replayed.detections is not None:
+        lines |= _detections(replayed.detections)
+    if any(is_made):
+        usual, slow = np.percentile(np.array(replayed.seconds)[is_made], [50, 99])
+        lines["time per decision"] = (
+            f"median {1000 * usual:.2f} ms, 99th percentile {1000 * slow:.2f} ms "
+            f"({slow / step:.1%} of the step)"
+        )
+    return lines
+
+
+def _detections(found: "Detections") -> dict[str, str]:
+    lines = {"detections": str(len(found.outcomes))}
     if found.n_trials:
         hits, wrong = found.count("hit"), found.count("wrong class")
         missed = found.n_trials - hits - wrong
@@ -200,28 +224,12 @@ def _findings(replayed: "Replayed") -> dict[str, str]:
         if rest
         else "not measured: the recording has no rest"
     )
-    times = zip(replayed.decisions, replayed.seconds, strict=True)
-    if seconds := [spent for decision, spent in times if decision.label is not None]:
-        usual, slow = np.percentile(seconds, [50, 99])
-        lines["time per decision"] = (
-            f"median {1000 * usual:.2f} ms, 99th percentile {1000 * slow:.2f} ms "
-            f"({slow / step:.1%} of the step)"
-        )
     return lines
 
 
 def _print_scores(by_decoder: dict[str, dict[str, Any]]) -> None:
+    rows = {name: summary | {"status": "done", "leaks": ""} for name, summary in by_decoder.items()}
     print_table(
-        [
-            {
-                "filters": name,
-                "balanced accuracy": f"{percent(summary['balanced_accuracy'])} "
-                f"[{percent(summary['ci_low'])}, {percent(summary['ci_high'])}]",
-                "chance": percent(summary["chance"]),
-                "accuracy": percent(summary["accuracy"]),
-                "trials": str(summary["n_trials"]),
-            }
-            for name, summary in by_decoder.items()
-        ]
+        [{"filters": name} | score_cells(row) | {"leaks": ""} for name, row in rows.items()]
     )
-    typer.echo("Percent, with 95% intervals.")
+    typer.echo(measure_of(next(iter(rows.values()))).legend)

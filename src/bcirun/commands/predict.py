@@ -1,7 +1,7 @@
 """Use a saved decoder on recordings."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
@@ -17,15 +17,17 @@ from bcirun.config.settings import Settings
 from bcirun.core.errors import UserError, collecting_warnings, listing, notify, suggest
 from bcirun.core.files import write_csv
 from bcirun.core.recording import Recording
+from bcirun.datasets.base import Dataset
+from bcirun.datasets.files.dataset import Files
 from bcirun.deploy import decoder_file
 from bcirun.deploy.destination import require_replaceable
 from bcirun.deploy.labels import with_task_events
 from bcirun.deploy.offline import by_sliding_window, by_trial
 from bcirun.deploy.trained import TrainedDecoder
 from bcirun.deploy.training_data import warn_if_trained_on
-from bcirun.evaluation.predictions import prediction_table
+from bcirun.evaluation.predictions import prediction_table, trace_table
 from bcirun.evaluation.scoring import score
-from bcirun.evaluation.target import ClassTarget
+from bcirun.evaluation.target import target_of
 from bcirun.sweeps.listener import Listener
 
 if TYPE_CHECKING:
@@ -69,6 +71,10 @@ def predict(
 def predictions(
     trained: TrainedDecoder, recordings: Sequence[Recording], sliding: bool, step: float | None
 ) -> pd.DataFrame:
+    if traces := trained.task.predicted_traces:  # They have no trials, so a window always slides.
+        step = trained.step if step is None else step
+        slid = (by_sliding_window(trained, recording, step) for recording in recordings)
+        return pd.concat([trace_table(*part, traces) for part in slid], ignore_index=True)
     sliding = sliding or step is not None
     with_labels = [
         recording for recording in recordings if not sliding and trained.task.has_labels(recording)
@@ -91,12 +97,13 @@ def predictions(
 
 def scores_of(table: pd.DataFrame, trained: TrainedDecoder) -> dict[str, Any] | None:
     """The summary's scores, of the rows that have a label and a decision."""
-    known, task = table[(table["y_true"] != "") & (table["y_pred"] != "")], trained.task
-    if known.empty:
-        return None
+    task = trained.task
     positive = None if task.positive is None else str(task.positive)
+    target = target_of(task.class_names, task.predicted_traces, positive)
+    if (known := table[target.known(table)]).empty:
+        return None
     known = known.astype({"trial": np.int64}).reset_index(drop=True)
-    return score(known, ClassTarget(task.class_names, positive), task.continuous).summary
+    return score(known, target, task.continuous).summary
 
 
 def without_labels(trained: TrainedDecoder, recording: Recording) -> str:
@@ -150,6 +157,10 @@ def read_recordings(
     files = [
         word for path in source.paths for word in ("dataset=files", f"dataset.path={spell(path)}")
     ]
+    if files and trained.takes_features:
+        span = trained.origin["config"]["dataset"].get("span")
+        settings = {"dataset.precomputed": True, "dataset.span": span}
+        files += [f"{key}={spell(value)}" for key, value in settings.items() if key not in given]
     request = strict_request([*files, *source.overrides], source.config_dirs)
     jobs = request.jobs()
     if len({str([job.config["dataset"], job.config["seed"]]) for job in jobs}) > 1:
@@ -159,9 +170,21 @@ def read_recordings(
     recordings = (
         met(trained, recording)
         for subject in dataset.chosen_subjects()
-        for recording in dataset.load(subject)
+        for recording in _load(dataset, subject, trained)
     )
     return trained, recordings, request.settings
+
+
+def _load(dataset: Dataset, subject: str, trained: TrainedDecoder) -> list[Recording]:
+    """With the traces that the decoder predicts, if the files have them."""
+    if (
+        (traces := trained.task.predicted_traces)
+        and isinstance(dataset, Files)
+        and not dataset.traces
+    ):
+        with suppress(UserError):
+            return replace(dataset, traces=traces).load(subject)
+    return dataset.load(subject)
 
 
 def strict_request(overrides: Sequence[str], config_dirs: Sequence[Path]) -> "Request":

@@ -8,6 +8,7 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from bcirun.commands.predict import (
@@ -22,6 +23,7 @@ from bcirun.commands.predict import (
 from bcirun.core.errors import UserError, notify
 from bcirun.core.files import safe_name, write_csv
 from bcirun.core.recording import Recording
+from bcirun.core.samples import make_rows
 from bcirun.deploy.destination import require_replaceable
 from bcirun.deploy.detection import Decision, Detections, Detector, judge, rest_classes
 from bcirun.deploy.labels import spans
@@ -29,9 +31,12 @@ from bcirun.deploy.offline import too_short, without_bad_spans
 from bcirun.deploy.stream import Stream, require_causal
 from bcirun.deploy.trained import TrainedDecoder
 from bcirun.report.timeline import draw_timeline
+from bcirun.report.trace_timeline import draw_traces
 from bcirun.sweeps.listener import Listener
+from bcirun.tasks.trajectory import Trajectory
 
 _COLUMNS = ("time", "decision", "detection", "compute_ms")
+_COLUMNS_OF_TRACES = ("time", "compute_ms")
 
 
 class Options(NamedTuple):
@@ -47,7 +52,8 @@ class Replayed(NamedTuple):
     seconds: list[float]
     """The computing behind each decision."""
     step: float
-    detections: Detections
+    detections: Detections | None
+    """None for traces."""
     scores: dict[str, dict[str, Any]]
     """On the recording's trials, offline: of the `causal` decoder and of its `zero-phase` twin."""
     table: Path
@@ -66,7 +72,8 @@ def replay(source: Source, out: Path | None, options: Options, listener: Listene
         name = safe_name(f"{source.file.stem}-{Path(recording.title).stem}")
         table = out or settings.output_dir / "replays" / f"{name}.csv"
         picture = table.with_name(table.name.removesuffix(".csv") + ".png")
-        require_replaceable(table, "a table of decisions", ",".join(_COLUMNS).encode())
+        columns = _COLUMNS_OF_TRACES if trained.task.predicted_traces else _COLUMNS
+        require_replaceable(table, "a table of decisions", ",".join(columns).encode())
         require_replaceable(picture, "a picture", b"\x89PNG")
 
         stream = Stream(trained, recording, "uV", step, detector)
@@ -76,6 +83,14 @@ def replay(source: Source, out: Path | None, options: Options, listener: Listene
             if not decisions:
                 raise too_short(trained, recording)
             scores = _offline_scores(trained, recording)
+        title = f"{source.file.name} on {recording.title}"
+        if isinstance(task := trained.task, Trajectory):
+            traces = _trace_table(task, recording, decisions, seconds, stream.working_rate)
+            write_csv(
+                table, list(traces), traces.astype(object).where(traces.notna(), None).to_numpy()
+            )
+            draw_traces(picture, title, traces, task.predicted_traces)
+            return Replayed(decisions, seconds, step, None, scores, table, picture)
         if not rest:
             notify(
                 "No class of the decoder is rest, so only the threshold keeps it still between "
@@ -84,7 +99,6 @@ def replay(source: Source, out: Path | None, options: Options, listener: Listene
         truth = spans(trained.task, recording)
         detections = judge(decisions, truth, trained.task, detector, step)
     _write_table(table, decisions, seconds, detections)
-    title = f"{source.file.name} on {recording.title}"
     draw_timeline(picture, title, decisions, truth, detections, detector)
     return Replayed(decisions, seconds, step, detections, scores, table, picture)
 
@@ -125,7 +139,8 @@ def _only(recordings: Sequence[Recording]) -> Recording:
 
 def _offline_scores(trained: TrainedDecoder, recording: Recording) -> dict[str, dict[str, Any]]:
     if not trained.task.has_labels(recording):
-        notify(f"{without_labels(trained, recording)} All of it counts as rest.")
+        as_rest = " All of it counts as rest." * bool(trained.task.class_names)
+        notify(without_labels(trained, recording) + as_rest)
         return {}
     scores = {}
     for name, pipeline in (("causal", trained.pipeline), ("zero-phase", trained.zero_phase_twin)):
@@ -138,6 +153,27 @@ def _offline_scores(trained: TrainedDecoder, recording: Recording) -> dict[str, 
         else:
             scores[name] = scores_of(table, trained) or {}
     return scores
+
+
+def _trace_table(
+    task: Trajectory,
+    recording: Recording,
+    decisions: Sequence[Decision],
+    seconds: Sequence[float],
+    sfreq: float,
+) -> pd.DataFrame:
+    """Each true value is that of the moment which the decision predicts."""
+    time = np.array([decision.time for decision in decisions])
+    true = np.full((len(time), len(task.predicted_traces)), np.nan)
+    if task.has_labels(recording):
+        true = task.values_at(recording, task.label_times(make_rows(len(time), stop=time), sfreq))
+    columns = dict(
+        zip(_COLUMNS_OF_TRACES, (time, np.round(1000 * np.array(seconds), 3)), strict=True)
+    )
+    for name, values in zip(task.predicted_traces, true.T, strict=True):
+        columns[f"y_true_{name}"] = values
+        columns[f"y_pred_{name}"] = np.array([decision.scores[name] for decision in decisions])
+    return pd.DataFrame(columns)
 
 
 def _write_table(

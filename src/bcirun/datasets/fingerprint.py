@@ -16,7 +16,7 @@ def fingerprint(recording: Recording) -> NDArray[np.float64]:
 
     It keeps likeness, and holds none of the signal. Decoder files store it, so it must not change.
     """
-    brain = np.flatnonzero(recording.of_type(*BRAIN_TYPES))
+    brain = np.flatnonzero(recording.of_type(*BRAIN_TYPES, "feature"))
     rows = sorted(brain, key=lambda row: recording.names[row])[:_N_CHANNELS]
     steps = np.nan_to_num(np.diff(recording.signal[rows, : _N_STEPS + 1]))
     # An amplifier's start-up swing is alike in every recording, and must not decide.

@@ -57,6 +57,7 @@ def save(trained: TrainedDecoder, path: Path) -> list[str]:
     header = {
         "format_version": FORMAT_VERSION,
         "classes": trained.task.class_names,
+        "traces": trained.task.predicted_traces,
         "channels": [channel._asdict() for channel in trained.channels],
         "sfreq": trained.sfreq,
         "window": trained.task.window_seconds,
@@ -99,9 +100,12 @@ def read(path: Path, trusted: Collection[str] = ()) -> TrainedDecoder:
             channels=tuple(Channel(**channel) for channel in header["channels"]),
             origin=header["origin"],
         )
-        # On a log scale, since noise drives many a model's scores to nearly 0 and 1.
-        now, then = np.log(np.maximum([probe_scores(trained), header["probe_scores"]], 1e-200))
-        same = np.allclose(now, then, rtol=0.01, atol=0.01, equal_nan=True)
+        now, then = both = np.array([probe_scores(trained), header["probe_scores"]])
+        if trained.task.predicted_traces:
+            slack = 0.01 * np.abs(np.nan_to_num(then)).max(initial=0)
+        else:  # On a log scale, since noise drives many a model's scores to nearly 0 and 1.
+            (now, then), slack = np.log(np.maximum(both, 1e-200)), 0.01
+        same = np.allclose(now, then, rtol=0.01, atol=slack, equal_nan=True)
     except UserError:
         raise
     except ModuleNotFoundError as error:

@@ -20,8 +20,10 @@ class Decision(NamedTuple):
     time: float
     """The end of its window, in seconds from the start of the stream."""
     label: str | None
-    """The class with the highest score. None is no decision: signal is missing in the window."""
+    """The class with the highest score. None is no decision: signal is missing in the window.
+    A decoder of traces never has a label."""
     scores: dict[str, float]
+    """Each class's score, or each trace's value. They are NaN where there is no decision."""
     detected: bool
     """This decision completes the dwell time."""
 

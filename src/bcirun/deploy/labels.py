@@ -1,4 +1,4 @@
-"""The true classes in a new recording, in the terms of a decoder's task."""
+"""The true classes or traces in a new recording, in the terms of a decoder's task."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,6 +9,7 @@ from bcirun.core.errors import listing, notify
 from bcirun.core.recording import Recording
 from bcirun.core.samples import Rows, with_columns
 from bcirun.tasks.base import Span, Task
+from bcirun.tasks.trajectory import Trajectory
 
 
 def with_task_events(recording: Recording, task: Task, aliases: Mapping[str, str]) -> Recording:
@@ -35,6 +36,11 @@ def spans(task: Task, recording: Recording) -> list[Span]:
 def labelled(rows: Rows, task: Task, recording: Recording, sfreq: float) -> Rows:
     """Sliding windows at the rate `sfreq`, each with the trial and the class that it stands for."""
     moments = task.label_times(rows, sfreq)
+    if isinstance(task, Trajectory):
+        rows = with_columns(rows, trial=np.round(1000 * moments).astype(np.int64))
+        if not task.has_labels(recording):
+            return rows
+        return with_columns(rows, target=task.values_at(recording, moments))
     label, trial = rows["label"].copy(), rows["trial"].copy()
     for span in spans(task, recording):
         inside = slice(*np.searchsorted(moments, [span.start, span.stop]))

@@ -15,7 +15,7 @@ from bcirun.tasks.base import Task
 from bcirun.tasks.windows import length_in_samples, windows_at
 
 Scores = NDArray[np.float64]
-"""(n_decisions, n_classes), with a row of NaN for no decision."""
+"""(n_decisions, n_classes or n_traces), with a row of NaN for no decision."""
 
 _WINDOWS_PER_BLOCK = 128
 _FLAT_UV = 1e-6
@@ -26,7 +26,7 @@ class Slider:
     """Windows end at whole multiples of the step, to the nearest sample."""
 
     pipeline: Pipeline
-    classes: tuple[str, ...]
+    outputs: tuple[str, ...]
     n_times: int
     samples_per_step: float
 
@@ -39,7 +39,7 @@ class Slider:
                 f"at {sfreq:g} Hz, so choose {1 / sfreq:.4g} s or more."
             )
         n_times = length_in_samples(task.window_seconds, sfreq)
-        return cls(pipeline, task.class_names, n_times, step * sfreq)
+        return cls(pipeline, task.output_names, n_times, step * sfreq)
 
     def stops(self, after: int, until: int) -> NDArray[np.intp]:
         """The ends of the windows that are whole with `until` samples, and not with `after`."""
@@ -62,13 +62,13 @@ class Slider:
     def windows(self, filtered: Recording, stops: NDArray[np.intp], offset: int = 0) -> Samples:
         """`offset` is the number of the first sample that `filtered` holds."""
         first = stops - self.n_times - offset
-        return windows_at(filtered, first, self.n_times, self.rows(filtered, stops), self.classes)
+        return windows_at(filtered, first, self.n_times, self.rows(filtered, stops), self.outputs)
 
     def scores(self, filtered: Recording, stops: NDArray[np.intp], offset: int = 0) -> Scores:
         # A step that learns from the rows at hand must not be handed later windows.
         adapts = any(step.adapts_to_test for step in self.pipeline.steps)
         size = 1 if adapts else _WINDOWS_PER_BLOCK
-        scores = np.full((len(stops), len(self.classes)), np.nan)
+        scores = np.full((len(stops), len(self.outputs)), np.nan)
         for first in range(0, len(stops), size):
             windows = self.windows(filtered, stops[first : first + size], offset)
             if not len(windows := _usable(windows)):
@@ -92,7 +92,8 @@ def _usable(windows: Samples) -> Samples:
     windows = _finite(windows)
     if windows.x.shape[2] == 1:
         return windows
-    return _only(windows, np.ptp(windows.x, axis=2).max(axis=1) > _FLAT_UV)
+    least = 0 if "feature" in windows.types else _FLAT_UV
+    return _only(windows, np.ptp(windows.x, axis=2).max(axis=1) > least)
 
 
 def _finite(samples: Samples) -> Samples:

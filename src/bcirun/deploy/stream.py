@@ -25,12 +25,12 @@ class Stream:
     ) -> None:
         """`like` has the channels and the rate of the chunks to come."""
         require_causal(trained)
-        self._microvolts = units.microvolts_in(unit)
+        self._microvolts = 1.0 if trained.takes_features else units.microvolts_in(unit)
         if np.isnan(self._microvolts):
             raise UserError(f"{unit} is no unit of voltage. Choose from: V, mV, uV, nV.")
         self._trained, self._detector = trained, detector
         self._n_channels, self._places = len(like.names), trained.places_in(like)
-        self._opening: NDArray[np.float64] | None = np.empty((len(self._places), 0))
+        self._opening = None if trained.takes_features else np.empty((len(self._places), 0))
 
         pipeline = trained.pipeline_for(like)
         silence = np.zeros((len(like.names), round(like.sfreq) + 1))
@@ -42,6 +42,11 @@ class Stream:
         self._slider = Slider.of(pipeline, trained.task, like.sfreq, step)
         self._recent = replace(like, signal=like.signal[:, :0])
         self._n_filtered = 0
+
+    @property
+    def working_rate(self) -> float:
+        """The rate after the filters."""
+        return self._recent.sfreq
 
     def push(self, chunk: ArrayLike) -> list[Decision]:
         """Take the next (n_channels, n_times), and give the decisions that it completes.
@@ -80,8 +85,11 @@ class Stream:
         # One at a time, so that not even rounding depends on the size of the chunks.
         for stop in slider.stops(before, self._n_filtered).tolist():
             scores = slider.scores(self._recent, np.array([stop]), offset)[0].tolist()
-            by_class = dict(zip(slider.classes, scores, strict=True))
-            decisions.append(self._detector.decide(stop / self._recent.sfreq, by_class))
+            time, named = stop / self._recent.sfreq, dict(zip(slider.outputs, scores, strict=True))
+            if self._trained.task.predicted_traces:
+                decisions.append(Decision(time, None, named, False))
+            else:
+                decisions.append(self._detector.decide(time, named))
         return decisions
 
     def _check_unit(self, piece: NDArray[np.float64]) -> None:

@@ -47,6 +47,11 @@ class TrainedDecoder:
     def needed(self) -> tuple[str, ...]:
         return tuple(channel.name for channel in self.channels if channel.needed)
 
+    @property
+    def takes_features(self) -> bool:
+        """Its input was computed elsewhere, and has no unit."""
+        return any(channel.type == "feature" for channel in self.channels)
+
     def places_in(self, recording: Recording) -> list[int]:
         """Where each needed channel is among the recording's."""
         found = {name: _place(name, recording.names) for name in self.needed}

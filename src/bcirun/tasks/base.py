@@ -60,6 +60,11 @@ class Task(ABC):
         return ()
 
     @property
+    def output_names(self) -> tuple[str, ...]:
+        """What a decoder gives one number each for."""
+        return self.predicted_traces or self.class_names
+
+    @property
     @abstractmethod
     def window_seconds(self) -> float: ...
 

@@ -126,7 +126,7 @@ class Trajectory(Task):
         return np.where(inside[:, None], values, np.nan)
 
     def has_labels(self, recording: Recording) -> bool:
-        return set(self.trace_names) <= set(recording.names)
+        return set(self.trace_names) <= set(np.array(recording.names)[recording.of_type("trace")])
 
     def label_times(self, rows: Rows, sfreq: float) -> NDArray[np.float64]:
         return rows["stop"] + (round(self.lag * sfreq) - 1) / sfreq

@@ -8,11 +8,11 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
-from torch.nn.functional import cross_entropy
+from torch.nn.functional import cross_entropy, mse_loss
 from torch.optim.lr_scheduler import LRScheduler
 
-Batches = Iterable[tuple[Tensor, NDArray[np.int64]]]
-"""Inputs, each with the positions of its rows' classes."""
+Batches = Iterable[tuple[Tensor, NDArray[Any]]]
+"""Inputs, each with the positions of its rows' classes, or with their traces."""
 
 
 def train(
@@ -69,9 +69,11 @@ def _mean_loss(
 
 
 def _loss(
-    logits: Tensor, labels: NDArray[np.int64], class_weights: NDArray[np.float32] | None
+    logits: Tensor, labels: NDArray[Any], class_weights: NDArray[np.float32] | None
 ) -> Tensor:
     targets = torch.as_tensor(labels, device=logits.device)
+    if targets.is_floating_point():
+        return mse_loss(logits, targets)
     if class_weights is None:
         return cross_entropy(logits, targets)
     # Torch's own `weight` divides by each batch's sum, which undoes it in a batch of one class.

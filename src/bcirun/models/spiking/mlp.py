@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from bcirun.core.bounds import Count, Fraction, Positive
 from bcirun.core.diagnostics import FoldStatistics
 from bcirun.core.errors import UserError
+from bcirun.models.spiking.membrane import MembraneReadout
 from bcirun.models.spiking.network import Array, Backend, LifClassifier, Reset
 
 Scaling = Literal["minmax", "quantile"]
@@ -91,6 +92,12 @@ class SpikingMLP(LifClassifier):
         self.output_drive = output_drive
         self.device = device
         self.random_state = random_state
+
+    def as_regressor(self) -> MembraneReadout:
+        """Its features drive the hidden layer directly. Rate coding would add noise to a trace."""
+        if self.scaling != "minmax":
+            raise UserError("model.scaling is for rate coding, which traces do not use.")
+        return MembraneReadout.like(self)
 
     def fold_statistics(self, x: NDArray[Any]) -> FoldStatistics:
         """Adds the share of values outside the training range, which rate coding clips."""

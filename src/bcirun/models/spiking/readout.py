@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from bcirun.core.bounds import Count, Fraction, Positive
 from bcirun.core.errors import UserError
 from bcirun.models.deep.scaling import mean_and_spread
+from bcirun.models.spiking.membrane import MembraneReadout
 from bcirun.models.spiking.network import Array, Backend, LifClassifier, Reset
 
 
@@ -72,6 +73,9 @@ class SpikingReadout(LifClassifier):
         self.output_drive = output_drive
         self.device = device
         self.random_state = random_state
+
+    def as_regressor(self) -> MembraneReadout:
+        return MembraneReadout.like(self)
 
     def _initialise(self, x: NDArray[Any], rng: np.random.Generator) -> None:
         if x.ndim > 3:
