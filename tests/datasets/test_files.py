@@ -237,3 +237,10 @@ def test_inspection_tells_cues_from_other_events(name, expected, data_dir):
 def test_inspection_cuts_states_of_any_length_into_windows(data_dir):
     found = inspect(Files(path=data_dir / "formats" / "table", sfreq=128))
     assert found.overrides == ["task.classes=[0,1]", "task.window=1"]
+
+
+def test_inspection_suggests_every_class_of_a_large_task(tmp_path):
+    trials = np.random.default_rng(0).normal(0, 20, (35, 3, 100))
+    np.savez(tmp_path / "a.npz", X=trials, y=np.tile(range(1, 8), 5), fs=100)
+    report = describe(inspect(Files(path=tmp_path)), ["dataset.pattern='*.npz'"])
+    assert """ "dataset.pattern='*.npz'" 'task.classes=[1,2,3,4,5,6,7]' """ in report

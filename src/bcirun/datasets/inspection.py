@@ -164,8 +164,14 @@ def describe(inspection: Inspection, overrides: Sequence[str]) -> str:
         return "\n".join([*lines, "No command can run on this yet", f"  {inspection.obstacle}"])
     replaced = {override.partition("=")[0] for override in inspection.overrides}
     kept = [override for override in overrides if override.partition("=")[0] not in replaced]
-    command = shlex.join(["bci-run", *kept, *inspection.overrides])
+    command = " ".join(map(_for_shell, ["bci-run", *kept, *inspection.overrides]))
     return "\n".join([*lines, "A command to start from", f"  {command}"])
+
+
+def _for_shell(word: str) -> str:
+    """Double quotes, where they are safe, keep a word with single quotes easy to read."""
+    is_safe = "'" in word and not set(word) & set('"$`\\!')
+    return f'"{word}"' if is_safe else shlex.quote(word)
 
 
 def _channel_lines(recordings: list[Outline]) -> list[str]:

@@ -41,7 +41,9 @@ def likely_classes(subjects: Sequence[Runs], defaults: Classes | None) -> list[s
         if len(rarer) < 2 or counts[labels[0]] < 0.9 * sum(rarer):
             break
         del labels[0]
-    return sorted(labels[:_MAX_CLASSES])
+    # Classes that are as common as the first all belong to the task, however many they are.
+    n_alike = sum(counts[label] >= 0.9 * counts[labels[0]] for label in labels)
+    return sorted(labels[: max(_MAX_CLASSES, n_alike)])
 
 
 def task_overrides(runs: Runs, classes: Sequence[str]) -> list[str]:

@@ -31,7 +31,7 @@ def seconds_of(
         return None
     if table.is_text(column):
         return stamps
-    lowest_rate = clock.LOWEST_RATE_HZ
+    lowest_rate: float = clock.LOWEST_RATE_HZ
     if precomputed:
         lowest_rate = known_rate / 2 if known_rate else _LOWEST_RATE_OF_FEATURES_HZ
     unit = seconds_in_unit(present, table.units[column], known_rate, lowest_rate)
