@@ -183,6 +183,20 @@ def test_a_true_effect_in_runs_of_one_class_is_unclear_and_not_confounded(X):
     assert found.table.set_index("check")["status"]["permuted"] == "skipped"
 
 
+def test_a_control_that_just_misses_its_flag_is_no_pass_if_the_score_needs_it(X, y, monkeypatch):
+    add_offset(X, y, None)
+    monkeypatch.setattr("bcirun.auditing.audit.holm", np.ones_like)
+    found, used = audit(waveform(), X, y)
+    assert (found.conclusion, used) == ("unclear", {})
+    assert "offset_only just misses a flag" in said(found)
+
+
+def test_large_blinks_do_not_hide_a_small_offset(X, y, rng):
+    X += 10 * rng.standard_t(2, (len(y), 1, 1))
+    X[y == 1, CAP.index("Cz")] += 3
+    assert "offset_only" in audit(power(10, 14), X, y)[1]
+
+
 def test_a_true_effect_stands_beside_eyes_that_are_filtered_away(X, y, rng):
     add_rhythm(X, y)
     add_glance(X, y, rng)

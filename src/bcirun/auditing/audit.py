@@ -70,6 +70,11 @@ class Findings:
             for name, p in zip(tests, p_values, strict=True):
                 rows[name] |= {"p_value": p, "flagged": p <= ALPHA}
             if runs[0].done:
+                evidence.suspects = [
+                    name
+                    for name, test in tests.items()
+                    if test.p_value <= ALPHA and not rows[name]["flagged"]
+                ]
                 tests |= _test_last_rung(evidence, rows)
                 uses = _test_uses(evidence, rows)
                 word, explanation = conclude(evidence, uses)

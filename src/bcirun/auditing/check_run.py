@@ -1,7 +1,7 @@
 """One check of one evaluation, from its plan to its predictions."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
@@ -57,6 +57,8 @@ class Evidence:
     runs: dict[str, CheckRun]
     ladder: dict[str, Done]
     """The rungs that are done, from the top down."""
+    suspects: list[str] = field(default_factory=list)
+    """The controls that only the correction for many tests has kept from a flag."""
 
     @property
     def of_traces(self) -> bool:

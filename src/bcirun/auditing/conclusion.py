@@ -126,6 +126,13 @@ def _doubts(evidence: Evidence, uses: Mapping[str, Use]) -> Iterator[str]:
         )
     if flagged := as_high + untested:
         yield controls(evidence.of_traces)[flagged[0]].advice
+    for name in evidence.suspects:
+        control, done = controls(evidence.of_traces)[name], evidence.runs[name].done
+        if done and not control.shuffles_labels and control.use(done, evidence).used:
+            yield (
+                f"The control {name} just misses a flag, and the score falls with "
+                f"{_confounds(evidence, [name])} accounted for. More trials would settle it."
+            )
     for name, run in evidence.runs.items():
         if name in controls(evidence.of_traces):
             yield from filter(None, [controls(evidence.of_traces)[name].doubt(evidence)])

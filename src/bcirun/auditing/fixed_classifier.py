@@ -108,7 +108,10 @@ def balanced_accuracies(
         tested, hits = np.zeros(shape), np.zeros(shape)
         for fold in folds:
             train, test = _features(samples, fold, steps)
-            whitening = Whitening.of(train)
+            # A few large blinks make Ledoit and Wolf shrink far, which hides a small difference
+            # between neighbouring channels. With many rows a feature, a test does better without.
+            most_shrinkage = (train.shape[1] / len(train)) ** 2 if soft else 1.0
+            whitening = Whitening.of(train, most_shrinkage)
             means = class_means(whitening.apply(train), labellings[:, fold.train], n_classes)
             near, true = closeness(whitening.apply(test), means), labellings[:, fold.test]
             if soft:

@@ -23,11 +23,11 @@ class Whitening(NamedTuple):
     matrix: Array
 
     @classmethod
-    def of(cls, x: Array) -> Self:
+    def of(cls, x: Array, most_shrinkage: float = 1.0) -> Self:
         centre, spread = x.mean(axis=0), x.std(axis=0)
         spread[spread == 0] = 1
         standard = (x - centre) / spread
-        shrinkage = max(ledoit_wolf(standard), _LEAST_SHRINKAGE)
+        shrinkage = max(min(ledoit_wolf(standard), most_shrinkage), _LEAST_SHRINKAGE)
         # Class means lie in the span of the rows, so no other direction can tell them apart.
         _, singular, directions = np.linalg.svd(standard, full_matrices=False)
         variances = (1 - shrinkage) * singular**2 / len(x) + shrinkage
