@@ -148,6 +148,11 @@ def test_a_lag_is_tuned_though_it_is_no_multiple_of_the_step(tmp_path):
     assert {fold["values"]["task.lag"] for fold in job.notes()[0]["tuned"]} == {0.03}
 
 
+def test_rejection_needs_no_classes(tmp_path):
+    (job,) = done(tmp_path, *GLOVE, "features=logvar", "preprocessing.reject=2")
+    assert job.notes()[0]["tallies"]["rejected_trials"]["rows"] > 0
+
+
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [

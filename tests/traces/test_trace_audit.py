@@ -49,6 +49,22 @@ def test_a_drift_that_both_share_is_a_confound(smooth):
     assert found.conclusion == "confounded"
 
 
+def test_a_rhythm_that_any_shift_keeps_is_a_confound(smooth):
+    phase = np.arange(1500)[:, None] / 5
+    x = np.hstack([np.sin(phase), np.cos(phase)]) + 0.5 * smooth(1500, 2, 1)
+    found, table = audit(Ridge(), x, np.sin(phase + 1) + 0.3 * smooth(1500, 1, 1))
+    assert table.loc["permuted", ["flagged", "used"]].all()
+    assert found.conclusion == "confounded"
+
+
+def test_windows_that_overlap_are_purged_on_their_own_clock(smooth):
+    signal, y = 20 * smooth(3000, 3, width=1).T, smooth(360, 1, width=2)
+    x = np.stack([signal[:, 8 * row : 8 * row + 64] for row in range(360)])
+    found, table = audit(Ridge(1000), x, y, sfreq=100)
+    assert found.summary["strict"].item()
+    assert table.at["slow_only", "status"] == "done"
+
+
 def test_three_movements_settle_nothing(smooth):
     y = (np.arange(600) % 200 // 20 == 4) + 0.02 * smooth(600, 1)[:, 0]
     found, _ = audit(Ridge(), y[:, None] + 0.1 * smooth(600, 3), y)

@@ -9,7 +9,15 @@ from numpy.typing import NDArray
 from bcirun.api.copies import linked_rows
 from bcirun.api.trials import Trials
 from bcirun.core.errors import UserError, listing, notify
-from bcirun.core.samples import Rows, Samples, are_trials, make_rows, recording_number
+from bcirun.core.samples import (
+    Rows,
+    Samples,
+    are_trials,
+    has_links,
+    make_rows,
+    recording_number,
+    with_columns,
+)
 from bcirun.dsp.smoothness import memory
 from bcirun.evaluation.grouping import Array, Codes, group_codes
 from bcirun.evaluation.sources import UNKNOWN_GROUPS, ReadyCut
@@ -93,8 +101,10 @@ def ready_cut(
         group=trial_id, trains=True, tests=True, position=np.arange(n_rows),
     )  # fmt: skip
     if regression:
-        rows = _with_traces(rows, traces, recording)
+        rows = with_columns(rows, target=traces)
     rows = linked_rows(trials, rows)
+    if regression:
+        rows = _with_traces(_on_their_own_clock(rows, recording), traces, recording)
     samples = Samples(
         trials.x, rows, classes, trials.names, trials.types, trials.sfreq, trials.kind,
         class_values=class_values, trace_names=trace_names,
@@ -158,6 +168,22 @@ def _traces(y: Any, n_rows: int) -> tuple[tuple[str, ...], Array]:
     if still := [name for name, own in zip(names, values.T, strict=True) if not np.ptp(own)]:
         raise UserError(f"The trace {listing(still)} of y never changes. Leave it out.")
     return names, values
+
+
+def _on_their_own_clock(rows: Rows, recording: Codes) -> Rows:
+    """Windows that overlap one after another show their true times, which purging needs."""
+    if not has_links(rows):
+        return rows
+    shift = np.zeros(len(rows))
+    for own in (recording == number for number in range(recording.max() + 1)):
+        source, start = rows["source"][own], (rows["start"] + rows["shift"])[own]
+        if source[0] >= 0 and not np.ptp(source) and np.all(np.diff(start) > 0):
+            shift[own] = rows["shift"][own]
+    times = {
+        name: rows[name] + shift
+        for name in ("cue", "start", "stop", "support_start", "support_stop")
+    }
+    return with_columns(rows, **times, shift=rows["shift"] - shift)
 
 
 def _with_traces(rows: Rows, traces: Array, recording: Codes) -> Rows:

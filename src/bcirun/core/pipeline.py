@@ -81,7 +81,7 @@ def fit_step(step: Step, samples: Samples, seed: int) -> tuple[Step, Samples]:
     if samples.trace_names and step.uses_labels and not step.takes_traces:
         raise UserError(
             f"The step {type(step).__name__} learns from classes, and traces have none. "
-            "Choose other features, such as features=raw, psd, logvar, tangent or lmp_gamma."
+            "Leave it out, or choose features=raw, psd, logvar, tangent or lmp_gamma."
         )
     fitted = copy(step)
     return fitted, fitted.fit_transform(samples, seed_for(seed, samples.rows))

@@ -46,7 +46,7 @@ class Reject(Step):
         rejected = np.isin(samples.rows["trial_id"], self.rejected_trials_)
         self.n_rejected_ = {}
         for label in np.unique(samples.y):
-            members, name = samples.y == label, samples.classes[label]
+            members, name = samples.y == label, (samples.classes or ["rows"])[label]
             if rejected[members].all():
                 raise self._too_strict(f"every training trial of the class {name}")
             self.n_rejected_[name] = float(len(np.unique(trial_of_row[members & rejected])))

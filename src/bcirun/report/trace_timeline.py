@@ -7,9 +7,9 @@ import pandas as pd
 
 from bcirun.core.files import replacing
 from bcirun.report import charts
-from bcirun.report.style import BLUE, INK, Series, figure_style
+from bcirun.report.style import BLUE, GREY, Series, figure_style
 
-_SERIES = {"true": Series("true", INK, line="-"), "pred": Series("predicted", BLUE, line="-")}
+_SERIES = {"true": Series("true", GREY, line="-"), "pred": Series("predicted", BLUE, line="-")}
 
 
 def draw_traces(path: Path, title: str, table: pd.DataFrame, traces: Sequence[str]) -> None:

@@ -6,8 +6,12 @@ from scipy.special import stdtr
 from bcirun.auditing.check_run import Done, Evidence
 from bcirun.auditing.controls import permuted
 from bcirun.auditing.significance import Significance, against_shuffles, scores_by_shuffle
+from bcirun.auditing.use import USED_SHARE, Use
 from bcirun.evaluation.grouping import Array, mean_of_defined
 from bcirun.evaluation.statistics import ALPHA
+
+_FEWEST_SHIFTS = 5
+"""With fewer, two that lie close together would pass for a small spread."""
 
 
 def lies_above_zero(shifted: Done) -> Significance:
@@ -23,10 +27,16 @@ def lies_above_zero(shifted: Done) -> Significance:
 
 def _share_below_zero(scores: Array) -> float:
     scores = scores[np.isfinite(scores)]
-    if len(scores) < 2 or scores.mean() <= 0:
+    if len(scores) < _FEWEST_SHIFTS or scores.mean() <= 0:
         return 1.0
     spread = scores.std(ddof=1) * np.sqrt(1 + 1 / len(scores))
     return float(stdtr(len(scores) - 1, -scores.mean() / (spread + 1e-12)))
+
+
+def _use(shifted: Done, evidence: Evidence) -> Use:
+    """Movements at a steady pace match their own shifts a little, however real the score is."""
+    last = evidence.last.score
+    return Use(bool(shifted.score >= USED_SHARE * last), last - shifted.score)
 
 
 def _doubt(evidence: Evidence) -> str:
@@ -47,9 +57,10 @@ def _doubt(evidence: Evidence) -> str:
 CHECK = permuted.CHECK._replace(
     label="traces shifted in time",
     sees="The whole pipeline runs on traces that are rolled round in time, and so stay smooth.",
-    meaning="The pipeline scores with the wrong traces too: it leaks, or it reads a trend.",
+    meaning="The wrong traces score too: the pipeline leaks, or reads a trend or a rhythm.",
     confound="something that survives a shift of the traces",
-    advice="Look for a step that sees the test rows, and for a trend in the traces.",
+    advice="Look for a step that sees the test rows, and record movements at irregular times.",
     test=lies_above_zero,
+    use=_use,
     doubt=_doubt,
 )

@@ -13,12 +13,12 @@ from bcirun.evaluation.trace_lags import r_by_lag, row_step
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Figure, Table, drawn_for_each, figure_of, left_out
 from bcirun.report.interval_chart import Row, Score, interval_chart
-from bcirun.report.style import BLUE, CHANCE, GREY, INK, RED, SERIES, SILVER, Series
+from bcirun.report.style import BLUE, CHANCE, INK, RED, SERIES, SILVER, Series
 from bcirun.results.view import Result, grouped, leading, names, stamp, studies
 from bcirun.results.wording import score_cell
 
 _MAX_JOBS, _MAX_FIGURES, _MAX_TRACES = 4, 2, 8
-_SHOWN_ROWS = 1000
+_SHOWN_ROWS = 600
 _LAGS_EACH_WAY = 20
 
 
@@ -48,7 +48,7 @@ def _predicted_over_true(result: Result) -> Figure:
     gaps = 1 + np.flatnonzero(np.diff(shown["stop"]) > 1.5 * step)
     if len(gaps) > len(shown) / 10:  # A random sample of the rows was tested.
         gaps = gaps[:0]
-    true = Series("true", INK, line="-")
+    true = Series("true", SILVER, line="-")
     predicted = Series("predicted", RED if result.leaks else BLUE, line="-")
     chart, lanes = charts.panels(len(traces), 0.5 + 0.5 / len(traces), per_row=1, sharex=True)
     for axes, name in zip(lanes, traces, strict=True):
@@ -56,7 +56,7 @@ def _predicted_over_true(result: Result) -> Figure:
             x, y = (
                 np.insert(v, gaps, np.nan) for v in (time, shown[f"y_{side}_{name}"].to_numpy())
             )
-            axes.plot(x, y, **series.look, linewidth=0.6)
+            axes.plot(x, y, **series.look, linewidth=1.4 if side == "true" else 0.6)
         axes.set_ylabel(charts.shortened(name, 10))
         axes.locator_params(axis="y", nbins=3)
         axes.margins(x=0)
@@ -121,9 +121,9 @@ def _by_lag(result: Result) -> Figure:
         axes.plot(lags, scores.mean(axis=1), **series[-1].look, linewidth=1.8)
     axes.axvline(0, color=SILVER, linewidth=0.8, zorder=0)
     charts.score_axis(axes, PEARSON_R, [0])
-    axes.set_xlabel(f"Lag of the true trace, {'s' if is_timed else 'rows'}")
-    for x, side, text in ((0.02, "left", "prediction is late"), (0.98, "right", "is early")):
-        axes.text(x, 0.98, text, ha=side, va="top", color=GREY, transform=axes.transAxes)
+    unit = "s" if is_timed else "rows"
+    axes.set_xlabel(f"Lag of the true trace, {unit} (below 0: the prediction is late)")
+    axes.locator_params(axis="x", nbins=5)
     charts.legend(chart, [*series, CHANCE])
     caption = (
         "The same predictions against the true trace at earlier and later times. The score is at "
