@@ -184,3 +184,8 @@ def test_real_fists_lower_mu_over_the_motor_cortex_and_move_the_eyes(data_dir, t
         assert change.idxmin().startswith(("C", "FC"))
     assert "The eyes move with the class" in said(*people)
     assert len(all_changes(people)) == 3 * 2 * 64 * 4
+
+
+def test_real_eyes_that_differ_late_in_the_trial_are_found(data_dir, tmp_path):
+    evaluation = evaluation_from(tmp_path, "dataset=bnci2015_002", f"data_dir={data_dir}")
+    assert "most clearly at HEOG" in said(explore(evaluation, "1"))

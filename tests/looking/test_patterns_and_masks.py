@@ -122,6 +122,9 @@ def test_masking_the_source_its_band_and_its_time_costs_the_most(tmp_path, monke
         assert first.name == planted_in
         assert first.low > second.value
         assert result.score - first.value == pytest.approx(0.5, abs=0.12)
+    page = (sweep.folder / "report.html").read_text(encoding="utf-8")
+    assert "the most balanced accuracy: left central" in page
+    assert "<td>C3 (-1.00)," in page
 
 
 @pytest.mark.parametrize("kind", ["regions", "bands", "times"])

@@ -6,6 +6,7 @@ from pathlib import Path
 import typer
 
 from bcirun.cli.columns import print_table
+from bcirun.results import masks
 from bcirun.results.audit import conclusion_of, rows_of
 from bcirun.results.cautions import cautions
 from bcirun.results.claims import INCONCLUSIVE, claim_cells
@@ -92,6 +93,10 @@ def _print_study(results: Sequence[Result]) -> None:
         typer.echo()
         _print_first_rows(against)
         typer.echo(EXPLANATION)
+    if losses := masks.mask_losses(results):
+        typer.echo()
+        _print_first_rows([masks.loss_cells(job, loss) for job in losses for loss in losses[job]])
+        typer.echo(wrapped(f"The score less the score under the mask. {masks.EXPLANATION}"))
     for readings in readings_of(results)[:_MAX_ROWS]:
         typer.echo("\n" + "\n".join(readings.sentences()))
 

@@ -129,8 +129,7 @@ class Recordings(Source):
                 recording.timed or recording.trial_groups for recording in recordings
             ):
                 notify(UNKNOWN_GROUPS.format("a variable `groups` in the file"))
-            aligned = [_aligned(recording, template) for recording in recordings]
-            samples, dropped = task.cut(aligned, slide)
+            samples, dropped = task.cut([aligned(run, template) for run in recordings], slide)
             yield Windows(samples, {subject: dict(dropped)}, diagnostics, task)
 
     def repeated_pieces(self, subjects: Sequence[str]) -> list[Piece]:
@@ -221,7 +220,7 @@ class ReadyCut(Source):
         return replace(self, samples=replace(samples, x=samples.x[:, :, :n_times], rows=rows))
 
 
-def _aligned(recording: Recording, template: Recording) -> Recording:
+def aligned(recording: Recording, template: Recording) -> Recording:
     """The recording with its channels in the template's order, if one decoder can serve both."""
     if abs(recording.sfreq - template.sfreq) > 1e-6 * template.sfreq:
         raise UserError(

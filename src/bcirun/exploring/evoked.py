@@ -48,19 +48,26 @@ def evoked(epochs: Samples, pause: float) -> pd.Series:
 
 
 def eyes_differ(eyes: Samples, pause: float) -> dict[str, float]:
-    """For each eye signal, the p-value that its level just after the cue is alike in all classes.
+    """For each eye signal, the p-value that it is alike in all classes.
 
-    It is Kruskal and Wallis's test over trials, with Bonferroni's correction.
+    Kruskal and Wallis's test over trials is made on its level just after the cue, its level over
+    the whole trial, and its variance there, with Bonferroni's correction.
     """
     x, times = _from_baseline(eyes, pause)
-    inside = (times >= _GLANCE_SECONDS[0]) & (times <= _GLANCE_SECONDS[1])
-    if len(labels := np.unique(eyes.y)) < 2 or not inside.any():
+    if len(labels := np.unique(eyes.y)) < 2:
         return {}
-    return {
-        name: min(len(eyes.names) * stats.kruskal(*(level[eyes.y == y] for y in labels)).pvalue, 1)
-        for name, level in zip(eyes.names, x[..., inside].mean(axis=-1).T, strict=True)
-        if np.ptp(level)
-    }
+    trial, glance = (
+        x[..., times >= 0],
+        (times >= _GLANCE_SECONDS[0]) & (times <= _GLANCE_SECONDS[1]),
+    )
+    measures = [trial.mean(axis=-1), trial.var(axis=-1)]
+    measures += [x[..., glance].mean(axis=-1)] if glance.any() else []
+    found = {}
+    for name, own in zip(eyes.names, np.transpose(measures, (2, 0, 1)), strict=True):
+        tests = (stats.kruskal(*(row[eyes.y == y] for y in labels)) for row in own if np.ptp(row))
+        if p_values := [test.pvalue for test in tests]:
+            found[name] = min(len(eyes.names) * len(measures) * min(p_values), 1)
+    return found
 
 
 def _from_baseline(epochs: Samples, pause: float) -> tuple[Array, Array]:

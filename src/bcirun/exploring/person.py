@@ -15,7 +15,7 @@ from bcirun.core.samples import Samples
 from bcirun.core.steps import Filter
 from bcirun.datasets.quality import of_order, of_signal
 from bcirun.evaluation.evaluation import Evaluation
-from bcirun.evaluation.sources import Recordings, _aligned
+from bcirun.evaluation.sources import Recordings, aligned
 from bcirun.exploring import erd, quality
 from bcirun.exploring.evoked import evoked, eye_channels, eyes_differ
 from bcirun.exploring.trials import Timing, Trials, find_trials
@@ -112,7 +112,7 @@ def _prepared(
         for stage in stages:
             run = stage.apply(run) if isinstance(stage, Filter) else run
         prepared.append(run)
-    return [_aligned(recording, prepared[0]) for recording in prepared]
+    return [aligned(recording, prepared[0]) for recording in prepared]
 
 
 def _add_trials(person: Person, trials: Trials, threshold: float, rejects: bool) -> Counter[str]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import chain
 from pathlib import Path
 
-from bcirun.report.blocks import Block
+from bcirun.report.blocks import Block, Table
 from bcirun.report.sections import (
     answer,
     claimed_figures,
@@ -15,8 +15,10 @@ from bcirun.report.sections import (
     glossary,
     ladder,
     learning,
+    learnt,
     methods,
     online,
+    paragraph,
     readings,
     record,
     scores,
@@ -39,6 +41,8 @@ _SECTIONS_OF_SCORES: dict[str, Section] = {
     "Controls": controls.blocks,
     "Where the score comes from": sources.blocks,
     "A new person": learning.blocks,
+    "What masking costs": learnt.mask_blocks,
+    "What the decoder learnt": learnt.pattern_blocks,
     "Comparisons": comparisons.blocks,
     "Subjects": subjects.blocks,
     "Confusion": confusion.blocks,
@@ -56,6 +60,7 @@ _UNFOLDED = (
     "Traces",
     "What each leak is worth",
     "Controls",
+    "What masking costs",
     _WORDS,
 )
 """These come first. The others open on a click."""
@@ -69,8 +74,10 @@ def build_sections(sweeps: Sequence[Sweep], results: Sequence[Result]) -> dict[s
         "Scores": [*_each(scores.blocks, results), *claimed_figures.blocks(results)],
         "Readings of the paper": list(readings.blocks(results)),
         **{title: _each(blocks, done) for title, blocks in _SECTIONS_OF_SCORES.items() if done},
-        "The record": list(record.blocks(sweeps, results)),
     }
+    tables = {block.name for block in chain(*sections.values()) if isinstance(block, Table)}
+    sections["Methods"] = list(paragraph.blocks(done, tables))
+    sections["The record"] = list(record.blocks(sweeps, results))
     first = {title: sections.get(title, []) for title in _UNFOLDED}
     return first | sections | {_WORDS: list(glossary.blocks(chain(*first.values())))}
 

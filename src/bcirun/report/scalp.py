@@ -55,7 +55,9 @@ def signed_panels(
     """A scalp map under each title. Channels that have no place get bars, the largest first."""
     if not all(on_scalp(values) for values in panels.values()):
         n_bars = min(max(map(len, panels.values())), _MAX_BARS)
-        chart, all_axes = charts.panels(len(panels), 0.5 + 0.12 * n_bars, min(per_row, 3))
+        chart, all_axes = charts.panels(
+            len(panels), 0.5 + 0.12 * n_bars, min(per_row, 3), sharex=True
+        )
         for axes, (title, values) in zip(all_axes, panels.items(), strict=True):
             names = sorted(values, key=lambda name: -abs(values[name]))[:n_bars]
             sizes = [values[name] for name in names]

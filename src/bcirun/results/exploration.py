@@ -67,7 +67,7 @@ def findings(people: Sequence[Person]) -> Iterator[tuple[str, bool]]:
         yield f"{size}. The task has no classes, so there are only spectra and bad channels.", False
     else:
         counts = Counter(name for one in people if one.timing for name in one.trials["class"])
-        classes = joined(f"{counts[name]} of {name}" for name in classes_of(people))
+        classes = joined(f"{counts[name]} of class {name}" for name in classes_of(people))
         yield f"{size} and {counted(n_trials, 'trial')}: {classes}.", False
         if all_changes(people).empty:
             yield (
@@ -82,7 +82,7 @@ def findings(people: Sequence[Person]) -> Iterator[tuple[str, bool]]:
     n_channels = sum(len(person.bad_channels) for person in people)
     n_bad = sum(int(person.trials["bad"].sum()) for person in people if person.timing)
     found = [counted(n_channels, "channel"), *[counted(n_bad, "trial")] * bool(n_trials)]
-    yield f"Far from the others, and so marked as bad: {joined(found)}.", False
+    yield f"Marked as bad: {joined(found)}.", False
     if blocked := [person.subject for person in people if person.in_blocks]:
         yield (
             f"The classes were recorded in blocks for subject {joined(blocked)}, so drift alone "
@@ -125,16 +125,17 @@ def _eyes(people: Sequence[Person]) -> tuple[str, bool]:
             return "This is ECoG, so the eyes were not tested.", False
         return "The eyes could not be tested: that needs two classes, and an eye signal.", False
     signals = [min(own, key=own.__getitem__) for own in tested if min(own.values()) <= ALPHA]
-    share = f"{len(signals)} of {counted(len(tested), 'subject')}"
+    share = f" in {len(signals)} of {len(tested)} subjects" * (len(people) > 1 and bool(signals))
     # One person in twenty passes the test by chance.
     if not signals or bdtrc(len(signals) - 1, len(tested), ALPHA) > ALPHA + 1e-9:
+        found = f"differ between the classes{share}, which chance could give"
+        found = found if signals else "were not shown to differ between the classes"
         return (
-            f"The level of the eye signals after the cue differs between the classes in {share}, "
-            "which chance could give. bci-run audit tests the eyes more fully."
+            f"The eye signals {found}. This does not clear them: bci-run audit tests more fully."
         ), False
     commonest = Counter(signals).most_common(1)[0][0].removeprefix("eyes: ")
     return (
-        f"The eyes move with the class: in {share}, their signal after the cue differs between the "
-        f"classes, most often at {commonest}. A decoder may read the eyes and not the brain. "
-        "bci-run audit tests whether it does."
+        f"The eyes move with the class{share}: their signal differs between the classes, most "
+        f"clearly at {commonest}. A decoder may read the eyes and not the brain. bci-run audit "
+        "tests whether it does."
     ), True

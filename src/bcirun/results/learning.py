@@ -55,25 +55,26 @@ def worth_of_others(curves: Sequence[LearningCurve]) -> Iterator[str]:
         # With no trial at all, re-centring cannot work, so the next amount is told too.
         spoken = alone.results[0].measure.spoken
         told = [
-            f"with {n or 'no'} own trials they give {spoken(score)}, {_matching(alone, score)}"
+            f"With {n or 'none'} of a new person's own trials it scores {spoken(score)}, "
+            f"{_matching(alone, score)}."
             for n, score in zip(helped.n_trials[:2], helped.scores.mean(axis=1), strict=False)
         ]
         few = f" These are {TOO_FEW_PEOPLE}." * (alone.scores.shape[1] < FEWEST_PEOPLE)
         yield (
-            f"What the other people are worth to {method}: {'; '.join(told)}. This is read off the "
-            f"mean curves, so it is rough.{few}"
+            f"This is what training on other people is worth to {method}. {' '.join(told)} "
+            f"These amounts are read off the mean curves, so they are rough.{few}"
         )
 
 
 def _matching(alone: LearningCurve, score: float) -> str:
     means = alone.scores.mean(axis=1)
     if not len(reached := np.flatnonzero(means >= score)):
-        return f"more than {alone.n_trials[-1]} own trials give alone"
+        return f"which is more than {alone.n_trials[-1]} own trials give without the others"
     if reached[0] == 0:
-        return f"no more than {alone.n_trials[0]} own trials give alone"
+        return f"which {alone.n_trials[0]} own trials already reach without the others"
     pair = slice(reached[0] - 1, reached[0] + 1)
     n_trials = np.interp(score, means[pair], alone.n_trials[pair])
-    return f"as much as about {n_trials:.0f} own trials give alone"
+    return f"which takes about {n_trials:.0f} own trials without the others"
 
 
 def _line(result: Result) -> tuple[str, bool, bool]:

@@ -1,15 +1,12 @@
 """`masks=`: how much of its score a decoder loses when a part of its test rows is hidden."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from bcirun.results.store import MASK, StoredJob
+from bcirun.results.store import MASK
 from bcirun.results.text_table import TextRow
 from bcirun.results.view import Result, grouped
 from bcirun.results.wording import joined
-
-if TYPE_CHECKING:
-    from bcirun.evaluation.comparisons import UnitScores
 
 EXPLANATION = (
     "The decoder is trained as before. In each test window, one part is replaced with that of a "
@@ -43,22 +40,23 @@ def mask_losses(results: Sequence[Result]) -> dict[Result, list[Loss]]:
     by_parent, found = grouped(masked, lambda pair: pair[0]["parent"]), {}
     for result in results:
         if result.done and result.job.id in by_parent:
-            whole, losses = _units(result.job, result), []
+            by_subject = result.row["ci_unit"] == "subject"
+            whole, losses = result.job.unit_scores(by_subject), []
             for mask, job in by_parent[result.job.id]:
-                test = paired(whole, _units(job, result))
+                test = paired(whole, job.unit_scores(by_subject))
                 losses.append(Loss(mask["kind"], mask["step"]["name"], *test[:3]))
             found[result] = losses
     return found
 
 
 def loss_cells(result: Result, loss: Loss) -> TextRow:
-    text = result.job.scoring.target.measure.text
+    text = result.measure.text
     interval = f" [{text(loss.low)}, {text(loss.high)}]" if text(loss.low) else ""
     return {"job": result.full_name, "masked": loss.name, "loss": text(loss.value) + interval}
 
 
 def sentence(result: Result, losses: Sequence[Loss]) -> str:
-    measure = result.job.scoring.target.measure
+    measure = result.measure
     kinds = grouped(losses, lambda loss: loss.kind).values()
     largest = (max(own, key=lambda loss: loss.value) for own in kinds)
     clear = [
@@ -67,13 +65,3 @@ def sentence(result: Result, losses: Sequence[Loss]) -> str:
     if not clear:
         return f"No single mask is shown to lower the {measure.label} of {result.full_name}."
     return f"The masks that cost {result.full_name} the most {measure.label}: {joined(clear)}."
-
-
-def _units(job: StoredJob, result: Result) -> "UnitScores":
-    from bcirun.evaluation.comparisons import UnitScores
-    from bcirun.evaluation.target import TraceTarget
-
-    target, by_subject = job.scoring.target, result.row["ci_unit"] == "subject"
-    if isinstance(target, TraceTarget):
-        return UnitScores.of_traces(job.predictions(), target, by_subject)
-    return UnitScores.of(job.predictions(), job.record["continuous"], by_subject)

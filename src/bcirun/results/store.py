@@ -28,6 +28,7 @@ from bcirun.core.spelling import as_yaml
 if TYPE_CHECKING:
     import pandas as pd
 
+    from bcirun.evaluation.comparisons import UnitScores
     from bcirun.evaluation.outcome import Outcome
     from bcirun.evaluation.scoring import Scoring
 
@@ -141,6 +142,15 @@ class StoredJob:
         from bcirun.evaluation.scoring import score_job
 
         return score_job(self.predictions(), self.record)
+
+    def unit_scores(self, by_subject: bool) -> "UnitScores":
+        """For a paired test against another job."""
+        from bcirun.evaluation.comparisons import UnitScores
+        from bcirun.evaluation.target import TraceTarget
+
+        if isinstance(target := self.scoring.target, TraceTarget):
+            return UnitScores.of_traces(self.predictions(), target, by_subject)
+        return UnitScores.of(self.predictions(), self.record["continuous"], by_subject)
 
     def write_outcome(
         self, outcome: "Outcome", config: dict[str, Any], provenance: dict[str, Any]

@@ -64,6 +64,7 @@ def _study(study: Sequence[Result]) -> Iterator[Block]:
         )
     if not done:
         return
+    yield Text(_task(done))
     claims = [pair for pair in with_strict_twins(done) if pair[0].row["verdict"]]
     if len(claims) > _MAX_CLAIMS:
         verdicts = Counter(result.row["verdict"] for result, _ in claims)
@@ -90,6 +91,19 @@ def _study(study: Sequence[Result]) -> Iterator[Block]:
     yield from (Text(caution) for caution in cautions(done))
     yield from findings.audited(done)
     yield from findings.cue_response(done)
+
+
+def _task(done: Sequence[Result]) -> str:
+    records = [result.job.record for result in done]
+    aims = (
+        f"predict {joined(record['traces'])}"
+        if record.get("traces")
+        else f"tell the classes {joined(record['classes'])} apart"
+        for record in records
+    )
+    subjects = {name for result in done for name in result.job.scoring.by_subject["subject"]}
+    data = joined(f"dataset={result.entry.choices['dataset']}" for result in done)
+    return f"The task is to {joined(aims, 3)}, in {counted(len(subjects), 'subject')} of {data}."
 
 
 def _claim(published: Result, strict: Result | None) -> str:

@@ -6,7 +6,6 @@ from itertools import combinations
 from bcirun.evaluation.comparisons import UnitScores, against_best, student_t
 from bcirun.evaluation.intervals import FEWEST_PEOPLE
 from bcirun.evaluation.statistics import ALPHA
-from bcirun.evaluation.target import TraceTarget
 from bcirun.report.blocks import Block, Table, Text
 from bcirun.results.reference import EXPLANATION, contrast_cells, contrasts
 from bcirun.results.view import Result, grouped, ranked, stamp, studies
@@ -73,7 +72,9 @@ def _paired(results: Sequence[Result]) -> Iterator[Block]:
     for members in rivals[: _MAX_PAIRED // 2]:
         leading = ranked(members)[: max(_MAX_PAIRED // len(rivals), 6)]
         n_read += len(leading)
-        units = {result: _unit_scores(result) for result in leading}
+        units = {
+            result: result.job.unit_scores(result.row["ci_unit"] == "subject") for result in leading
+        }
         for pairs in grouped(units.items(), lambda pair: pair[1].design).values():
             best, *others = (result for result, _ in pairs)
             if others:
@@ -96,14 +97,6 @@ def _paired(results: Sequence[Result]) -> Iterator[Block]:
         caption += f" Only the leading {n_read} of {n_rivals:,} jobs were compared."
     title = "Paired comparisons with the best job"
     yield Table("comparisons", title, rows, stamp(results), caption)
-
-
-def _unit_scores(result: Result) -> UnitScores:
-    table, target = result.job.predictions(), result.job.scoring.target
-    by_subject = result.row["ci_unit"] == "subject"
-    if isinstance(target, TraceTarget):
-        return UnitScores.of_traces(table, target, by_subject)
-    return UnitScores.of(table, result.job.record["continuous"], by_subject)
 
 
 def _against(

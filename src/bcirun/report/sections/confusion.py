@@ -26,14 +26,16 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
 def _matrices(results: Sequence[Result]) -> Chart:
     n_classes = max(len(result.job.record["classes"]) for result in results)
     per_row = 2 if n_classes <= 3 and len(results) > 1 else 1
-    side = min(0.6 * charts.WIDTH / per_row, max(0.35 * n_classes, 1.1))
-    chart, all_axes = charts.panels(len(results), side + 0.7, per_row)
+    height = min(0.28 * n_classes, 2.4) + 0.75
+    chart, all_axes = charts.panels(len(results), height, per_row)
     for result, axes in zip(results, all_axes, strict=True):
         classes = result.job.record["classes"]
         shares = percent_of_true_class(result.job.scoring.confusion)
-        charts.heat_map(axes, shares, classes, classes, Normalize(0, 100), width=side)
+        charts.heat_map(
+            axes, shares, classes, classes, Normalize(0, 100), charts.WIDTH / per_row - 0.7
+        )
         charts.panel_title(axes, result.name if len(results) > 1 else "")
-        axes.set(xlabel="predicted", ylabel="true", aspect="equal")
+        axes.set(xlabel="predicted", ylabel="true")
     return chart
 
 

@@ -1,5 +1,6 @@
 """What the decoder learnt: its activation patterns, and what each mask costs it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -20,8 +21,8 @@ _MAX_PATTERNS = 6
 _MAX_LISTED = 12
 _MAX_MASK_FIGURES = 4
 _OF_SOURCES = (
-    "Each map is the field of the source whose power changes most when the decoder leans to that "
-    "class or trace. A blue peak is a fall in power, and a red peak a rise."
+    "Each map shows how strongly the electrodes see one source: the one whose power changes most "
+    "when the decoder leans to that class or trace. It is blue for a fall, and red for a rise."
 )
 _OF_CHANNELS = (
     "Each map shows how the channels' values go with the decoder's output: blue is lower, and red "
@@ -29,7 +30,7 @@ _OF_CHANNELS = (
 )
 
 
-def blocks(results: Sequence[Result]) -> Iterator[Block]:
+def mask_blocks(results: Sequence[Result]) -> Iterator[Block]:
     losses = masks.mask_losses(results)
     for result in leading(list(losses), _MAX_MASK_FIGURES):
         yield Text(masks.sentence(result, losses[result]))
@@ -39,6 +40,8 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         caption = f"The score less the score under the mask. {masks.EXPLANATION}"
         yield Table("masks", "What each mask costs", rows, stamp(losses), caption, folded=True)
 
+
+def pattern_blocks(results: Sequence[Result]) -> Iterator[Block]:
     listed = [job for job in leading(results, _MAX_LISTED) if _by_name(job)]
     listed = [result for result in listed if not result.leaks] or listed
     yield from drawn_for_each(listed, _patterns, _MAX_PATTERN_FIGURES)
@@ -55,11 +58,15 @@ def _by_name(result: Result) -> dict[str, list[Pattern]]:
 
 def _mean(patterns: Sequence[Pattern]) -> dict[str, float]:
     """A channel that a model left out counts as 0."""
-    channels = dict.fromkeys(name for pattern in patterns for name in pattern["values"])
-    return {
-        name: float(np.mean([pattern["values"].get(name, 0) for pattern in patterns]))
-        for name in channels
-    }
+    each = [_one_sign(one["values"]) if one["of_source"] else one["values"] for one in patterns]
+    channels = dict.fromkeys(name for values in each for name in values)
+    return {name: float(np.mean([values.get(name, 0) for values in each])) for name in channels}
+
+
+def _one_sign(field: dict[str, float]) -> dict[str, float]:
+    """A field's other pole would read as a change the other way, and would cancel over people."""
+    peak = max(field.values(), key=abs)
+    return {name: math.copysign(value, peak) for name, value in field.items()}
 
 
 def _patterns(result: Result) -> Figure:
@@ -99,7 +106,7 @@ def _peaks(result: Result) -> Iterator[dict[str, str]]:
 
 
 def _losses(result: Result, losses: Sequence[masks.Loss]) -> Figure:
-    measure = result.job.scoring.target.measure
+    measure = result.measure
     value, low, high = measure.scale * np.array([loss[2:] for loss in losses]).T
     is_new_kind = [a.kind != b.kind for a, b in pairwise(losses)]
     y = np.arange(len(losses)) + 0.6 * np.cumsum([0, *is_new_kind])

@@ -83,7 +83,7 @@ def _study(study: Sequence[Result]) -> Iterator[str]:
 def _variant(results: Sequence[Result]) -> Iterator[str]:
     """One text for each topic, always the same topics."""
     configs = [result.job.config() for result in results]
-    record, scoring = results[0].job.record, results[0].job.scoring
+    record = results[0].job.record
 
     def described(group: str) -> str:
         return _described([config[group] for config in configs], _UNTOLD.get(group, ()))
@@ -109,7 +109,7 @@ def _variant(results: Sequence[Result]) -> Iterator[str]:
     sharing = " Each subject had a model of their own." * (pooled == {False})
     yield f"Performance was measured by {described('cv')}.{sharing}"
     sizes = sorted({result.row["n_trials"] for result in results})
-    yield f"Each score rests on {_either(sizes)} test {scoring.target.measure.counts}s."
+    yield f"Each score rests on {_either(sizes)} test {results[0].measure.counts}s."
     yield f"The random seed was {_either(sorted({result.entry.seed for result in results}))}."
     if leaks := [LEAKS[leak] for leak in LEAKS if any(leak in job.leaks for job in results)]:
         some = "" if all(result.leaks for result in results) else " in some jobs"
@@ -188,7 +188,7 @@ def _windows(task: Settings, first: Result) -> str:
 
 
 def _statistics(results: Sequence[Result], tables: Collection[str]) -> Iterator[str]:
-    labels = joined(result.job.scoring.target.measure.label for result in results)
+    labels = joined(result.measure.label for result in results)
     units = joined(_UNITS[result.row["ci_unit"]] for result in results)
     yield f"We report {labels} on the test data, with 95% intervals over {units}."
     holm = cited("with Holm's correction <holm1979>")
