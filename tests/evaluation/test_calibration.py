@@ -1,6 +1,7 @@
 import csv
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from running import cohort_of, done, refusal
 import bcirun
 from bcirun.core.samples import with_columns
 from bcirun.evaluation.fold_steps import apply_fold_steps
+from bcirun.evaluation.measures import BALANCED_ACCURACY
 from bcirun.models import TorchClassifier
 from bcirun.results.learning import LearningCurve, worth_of_others
 
@@ -72,7 +74,8 @@ def test_a_sweep_leaves_out_what_cannot_learn_and_draws_the_curves(tmp_path):
 
 def test_the_worth_of_other_people_is_read_off_the_curve_without_them():
     def curve(others, n_trials, scores):
-        return LearningCurve("m", others, True, n_trials, np.repeat([scores], 6, axis=0).T, [])
+        jobs = [SimpleNamespace(measure=BALANCED_ACCURACY)]
+        return LearningCurve("m", others, True, n_trials, np.repeat([scores], 6, axis=0).T, jobs)
 
     alone, helped = curve(False, [10, 30], [0.6, 0.8]), curve(True, [0, 10], [0.65, 0.9])
     (sentence,) = worth_of_others([alone, helped])

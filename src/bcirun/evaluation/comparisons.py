@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import bdtrc
+from scipy.special import bdtrc, stdtr, stdtrit
 
 from bcirun.evaluation.grouping import Array, Codes, group_codes
 from bcirun.evaluation.intervals import ENOUGH_SUBJECTS, REUSE_FACTOR, Unit, independent_units
@@ -99,8 +99,6 @@ class Comparison(NamedTuple):
 
 def paired(first: UnitScores, second: UnitScores) -> Comparison:
     """A two-sided paired t-test, with its variance widened where units are reused."""
-    from scipy import stats
-
     if first.design != second.design:
         raise ValueError("Only jobs that share their test trials and folds can be paired.")
     differences = first.values - second.values
@@ -110,9 +108,9 @@ def paired(first: UnitScores, second: UnitScores) -> Comparison:
     least_p = min(2 * 0.5**n_differing, 1) if abs(mean) > _ROUNDING else 1
     if n < 2 or np.ptp(differences) < _ROUNDING:
         return Comparison(mean, np.nan, np.nan, np.nan, least_p)
-    error = stats.sem(differences) * np.sqrt(REUSE_FACTOR if first.reused else 1)
-    half = float(stats.t.isf(ALPHA / 2, n - 1) * error)
-    p = float(2 * stats.t.sf(abs(mean) / error, n - 1))
+    error = differences.std(ddof=1) * np.sqrt((REUSE_FACTOR if first.reused else 1) / n)
+    half = float(stdtrit(n - 1, 1 - ALPHA / 2) * error)
+    p = float(2 * stdtr(n - 1, -abs(mean) / error))
     effect_size = mean / float(differences.std(ddof=1))
     return Comparison(mean, mean - half, mean + half, effect_size, max(p, least_p))
 
