@@ -109,7 +109,13 @@ def _by_subject(result: Result) -> Figure:
     width = charts.width_for(len(subjects))
     chart, (axes,) = charts.panels(1, 0.2 * len(shown) + 0.55, width=width)
     charts.heat_map(
-        axes, scores, [check["check"] for check in shown], subjects, norm, width - 1, measure.digits
+        axes,
+        scores,
+        ["decoder", *(check["check"] for check in shown[1:])],
+        subjects,
+        norm,
+        width - 1,
+        measure.digits,
     )
     for place, line in enumerate(cells[1:], 1):
         for column, cell in enumerate(line):

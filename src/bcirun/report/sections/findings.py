@@ -6,7 +6,7 @@ from operator import itemgetter
 from bcirun.evaluation.measures import measure_of
 from bcirun.report.blocks import Text
 from bcirun.results import audit
-from bcirun.results.audit_text import who
+from bcirun.results.audit_text import use_of, who
 from bcirun.results.view import Result, grouped, leading, ranked
 from bcirun.results.wording import counted, figures, joined, p_value, score_phrase
 from bcirun.tasks.base import FIXATION
@@ -63,7 +63,7 @@ def _controls(rows: Sequence[audit.AuditRow], subjects: Sequence[audit.AuditRow]
         yield Text(
             f"The control {check} is flagged: a decoder of {audit.check_of(row).label} reaches "
             f"{score_phrase(row)}, where chance is {measure.spoken(measure.chance(row))}. "
-            f"{audit.check_of(row).meaning} {who(row, subjects)}",
+            + " ".join(filter(None, (audit.check_of(row).meaning, who(row, subjects), _use(own)))),
             "warning",
         )
     ran = {row["check"] for row in audit.done(rows)}
@@ -73,6 +73,16 @@ def _controls(rows: Sequence[audit.AuditRow], subjects: Sequence[audit.AuditRow]
         sentences.append(f"Not run, for the reasons under Controls: {skipped}.")
     if sentences:
         yield Text(" ".join(sentences))
+
+
+def _use(rows: Sequence[audit.AuditRow]) -> str:
+    """Empty where the decoders differ in it, as their conclusions then say."""
+    decoder = "the decoder" if len(rows) == 1 else "these decoders"
+    return {
+        frozenset({"used"}): f"It is used by {decoder}.",
+        frozenset({"not used"}): f"It is not used by {decoder}.",
+        frozenset({"use unknown"}): f"Its use by {decoder} could not be tested.",
+    }.get(frozenset(map(use_of, rows)), "")
 
 
 def cue_response(results: Sequence[Result]) -> Iterator[Text]:
