@@ -1,9 +1,13 @@
 """Features that were computed elsewhere."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from running import cohort_of, done
+from scipy.io import loadmat
 
 from bcirun.datasets.files.dataset import Files
 from bcirun.errors import UserError
@@ -76,3 +80,16 @@ def test_running_means_take_the_columns_of_their_kind(table, tmp_path):
     assert samples.names == ("C3 | lmp", "C4 | lmp", "C3 | hg1")
     last = np.round(4 * samples.rows["cue"]).astype(int)
     np.testing.assert_allclose(samples.x[:, :, -1], means[last], rtol=1e-5)
+
+
+def test_the_real_features_line_up_with_their_glove(data_dir, tmp_path):
+    script = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "bciiv4_features.py"))
+    features = script["read_features"](data_dir / "ecog" / "bciiv4-features", "2")
+    glove = loadmat(data_dir / "ecog" / "bciiv4" / "train_dg_2.mat")["train_dg_2"]
+    script["write"](tmp_path / "in" / "sub-2.npz", script["lmp_gamma"](features), glove)
+    table = np.load(tmp_path / "in" / "sub-2.npz")["data"]
+    assert np.flatnonzero(np.isnan(table[:, 0])).tolist() == [1199, 2399, 3599, 4799]
+    np.testing.assert_array_equal(table[2400 + 7, -5:], glove[120_000 + 50 * 7 + 99])
+    words = script["overrides"](tmp_path / "in")
+    (job,) = done(tmp_path / "out", *words, "task=trajectory", "task.stack=1", "task.lag=0.1")
+    assert job.scoring.summary["r_low"] > 0.1  # The data's own notes take less for no skill.

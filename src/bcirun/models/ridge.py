@@ -12,7 +12,7 @@ from bcirun.core.bounds import Count, Positive
 from bcirun.core.diagnostics import FoldStatistics
 from bcirun.core.errors import UserError
 
-Table = NDArray[np.float64]
+Table = NDArray[np.floating[Any]]
 
 _PENALTIES_PER_ROW = 10.0 ** np.arange(2, -6, -1)
 _GAP = 0.02

@@ -80,7 +80,7 @@ class MembraneReadout(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         from bcirun.models.spiking.kernels import adam
 
-        x, y = validate_data(self, X, y, allow_nd=True, multi_output=True, y_numeric=True)
+        x, traces = validate_data(self, X, y, allow_nd=True, multi_output=True, y_numeric=True)
         if x.ndim > 3:
             raise UserError(
                 f"Rows of shape {x.shape[1:]} must be (features, steps) or (features,)."
@@ -88,13 +88,13 @@ class MembraneReadout(MultiOutputMixin, RegressorMixin, BaseEstimator):
         if self.reset not in get_args(Reset):
             raise UserError(f"reset={self.reset} must be subtract or zero.")
         rng, rows = np.random.default_rng(self.random_state), np.arange(len(x))
-        self.row_shape_, self.target_shape_ = x.shape[1:], y.shape[1:]
-        y = y.reshape(len(y), -1).astype(np.float64)
+        self.row_shape_, self.target_shape_ = x.shape[1:], traces.shape[1:]
+        traces = traces.reshape(len(x), -1).astype(np.float64)
         self.offset_, self.scale_ = mean_and_spread(x, rows)
-        self.trace_offset_, self.trace_scale_ = mean_and_spread(y, rows)
+        self.trace_offset_, self.trace_scale_ = mean_and_spread(traces, rows)
         inputs = self._inputs(x)
-        targets = ((y - self.trace_offset_) / self.trace_scale_).astype(np.float32)
-        output = np.zeros(((self.hidden or x.shape[1]) + 1, y.shape[1]), np.float32)
+        targets = ((traces - self.trace_offset_) / self.trace_scale_).astype(np.float32)
+        output = np.zeros(((self.hidden or x.shape[1]) + 1, traces.shape[1]), np.float32)
         hidden = rng.uniform(-1, 1, (x.shape[1] + 1, self.hidden)) / np.sqrt(x.shape[1])
         self.layers_ = (hidden.astype(np.float32), output) if self.hidden else (output,)
 
@@ -159,7 +159,7 @@ class MembraneReadout(MultiOutputMixin, RegressorMixin, BaseEstimator):
         if not self.hidden:
             return {**cost, "acs": 0.0}
         rate = self.fold_statistics(x)["firing_rate"]["hidden"]
-        return {**cost, "acs": rate * n_steps * self.layers_[1][:-1].size, "spike_rate": rate}
+        return {**cost, "acs": rate * n_steps * self.layers_[-1][:-1].size, "spike_rate": rate}
 
     @property
     def _neuron(self) -> tuple[np.float32, np.float32, bool]:

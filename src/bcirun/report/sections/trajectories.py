@@ -80,7 +80,7 @@ def _by_trace(results: Sequence[Result]) -> Iterator[Block]:
     if len(traces) > 1:
         rows = [
             Row(name, [[
-                Score(look, *(own[name][key] for key in PEARSON_R.columns), baseline=0)
+                Score(look, *(own[name][key] for key in PEARSON_R.columns))._replace(baseline=0)
                 for look, own in zip(series, summaries, strict=True)
             ]])
             for name in traces[: 3 * _MAX_TRACES]
@@ -110,7 +110,7 @@ def _by_lag(result: Result) -> Figure:
     step, is_timed = row_step(table), _is_timed(result)
     every = max(round(1 / _LAGS_EACH_WAY / step), 1) if is_timed else 1
     steps = every * np.arange(-_LAGS_EACH_WAY, _LAGS_EACH_WAY + 1)
-    scores = r_by_lag(table, TraceTarget(traces), steps * step)
+    scores = r_by_lag(table, TraceTarget(traces), step * steps.astype(float))
     lags = steps * step if is_timed else steps
     series = [Series(name, colour, line="-") for name, colour in zip(traces[:6], cycle(SERIES))]
     chart, (axes,) = charts.panels(1, 1.8)
