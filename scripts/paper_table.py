@@ -4,7 +4,8 @@
     python scripts/paper_table.py all data_dir=DATA      # measure every row again
     python scripts/paper_table.py neucube data_dir=DATA  # or only these rows
 
-The figures are stored in docs/papers/measured.json.
+The figures are stored in docs/papers/measured.json. The row `ecog` first needs
+`python scripts/bciiv4_features.py SOURCE ecog`.
 """
 
 import json
@@ -53,6 +54,12 @@ ROWS = {
     ),
     "neucube": Row(
         "[NeuCube](docs/papers/hu2014.md)", "experiment=neucube_adl model.reservoir=true"
+    ),
+    "ecog": Row(
+        "[Six LIF neurons on ECoG](docs/papers/wang.md), person 2",
+        "experiment=snn_ecog model=lif dataset.subjects=[2] dataset=files "
+        "dataset.path=ecog/lmp_gamma dataset.precomputed=true dataset.span=0.1 "
+        "dataset.traces=[thumb,index,middle,ring,little]",
     ),
 }
 

@@ -51,7 +51,7 @@ def _remembered_fit(model: Classifier, samples: Samples, seed: int) -> Classifie
     ]
     data = samples.x, samples.fit_target, samples.rows["group"].copy(), samples.names, samples.sfreq
     digest = joblib.hash([keywords, data, identity(samples.rows), seed])
-    key = type(model.estimator), *code, digest
+    key: tuple[Any, ...] = type(model.estimator), *code, digest
     if key not in _pretrained:
         if len(_pretrained) >= _MAX_REMEMBERED:
             del _pretrained[next(iter(_pretrained))]
