@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from copy import copy
+from typing import Any
 
 import joblib
 import numpy as np
