@@ -171,6 +171,11 @@ def test_a_large_sweep_is_cut_short_and_says_so(run, draw):
     report = draw(sweep)
     assert "the best 12 of 540 jobs" in report.page
     assert len(report.table("scores")) == 540
+    scores = [float(row["balanced_accuracy"]) for row in summary(sweep)]
+    assert (
+        f"60 seeds: it runs from {percent(min(scores))}% to {percent(max(scores))}%"
+        in report.answer
+    )
     assert len(report.figures) <= 8
     assert len(report.page) < 2e6
 

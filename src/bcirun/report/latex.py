@@ -2,10 +2,10 @@
 
 # ruff: noqa: RUF001 - the look-alike signs are what this module translates
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 from bcirun.results.text_table import Best
 
@@ -15,7 +15,7 @@ _COLUMN_POINTS = 215.0
 """A table wider than this spans both columns of a page that has two."""
 _GAP_POINTS = 8.0
 _WRAPPED_POINTS = 85.0
-_LINES_PER_PAGE = 42
+_LINES_PER_PAGE = 48
 _LONGEST_WORD = 14
 _LONGEST_CELL = 300
 
@@ -72,10 +72,12 @@ def tables(
 ) -> str:
     """One table, or several if it is too wide or too long. Each repeats the first column."""
     head, *body = ([_cut(cell) for cell in row] for row in (columns, *rows))
+    # A caption is in a larger type, and may have only a column's width.
+    room = _LINES_PER_PAGE - 1.5 * _n_lines(title, 140) - _n_lines(note, _COLUMN_POINTS)
     parts = [
         (widths, page)
-        for widths in _column_groups(head, body)
-        for page in _pages(head, body, widths)
+        for widths in min(_column_groups(head, body, 1), _column_groups(head, body, 0.7), key=len)
+        for page in _pages(head, body, widths, room)
     ]
     texts = []
     for number, (widths, page) in enumerate(parts, 1):
@@ -114,15 +116,20 @@ def _line(cells: Sequence[str], widths: dict[int, float], numeric: Sequence[bool
 
 
 def _column_groups(
-    head: Sequence[str], body: Sequence[Sequence[str]]
-) -> Iterator[dict[int, float]]:
-    """The columns that share a table, each with its width in points."""
+    head: Sequence[str], body: Sequence[Sequence[str]], squeeze: float
+) -> list[dict[int, float]]:
+    """The columns that share a table, each with its width in points.
+
+    With a `squeeze` below 1, more cells wrap, so that fewer tables may be needed.
+    """
     least, most = [], []
     for name, *cells in zip(head, *body, strict=True):
         words = {word for cell in {name, *cells} for word in _printable(cell).split()}
         unbroken = max((_width(piece) for word in words for piece in _pieces(word)), default=0)
         widest = max(map(_width, set(cells)), default=0)
-        least.append(max(unbroken, min(max(widest, _width(name) / 3), _WRAPPED_POINTS), 12))
+        least.append(
+            max(unbroken, squeeze * min(max(widest, _width(name) / 3), _WRAPPED_POINTS), 12)
+        )
         most.append(max(least[-1], widest, _width(name)))
 
     def room(group: Sequence[int]) -> float:
@@ -133,26 +140,42 @@ def _column_groups(
         if len(groups[-1]) > 1 and room([*groups[-1], place]) < 0:
             groups.append([0])
         groups[-1].append(place)
-    for group in groups:
+
+    def widths(group: Sequence[int]) -> dict[int, float]:
         wanted = sum(most[place] - least[place] for place in group)
         share = min(max(room(group), 0) / wanted, 1) if wanted else 0
-        yield {place: least[place] + share * (most[place] - least[place]) for place in group}
+        return {place: least[place] + share * (most[place] - least[place]) for place in group}
+
+    return list(map(widths, groups))
 
 
 def _pages(
-    head: Sequence[str], body: Sequence[Sequence[str]], widths: dict[int, float]
+    head: Sequence[str], body: Sequence[Sequence[str]], widths: dict[int, float], room: float
 ) -> Iterator[range]:
+    """The rows that share a table, which has room for so many lines."""
+
     def n_lines(row: Sequence[str]) -> int:
-        shares = (_width(row[place]) / width for place, width in widths.items())
-        return max(1 if share <= 1 else math.ceil(1.4 * share) for share in shares)
+        return max(_n_lines(row[place], width) for place, width in widths.items())
 
     start, used = 0, n_lines(head)
     for place, row in enumerate(body):
-        if used + n_lines(row) > _LINES_PER_PAGE and place > start:
+        if used + n_lines(row) > room and place > start:
             yield range(start, place)
             start, used = place, n_lines(head)
         used += n_lines(row)
     yield range(start, len(body))
+
+
+@lru_cache(maxsize=4096)
+def _n_lines(text: str, width: float) -> int:
+    if _width(text) <= width:
+        return 1
+    count, used = 1, 0.0
+    for piece in (piece for word in _printable(text).split() for piece in _pieces(word)):
+        if used and used + _width(piece) > width:
+            count, used = count + 1, 0
+        used += _width(piece + " ")
+    return count
 
 
 def _pieces(word: str, longest: int = _LONGEST_WORD) -> list[str]:

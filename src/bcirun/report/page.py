@@ -60,6 +60,7 @@ _UNFOLDED = (
     "Traces",
     "What each leak is worth",
     "Controls",
+    "What was swept",
     "What masking costs",
     _WORDS,
 )

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from statistics import mean
 
 from bcirun.core.notices import is_routine
 from bcirun.evaluation.leaks import LEAKS
@@ -11,7 +12,7 @@ from bcirun.results.cautions import cautions
 from bcirun.results.claims import INCONCLUSIVE
 from bcirun.results.readings import readings_of
 from bcirun.results.store import PUBLISHED, Sweep
-from bcirun.results.view import Result, grouped, ranked, stamp, studies, with_strict_twins
+from bcirun.results.view import Result, grouped, ranked, settings, stamp, studies, with_strict_twins
 from bcirun.results.wording import counted, figures, joined, percent, score_phrase
 
 _MAX_CLAIMS = 3
@@ -78,6 +79,7 @@ def _study(study: Sequence[Result]) -> Iterator[Block]:
     if len(named) < len(done):
         rivals = ranked([result for result in done if not result.leaks] or done)
         yield Text(_best(rivals))
+        yield from map(Text, _over_seeds(rivals))
         named.append(rivals[0])
     for result in named:
         if (notices := result.job.record["notices"]) and not is_routine(notices[0]):
@@ -103,7 +105,9 @@ def _task(done: Sequence[Result]) -> str:
     )
     subjects = {name for result in done for name in result.job.scoring.by_subject["subject"]}
     data = joined(f"dataset={result.entry.choices['dataset']}" for result in done)
-    return f"The task is to {joined(aims, 3)}, in {counted(len(subjects), 'subject')} of {data}."
+    first, *others = dict.fromkeys(aims)
+    which = f"The first of {1 + len(others)} tasks" if others else "The task"
+    return f"{which} is to {first}, in {counted(len(subjects), 'subject')} of {data}."
 
 
 def _claim(published: Result, strict: Result | None) -> str:
@@ -135,6 +139,28 @@ def _best(rivals: Sequence[Result]) -> str:
         f"{best.name}, with {found} It was picked by its test score, so that figure is optimistic. "
         f"The interval lies above chance for {share} of them."
     )
+
+
+def _over_seeds(rivals: Sequence[Result]) -> Iterator[str]:
+    """The best job of a sweep over seeds has mostly had a lucky seed."""
+
+    def method(result: Result) -> str:
+        others = {key: value for key, value in result.varied.items() if key != "seed"}
+        return " ".join(filter(None, (settings(others), result.variant)))
+
+    if (n_seeds := len({result.entry.seed for result in rivals})) == 1:
+        return
+    methods, spoken = grouped(rivals, method), rivals[0].measure.spoken
+    means = {name: mean(result.score for result in own) for name, own in methods.items()}
+    best = max(means, key=means.__getitem__)
+    lead = f"A seed is no method, so read the mean over the {n_seeds} seeds:"
+    if len(means) == 1:
+        yield f"{lead} {spoken(means[best])}."
+    else:
+        yield (
+            f"{lead} it runs from {spoken(min(means.values()))} to {spoken(means[best])} over the "
+            f"{len(means)} settings, and is highest for {best}."
+        )
 
 
 def _against_chance(result: Result) -> str:

@@ -15,6 +15,7 @@ from bcirun.report.style import (
 )
 from bcirun.results.by_subject import column_names, scores_by_subject, subject_rows
 from bcirun.results.reference import EXPLANATION, contrast_cells, contrasts
+from bcirun.results.text_table import Best
 from bcirun.results.view import Result, grouped, leading, names, stamp
 from bcirun.results.wording import joined
 
@@ -66,17 +67,20 @@ def _table(results: Sequence[Result]) -> Table:
         for key in keys
         if tests
     ]
+    rows = subject_rows(listed)
+    has_best = any(isinstance(cell, Best) for cell in rows[-2].values())
     sentences = (
         _named(results[0].measure),
-        len(listed) > 1 and "The best of each row is in bold.",
-        0 < sum(bool(result.leaks) for result in listed) < len(listed)
+        has_best and "The best of each row is in bold.",
+        has_best
+        and 0 < sum(bool(result.leaks) for result in listed) < len(listed)
         and "Methods that leak do not compete.",
         len(listed) < len(results) and f"The leading {len(listed)} of {len(results):,} jobs.",
         tests and f"Tested against {joined(job.name for job in references)}. {EXPLANATION}",
     )
     caption = " ".join(sentence for sentence in sentences if sentence)
     return Table(
-        "subjects", "Subjects by methods", subject_rows(listed), stamp(listed), caption,
+        "subjects", "Subjects by methods", rows, stamp(listed), caption,
         footer=footer, n_summary_rows=2 + len(footer),
     )  # fmt: skip
 
