@@ -4,11 +4,12 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from bcirun.commands.predict import Source, open_decoder, read_recordings, telling
-from bcirun.core.errors import UserError, listing
+from bcirun.commands.predict import Source, open_decoder, read_recordings, telling, without_labels
+from bcirun.core.errors import UserError, listing, notify
 from bcirun.deploy import decoder_file
 from bcirun.deploy.calibration import calibrated
 from bcirun.deploy.destination import require_decoder_or_nothing
+from bcirun.evaluation.fine_tuning import can_fine_tune
 from bcirun.sweeps.listener import Listener
 
 
@@ -24,6 +25,9 @@ def calibrate(source: Source, out: Path, labelled: bool, listener: Listener) -> 
                 f"A decoder is calibrated for one person, and these are {listing(subjects)}. "
                 "Choose one with dataset.subjects."
             )
+        for recording in recordings if labelled and can_fine_tune(trained.pipeline.model) else ():
+            if not trained.task.has_labels(recording):
+                notify(f"{without_labels(trained, recording)} So the network is not fine-tuned.")
         with threadpool_limits(settings.threads):
             trained, sentence = calibrated(trained, recordings, labelled)
         decoder_file.save(trained, out)

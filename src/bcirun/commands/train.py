@@ -17,6 +17,7 @@ from bcirun.config.job import Job
 from bcirun.core.errors import UserError, collecting_warnings, listing, notify
 from bcirun.core.pipeline import Pipeline
 from bcirun.core.spelling import spell
+from bcirun.datasets.pair import Pair
 from bcirun.deploy import decoder_file
 from bcirun.deploy.destination import require_decoder_or_nothing
 from bcirun.deploy.probe import marked_channels
@@ -96,6 +97,11 @@ def only_job(overrides: Sequence[str], config_dirs: Sequence[Path]) -> tuple[Req
 
 def fit(job: Job, sweeper: Sweeper, twin: bool) -> TrainedDecoder:
     check_configs([job])
+    if isinstance(job.dataset, Pair):
+        raise UserError(
+            "train fits on all the data, so it would learn from test_dataset too. Leave that out, "
+            "and give it to `bci-run predict` afterwards."
+        )
     subjects = job.dataset.chosen_subjects()
     if len(subjects) > 1 and not job.config["cv"].get("pooled"):
         raise UserError(

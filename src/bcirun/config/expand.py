@@ -84,6 +84,12 @@ class Request:
                     if key not in used and key.partition(".")[0] not in self.for_jobs:
                         raise _unknown_key(key, own, experiment.root)
             own = self._mark_unchanged(experiment, _distinct(_fitting(experiment, own)))
+            if experiment.added and all(job.variant != experiment.added for job in own):
+                raise UserError(
+                    f"The add. keys give no job of their own. Either variant= lacks "
+                    f"{experiment.added}, or the experiment has that very method already: then "
+                    "leave them out, and name its variant with reference=."
+                )
             jobs += with_readings(experiment, branches, own, self.settings, self._new_job)
         return jobs
 

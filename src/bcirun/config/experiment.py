@@ -1,6 +1,7 @@
 """The `sweep` section of an experiment file, and the jobs that it makes of some overrides."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +11,7 @@ from typing import Any
 from bcirun.config.catalogue import JOB_GROUPS
 from bcirun.config.compose import BUILT_IN, Composer, resolved
 from bcirun.config.job import Job
-from bcirun.config.overrides import Override, parse, tuned_key
+from bcirun.config.overrides import ADDED, Override, parse, tuned_key
 from bcirun.config.tree import ABSENT, Tree, changed, lookup
 from bcirun.core.errors import UserError, listing, suggest
 from bcirun.core.spelling import spell
@@ -24,7 +25,12 @@ _SECTIONS = {
     "quick": (list, "[model.epochs=10]"),
 }
 """The type of each, and an example."""
-ADDED, ADDED_NAME = "add.", "add.name"
+ADDED_NAME = ADDED + "name"
+_KEY_OF_A_METHOD = re.compile(
+    r"name|(preprocessing|features|model|tune)(\..+)?|dataset\.(channels|exclude)"
+    r"|task\.(?!classes|problem|positive).+"
+)
+_ACROSS_PEOPLE = "bcirun.evaluation.calibration."
 TEST_DATASET = "test_dataset"
 _WINDOW_KEYS = {"task.tmax", "task.window"}
 
@@ -92,9 +98,15 @@ class Experiment:
 
     def add_variant(self, user: Overrides) -> None:
         """The `add.` keys make one more variant, whose keys act on it alone."""
-        if not any(key.startswith(ADDED) for key in user):
+        if not (keys := [key.removeprefix(ADDED) for key in user if key.startswith(ADDED)]):
             return
-        self.added = str(user[ADDED_NAME].values[0]) if ADDED_NAME in user else "mine"
+        for key in keys:
+            if not _KEY_OF_A_METHOD.fullmatch(key):
+                raise UserError(
+                    f"{ADDED}{key} is no key of a method. The added variant gets the same data and "
+                    f"folds as the others, so set {key} for all of them, without {ADDED}"
+                )
+        self.added = str(user[ADDED_NAME].values[0] or "mine") if ADDED_NAME in user else "mine"
         if not any(self.variants) or self.added in self.variants:
             raise UserError(
                 f"The add. keys add a variant named {self.added} to an experiment that has others, "
@@ -145,8 +157,8 @@ class Experiment:
 
     def job(self, branch: Branch, given: Mapping[str, Any], used: set[str], new_job: NewJob) -> Job:
         choices = {group: given.get(group, self.defaults[group]) for group in JOB_GROUPS}
-        if TEST_DATASET in given and "cv" not in given:
-            choices["cv"] = "across_datasets"
+        if TEST_DATASET in given:
+            choices["cv"] = self._cv_for_test_dataset(choices["cv"], is_given="cv" in given)
         choices |= self._fitting_defaults(choices, given)
         tree = self.root | {group: self._node(group, name) for group, name in choices.items()}
         if TEST_DATASET in given:
@@ -186,6 +198,18 @@ class Experiment:
             variant=branch.variant,
             paper="" if branch.variant == self.added else self.paper,
         )
+
+    def _cv_for_test_dataset(self, name: Any, is_given: bool) -> Any:
+        """Our other schemes would train on the second data set too, and test on the first."""
+        target = str(self._node("cv", name).get("_target_"))
+        if target.startswith(_ACROSS_PEOPLE) or (is_given and not target.startswith("bcirun.")):
+            return name
+        if is_given:
+            raise UserError(
+                f"cv={name} would mix test_dataset with dataset. Set cv=across_datasets, or "
+                "cv=calibration."
+            )
+        return "across_datasets"
 
     def _fitting_defaults(self, choices: Mapping[str, Any], given: Mapping[str, Any]) -> Tree:
         """The usual defaults are for classes from a signal. Where nobody chose them, others fit."""

@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
@@ -25,6 +25,8 @@ _TEXT_KEYS = re.compile(
     r"name|data_dir|output_dir|.*\.(path|pattern|uri|address|positive|\w+_file)"
 )
 _MAX_CANDIDATES = 10_000
+ADDED = "add."
+"""Before a key, it makes that key act on an added variant alone."""
 
 Mode = Literal["set", "add", "force"]
 
@@ -69,6 +71,9 @@ def _parse_one(text: str, config_dirs: tuple[Path, ...]) -> Override:
     if not equals and not text.startswith("~"):
         raise UserError(f"{text} is not an override. Write key=value, as in model=lda.")
     bare = key.lstrip("+~")
+    if bare.startswith(ADDED):
+        plain = _parse_one(text.replace(ADDED, "", 1), config_dirs)
+        return replace(plain, key=ADDED + plain.key)
     mode: Mode = "force" if key.startswith("++") else "add" if key.startswith("+") else "set"
     if is_hydra_key(bare):  # Before the grammar, as these often hold paths and patterns.
         return _hydra_setting(bare, given)

@@ -1,8 +1,9 @@
 """Two data sets as one, to train on the first and test on the second."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,9 @@ from numpy.typing import NDArray
 from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.recording import BRAIN_TYPES, Classes, Recording
 from bcirun.datasets.base import Dataset, Missing, Progress
+
+Labels = dict[str, list[str]]
+"""The events of each class, by its name."""
 
 _TRAIN, _TEST = "train/", "test/"
 
@@ -69,49 +73,100 @@ class Pair(Dataset):
         return self._shared[1]
 
     def read(self, subject: str) -> Iterable[Recording]:
-        (dataset, name), (names, sfreq) = self._owner(subject), self._shared
+        (dataset, name), (types, sfreq) = self._owner(subject), self._shared
         renamed = self._renamed() if dataset is self.test else {}
-        notify(f"The data sets share {len(names)} channels, at {sfreq:g} Hz.", level="note")
+        notify(f"The data sets share {len(types)} channels, at {sfreq:g} Hz.", level="note")
+        if both := self._subjects_in_both():
+            notify(
+                f"dataset and test_dataset both hold the subjects {listing(both)}, so this is no "
+                "score for new people. Part them with dataset.subjects and test_dataset.subjects.",
+                level="important",
+            )
         for recording in dataset.load(name):
             events = tuple(
                 event._replace(label=renamed.get(event.label, event.label))
                 for event in recording.events
             )
-            yield replace(recording.pick(names), subject=subject, events=events)
+            picked = recording.pick(list(types))
+            yield replace(picked, subject=subject, events=events, types=tuple(types.values()))
 
     def _owner(self, subject: str) -> tuple[Dataset, str]:
         return self.test if subject.startswith(_TEST) else self.train, subject.partition("/")[2]
 
+    def _subjects_in_both(self) -> list[str]:
+        """None, unless the two sides are choices from one source."""
+        choices = {field.name for field in fields(Dataset)}
+        keys = [field.name for field in fields(self.train) if field.name not in choices]
+        if type(self.train) is not type(self.test) or any(
+            getattr(self.train, key) != getattr(self.test, key) for key in keys
+        ):
+            return []
+        tested = self.test.chosen_subjects()
+        return [name for name in self.train.chosen_subjects() if name in tested]
+
     @cached_property
-    def _shared(self) -> tuple[list[str], float]:
+    def _shared(self) -> tuple[dict[str, str], float]:
+        """Each shared channel's type, and the rate. What is an eye for one is an eye for both."""
         first, second = (
             side.load(side.chosen_subjects()[0])[0] for side in (self.train, self.test)
         )
-        names = [name for name in first.names if name in second.names]
-        if not first.pick(names).of_type(*BRAIN_TYPES).any():
+        theirs = dict(zip(second.names, second.types, strict=True))
+        types = {
+            name: kind if theirs[name] in BRAIN_TYPES else theirs[name]
+            for name, kind in zip(first.names, first.types, strict=True)
+            if name in theirs
+        }
+        if not any(kind in BRAIN_TYPES for kind in types.values()):
             raise UserError(
                 f"The data sets share no EEG or ECoG channel: one has {listing(first.names)}, and "
                 f"the other {listing(second.names)}."
             )
-        return names, min(first.sfreq, second.sfreq)
+        return types, min(first.sfreq, second.sfreq)
 
     def _renamed(self) -> dict[str, str]:
-        """The first's label for each of the second's. Classes pair up in the order given."""
+        """What each of the second's events is called, for the first's classes to mean the same."""
         first, second = (_labels(side.default_classes()) for side in (self.train, self.test))
-        if not first or not second or {*map(tuple, first)} <= {*map(tuple, second)}:
+        if not first or not second:
             return {}
-        if len(first) != len(second):
-            raise UserError(
-                f"dataset has the classes {listing(own[0] for own in first)}, and test_dataset "
-                f"{listing(own[0] for own in second)}. Name as many of each, in the same order, "
-                "with dataset.classes and test_dataset.classes."
-            )
-        pairs = list(zip(first, second, strict=True))
-        shown = listing(f"{theirs[0]} as {ours[0]}" for ours, theirs in pairs)
-        notify(f"The classes of test_dataset are paired by their order: {shown}.")
-        return {label: ours[0] for ours, theirs in pairs for label in theirs}
+        pairs = _paired(first, second)
+        if any(ours != theirs for ours, theirs in pairs.items()):
+            shown = listing(f"{pairs[ours]} as {ours}" for ours in first)
+            notify(f"The classes of test_dataset are paired with those of dataset: {shown}.")
+        # Other events of the second may have a label of the first's, and must not join its class.
+        renamed = {label: f"{label} (unused)" for labels in first.values() for label in labels}
+        for ours, theirs in pairs.items():
+            renamed |= {
+                label: label if label in first[ours] else first[ours][0] for label in second[theirs]
+            }
+        return renamed
 
 
-def _labels(classes: Classes | None) -> list[list[str]]:
-    groups = classes.values() if isinstance(classes, Mapping) else classes or ()
-    return [[str(own)] if isinstance(own, int | str) else list(map(str, own)) for own in groups]
+def _labels(classes: Classes | None) -> Labels:
+    named = classes if isinstance(classes, Mapping) else {name: name for name in classes or ()}
+    return {
+        str(name): [str(own)] if isinstance(own, int | str) else list(map(str, own))
+        for name, own in named.items()
+    }
+
+
+def _paired(first: Labels, second: Labels) -> dict[str, str]:
+    """The second's class for each of the first's: its namesake, or else the next that is free."""
+
+    def same_name(ours: str, theirs: str) -> bool:
+        return ours.casefold() == theirs.casefold()
+
+    def named_by_event(ours: str, theirs: str) -> bool:
+        return ours in second[theirs] or theirs in first[ours]
+
+    pairs: dict[str, str] = {}
+    for matches in (str.__eq__, same_name, named_by_event):
+        for ours, theirs in product(first, second):
+            if ours not in pairs and theirs not in pairs.values() and matches(ours, theirs):
+                pairs[ours] = theirs
+    if len(pairs) < len(first) != len(second):
+        raise UserError(
+            f"dataset has the classes {listing(first)}, and test_dataset {listing(second)}. Name "
+            "as many of each, in the same order, with dataset.classes and test_dataset.classes."
+        )
+    free = (name for name in second if name not in pairs.values())
+    return {ours: pairs[ours] if ours in pairs else next(free) for ours in first}

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bcirun.core.errors import UserError
+import numpy as np
+
+from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.pipeline import Pipeline
 from bcirun.core.recording import Recording
 from bcirun.core.samples import Samples, concatenate
@@ -28,6 +30,9 @@ def calibrated(
             "Nothing in this decoder can be calibrated. Train it with "
             "features.recenter=riemannian; or train a network, and give it labelled trials."
         )
+    for recording in recordings:
+        if not np.ptp(trained.conformed(recording).signal, axis=1).any():
+            raise UserError(f"{recording.title} is flat on every channel that the decoder needs.")
     pipeline, n_windows = _calibrated(trained, recordings, has_labels, fine_tunes)
     twin = None
     if trained.zero_phase_twin:
@@ -58,6 +63,13 @@ def _calibrated(
         raise UserError(
             f"{recordings[0].title} has {n_windows} usable windows of "
             f"{trained.task.window_seconds:g} s. Calibration needs a longer recording."
+        )
+    absent = [name for label, name in enumerate(samples.classes) if label not in samples.y]
+    if fine_tunes and absent:
+        notify(
+            f"The calibration has no trial of {listing(absent)}, so the network may stop "
+            "predicting that. Record every class, or give --no-labels.",
+            level="important",
         )
     steps, model = [], trained.pipeline.model
     for step in trained.pipeline.steps:

@@ -28,15 +28,20 @@ class FoldData(NamedTuple):
     """The tested person's calibration rows, where the protocol gives steps some to adapt to."""
 
 
-def apply_fold_steps(cohort: Cohort, fold: Fold, measure: bool = False) -> FoldData:
-    """The fold's rows as the model gets them. With `measure`, steps are timed and probed."""
+def apply_fold_steps(
+    cohort: Cohort, fold: Fold, measure: bool = False, inner: bool = False
+) -> FoldData:
+    """The fold's rows as the model gets them. With `measure`, steps are timed and probed.
+
+    An `inner` fold is a search's own, so the protocol has no calibration rows for it.
+    """
     evaluation, steps = cohort.evaluation, cohort.fold_steps
     if fold.relabelling:  # Steps that see no label give the same rows under every permutation.
         steps = tuple(takewhile(lambda step: not step.uses_labels, steps))
 
     sides = [fold.train, fold.test]
-    if (calibration := evaluation.protocol.calibration_rows(cohort.samples.rows, fold)) is not None:
-        sides.append(calibration)
+    if evaluation.protocol.calibrates and not inner:
+        sides.append(evaluation.protocol.calibration_rows(cohort.samples.rows, fold))
 
     def compute() -> FoldData:
         train, test, *given = map(cohort.samples.take, sides)

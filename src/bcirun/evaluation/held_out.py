@@ -35,8 +35,7 @@ class LeaveOneOut(Protocol):
 
     def groups(self, rows: Rows) -> NDArray[Any]:
         names = rows["session"] + "\n" + rows["run"] if self.by == "run" else rows[self.by]
-        group = group_codes(names)[0]
-        return _with_copies_joined(group, rows) if has_links(rows) else group
+        return with_copies_joined(group_codes(names)[0], rows)
 
     def split(self, samples: Samples, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
         group = self.groups(samples.rows)
@@ -50,8 +49,10 @@ class LeaveOneOut(Protocol):
             yield group != number, group == number
 
 
-def _with_copies_joined(group: Codes, rows: Rows) -> Codes:
+def with_copies_joined(group: Codes, rows: Rows) -> Codes:
     """Runs or subjects that share much are one. For a stray copy, purging it is enough."""
+    if not has_links(rows):
+        return group
     trial = group_codes(rows["trial_id"])[0]
     present = group_codes(trial, group)[1]
     holds = csr_array((np.ones(len(present)), (group[present], trial[present])))

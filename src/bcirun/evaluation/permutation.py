@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from bcirun.core.samples import Rows, Samples, has_traces, nearest_moments, trial_keys, with_columns
 
+Blocks = NDArray[np.integer]
+
 _MAX_CLASSES = 256
 _LEAST_SHIFT = 0.1
 """As a share of a subject's rows."""
@@ -20,11 +22,13 @@ class Relabelling(NamedTuple):
     labels: NDArray[np.int64]
 
     @classmethod
-    def draw(cls, rows: Rows, rng: np.random.Generator) -> Self:
+    def draw(cls, rows: Rows, rng: np.random.Generator, block: Blocks | None = None) -> Self:
+        """Labels stay within each row's `block`, which by default is its run."""
         parts, first = np.unique(trial_parts(rows), return_index=True)
-        labels, recordings = rows["label"][first], rows["recording_id"][first]
-        for recording in np.unique(recordings):
-            within = recordings == recording
+        labels = rows["label"][first]
+        blocks = (rows["recording_id"] if block is None else block)[first]
+        for number in np.unique(blocks):
+            within = blocks == number
             labels[within] = rng.permutation(labels[within])
         return cls(parts, labels)
 
@@ -55,8 +59,8 @@ class TimeShift(NamedTuple):
         return replace(samples, rows=with_columns(samples.rows, target=self.values[places]))
 
 
-def draw_null(rows: Rows, rng: np.random.Generator) -> Relabelling | TimeShift:
-    return (TimeShift if has_traces(rows) else Relabelling).draw(rows, rng)
+def draw_null(rows: Rows, rng: np.random.Generator, block: Blocks) -> Relabelling | TimeShift:
+    return TimeShift.draw(rows, rng) if has_traces(rows) else Relabelling.draw(rows, rng, block)
 
 
 def trial_parts(rows: Rows) -> NDArray[np.int64]:

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcirun.core.bounds import Whole
-from bcirun.core.errors import UserError, listing
+from bcirun.core.errors import NothingToLearn, UserError, listing
 from bcirun.core.samples import Rows, Samples, has_links
 from bcirun.core.steps import Step
 from bcirun.evaluation.by_class import ByClass
 from bcirun.evaluation.leaks import Timeline
-from bcirun.evaluation.permutation import Relabelling, TimeShift, draw_null
+from bcirun.evaluation.permutation import Blocks, Relabelling, TimeShift, draw_null
 from bcirun.tasks.base import Slide
 
 Mask = NDArray[np.bool_]
@@ -68,6 +68,10 @@ class Protocol(ABC):
         """Each row's group. A group stays on one side of every split, inner splits included."""
         return rows["trial_id"]
 
+    def shuffled_within(self, rows: Rows) -> Blocks:
+        """Each row's block. A permutation test swaps labels only within one."""
+        return rows["recording_id"]
+
     @property
     def splits_trials(self) -> bool:
         """Marked leaky: rows of one trial may fall on both sides, and nothing is purged."""
@@ -88,8 +92,8 @@ class Protocol(ABC):
         """Whether steps adapt to a subject's calibration rows, and so never to the test rows."""
         return False
 
-    def calibration_rows(self, rows: Rows, fold: Fold) -> Indices | None:
-        return None
+    def calibration_rows(self, rows: Rows, fold: Fold) -> Indices:
+        return fold.train[:0]
 
     @property
     def repeats_per_labelling(self) -> int:
@@ -138,7 +142,8 @@ class Protocol(ABC):
         relabelling = None
         if self.permutations:
             labelling = repeat // self.repeats_per_labelling
-            relabelling = draw_null(samples.rows, np.random.default_rng([seed, labelling, 1]))
+            shuffler = np.random.default_rng([seed, labelling, 1])
+            relabelling = draw_null(samples.rows, shuffler, self.shuffled_within(samples.rows))
             samples = relabelling.apply(samples)
         timeline, rng, folds = Timeline(samples.rows), np.random.default_rng([seed, repeat]), []
         with _blaming_links(samples.rows if self.purges else None):
@@ -157,7 +162,7 @@ def _blaming_links(rows: Rows | None) -> Iterator[None]:
     try:
         yield
     except UserError as error:
-        if rows is None or not has_links(rows):
+        if rows is None or not has_links(rows) or isinstance(error, NothingToLearn):
             raise
         n_trials, n_left = (len(np.unique(rows[name])) for name in ("own_trial_id", "trial_id"))
         raise UserError(

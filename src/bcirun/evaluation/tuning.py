@@ -22,6 +22,12 @@ def tune(cohort: Cohort, fold: Fold) -> tuple[Cohort, Fold, Candidate]:
     if evaluation.tuning is None:
         return cohort, fold, {}
     search, with_values = evaluation.tuning
+    for key in search.space:
+        if evaluation.protocol.calibrates and key.startswith("model.fine_tune_"):
+            raise UserError(
+                f"tune.{key} would have no effect, as the folds of a search do not fine-tune. "
+                f"Sweep {key} on other people than those whose score you report."
+            )
     seed = seed_for(evaluation.seed, cohort.samples.rows[fold.train])
     inner_folds = _inner_folds(cohort, fold, search, seed)
 
@@ -32,7 +38,7 @@ def tune(cohort: Cohort, fold: Fold) -> tuple[Cohort, Fold, Candidate]:
         for number, inner in enumerate(inner_folds):
             inner = _same_fold_in(inner, cohort, tried)
             inner = inner._replace(train=np.intersect1d(inner.train, allowed))
-            train, test, *_ = apply_fold_steps(tried, inner)
+            train, test, *_ = apply_fold_steps(tried, inner, inner=True)
             model = fit_model(tried.evaluation.pipeline.model, train, evaluation.seed)
             tables.append(target.table(test.rows, model.scores(test), fold=number))
         return target.main_score(pd.concat(tables))

@@ -5,13 +5,24 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bcirun.results.text_table import Best, TextRow
-from bcirun.results.view import Result, names
+from bcirun.results.view import Result, grouped, names
 
 
 def scores_by_subject(result: Result) -> dict[str, float]:
+    """Without those who have no score, as when a trace never moves."""
     scoring = result.job.scoring
     scores = scoring.by_subject[scoring.target.main_metric]
-    return dict(zip(scoring.by_subject["subject"].tolist(), scores.tolist(), strict=True))
+    pairs = zip(scoring.by_subject["subject"].tolist(), scores.tolist(), strict=True)
+    return {subject: score for subject, score in pairs if not np.isnan(score)}
+
+
+def scores_by_person(result: Result) -> dict[str, float]:
+    """For tests and intervals. Subjects that hold the same recordings count once."""
+    same_people = result.job.record.get("same_people", ())
+    first_name = {name: aliases[0] for aliases in same_people for name in aliases}
+    scores = scores_by_subject(result)
+    people = grouped(scores, lambda name: first_name.get(name, name))
+    return {who: float(np.mean([scores[name] for name in own])) for who, own in people.items()}
 
 
 def subject_rows(results: Sequence[Result]) -> list[TextRow]:

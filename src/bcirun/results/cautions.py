@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from bcirun.results.view import Result, leading
+from bcirun.results.view import Result, leading, studies
 from bcirun.results.wording import TOO_FEW_PEOPLE, counted, joined, percent
 
 if TYPE_CHECKING:
@@ -22,7 +22,12 @@ def cautions(results: Sequence[Result]) -> Iterator[str]:
     if any("cv.n_trials" in result.varied for result in results):
         from bcirun.results.learning import learning_curves, worth_of_others
 
-        yield from islice(worth_of_others(learning_curves(results)), _MAX_CURVES)
+        sentences = (
+            f"{study[0].study}: " * bool(study[0].study) + sentence
+            for study in studies(results)
+            for sentence in worth_of_others(learning_curves(study))
+        )
+        yield from islice(sentences, _MAX_CURVES)
     sliding = (result for result in shown[:_MAX_CURVES] if result.figure_data.get("cues"))
     for result in sliding:
         curve = curve_of(result)

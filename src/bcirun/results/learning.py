@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcirun.evaluation.intervals import FEWEST_PEOPLE, spread_over_subjects
+from bcirun.results.by_subject import scores_by_person
 from bcirun.results.view import Result, grouped, settings
 from bcirun.results.wording import TOO_FEW_PEOPLE
 
@@ -19,7 +20,7 @@ class LearningCurve(NamedTuple):
     labelled: bool
     n_trials: list[int]
     scores: NDArray[np.float64]
-    """Of shape (amounts, subjects), averaged over seeds."""
+    """Of shape (amounts, people), averaged over seeds."""
     results: list[Result]
 
     @property
@@ -28,7 +29,11 @@ class LearningCurve(NamedTuple):
         return f"other people and {own}" if self.others else f"{own} alone"
 
     def intervals(self) -> NDArray[np.float64]:
-        """The low and the high ends, over people."""
+        """The low and the high ends, over people. One person has those of the jobs, over seeds."""
+        if self.scores.shape[1] == 1:
+            points = grouped(self.results, _amount)
+            ends = [np.mean([job.interval for job in points[n]], axis=0) for n in self.n_trials]
+            return np.transpose(ends)
         interval = self.results[0].job.scoring.target.interval
         return np.transpose(
             [interval(spread_over_subjects(row), row.mean()) for row in self.scores]
@@ -39,8 +44,8 @@ def learning_curves(study: Sequence[Result]) -> list[LearningCurve]:
     swept = (result for result in study if result.done and "cv.n_trials" in result.varied)
     curves = []
     for line, members in grouped(swept, _line).items():
-        points = grouped(members, lambda result: result.varied["cv.n_trials"])
-        scores = [np.mean([_by_subject(job) for job in points[n]], axis=0) for n in sorted(points)]
+        points = grouped(members, _amount)
+        scores = [np.mean([_by_person(job) for job in points[n]], axis=0) for n in sorted(points)]
         curves.append(LearningCurve(*line, sorted(points), np.array(scores), members))
     return curves
 
@@ -88,6 +93,9 @@ def _line(result: Result) -> tuple[str, bool, bool]:
     )
 
 
-def _by_subject(result: Result) -> NDArray[np.float64]:
-    scoring = result.job.scoring
-    return scoring.by_subject[scoring.target.main_metric]
+def _amount(result: Result) -> int:
+    return int(result.varied["cv.n_trials"])
+
+
+def _by_person(result: Result) -> list[float]:
+    return list(scores_by_person(result).values())

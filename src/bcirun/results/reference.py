@@ -9,7 +9,7 @@ from bcirun.core.errors import UserError, suggest
 from bcirun.core.spelling import spell
 from bcirun.evaluation.intervals import FEWEST_PEOPLE
 from bcirun.evaluation.statistics import ALPHA, holm
-from bcirun.results.by_subject import scores_by_subject
+from bcirun.results.by_subject import scores_by_person
 from bcirun.results.store import JobLabels
 from bcirun.results.text_table import TextRow
 from bcirun.results.view import Result
@@ -25,7 +25,7 @@ class Contrast(NamedTuple):
     result: Result
     reference: Result
     differences: np.ndarray
-    """One for each subject that both jobs tested."""
+    """One for each person that both jobs tested."""
     effect_size: float
     p_value: float
     """After Holm's correction."""
@@ -37,10 +37,18 @@ def names_of(entry: JobLabels) -> set[str]:
     return {entry.variant, *entry.choices.values(), *settings} - {""}
 
 
+def _is_named(entry: JobLabels, name: str | None, entries: Sequence[JobLabels]) -> bool:
+    """The variant `tangent` is meant, and not every other one with features=tangent."""
+    if any(other.variant == name for other in entries):
+        return entry.variant == name
+    return name in names_of(entry)
+
+
 def check_reference(name: str | None, entries: Sequence[JobLabels]) -> None:
-    jobs = [names_of(entry) for entry in entries if not entry.check]
-    if name is None or 0 < sum(name in names for names in jobs) < len(jobs):
+    own = [entry for entry in entries if not entry.check]
+    if name is None or 0 < sum(_is_named(entry, name, own) for entry in own) < len(own):
         return
+    jobs = list(map(names_of, own))
     telling = sorted(set.union(*jobs) - set.intersection(*jobs), key=len)
     if not telling:
         raise UserError(
@@ -58,13 +66,17 @@ def contrasts(results: Sequence[Result]) -> list[Contrast]:
     from bcirun.evaluation.comparisons import wilcoxon  # It loads pandas, which is slow.
 
     names = {result: names_of(result.entry) | {f"seed={result.entry.seed}"} for result in done}
-    references = [result for result in done if result.sweep.reference in names[result]]
+    references = [
+        result
+        for result in done
+        if _is_named(result.entry, result.sweep.reference, result.sweep.entries)
+    ]
     found = []
     for result in done:
         rivals = [other for other in references if _same_people(result, other)]
         if rivals and result not in references:
             reference = max(rivals, key=lambda other: len(names[other] & names[result]))
-            own, other = scores_by_subject(result), scores_by_subject(reference)
+            own, other = scores_by_person(result), scores_by_person(reference)
             differences = np.array([own[name] - other[name] for name in own if name in other])
             p, effect_size = wilcoxon(differences)
             found.append(Contrast(result, reference, differences, effect_size, p))
@@ -109,5 +121,5 @@ def _same_people(job: Result, reference: Result) -> bool:
             for key in keys
             if key != named or key == "dataset"
         )
-        and not scores_by_subject(job).keys().isdisjoint(scores_by_subject(reference))
+        and not scores_by_person(job).keys().isdisjoint(scores_by_person(reference))
     )

@@ -18,7 +18,8 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         if not (curves := learning_curves(study)):
             continue
         shown = [result for curve in curves for result in curve.results]
-        caption = "Each person is tested on a later run. Bands are 95% intervals over people."
+        over = " over people" * all(curve.scores.shape[1] > 1 for curve in curves)
+        caption = f"Each person is tested on a later run. Bands are 95% intervals{over}."
         yield figure_of("learning", "The score for a new person", _chart(curves), shown, caption)
         measure, text = study[0].measure, study[0].measure.text
         rows = [
@@ -33,7 +34,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
                 curve.n_trials, curve.scores, *curve.intervals(), strict=True
             )
         ]
-        caption = f"{measure.legend[:-1]} over people."
+        caption = f"{measure.legend[:-1]}{over}."
         yield Table("learning", "The learning curves", rows, stamp(shown), caption, folded=True)
 
 
