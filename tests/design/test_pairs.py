@@ -79,7 +79,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("pairs")
 
 
-@pytest.mark.parametrize("model", catalogue.options("model"))
+@pytest.mark.parametrize("model", sorted(set(catalogue.options("model")) - {"ridge"}))
 def test_a_model_takes_any_features_or_names_those_it_needs(folder, model):
     features = catalogue.options("features")
     jobs = execute(

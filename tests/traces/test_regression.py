@@ -1,5 +1,7 @@
 """The engine on traces: scores, folds, leaks and models."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,8 +18,10 @@ from sklearn.svm import SVR
 from sklearn.utils.estimator_checks import check_estimator
 
 import bcirun
+from bcirun.core.pipeline import fit_model
 from bcirun.core.samples import nearest_moments
 from bcirun.errors import UserError
+from bcirun.evaluation.engine import prepare_fold
 from bcirun.evaluation.permutation import TimeShift
 from bcirun.models.ridge import Ridge, block_errors
 
@@ -146,6 +150,20 @@ def test_a_lag_is_tuned_though_it_is_no_multiple_of_the_step(tmp_path):
     assert job.scoring.above_chance
     assert not job.record["leaks"]
     assert {fold["values"]["task.lag"] for fold in job.notes()[0]["tuned"]} == {0.03}
+
+
+def test_corrupting_the_test_rows_changes_no_fitted_weight(tmp_path):
+    cohort = cohort_of(tmp_path, *GLOVE, "features.n_features=4")
+    fold, samples = cohort.folds(0)[1], cohort.samples
+    x, rows = samples.x.copy(), samples.rows.copy()
+    x[fold.test] *= -50
+    rows["target"][fold.test] = 50 * x[fold.test, -1, -1:]
+    windows = cohort.windows._replace(samples=replace(samples, x=x, rows=rows))
+    weights = []
+    for own in (cohort, replace(cohort, windows=windows, windows_key="corrupted")):
+        prepared = prepare_fold(own, fold)
+        weights.append(fit_model(prepared.model, prepared.data.train, 0).estimator_.coef_)
+    np.testing.assert_array_equal(*weights)
 
 
 def test_rejection_needs_no_classes(tmp_path):
