@@ -14,7 +14,8 @@ from bcirun.core.errors import UserError
 SUMMARY = """job experiment variant budget dataset data_kind task preprocessing features model cv
 overrides seed status error strict leaks n_trials accuracy accuracy_low accuracy_high
 balanced_accuracy ci_low ci_high ci_unit kappa f1 precision recall roc_auc chance majority claimed
-verdict parameters bytes decision_ms feature_share macs acs spike_rate"""
+verdict parameters bytes decision_ms feature_share macs acs spike_rate
+pearson_r r_low r_high r2 rmse"""
 PREDICTIONS = """repeat fold subject session run trial channel start stop y_true y_pred
 score_move score_rest"""
 
