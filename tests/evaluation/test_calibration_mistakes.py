@@ -1,6 +1,7 @@
 """Odd data and odd requests, when a new person or a new data set is tested."""
 
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from builders import samples_from
 from running import cohort_of, done, jobs_of, refusal
 
+import bcirun
 from bcirun.commands.labels import new_sweep
 from bcirun.core.errors import NothingToLearn, UserError, collecting_warnings
 from bcirun.core.samples import with_columns
@@ -89,6 +91,29 @@ def test_a_search_asks_no_calibration_of_the_people_that_it_trains_on(tmp_path):
 def test_a_search_cannot_choose_how_to_fine_tune(tmp_path):
     keys = "features=raw", "model=eegnet", "tune.model.fine_tune_epochs=1,2"
     assert "no effect" in refusal(tmp_path, *DATA, *keys, "cv=calibration", "cv.n_trials=4")
+
+
+@pytest.mark.filterwarnings("ignore::bcirun.core.errors.Notice")
+def test_a_network_that_was_edited_in_a_notebook_is_trained_again():
+    from torch import nn
+
+    from bcirun.models import TorchClassifier
+
+    def network(n_times, n_outputs, last):
+        return nn.Sequential(nn.Flatten(), nn.Linear(n_times, n_outputs), last())
+
+    layers, x = [nn.Identity], np.random.default_rng(0).normal(size=(88, 3))
+    module = partial(network, last=lambda: layers[-1]())
+    model = TorchClassifier(module, epochs=1, fine_tune_epochs=1)
+    places = {"subject": np.repeat([1, 2], 44), "run": np.tile(np.repeat([1, 2], 22), 2)}
+
+    def scores():
+        result = bcirun.evaluate(model, x, np.arange(88) % 2, cv="calibration", **places)
+        return result.predictions["score_0"].to_numpy()
+
+    before = scores()
+    layers.append(nn.Sigmoid)
+    assert not np.allclose(scores(), before)
 
 
 @pytest.mark.parametrize(

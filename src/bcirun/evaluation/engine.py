@@ -76,7 +76,9 @@ def prepare_fold(cohort: Cohort, fold: Fold) -> PreparedFold:
     return PreparedFold(fold, data, model, tuned, evaluation.seed, may_adapt, notices, seconds)
 
 
-def fit_and_predict(prepared: PreparedFold, model: Classifier) -> FoldResult:
+def fit_and_predict(
+    prepared: PreparedFold, model: Classifier, in_sweep: bool = False
+) -> FoldResult:
     """Fit the model on the training rows, and predict the test rows.
 
     Only the first fold gives figure data and costs, as they would be slow to get for all.
@@ -90,7 +92,8 @@ def fit_and_predict(prepared: PreparedFold, model: Classifier) -> FoldResult:
         if calibration is None:
             fitted = fit_model(model, train, prepared.seed)
         else:
-            fitted = fit_for_subject(model, train, test.rows["subject"][0], prepared.seed)
+            subject = test.rows["subject"][0]
+            fitted = fit_for_subject(model, train, subject, prepared.seed, in_sweep)
         mixes = probe and mixes_rows(fitted, test, spare=train)
         singly = mixes and not prepared.may_adapt
         scores = score_singly(fitted, train, test) if singly else fitted.scores(test)

@@ -21,12 +21,16 @@ def can_fine_tune(model: Classifier) -> bool:
     return hasattr(model.estimator, "fine_tuned")
 
 
-def fit_for_subject(model: Classifier, train: Samples, subject: str, seed: int) -> Classifier:
+def fit_for_subject(
+    model: Classifier, train: Samples, subject: str, seed: int, in_sweep: bool
+) -> Classifier:
     """A model that cannot be fine-tuned learns from all the rows at once, with equal weights."""
     own = train.rows["subject"] == subject
     if not can_fine_tune(model) or own.all():
         return fit_model(model, train, seed)
-    pretrained = _remembered_fit(model, train.take(~own) if own.any() else train, seed)
+    # A model from Python may depend on anything in a notebook, so no key could tell it apart.
+    pretrain = _remembered_fit if in_sweep else fit_model
+    pretrained = pretrain(model, train.take(~own) if own.any() else train, seed)
     return fine_tuned(pretrained, train.take(own)) if own.any() else pretrained
 
 

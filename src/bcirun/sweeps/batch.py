@@ -60,7 +60,8 @@ def _run(batch: Batch, checkpoints: CheckpointWriter, failures: dict[str, Failur
         prepared = prepare_fold(cohort, folds_of(repeat)[number])
         for job in waiting:
             try:
-                result = fit_and_predict(prepared, other_models.get(job.id, prepared.model))
+                model = other_models.get(job.id, prepared.model)
+                result = fit_and_predict(prepared, model, in_sweep=True)
             except Exception as error:
                 failures[job.id] = Failure.of(error)
             else:
