@@ -5,9 +5,15 @@ import shutil
 import subprocess
 from importlib.resources import files
 
+import numpy as np
 import pytest
 import yaml
+from sklearn.model_selection import KFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
 
+import bcirun
 from bcirun.config import catalogue
 from bcirun.config.compose import BUILT_IN
 from bcirun.report import citations
@@ -50,6 +56,20 @@ def test_a_leaky_variant_is_told_from_the_strict_one(run):
     assert "No leak" not in published
     assert "No leak" in strict
     assert "budget=quick" in strict
+
+
+def test_a_pipeline_from_python_is_described_and_its_filters_are_not_guessed(tmp_path, monkeypatch):
+    monkeypatch.setattr("bcirun.sweeps.tracking.mirror.Mirror.update", lambda self: None)
+    x, pipeline = (
+        np.random.default_rng(0).normal(size=(40, 5)),
+        make_pipeline(StandardScaler(), SVC(C=3)),
+    )
+    bcirun.evaluate(pipeline, x, np.arange(40) % 2, cv=KFold(2), output_dir=tmp_path)
+    (path,) = tmp_path.glob("sweeps/*/methods.md")
+    text = path.read_text(encoding="utf-8")
+    assert re.search(r"StandardScaler.*then a support vector machine .* C=3", text)
+    assert "Say here how it was filtered" in text
+    assert "band-pass" not in text
 
 
 def test_every_option_has_a_phrase():

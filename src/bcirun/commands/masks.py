@@ -16,7 +16,7 @@ from bcirun.sweeps.worker import working
 def masked_jobs(jobs: Sequence[Job], listener: Listener) -> list[Job]:
     """Their data must be on disk."""
     check_configs(jobs)
-    added = []
+    added: list[Job] = []
     for job in (job for job in jobs if job.variant != READING and not job.check):
         try:
             added += _of_job(job)

@@ -47,7 +47,7 @@ class Settings:
     """Tells this command's working files from those of any other."""
 
     @property
-    def mask_kinds(self) -> tuple[MaskKind, ...]:
+    def mask_kinds(self) -> tuple[str, ...]:
         if self.masks == "all":
             return get_args(MaskKind)
         return (self.masks,) if isinstance(self.masks, str) else tuple(self.masks or ())

@@ -35,7 +35,8 @@ class TangentSpace(Step):
         output = self._at_identity(samples) if self.centred else None
         if output is None:
             output = super().fit_transform(samples, seed)
-        return replace(output, mixing=Mixing(samples.names, np.linalg.inv(self.whitener_)))
+        root = np.linalg.inv(self.whitener_).astype(np.float64)
+        return replace(output, mixing=Mixing(samples.names, root))
 
     def _at_identity(self, samples: Samples) -> Samples | None:
         """The output, if the identity is the mean. Then each fold can reuse a session's vectors."""

@@ -75,7 +75,7 @@ def interval_chart(
     ticked = [place for place, count in enumerate(name_lines) if not count]
     first.set_yticks(((tops[:-1] + tops[1:]) / 2)[ticked], [names[place] for place in ticked])
     at_left_edge = blended_transform_factory(figure.transFigure, first.transData)
-    for place in np.flatnonzero(name_lines):
+    for place in np.flatnonzero(name_lines).tolist():
         weight = "normal" if rows[place].scores else "bold"
         y = tops[place] + (_GAP + name_lines[place]) / 2
         figure.text(0.015, y, names[place], va="center", weight=weight, transform=at_left_edge)

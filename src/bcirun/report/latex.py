@@ -203,7 +203,7 @@ def _printable(text: str) -> str:
 def _sign(sign: str) -> str:
     if sign in _SIGNS or (sign.isascii() and sign.isprintable()):
         return _SIGNS.get(sign, sign)
-    letter, *marks = unicodedata.normalize("NFD", sign)
+    letter, *marks = list(unicodedata.normalize("NFD", sign))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return ""

@@ -45,6 +45,7 @@ bcirun.evaluation.blocked.Blocked: holding out each of {n_splits} contiguous blo
 bcirun.evaluation.blocked.Forward: testing each of {n_splits} blocks of time on a model of the blocks before it
 bcirun.evaluation.calibration.AcrossDatasets: training on one data set and testing on the other
 bcirun.evaluation.calibration.Calibration: testing each subject on later runs, after calibration with their first {n_trials} trials
+bcirun.evaluation.given_folds.GivenFolds: cross-validation on folds that were made beforehand
 bcirun.evaluation.held_out.Holdout: holding out named sessions or runs
 bcirun.evaluation.held_out.LeaveOneOut: holding out each {by} in turn
 bcirun.evaluation.shuffled.KFold: stratified {n_splits}-fold cross-validation over {by}s

@@ -28,15 +28,17 @@ def scores_by_person(result: Result) -> dict[str, float]:
 def subject_rows(results: Sequence[Result]) -> list[TextRow]:
     """A row for each subject, then the mean and the SD.
 
-    A method that leaks is marked, and cannot be the best beside one that does not.
+    A method that leaks is marked, and cannot be the best beside one that does not. Jobs
+    with other classes have no best.
     """
     columns = dict(zip(column_names(results), map(scores_by_subject, results), strict=True))
+    is_one_task = len({tuple(result.job.record["classes"]) for result in results}) == 1
     strict = [name for name, result in zip(columns, results, strict=True) if not result.leaks]
 
     def row(title: str, scores: Mapping[str, float | None], ranks: bool = True) -> TextRow:
         cells = {name: results[0].measure.text(score) for name, score in scores.items()}
         rivals = [name for name in strict or columns if cells[name]]
-        if ranks and len(rivals) > 1:
+        if ranks and is_one_task and len(rivals) > 1:
             best = max((cells[name] for name in rivals), key=float)
             cells |= {name: Best(best) for name in rivals if cells[name] == best}
         return {"subject": title} | cells

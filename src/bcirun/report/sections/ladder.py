@@ -75,7 +75,7 @@ def _waterfall(result: Result, rungs: Sequence[AuditRow]) -> Figure:
     axes.axvline(chance, **CHANCE.look, linewidth=0.8)
     first, last = map(measure.text, ends[[0, -1]] / scale)
     texts = [first, *(measure.text(change / scale, "+") for change in changes), last]
-    for place, text in zip(y, texts, strict=True):
+    for place, text in enumerate(texts):
         text = text.replace("-", "\N{MINUS SIGN}")
         axes.text(1.02, place, text, va="center", transform=axes.get_yaxis_transform())
     names = [charts.wrapped(audit.check_of(rung).label, 1.1) for rung in rungs]

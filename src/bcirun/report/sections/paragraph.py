@@ -1,5 +1,6 @@
 """A Methods paragraph, made from the stored configs and records of what was run."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cache
 from importlib.resources import files
@@ -29,8 +30,8 @@ _UNTOLD = {
     "dataset": (
         "subjects", "classes", "trial_length", "path", "pattern", "events_file", "cue_time",
     ),
-    "model": ("backend",),
-    "cv": ("pooled", "fit_on", "select_on"),
+    "model": ("backend", "verbose", "warm_start"),
+    "cv": ("pooled", "fit_on", "select_on", "adapt", "shares_trials", "keeps_runs_whole"),
 }  # fmt: skip
 """Settings that another sentence tells, or that change no result."""
 
@@ -90,8 +91,10 @@ def _variant(results: Sequence[Result]) -> Iterator[str]:
 
     subjects = {name for job in results for name in job.job.scoring.by_subject["subject"]}
     stands_in = any(result.entry.data_kind == "stand-in" for result in results)
+    is_ready_cut = not configs[0]["task"]  # It came from `bcirun.evaluate`.
+    data = "data that was cut beforehand" if is_ready_cut else described("dataset")
     yield (
-        f"We used {counted(len(subjects), 'subject')} of {described('dataset')}"
+        f"We used {counted(len(subjects), 'subject')} of {data}"
         f"{', as a stand-in for the data of the paper' * stands_in}."
     )
     targets = {
@@ -99,12 +102,16 @@ def _variant(results: Sequence[Result]) -> Iterator[str]:
         for result in results
     }
     yield f"The {'traces' if record.get('traces') else 'classes'} were {'; or '.join(targets)}."
-    yield " ".join(_preprocessing([config["preprocessing"] for config in configs]))
-    yield _windows(_merged(config["task"] for config in configs), results[0])
-    yield f"The features were {described('features')}."
+    if is_ready_cut:
+        yield "[Say here how it was filtered and cut: bci-run did not see that.]"
+    else:
+        yield " ".join(_preprocessing([config["preprocessing"] for config in configs]))
+        yield _windows(_merged(config["task"] for config in configs), results[0])
+    if any(config["features"] for config in configs):
+        yield f"The features were {described('features')}."
     tuned = _merged(config["tune"] for config in configs if "tune" in config)
     tuning = f", with settings tuned inside the training rows ({_listed(tuned)})" * bool(tuned)
-    yield f"They were decoded with {described('model')}{tuning}."
+    yield f"Decoding was by {described('model')}{tuning}."
     pooled = {bool(config["cv"].get("pooled")) for config in configs}
     sharing = " Each subject had a model of their own." * (pooled == {False})
     yield f"Performance was measured by {described('cv')}.{sharing}"
@@ -119,7 +126,7 @@ def _variant(results: Sequence[Result]) -> Iterator[str]:
 
 
 def _preprocessing(nodes: Sequence[Any]) -> Iterator[str]:
-    if not all(_target(node) == "bcirun.preprocessing.chain.preprocess" for node in nodes):
+    if not all(_target(node).startswith("bcirun.preprocessing.chain.") for node in nodes):
         yield f"The signal was preprocessed with {_described(nodes)}."
         return
     settings = _merged(nodes)
@@ -229,7 +236,7 @@ def _described(nodes: Sequence[Any], untold: Collection[str] = ()) -> str:
         settings, template = _merged(members), _phrases().get(target, "")
         named = {key for _, key, *_ in Formatter().parse(template) if key}
         if not template or not named <= {key for key in settings if None not in settings[key]}:
-            template, named = "{_target_}", {"_target_"}
+            template, named, settings["_target_"] = "{_target_}", {"_target_"}, [target]
         words = cited(template).format_map({key: _either(settings[key]) for key in named})
         rest = {key: settings[key] for key in settings if key not in {*named, *untold, "_target_"}}
         sources = (f"{key}={value}" for key in settings for value in settings[key])
@@ -240,7 +247,10 @@ def _described(nodes: Sequence[Any], untold: Collection[str] = ()) -> str:
 
 
 def _target(node: Any) -> str:
-    return str(node.get("_target_", "")) if isinstance(node, dict) else ""
+    """Without the private modules that a library's classes are defined in."""
+    return (
+        re.sub(r"\._\w+(?=\.)", "", str(node.get("_target_", ""))) if isinstance(node, dict) else ""
+    )
 
 
 def _merged(nodes: Iterable[dict[str, Any]]) -> Settings:
@@ -253,7 +263,7 @@ def _merged(nodes: Iterable[dict[str, Any]]) -> Settings:
 
 def _listed(settings: Settings) -> str:
     """Those that are unset or idle in every job are left out."""
-    unset = ([None], [[]], [{}])
+    unset: tuple[list[Any], ...] = ([None], [[]], [{}])
     in_use = (key for key, own in settings.items() if own not in (*unset, [_IDLE.get(key)]))
     return ", ".join(f"{key}={_either(settings[key])}" for key in in_use)
 
@@ -268,8 +278,10 @@ def _either(values: Sequence[Any]) -> str:
 def _spelt(value: Any) -> str:
     if _target(value):
         return _described([value], _UNTOLD["dataset"])
-    if isinstance(value, list) and any(map(_target, value)):
-        return ", then ".join(map(_spelt, value))
+    if isinstance(value, list):  # A pipeline's steps may come as pairs of a name and a step.
+        steps = [item[-1] if isinstance(item, list) and item else item for item in value]
+        if any(map(_target, steps)):
+            return ", then ".join(map(_spelt, steps))
     return (value if isinstance(value, str) else spell(value)).replace("\0", " ")
 
 
