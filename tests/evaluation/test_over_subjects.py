@@ -53,7 +53,7 @@ def test_each_job_meets_the_reference_in_wilcoxons_test_with_holms_correction(tm
 
     few = contrast_cells(found[0]._replace(differences=found[0].differences[:5]))
     assert few["finding"] == "too few people to generalise"
-    leaky = SimpleNamespace(name="leaky", leaks=("fit_on_test",))
+    leaky = SimpleNamespace(name="leaky", leaks=("fit_on_test",), measure=results[0].measure)
     marked = contrast_cells(found[0]._replace(result=leaky))
     assert marked["leaks differ"] == "fit_on_test against none"
 
