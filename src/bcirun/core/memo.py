@@ -23,7 +23,7 @@ def remembered(function: ArrayFunction) -> ArrayFunction:
 
     @wraps(function)
     def recall(x: NDArray[Any]) -> NDArray[Any]:
-        key = x.shape, x.dtype, sha256(np.ascontiguousarray(x)).digest()
+        key = x.shape, x.dtype, sha256(np.ascontiguousarray(x).data).digest()
         if (result := results.get(key)) is None:
             result = results[key] = function(x)
             result.flags.writeable = False

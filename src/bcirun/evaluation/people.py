@@ -50,7 +50,7 @@ def same_people(subjects: Sequence[Identity]) -> list[list[str]]:
         return []
     person = connected(len(subjects), *np.transpose(pairs))
     sets = (np.flatnonzero(person == number) for number in np.flatnonzero(np.bincount(person) > 1))
-    return [[subjects[place].subject for place in places] for places in sets]
+    return [[subjects[place].subject for place in places.tolist()] for places in sets]
 
 
 def describe_same_person(names: Sequence[str]) -> str:
