@@ -103,6 +103,15 @@ def test_a_decoder_that_reads_a_confound_is_confounded(X, y, rng, plant, pipelin
     plant(X, y, rng)
     found, used = audit(pipeline, X, y)
     assert (found.conclusion, used) == ("confounded", {control: True})
+    assert "in doubt" not in said(found)
+
+
+def test_a_corrected_score_is_not_offered_as_safe_beside_a_state_that_does_as_well(X, y, rng):
+    add_muscle(X, y, rng)
+    X[y == 1, CAP.index("Cz")] += 50
+    found, used = audit(power(8, 30), X, y)
+    assert used == {"muscle_only": True, "offset_only": False}
+    assert "Even that is in doubt" in said(found)
 
 
 def test_what_a_removal_leaves_of_a_large_confound_never_stands(X, y, rng):

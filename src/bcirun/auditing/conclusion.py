@@ -99,6 +99,8 @@ def _confounded(evidence: Evidence, uses: Mapping[str, Use]) -> str:
             f"{_confounds(evidence, used[worst].together or [worst])} accounted for the decoder "
             f"scores {spoken(scores[worst])}, where chance is {chance}."
         )
+        if others := [name for name in _as_high(evidence, uses) if name not in used]:
+            remains += f" Even that is in doubt. {_does_as_well(evidence, others)}"
     return (
         f"{_scores(evidence)}, but it rests on {_confounds(evidence, used)}. {remains} "
         f"{controls(evidence.of_traces)[worst].advice}"
@@ -107,17 +109,10 @@ def _confounded(evidence: Evidence, uses: Mapping[str, Use]) -> str:
 
 def _doubts(evidence: Evidence, uses: Mapping[str, Use]) -> Iterator[str]:
     """Each reason for `unclear`, with what would settle it."""
-    last, spoken = evidence.last, evidence.last.measure.spoken
+    last = evidence.last
     untested = [name for name, use in uses.items() if use.used is None]
-    as_high = [
-        name
-        for name in uses
-        if controls(evidence.of_traces)[name].of_recording
-        and _score_of(name, evidence) >= last.score
-    ]
-    if as_high:
-        scores = _joined(f"{name} {spoken(_score_of(name, evidence))}" for name in as_high)
-        yield f"The state of the recording does as well as the decoder ({scores})."
+    if as_high := _as_high(evidence, uses):
+        yield _does_as_well(evidence, as_high)
     for name in untested:
         yield (
             f"{'The traces go with' if evidence.of_traces else 'The classes differ in'} "
@@ -142,6 +137,22 @@ def _doubts(evidence: Evidence, uses: Mapping[str, Use]) -> Iterator[str]:
         yield f"No rung closes {_joined(last.leaks)}. Evaluate with a strict protocol to settle it."
     if not last.scoring.above_chance:
         yield "On the last rung the interval includes chance. More trials would settle it."
+
+
+def _as_high(evidence: Evidence, flagged: Iterable[str]) -> list[str]:
+    """The controls of the recording's state that score as high as the decoder."""
+    return [
+        name
+        for name in flagged
+        if controls(evidence.of_traces)[name].of_recording
+        and _score_of(name, evidence) >= evidence.last.score
+    ]
+
+
+def _does_as_well(evidence: Evidence, names: Iterable[str]) -> str:
+    spoken = evidence.last.measure.spoken
+    scores = _joined(f"{name} {spoken(_score_of(name, evidence))}" for name in names)
+    return f"The state of the recording does as well as the decoder ({scores})."
 
 
 def _stands(evidence: Evidence, uses: Mapping[str, Use]) -> str:

@@ -72,5 +72,7 @@ def who(row: AuditRow, subjects: Sequence[AuditRow]) -> str:
     if len(own) < 2:
         return ""
     found = [subject["subject"] for subject in own if subject["p_value"] <= ALPHA]
-    names = f": {joined(found, _MAX_NAMED_SUBJECTS)}" if 0 < len(found) < len(own) else ""
+    if not found:
+        return "It shows only when the subjects are taken together."
+    names = f": {joined(found, _MAX_NAMED_SUBJECTS)}" if len(found) < len(own) else ""
     return f"It shows in {len(found)} of {len(own)} subjects{names}."

@@ -44,9 +44,11 @@ class EyeMovements(Step):
             eyes - level[..., None], np.clip(n_bins, 1, min(_MAX_BINS, n_times)), axis=-1
         )
         direct = eyes[:, : len(main)]
-        powers = [np.log(direct.var(axis=-1) + 1e-12)]
+        powers = []
         if samples.sfreq:
             powers += log_band_powers(direct, samples.sfreq, _BANDS).values()
+            direct = below(direct, samples.sfreq, _BANDS[-1][1])  # Mains and muscle are no eyes.
+        powers.append(np.log(direct.var(axis=-1) + 1e-12))
         features = [level, *(part.mean(axis=-1) for part in bins), *powers]
         return samples.as_features(np.hstack(features))
 
