@@ -65,6 +65,30 @@ def test_shuffled_rows_of_smooth_noise_score_high_and_are_marked(smooth, width):
     assert leaky["leaks"] == "shared_signal"
 
 
+def test_noise_on_a_slow_trace_does_not_hide_the_leak_of_shuffled_rows(smooth):
+    noise, shuffled = smooth(2000, 1, width=0.1), KFold(5, shuffle=True, random_state=0)
+    x, y = smooth(2000, 10, 20), noise + 0.35 * smooth(2000, 1, 20)
+    assert bcirun.evaluate(Ridge(), x, y, cv=shuffled).summary["leaks"].item() == "shared_signal"
+    assert bcirun.evaluate(Ridge(), x, noise, cv=shuffled).summary["strict"].item()
+
+
+def test_short_runs_do_not_hide_the_leak_of_shuffled_rows(smooth):
+    keys = {"run": np.arange(300) // 6, "cv": KFold(5, shuffle=True, random_state=0)}
+    result = bcirun.evaluate(Ridge(), smooth(300, 5), smooth(300, 1), **keys)
+    assert result.summary["leaks"].item() == "shared_signal"
+
+
+@pytest.mark.parametrize("n_subjects", [3, 8])
+def test_a_subject_who_rests_in_every_test_row_leaves_the_interval_whole(smooth, n_subjects):
+    y, subject = smooth(200 * n_subjects, 1, width=1), np.repeat(np.arange(n_subjects), 200)
+    y[20:200] = 0
+    result = bcirun.evaluate(Ridge(), y + smooth(len(y), 3, 1), y, subject=subject, cv="forward")
+    assert 0.5 < result.summary["r_low"].item() < result.summary["r_high"].item() < 1
+    y[:200] = 0
+    with pytest.raises(UserError, match="never changes in subject 0"):
+        bcirun.evaluate(Ridge(), smooth(len(y), 3), y, subject=subject)
+
+
 def test_a_recording_that_is_there_twice_is_kept_on_one_side(smooth):
     x, y = np.tile(smooth(700, 20), (2, 1)), np.tile(smooth(700, 2), (2, 1))
     with pytest.warns(UserWarning, match="copies of one another"):
@@ -92,6 +116,7 @@ def test_any_regressor_predicts_several_traces(smooth, model):
         (np.arange(99.0), "X has 100 rows"),
         (np.r_[np.nan, np.arange(99.0)], "missing in 1 of 100"),
         (np.ones(100), "never changes"),
+        (pd.Series(np.arange(100.0)).sample(frac=1, random_state=0), "rows were shuffled"),
     ],
 )
 def test_a_target_that_is_no_trace_is_refused(smooth, y, message):

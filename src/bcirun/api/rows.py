@@ -1,5 +1,6 @@
 """Give each of a user's trials its label, and its place among subjects, runs and groups."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ from bcirun.tasks.classes import plain_spelling
 from bcirun.tasks.trajectory import with_trace_support
 
 _MAX_CLASSES = 100
+_SHUFFLED_SHARE = 0.25
+"""After a shuffle, an index steps back about as often as forward."""
 _IN_ORDER = (
     "The rows are taken to be in the order of time. If they were shuffled, neighbours cannot be "
     "recognised, and the score will be too high."
@@ -80,6 +83,11 @@ def ready_cut(
     }
     _require_every_class(place["subject"], label, classes)
     recording, first_rows = group_codes(*place.values())
+    if regression:
+        _require_movement(place["subject"], traces, trace_names)
+    if regression and trials.cues is None:
+        _require_order(y, recording)
+        notify(_IN_ORDER)
     ids = [recording_number(*(str(names[row]) for names in place.values())) for row in first_rows]
     recording_id = np.array(ids)[recording]
 
@@ -88,8 +96,8 @@ def ready_cut(
         group, is_trial = _groups(groups, place["subject"], recording, label)
         trial = group if is_trial and not regression else trial
         trial_id = recording_id[np.unique(group, return_index=True)[1]][group] + group
-    elif trials.cues is None:
-        notify(_IN_ORDER if regression else UNKNOWN_GROUPS.format("`groups`"))
+    elif trials.cues is None and not regression:
+        notify(UNKNOWN_GROUPS.format("`groups`"))
 
     seconds = trials.x.shape[-1] / trials.sfreq if trials.sfreq else 1.0
     # Rows with no times are laid one after another, with gaps, in the order given.
@@ -165,9 +173,30 @@ def _traces(y: Any, n_rows: int) -> tuple[tuple[str, ...], Array]:
             f"y is missing in {len(missing)} of {n_rows} rows, first in row {missing[0]}. "
             "Fill it in, or drop those rows."
         )
-    if still := [name for name, own in zip(names, values.T, strict=True) if not np.ptp(own)]:
-        raise UserError(f"The trace {listing(still)} of y never changes. Leave it out.")
     return names, values
+
+
+def _require_movement(subject: NDArray[np.str_], traces: Array, names: tuple[str, ...]) -> None:
+    """Scores are taken within each subject, and a constant has no r."""
+    for name in dict.fromkeys(subject.tolist()):
+        if len(still := np.flatnonzero(np.ptp(traces[subject == name], axis=0) == 0)):
+            raise UserError(
+                f"The trace {listing(names[place] for place in still)} of y never changes in "
+                f"subject {name}. Leave that trace or that subject out."
+            )
+
+
+def _require_order(y: Any, recording: Codes) -> None:
+    """A pandas index still tells of a shuffle, such as that of `train_test_split`."""
+    if not isinstance(y, pd.Series | pd.DataFrame) or y.index.dtype.kind not in "iufmM":
+        return
+    steps = pd.Series(y.index).rank().groupby(recording).diff().dropna()
+    if min((steps < 0).mean(), (steps > 0).mean()) > _SHUFFLED_SHARE:
+        raise UserError(
+            "The index of y shows that the rows were shuffled, and a regressor needs them in the "
+            "order of time. Restore it with sort_index() on X and y. If they are in that order "
+            "already, use reset_index(drop=True)."
+        )
 
 
 def _on_their_own_clock(rows: Rows, recording: Codes) -> Rows:
@@ -187,11 +216,18 @@ def _on_their_own_clock(rows: Rows, recording: Codes) -> Rows:
 
 
 def _with_traces(rows: Rows, traces: Array, recording: Codes) -> Rows:
+    @cache
+    def of_subject(name: str) -> int:
+        in_order = np.lexsort((rows["cue"], recording))
+        return memory(traces[in_order[rows["subject"][in_order] == name]])
+
     runs = [np.flatnonzero(recording == number) for number in range(recording.max() + 1)]
     seconds = np.zeros(len(rows))
     for own in (own for own in runs if len(own) > 1):
         own = own[np.argsort(rows["cue"][own])]
-        seconds[own] = memory(traces[own]) * np.median(np.diff(rows["cue"][own]))
+        # A short run cannot show its own smoothness, but all of the subject's runs together do.
+        steps = memory(traces[own]) or of_subject(rows["subject"][own[0]])
+        seconds[own] = steps * np.median(np.diff(rows["cue"][own]))
     return with_trace_support(rows, traces, seconds)
 
 

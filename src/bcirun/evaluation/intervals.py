@@ -75,6 +75,7 @@ def independent_units(predictions: pd.DataFrame, continuous: bool) -> tuple[Code
 
 def spread_over_subjects(scores: Array) -> Spread:
     """The variance that resampling subjects tends to, free of its small-sample bias."""
+    scores = scores[np.isfinite(scores)]  # A subject whose tested traces are constant has none.
     n = len(scores)
     return Spread(float(np.var(scores, ddof=1) / n) if n > 1 else 0.0, n)
 

@@ -207,16 +207,20 @@ class TraceTarget(Target):
 
         What changes more slowly than a block, such as drift, shows only between the folds.
         """
+        unknown = {self.main_metric: Spread(np.inf, 1)}
         if sum(self.movements(predictions).values()) < FEWEST_MOVEMENTS:
-            return {self.main_metric: Spread(np.inf, 1)}
+            return unknown
         variances = []
         for _, own in predictions.groupby("subject", sort=False):
             coded = self.encode(own)
             by_fold = mean_of_defined(pearson_r(Sums.of(coded, coded.fold)), axis=1)
-            by_fold = by_fold[np.isfinite(by_fold)]
+            if not len(by_fold := by_fold[np.isfinite(by_fold)]):
+                continue  # Nothing moves in this subject's test rows, so the score omits them.
             over_folds = by_fold.var(ddof=1) / own["fold"].nunique() if len(by_fold) > 1 else 0
             over_blocks = jackknife_variance(r_without_each_block(coded, time_blocks(own)))
             variances.append(max(over_blocks, over_folds))
+        if not variances or not np.isfinite(variances).all():
+            return unknown
         variance = np.mean(variances) / len(variances) * (TRACE_REUSE_FACTOR if reused else 1)
         return {self.main_metric: Spread(float(variance), N_BLOCKS * len(variances))}
 
