@@ -1,14 +1,23 @@
 """The audit of traces."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
-from running import Heard, read_csv
+from running import Heard, evaluation_from, read_csv
+from scipy.signal import butter, sosfiltfilt
 from sklearn.model_selection import KFold
 from sklearn.neighbors import KNeighborsRegressor
 
 import bcirun
+from bcirun.auditing.check import rungs
+from bcirun.auditing.check_run import Evidence
+from bcirun.auditing.use import run_now
 from bcirun.commands.audit import run_audit
+from bcirun.errors import UserError
 from bcirun.models import Ridge
+from bcirun.preprocessing.bandpass import BandPass
 
 pytestmark = pytest.mark.filterwarnings("ignore::bcirun.errors.Notice")
 
@@ -26,6 +35,7 @@ def test_a_real_coupling_stands(smooth):
     assert table.at["as_given", "p_value"] == pytest.approx(1 / 6)
     assert table["balanced_accuracy"].isna().all()
     assert "The Pearson r as given is 0.8" in str(found)
+    assert "look ahead is not known" in " ".join(str(found).split("\n\n")[0].split())
 
 
 def test_unrelated_smooth_noise_is_at_chance_and_leaks_when_shuffled(smooth):
@@ -72,19 +82,57 @@ def test_three_movements_settle_nothing(smooth):
     assert "too few" in str(found)
 
 
-def test_a_window_that_reaches_past_its_moment_does_not_carry_over(tmp_path, smooth):
-    """The signal only echoes the movement, half a second later."""
-    trace = smooth(2410, 1, width=2)
-    table = np.hstack([trace[:-10] + smooth(2400, 2, width=1), trace[10:]])
+def test_a_trace_among_the_inputs_does_not_stand(smooth):
+    y = smooth(600, 1, width=2)
+    x = pd.DataFrame(np.hstack([smooth(600, 2), 7 - 3 * y]), columns=["a", "b", "sensor"])
+    with pytest.warns(UserWarning, match="input sensor follows the trace"):
+        found, _ = audit(Ridge(), x, y)
+    assert found.conclusion == "unclear"
+
+
+@pytest.mark.parametrize(
+    ("kind", "is_slow", "word"),
+    [("eeg", True, "unclear"), ("eeg", False, "stands"), ("ecog", True, "stands")],
+)
+def test_on_scalp_eeg_the_eyes_and_muscles_are_said_to_be_untested(smooth, kind, is_slow, word):
+    y, time = smooth(300, 1, width=1), np.arange(100) / 100
+    fast = sosfiltfilt(butter(4, 15, "high", fs=100, output="sos"), smooth(900, 100, width=0.1))
+    wave = np.sin(2 * np.pi * (1 if is_slow else 25) * time) * np.hanning(100)
+    x = 10 * fast.reshape(300, 3, 100) + 20 * y[:, :, None] * wave
+    found, table = audit(Ridge(100), x, y, sfreq=100, ch_types=kind)
+    assert found.conclusion == word
+    assert (table.loc[["eog_only", "muscle_only"], "status"] == "skipped").all()
+    text = " ".join(str(found).split())
+    assert ("The eyes and the muscles were not tested" in text) == (kind == "eeg")
+
+
+@pytest.fixture
+def echo(tmp_path, smooth):
+    """The overrides for a signal that only echoes the movement, half a second later."""
+    trace = smooth(1210, 1, width=2)
+    table = np.hstack([trace[:-10] + smooth(1200, 2, width=1), trace[10:]])
     np.savez(tmp_path / "a.npz", data=table, ch_names=["a", "b", "grip"], sfreq=20)
-    overrides = [
+    return [
         "dataset=files", f"dataset.path={tmp_path / 'a.npz'}", "dataset.precomputed=true",
-        "dataset.span=0.05", "dataset.traces=[grip]", "task=trajectory", "task.lag=-0.5",
-        "audit.permutations=2", "executor=in_process", f"output_dir={tmp_path / 'out'}",
+        "dataset.span=0.05", "dataset.traces=[grip]", "task=trajectory", "audit.permutations=2",
+        "executor=in_process", f"output_dir={tmp_path / 'out'}",
     ]  # fmt: skip
-    folder = run_audit(overrides, [], Heard()).folder
+
+
+@pytest.mark.parametrize("lag", ["task.lag=-0.5", "tune.task.lag=-0.5,0"])
+def test_a_window_that_reaches_past_its_moment_does_not_carry_over(echo, lag):
+    folder = run_audit([*echo, lag], [], Heard()).folder
     rows = {row["check"]: row for row in read_csv(folder / "audit.csv")}
     assert rows["as_given"]["conclusion"] == "leaks"
     assert "reaches 0.5 s past the moment that it predicts" in rows["causal"]["reason"]
     assert rows["slow_only"]["status"] == "done"
     assert "past signal only" in (folder / "report.html").read_text()
+
+
+def test_a_filter_that_cannot_be_made_causal_leaves_a_doubt(echo, tmp_path):
+    zero_phase = {"steps": [BandPass(0.5, None, "butterworth", 4, False)]}
+    evaluation = replace(evaluation_from(tmp_path, *echo[:-1]), preprocessing=zero_phase)
+    causal = rungs(of_traces=True)["causal"]
+    with pytest.raises(UserError, match="no key"):
+        causal.apply(evaluation)
+    assert "past the moment" in causal.doubt(Evidence({}, {"as_given": run_now(evaluation)}))

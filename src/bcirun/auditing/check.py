@@ -25,6 +25,10 @@ class Check(NamedTuple):
     """What a reader should know about how it ran on this data."""
     advice: str = ""
     """What to do if the score falls at this rung, or rests on this control's confound."""
+    doubt: Callable[[Evidence], str] = lambda evidence: ""
+    """What it could not see that leaves the evaluation unclear, and what would settle it."""
+    caveat: Callable[[Evidence], str] = lambda evidence: ""
+    """What it could not see that a score which stands must still be quoted with."""
 
     # The rest is for controls.
 
@@ -38,8 +42,6 @@ class Check(NamedTuple):
     """Once it is flagged, tests whether the decoder's score rests on the confound."""
     remove: Removal | None = None
     """Takes its confound out of the signal, so that several can be removed together."""
-    doubt: Callable[[Evidence], str] = lambda evidence: ""
-    """What it could not see that leaves the evaluation unclear, and what would settle it."""
     of_recording: bool = False
     """It reads the state of the recording, which should never do as well as the decoder."""
     own_pipeline: bool = False

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from bcirun.auditing.check import controls, rungs
+from bcirun.auditing.check import Check, controls, rungs
 from bcirun.auditing.check_run import Done, Evidence
 from bcirun.auditing.paired import falls_significantly
 from bcirun.auditing.traces.paired import r_falls_significantly
@@ -128,10 +128,10 @@ def _doubts(evidence: Evidence, uses: Mapping[str, Use]) -> Iterator[str]:
                 f"The control {name} just misses a flag, and the score falls with "
                 f"{_confounds(evidence, [name])} accounted for. More trials would settle it."
             )
-    for name, run in evidence.runs.items():
-        if name in controls(evidence.of_traces):
-            yield from filter(None, [controls(evidence.of_traces)[name].doubt(evidence)])
-        elif run.evaluation and not run.done:
+    for name, check in _checks(evidence).items():
+        yield from filter(None, [check.doubt(evidence)])
+        run = evidence.runs[name]
+        if name in rungs(evidence.of_traces) and run.evaluation and not run.done:
             yield f"The rung {name} did not run, so its leak is still open. {run.reason}"
     if last.leaks:
         yield f"No rung closes {_joined(last.leaks)}. Evaluate with a strict protocol to settle it."
@@ -170,7 +170,12 @@ def _stands(evidence: Evidence, uses: Mapping[str, Use]) -> str:
         sentences.append(f"Flagged, but not used by this decoder: {unused}.")
     if skipped:
         sentences.append(f"These could not run, and are no pass: {_joined(skipped)}.")
+    sentences += filter(None, (check.caveat(evidence) for check in _checks(evidence).values()))
     return " ".join(sentences)
+
+
+def _checks(evidence: Evidence) -> dict[str, Check]:
+    return rungs(evidence.of_traces) | controls(evidence.of_traces)
 
 
 def _scores(evidence: Evidence) -> str:

@@ -13,6 +13,7 @@ from bcirun.evaluation.adaptation import has_new_sessions
 from bcirun.evaluation.cohort import Cohort
 from bcirun.evaluation.people import Identity, identities
 from bcirun.evaluation.protocol import Fold, FoldKey
+from bcirun.evaluation.trace_copies import copied_trace
 from bcirun.tasks.classes import plain_spelling
 
 _MAX_DRAWN_FOLDS = 10
@@ -55,6 +56,8 @@ def plan_folds(cohort: Cohort) -> FoldPlan:
                 drawn.append(fold)
     _notify_of_untested_classes(rows[tested], cohort.samples.classes)
     _notify_of_few_movements(rows[tested], cohort.samples.trace_names)
+    if warning := copied_trace(cohort.samples):
+        notify(warning, level="important")
     figure_data = FigureData(split=_split_data(rows, drawn))
     if evaluation.protocol.slide:
         figure_data["cues"] = _cues(rows)

@@ -21,6 +21,8 @@ def derived_job(job: Job, original: Evaluation, changed: Evaluation, check: str)
     config, choices, changes = dict(job.config), dict(job.choices), dict(job.changes)
     if changed.tuning is None:
         config.pop("tune", None)
+    elif original.tuning and changed.tuning.search is not original.tuning.search:
+        config["tune"] = config["tune"] | {"space": dict(changed.tuning.search.space)}
     before = original.by_group()
     for group, built in changed.by_group().items():
         if built is before[group]:

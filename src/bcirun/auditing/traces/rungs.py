@@ -3,15 +3,20 @@
 from dataclasses import replace
 
 from bcirun.auditing.check import Check, rungs
+from bcirun.auditing.check_run import Evidence
 from bcirun.auditing.protocols import with_usable_protocol
-from bcirun.auditing.rungs.causal import causal as with_causal_filters
 from bcirun.core.errors import UserError
 from bcirun.evaluation.blocked import Blocked
+from bcirun.evaluation.cohort import load_windows
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.evaluation.sources import Recordings
+from bcirun.evaluation.trace_copies import copied_trace
+from bcirun.preprocessing.chain import Preprocessing
 from bcirun.tasks.trajectory import Trajectory, look_ahead
 
 _SECONDS_TO_FILTER = 10
+_LAG = "task.lag"
+_MADE_ELSEWHERE = "These rows were made elsewhere. Whether they look ahead is not known."
 
 
 def in_blocks(evaluation: Evaluation) -> Evaluation:
@@ -21,21 +26,71 @@ def in_blocks(evaluation: Evaluation) -> Evaluation:
 
 
 def from_the_past(evaluation: Evaluation) -> Evaluation:
-    source, task = evaluation.source, evaluation.source.task
+    changed = _with_no_lag_below_zero(evaluation)
+    looks_ahead = not all(variant.pipeline.causal for variant in _variants(evaluation))
+    if looks_ahead and isinstance(changed.preprocessing, Preprocessing):
+        return replace(changed, preprocessing=replace(changed.preprocessing, causal=True))
+    if changed is not evaluation:
+        return changed
+    if looks_ahead:
+        raise UserError("The preprocessing has no key `causal` to set.")
+    raise UserError(_MADE_ELSEWHERE if _is_made_elsewhere(evaluation) else "No filter looks ahead.")
+
+
+def _with_no_lag_below_zero(evaluation: Evaluation) -> Evaluation:
+    source, task, tuning = evaluation.source, evaluation.source.task, evaluation.tuning
     if isinstance(source, Recordings) and isinstance(task, Trajectory) and task.lag < 0:
         evaluation = replace(evaluation, source=replace(source, task=replace(task, lag=0.0)))
-        return evaluation if evaluation.pipeline.causal else with_causal_filters(evaluation)
-    if evaluation.pipeline.causal and (task is None or "feature" in source.overview().types):
-        raise UserError("These rows were made elsewhere. Whether they look ahead is not known.")
-    return with_causal_filters(evaluation)
+    if not tuning or all(own.get(_LAG, 0) >= 0 for own in tuning.search.extremes()):
+        return evaluation
+    lags = tuning.search.space[_LAG]
+    if isinstance(lags, dict):
+        lags = lags | {"low": 0.0} if lags["high"] > 0 else [0.0]
+    else:
+        lags = list(dict.fromkeys(max(lag, 0) for lag in lags))
+    search = replace(tuning.search, space={**tuning.search.space, _LAG: lags})
+    return replace(evaluation, tuning=tuning._replace(search=search))
+
+
+def _variants(evaluation: Evaluation) -> list[Evaluation]:
+    """With each value that tuning may choose."""
+    if not (tuning := evaluation.tuning):
+        return [evaluation]
+    return list(map(tuning.with_values, tuning.search.extremes()))
+
+
+def _is_made_elsewhere(evaluation: Evaluation) -> bool:
+    return evaluation.source.task is None or "feature" in evaluation.source.overview().types
 
 
 def _reach(evaluation: Evaluation) -> str:
-    source, task = evaluation.source, evaluation.source.task
-    if not (isinstance(source, Recordings) and isinstance(task, Trajectory)):
+    """A warning on the variant whose windows reach furthest past their moment, if any do."""
+    if not isinstance(source := evaluation.source, Recordings):
         return ""
     start = source.load(source.subjects[0])[0].excerpt(_SECONDS_TO_FILTER)
-    return look_ahead(evaluation.pipeline.filter(start).reach[1], task.lag)
+    reaches = [
+        (variant.pipeline.filter(start).reach[1], task.lag)
+        for variant in _variants(evaluation)
+        if isinstance(task := variant.source.task, Trajectory)
+    ]
+    return look_ahead(*max(reaches, key=lambda pair: pair[0] - pair[1]))
+
+
+def _still_looks_ahead(evidence: Evidence) -> str:
+    """A filter of the user's own may have no causal form."""
+    if reach := _reach(evidence.last.evaluation):
+        return f"No rung keeps the windows to the past. {reach}"
+    return ""
+
+
+def _unknown_reach(evidence: Evidence) -> str:
+    return _MADE_ELSEWHERE if _is_made_elsewhere(evidence.last.evaluation) else ""
+
+
+def _reads_a_trace(evidence: Evidence) -> str:
+    last = evidence.last.evaluation
+    found = (copied_trace(load_windows(last, (name,)).samples) for name in last.source.subjects)
+    return next(filter(None, found), "")
 
 
 _OF_CLASSES = rungs()
@@ -46,10 +101,13 @@ CHECKS: dict[str, Check] = {name: own for name, own in _OF_CLASSES.items() if na
         meaning="the test rows' neighbours in time were trained on.",
         advice="Report the last rung's score, and evaluate with cv=blocked.",
     ),
+    "brain_only": _OF_CLASSES["brain_only"]._replace(doubt=_reads_a_trace),
     "causal": _OF_CLASSES["causal"]._replace(
         label="past signal only",
         apply=from_the_past,
         note=_reach,
+        doubt=_still_looks_ahead,
+        caveat=_unknown_reach,
         meaning="the score does not carry over to live use, where no window can look ahead.",
         advice="Report the last rung's score. Set preprocessing.causal=true, and no lag below 0.",
     ),
