@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import io, signal
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -198,6 +199,13 @@ def test_a_control_that_just_misses_its_flag_is_no_pass_if_the_score_needs_it(X,
     found, used = audit(waveform(), X, y)
     assert (found.conclusion, used) == ("unclear", {})
     assert "offset_only just misses a flag" in said(found)
+
+
+def test_the_rounding_errors_of_a_removed_offset_carry_no_score(X, y):
+    X = X.round()[..., :128] + 3.3 * y[:, None, None]
+    levels = make_pipeline(FunctionTransformer(lambda x: x.mean(axis=-1)), GaussianNB())
+    found, used = audit(levels, X, y)
+    assert (found.conclusion, used["offset_only"]) == ("confounded", True)
 
 
 def test_large_blinks_do_not_hide_a_small_offset(X, y, rng):

@@ -44,7 +44,7 @@ class EyeMovements(Step):
             eyes - level[..., None], np.clip(n_bins, 1, min(_MAX_BINS, n_times)), axis=-1
         )
         direct = eyes[:, : len(main)]
-        powers = []
+        powers: list[np.ndarray] = []
         if samples.sfreq:
             powers += log_band_powers(direct, samples.sfreq, _BANDS).values()
             direct = below(direct, samples.sfreq, _BANDS[-1][1])  # Mains and muscle are no eyes.

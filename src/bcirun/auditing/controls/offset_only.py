@@ -21,6 +21,7 @@ from bcirun.preprocessing.brain import brain_channels
 
 _START_SHARE = 0.03
 _CLEAR_Z = 4.0
+_FILL = 0.01
 
 
 @dataclass(eq=False)
@@ -35,7 +36,10 @@ class StartLevel(Step):
 class RemoveOffsets(Step):
     def transform(self, samples: Samples) -> Samples:
         brain_channels(samples, "Removing offsets")
-        return replace(samples, x=samples.x - samples.x.mean(axis=-1, keepdims=True))
+        # Levels of exactly 0 would leave rounding errors, and those still follow the offsets.
+        x = samples.x.astype(np.float64)
+        faint_noise = _FILL * (x[..., -1:] - x[..., -2:-1])
+        return replace(samples, x=x - x.mean(axis=-1, keepdims=True) + faint_noise)
 
 
 def offset_only(evaluation: Evaluation) -> Evaluation:
