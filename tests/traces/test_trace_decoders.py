@@ -69,6 +69,16 @@ def test_each_kind_of_model_learns_traces_and_streams_what_it_predicts(tmp_path,
     np.testing.assert_allclose(live[["x", "grip"]], table.filter(like="y_pred")[: len(live)], 1e-6)
 
 
+def test_a_replay_with_an_empty_trace_says_that_it_is_not_scored(tmp_path, features):
+    _, file = saved(tmp_path, *features)
+    arrays, heard = dict(np.load(tmp_path / "second.npz")), Heard()
+    arrays["data"][:, -1] = np.nan
+    np.savez(tmp_path / "third.npz", **arrays)
+    source = predict.Source(file, [str(tmp_path / "third.npz")], [f"output_dir={tmp_path}"])
+    assert not replay.replay(source, None, replay.Options(None, 2, 0.7, 0.3, None), heard).scores
+    assert "is not scored" in heard.text
+
+
 def test_a_decoder_of_raw_signal_streams_and_replays_what_it_predicts_offline(tmp_path):
     data = [
         "dataset=simulated", "dataset.signal=ecog", "dataset.sfreq=400", "dataset.n_subjects=1",

@@ -151,7 +151,10 @@ def _offline_scores(trained: TrainedDecoder, recording: Recording) -> dict[str, 
         except UserError as error:  # Such as when no trial is whole. The replay still stands.
             notify(f"The {name} decoder is not scored. {error}")
         else:
-            scores[name] = scores_of(table, trained) or {}
+            if found := scores_of(table, trained):
+                scores[name] = found
+            else:
+                notify(f"The {name} decoder is not scored: no decision has all its true values.")
     return scores
 
 
