@@ -49,6 +49,7 @@ def test_a_leak_is_found_on_top_of_a_real_coupling(smooth):
     x = 0.4 * y + smooth(1200, 8)
     found, table = audit(KNeighborsRegressor(), x, y, cv=KFold(5, shuffle=True, random_state=0))
     assert table.at["by_trial", "r_low"] > 0
+    assert "muscles were not tested" in " ".join(str(found).split())
     assert found.conclusion == "leaks"
 
 

@@ -28,7 +28,7 @@ class Check(NamedTuple):
     doubt: Callable[[Evidence], str] = lambda evidence: ""
     """What it could not see that leaves the evaluation unclear, and what would settle it."""
     caveat: Callable[[Evidence], str] = lambda evidence: ""
-    """What it could not see that a score which stands must still be quoted with."""
+    """What it could not see. It ends any conclusion that leaves a score above chance."""
 
     # The rest is for controls.
 

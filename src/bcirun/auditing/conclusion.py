@@ -24,7 +24,15 @@ class Conclusion(NamedTuple):
 
 
 def conclude(evidence: Evidence, uses: Mapping[str, Use]) -> Conclusion:
-    """The first conclusion that holds. `uses` has an entry for each flagged control."""
+    """`uses` has an entry for each flagged control."""
+    word, explanation = _first_that_holds(evidence, uses)
+    if not evidence.last.scoring.above_chance:
+        return Conclusion(word, explanation)
+    caveats = filter(None, (check.caveat(evidence) for check in _checks(evidence).values()))
+    return Conclusion(word, " ".join([explanation, *caveats]))
+
+
+def _first_that_holds(evidence: Evidence, uses: Mapping[str, Use]) -> Conclusion:
     given = evidence.given
     if given.scoring.too_few_people:
         return Conclusion("unclear", _too_few_people(given))
@@ -170,7 +178,6 @@ def _stands(evidence: Evidence, uses: Mapping[str, Use]) -> str:
         sentences.append(f"Flagged, but not used by this decoder: {unused}.")
     if skipped:
         sentences.append(f"These could not run, and are no pass: {_joined(skipped)}.")
-    sentences += filter(None, (check.caveat(evidence) for check in _checks(evidence).values()))
     return " ".join(sentences)
 
 

@@ -19,9 +19,8 @@ def _doubt(evidence: Evidence) -> str:
     if "eeg" not in evaluation.source.overview().types or not passes_slow_waves(evaluation):
         return ""
     return (
-        f"The eyes and the muscles were not tested, and the pipeline passes frequencies below "
-        f"{SLOW_HZ:g} Hz, where eyes that follow the movement would score too. A recording with "
-        "the gaze held still, or a score without those frequencies, would settle the eyes."
+        f"The pipeline passes frequencies below {SLOW_HZ:g} Hz, where eyes that follow the "
+        "movement would score too. A score without those frequencies would settle it."
     )
 
 
