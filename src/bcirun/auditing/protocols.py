@@ -42,5 +42,6 @@ def _for_one_subject(evaluation: Evaluation) -> Protocol:
     subject = load_windows(evaluation, evaluation.cohorts[0]).samples.rows["subject"]
     if not any(np.isin(subject[test], subject[train]).any() for train, test in protocol.given):
         return protocol
-    settings = protocol.common_settings | {"pooled": False}
-    return LeaveOneOut(by="run", **settings) if protocol.holds_out_runs else KFold(**settings)
+    settings = protocol.common_settings
+    ours = LeaveOneOut(by="run", **settings) if protocol.holds_out_runs else KFold(**settings)
+    return replace(ours, pooled=False)

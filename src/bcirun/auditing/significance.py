@@ -98,7 +98,8 @@ def _permutation_test(control: Done, within_runs: bool) -> Significance:
     The statistic is the probability given to the true class. It finds far more than a count of
     right answers does, at the same rate of false alarms.
     """
-    rng, scores = np.random.default_rng(control.evaluation.seed), {}
+    rng = np.random.default_rng(control.evaluation.seed)
+    scores: dict[str, NDArray[np.float64]] = {}
     for cohort, repeats in cohorts_and_folds(control.evaluation):
         samples = cohort.samples
         labellings = with_permutations(samples.rows, within_runs, rng)

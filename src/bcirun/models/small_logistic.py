@@ -28,7 +28,8 @@ class SmallLogistic:
     @classmethod
     def like(cls, estimator: Any) -> Self | None:
         """None unless it is scikit-learn's own class, with a plain L2 penalty."""
-        fixed = _fixed_settings(type(estimator))
+        kind: type = type(estimator)
+        fixed = _fixed_settings(kind)
         if (
             fixed
             and all(getattr(estimator, name) == value for name, value in fixed.items())

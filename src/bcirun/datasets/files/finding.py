@@ -81,8 +81,8 @@ def _find(given: Path, are_trials: bool) -> Found:
     with_parts = [file for file in kinds if suffix_of(file) in (".npy", ".fif")]
     parts = {part for file in with_parts for part in files_of(file)[1:]}
     known_files = [file for file in kinds if file not in parts]
-    stems = {file.with_name(stem_of(file)): kind for file, kind in kinds.items() if kind != "eeg"}
-    stems |= {file.with_name(stem_of(file)): kind for file, kind in kinds.items() if kind == "eeg"}
+    eeg_last = sorted(kinds, key=lambda file: kinds[file] == "eeg")
+    stems = {file.with_name(stem_of(file)): kinds[file] for file in eeg_last}
     has_eeg_format = "eeg" in kinds.values()
     paths = [
         file
