@@ -10,7 +10,7 @@ from bcirun.config import catalogue
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 COMMANDS = (
     "run", "plan", "reproduce", "audit", "fetch", "inspect", "explore", "list", "report",
-    "ui", "cache", "train", "predict", "replay", "export",
+    "ui", "cache", "train", "calibrate", "predict", "replay", "export",
 )  # fmt: skip
 
 
