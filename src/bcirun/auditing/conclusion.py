@@ -8,7 +8,7 @@ from bcirun.auditing.check import Check, controls, rungs
 from bcirun.auditing.check_run import Done, Evidence
 from bcirun.auditing.paired import falls_significantly
 from bcirun.auditing.traces.paired import r_falls_significantly
-from bcirun.auditing.use import Use
+from bcirun.auditing.use import Use, could_explain
 from bcirun.dsp.smoothness import FEWEST_MOVEMENTS
 from bcirun.evaluation.intervals import FEWEST_PEOPLE
 
@@ -131,7 +131,12 @@ def _doubts(evidence: Evidence, uses: Mapping[str, Use]) -> Iterator[str]:
         yield controls(evidence.of_traces)[flagged[0]].advice
     for name in evidence.suspects:
         control, done = controls(evidence.of_traces)[name], evidence.runs[name].done
-        if done and not control.shuffles_labels and control.use(done, evidence).used:
+        if not done or control.shuffles_labels:
+            continue
+        # Removing offsets removes a motor potential too, so that fall alone says little.
+        if control.of_recording and not could_explain(done, evidence):
+            continue
+        if control.use(done, evidence).used:
             yield (
                 f"The control {name} just misses a flag, and the score falls with "
                 f"{_confounds(evidence, [name])} accounted for. More trials would settle it."
