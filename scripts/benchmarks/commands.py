@@ -20,7 +20,7 @@ sweep:
 
 def rows(data_dir: Path) -> Iterator[Row]:
     work = "CSP with LDA, and tangent space, on EEGMMIDB: the whole command"
-    yield _beside_moabb(data_dir, 1, work, "MOABB's WithinSessionEvaluation", 1, 2)
+    yield _beside_moabb(data_dir, 1, work, "MOABB's WithinSessionEvaluation", 1, 3)
     yield _beside_moabb(
         data_dir, 10, "The same with 20 classifier settings", "MOABB, its cache on", 3, 10
     )
@@ -30,7 +30,7 @@ def rows(data_dir: Path) -> Iterator[Row]:
 
 
 def _best(words: list[str]) -> float:
-    return min(run(words, HERE).seconds for _ in range(7))
+    return min(run(words, HERE).cpu_seconds for _ in range(7))
 
 
 def _beside_moabb(data_dir: Path, n: int, work: str, peer: str, must: float, goal: float) -> Row:
@@ -58,9 +58,9 @@ def _beside_moabb(data_dir: Path, n: int, work: str, peer: str, must: float, goa
     return Row(
         work,
         peer,
-        ours.seconds,
-        theirs.seconds,
-        max(first.seconds - ours.seconds, 0),
+        ours.cpu_seconds,
+        theirs.cpu_seconds,
+        max(first.cpu_seconds - ours.cpu_seconds, 0),
         agreement,
         must,
         goal,
@@ -76,7 +76,7 @@ def _ours(folder: Path, data_dir: Path, n: int, output: str) -> Finished:
             shrinkages=",".join(str(i / 20) for i in steps), strengths=",".join(map(str, steps))
         )
     )
-    data = ["dataset=eegmmidb", "dataset.subjects=[1,2,3]", f"data_dir={data_dir}"]
+    data = ["dataset=eegmmidb", f"dataset.subjects={list(range(1, 13))}", f"data_dir={data_dir}"]
     words = [*BCI_RUN, "--config-dir", ".", "experiment=peer", *data, f"output_dir={output}"]
     return run(words, folder, XDG_CACHE_HOME=str(folder / "user"))
 

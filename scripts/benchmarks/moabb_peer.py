@@ -55,7 +55,7 @@ def pipelines() -> dict[str, Any]:
 
 moabb.set_log_level("error")
 dataset = PhysionetMI(imagined=True, executed=False)
-dataset.subject_list, dataset.feet_runs = [1, 2, 3], []
+dataset.subject_list, dataset.feet_runs = list(range(1, 13)), []
 cache = {"use": True, "save_array": True, "path": "cache"} if N_SETTINGS > 1 else None
 evaluation = WithinSessionEvaluation(
     LeftRightImagery(fmin=8, fmax=32, tmin=0, tmax=479 / 160),

@@ -19,6 +19,8 @@ class Finished(NamedTuple):
     """By the wall clock."""
     peak_bytes: int
     output: str
+    cpu_seconds: float
+    """With those of its workers. Other programs disturb this least."""
 
     @property
     def last_line(self) -> str:
@@ -39,6 +41,5 @@ def run(words: Sequence[object], cwd: Path | str, **variables: str) -> Finished:
         errors.seek(0)
         if status:
             raise RuntimeError(f"{words} failed:\n{errors.read()[-3000:]}")
-        return Finished(
-            seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), output.read()
-        )
+        peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        return Finished(seconds, peak_bytes, output.read(), usage.ru_utime + usage.ru_stime)

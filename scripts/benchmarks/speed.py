@@ -11,7 +11,16 @@ from pathlib import Path
 
 from processes import ONE_THREAD
 
-MODULES = ("entropy", "spiking", "neucube", "spectra", "commands")
+MODULES = (
+    "entropy",
+    "spiking",
+    "neucube",
+    "spectra",
+    "networks",
+    "commands",
+    "transfer",
+    "whole_audit",
+)
 
 
 def main(data_dir: str, *names: str) -> int:

@@ -57,6 +57,7 @@ CUTS = {
     "neucube_adl": ["model.reservoir=true", "model.n_neurons=300"],
 }
 SEES = {
+    "braindecode": ["features=raw", "task.tmax=1", "model.name=ShallowFBCSPNet", "model.epochs=10"],
     "mdm": ["features=covariances"],
     "eegnet": ["features=raw", "task.tmax=1", "model.epochs=30"],
     "shallow_convnet": ["features=raw", "task.tmax=1", "model.epochs=20"],
@@ -104,7 +105,9 @@ def test_with_no_effect_every_experiment_is_at_chance_when_strict(tmp_path, expe
 
 
 @pytest.mark.parametrize("model", sorted(set(catalogue.options("model")) - {"ridge"}))
-def test_every_model_but_dummy_finds_a_planted_effect(tmp_path, model):
+def test_every_model_but_dummy_finds_a_planted_effect(tmp_path, model, request):
+    if model == "braindecode":
+        request.getfixturevalue(model)
     jobs = done(
         tmp_path,
         *SEEDS,

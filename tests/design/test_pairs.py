@@ -13,7 +13,7 @@ SIMULATED = ("dataset=simulated", "dataset.n_subjects=1", "dataset.n_trials=12")
 ECOG = (*SIMULATED, "dataset.signal=ecog", "dataset.n_runs=2", "task=continuous", "task.step=0.2")
 LOGVAR_LDA = ("features=logvar", "model=lda")
 
-NETWORKS = ("cnn", "cnn_lstm", "eegnet", "lif", "shallow_convnet", "snn")
+NETWORKS = ("braindecode", "cnn", "cnn_lstm", "eegnet", "lif", "shallow_convnet", "snn")
 SMALL = {name: ["model.epochs=1"] for name in NETWORKS} | {
     "gradient_boosting": ["model.max_iter=2"],
     "neucube": ["model.n_neurons=100"],
@@ -21,7 +21,7 @@ SMALL = {name: ["model.epochs=1"] for name in NETWORKS} | {
 }
 WINDOWS = {"channels", "lmp_gamma", "raw"}
 TAKES = {
-    **dict.fromkeys(("cnn_lstm", "eegnet", "shallow_convnet"), (WINDOWS, "raw")),
+    **dict.fromkeys(("braindecode", "cnn_lstm", "eegnet", "shallow_convnet"), (WINDOWS, "raw")),
     "neucube": ({"channels", "raw"}, "raw"),
     "mdm": ({"covariances"}, "covariances"),
 }
@@ -80,7 +80,9 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.parametrize("model", sorted(set(catalogue.options("model")) - {"ridge"}))
-def test_a_model_takes_any_features_or_names_those_it_needs(folder, model):
+def test_a_model_takes_any_features_or_names_those_it_needs(folder, model, request):
+    if model == "braindecode":
+        request.getfixturevalue(model)
     features = catalogue.options("features")
     jobs = execute(
         folder, *SIMULATED, "dataset.n_runs=1", "task.tmax=1", "cv.n_splits=2",
@@ -119,8 +121,9 @@ def test_a_scheme_splits_any_data_or_says_what_would_fit(request, tmp_path, kind
         f"cv.test_runs=[{'test' if kind == 'ecog' else 2}]",
     )  # fmt: skip
     messages = refusals(jobs, schemes)
-    assert messages.keys() == REFUSED_SCHEMES[kind]
-    assert all(re.search(r"cv=\w+|Found: ", message) for message in messages.values())
+    # None of these has a second data set, or the default 20 trials before its test run.
+    assert messages.keys() == REFUSED_SCHEMES[kind] | {"across_datasets", "calibration"}
+    assert all(re.search(r"cv[=.]\w+|Found: ", message) for message in messages.values())
 
 
 @pytest.mark.parametrize("change", [flat, offset])

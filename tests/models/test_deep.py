@@ -170,8 +170,9 @@ def test_early_stopping_waits_and_then_restores_the_best_epoch():
     np.testing.assert_array_equal(model.predict_proba(x), cut_short.predict_proba(x))
 
 
-def test_no_group_is_both_learnt_from_and_validated_on():
+def test_no_group_is_both_learnt_from_and_validated_on(monkeypatch):
     seen = {True: set(), False: set()}
+    monkeypatch.setattr(TorchClassifier, "_after_training", lambda *_: None)  # It reads any row.
 
     class Spy(Linear):
         def forward(self, x):

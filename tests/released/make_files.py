@@ -26,6 +26,7 @@ ECOG = (
     "dataset.signal=ecog dataset.electrodes=4 dataset.sfreq=400 task=continuous task.step=0.2 "
     "task.stack=2 preprocessing=none features=lmp_gamma features.step=0.2 features.n_features=4"
 )
+TRACES = ECOG.replace("continuous", "trajectory").replace(" features.n_features=4", "")
 DECODERS = {
     "dummy": "features=logvar model=dummy",
     "forest": "features=logvar model=rf model.n_estimators=3",
@@ -46,6 +47,13 @@ DECODERS = {
     "tuned_windows": "task.window=1 features=psd features.n_features=5 features.balance=first "
     "model=svm tune.model.C=0.1,1",
     "ecog_svm": f"{ECOG} model=svm",
+    "recentred_tangent": "features=tangent features.recenter=riemannian",
+    "augmented_eegnet": "features=raw task.tmax=1 model=eegnet model.epochs=2 "
+    "model.augment.noise=0.1",
+    "eyes_regressed": "features=logvar model=lda preprocessing.regress_eyes=true",
+    "entropy_snn": "features=entropy task.tmax=0.5 model=snn model.epochs=2",
+    "traces_ridge": f"{TRACES} model=ridge",
+    "traces_lif": f"{TRACES} model=lif model.epochs=2",
     "own_steps": "features=own_steps model=lda",
     "own_network": "features=logvar model=own_network",
     "library_steps": "features=library_steps model=logreg",
@@ -87,7 +95,7 @@ def scores_on_noise(path):
     decoder = bcirun.load(path, trusted=["fixture_methods", "sklearn.feature_selection"])
     raw = noise_for(decoder)
     tables = decoder.predict(raw, step=1.0), decoder.predict(raw).head(3)
-    return np.vstack([table.filter(like="score_").to_numpy() for table in tables])
+    return np.vstack([table.filter(regex="^score_|^y_pred_").to_numpy() for table in tables])
 
 
 def bci_run(command):
