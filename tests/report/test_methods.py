@@ -50,6 +50,35 @@ def test_it_gives_the_settings_that_were_run(run):
     assert set(cited) == set(re.findall(r"^@\w+\{(\w+),", written["references.bib"], re.M))
 
 
+def test_tuned_settings_are_given_as_tried_and_not_by_their_defaults(run):
+    tuned = ("tune.features.n_components=1,2", "tune.preprocessing.low=4,6")
+    small = ("dataset.n_subjects=1", "dataset.n_runs=1", "cv.n_splits=2", "tune.n_splits=2")
+    sweep = run(*small, "features=csp", "model=lda", *tuned)
+    text = texts(sweep)["methods.md"]
+    assert "of 1 or 2 common spatial patterns" in text
+    assert re.findall(r"filtered from (\d+)", text) == ["4", "6"]
+    (result,) = read_results([sweep])
+    config = result.job.config()
+    config["tune"]["space"] = {"task.tmin": {"low": 0, "high": 1, "log": False}}
+    vars(result.job)["config"] = lambda: config
+    assert "tmin=0 to 1" in next(paragraph.blocks([result], ())).text
+
+
+def test_ica_that_removed_nothing_is_not_said_to_have(run):
+    ica = ("preprocessing.ica=true", "preprocessing.ica_threshold=0.999", "cv.n_splits=null")
+    small = ("dataset.n_subjects=1", "dataset.n_runs=1", "dataset.n_trials=8")
+    text = texts(run(*small, "features=logvar", "model=lda", *ica))["methods.md"]
+    assert "but removed none" in text
+    assert "holding out each trial in turn" in text
+
+
+def test_traces_are_said_to_be_split_in_blocks_whatever_the_config_says(run):
+    data = ("dataset.signal=ecog", "dataset.n_subjects=1", "dataset.n_runs=1", "task=trajectory")
+    text = texts(run(*data, "model=ridge", "cv=kfold", "cv.n_splits=2"))["methods.md"]
+    assert "each of 2 contiguous blocks" in text
+    assert "stratified" not in text
+
+
 def test_a_leaky_variant_is_told_from_the_strict_one(run):
     published, strict = texts(run(*PAPER))["methods.md"].split("“strict” differed")
     assert "This protocol leaks" in published

@@ -24,6 +24,8 @@ from bcirun.evaluation.grouping import Array, group_codes
 SHIFT_ERROR = 0.02
 """As a share of a window. Rows on a source's clock that overlap by less only meet end to end."""
 
+FORM_A_CHAIN = "They form a chain"
+"""The Methods paragraph looks for these words in a job's notices."""
 _BLOCKS_IN_A_CHAIN = 20
 _SHORTEST_CHAIN = 5
 """In windows."""
@@ -46,7 +48,7 @@ def with_links(rows: Rows, pieces: Sequence[Piece], found: str | None = None) ->
         unit[members] = trial_id[members] = trial_id[members[0]] + _NEW_IDS * (1 + block)
         chained[members] = True
     action = (
-        "They form a chain through much of the data, so strict protocols test on contiguous blocks "
+        f"{FORM_A_CHAIN} through much of the data, so strict protocols test on contiguous blocks "
         "of it, and drop the training rows that overlap those."
         if chained.any()
         else f"Strict protocols keep each of the {n_groups:,} groups of linked rows on one side."

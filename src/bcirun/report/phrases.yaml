@@ -49,6 +49,7 @@ bcirun.evaluation.given_folds.GivenFolds: cross-validation on folds that were ma
 bcirun.evaluation.held_out.Holdout: holding out named sessions or runs
 bcirun.evaluation.held_out.LeaveOneOut: holding out each {by} in turn
 bcirun.evaluation.shuffled.KFold: stratified {n_splits}-fold cross-validation over {by}s
+bcirun.evaluation.shuffled.KFold without n_splits: holding out each {by} in turn
 bcirun.evaluation.shuffled.PseudoOnline: stratified {n_splits}-fold cross-validation over {by}s and a window that slid over each test trial
 bcirun.evaluation.shuffled.RandomSplit: random splitting of the {by}s, which kept a share of {test_fraction} for testing
 

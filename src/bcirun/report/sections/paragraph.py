@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cache
 from importlib.resources import files
+from statistics import mean
 from string import Formatter
 from textwrap import fill
 from typing import Any
@@ -12,10 +13,12 @@ import yaml
 
 from bcirun.core.spelling import spell
 from bcirun.evaluation.leaks import LEAKS
+from bcirun.evaluation.linking import FORM_A_CHAIN
 from bcirun.report import citations, latex
 from bcirun.report.blocks import Block, Files, Text
 from bcirun.report.citations import cited
 from bcirun.report.exports import markdown
+from bcirun.results.as_run import deals_out_trials, nodes_as_run
 from bcirun.results.view import Result, grouped, studies
 from bcirun.results.wording import counted, joined
 
@@ -25,6 +28,7 @@ Settings = dict[str, list[Any]]
 _MAX_VALUES = 8
 _UNITS = {"subject": "subjects", "trial": "trials", "block": "blocks of time"}
 _TRIAL = ["subject", "session", "run", "trial", "repeat"]
+_TIMES = ("tmin", "tmax", "window", "step")
 _IDLE = {"permutations": 0, "n_repeats": 1, "shuffle": True, "gap": 0, "decimate": 1}
 _UNTOLD = {
     "dataset": (
@@ -86,8 +90,12 @@ def _variant(results: Sequence[Result]) -> Iterator[str]:
     configs = [result.job.config() for result in results]
     record = results[0].job.record
 
+    def nodes(group: str) -> list[Any]:
+        jobs = zip(configs, (result.job.record for result in results), strict=True)
+        return [node for job in jobs for node in nodes_as_run(*job, group)]
+
     def described(group: str) -> str:
-        return _described([config[group] for config in configs], _UNTOLD.get(group, ()))
+        return _described(nodes(group), _UNTOLD.get(group, ()))
 
     subjects = {name for job in results for name in job.job.scoring.by_subject["subject"]}
     stands_in = any(result.entry.data_kind == "stand-in" for result in results)
@@ -105,8 +113,8 @@ def _variant(results: Sequence[Result]) -> Iterator[str]:
     if is_ready_cut:
         yield "[Say here how it was filtered and cut: bci-run did not see that.]"
     else:
-        yield " ".join(_preprocessing([config["preprocessing"] for config in configs]))
-        yield _windows(_merged(config["task"] for config in configs), results[0])
+        yield " ".join(_preprocessing(nodes("preprocessing"), results))
+        yield _windows(_merged(nodes("task")), results[0])
     if any(config["features"] for config in configs):
         yield f"The features were {described('features')}."
     tuned = _merged(config["tune"] for config in configs if "tune" in config)
@@ -114,7 +122,11 @@ def _variant(results: Sequence[Result]) -> Iterator[str]:
     yield f"Decoding was by {described('model')}{tuning}."
     pooled = {bool(config["cv"].get("pooled")) for config in configs}
     sharing = " Each subject had a model of their own." * (pooled == {False})
-    yield f"Performance was measured by {described('cv')}.{sharing}"
+    notices = (notice for result in results for notice in result.job.record["notices"])
+    chained = " Where trials overlapped in a chain, blocks of time were held out instead." * (
+        any(map(deals_out_trials, nodes("cv"))) and any(FORM_A_CHAIN in one for one in notices)
+    )
+    yield f"Performance was measured by {described('cv')}.{chained}{sharing}"
     sizes = sorted({result.row["n_trials"] for result in results})
     yield f"Each score rests on {_either(sizes)} test {results[0].measure.counts}s."
     yield f"The random seed was {_either(sorted({result.entry.seed for result in results}))}."
@@ -125,7 +137,7 @@ def _variant(results: Sequence[Result]) -> Iterator[str]:
         yield "No leak between training and test data was measured in any fold."
 
 
-def _preprocessing(nodes: Sequence[Any]) -> Iterator[str]:
+def _preprocessing(nodes: Sequence[Any], results: Sequence[Result]) -> Iterator[str]:
     if not all(_target(node).startswith("bcirun.preprocessing.chain.") for node in nodes):
         yield f"The signal was preprocessed with {_described(nodes)}."
         return
@@ -149,11 +161,22 @@ def _preprocessing(nodes: Sequence[Any]) -> Iterator[str]:
     yield f"The signal was {joined(filter(None, steps))}."
     cleaning = (
         step("reject", "Channels and training trials beyond a robust z-score of {} were rejected"),
-        step("ica", "The independent component most like the EOG was removed"),
+        _ica(results, settings),
         step("regress_eyes", "The eye signals were regressed out"),
-        step("eog", "The EOG channels were decoded from too"),
+        step("eog", "Any EOG channels were decoded from too"),
     )
     yield from (f"{sentence}." for sentence in cleaning if sentence)
+
+
+def _ica(results: Sequence[Result], settings: Settings) -> str:
+    """It removes nothing without an EOG, or below its threshold."""
+    if not any(settings.get("ica", ())):
+        return ""
+    share = mean(result.statistics("ica").get("components_removed", 0) for result in results)
+    if not share:
+        return "ICA was set to remove a component like the EOG, but removed none"
+    some = f", in {100 * share:.3g}% of all folds" * (share < 1 - 1e-9)
+    return f"The independent component most like the EOG was removed{some}"
 
 
 def _filter(node: dict[str, Any]) -> str:
@@ -171,7 +194,8 @@ def _windows(task: Settings, first: Result) -> str:
     """The data may have set a window's length, so that is measured where all jobs share it."""
     kinds = {str(target).rpartition(".")[2] for target in task.pop("_target_")}
     task = {key: task[key] for key in task if key not in ("classes", "positive", "shorten")}
-    if len(kinds) > 1 or any(len(values) > 1 for values in task.values()):
+    is_interval = any(isinstance(task.get(key, [0])[0], str) for key in _TIMES)  # It was tuned.
+    if len(kinds) > 1 or is_interval or any(len(values) > 1 for values in task.values()):
         return f"Windows were cut in several ways (task {_either(sorted(kinds))}; {_listed(task)})."
     predictions = first.job.predictions()
     length = f"{(predictions['stop'] - predictions['start']).median():.3g} s"
@@ -179,9 +203,7 @@ def _windows(task: Settings, first: Result) -> str:
         return f"Each window was the {length} before a cue."
     if not {"tmin", "tmax"} <= set(task):
         return f"Windows of {length} were cut along the recording ({_listed(task)})."
-    start, stop, window, step = (
-        task.get(key, [None])[0] for key in ("tmin", "tmax", "window", "step")
-    )
+    start, stop, window, step = (task.get(key, [None])[0] for key in _TIMES)
     problem = f" ({_listed({'problem': task['problem']})})" if "problem" in task else ""
     fixation = f", and one of fixation before the cue{problem}" * (
         task.get("problem", ["tasks"]) != ["tasks"]
@@ -234,6 +256,8 @@ def _described(nodes: Sequence[Any], untold: Collection[str] = ()) -> str:
             phrases.append(joined(map(_spelt, steps)))
             continue
         settings, template = _merged(members), _phrases().get(target, "")
+        if settings.get("n_splits") == [None]:
+            template = _phrases().get(f"{target} without n_splits", template)
         named = {key for _, key, *_ in Formatter().parse(template) if key}
         if not template or not named <= {key for key in settings if None not in settings[key]}:
             template, named, settings["_target_"] = "{_target_}", {"_target_"}, [target]
