@@ -1,4 +1,6 @@
 import re
+from pathlib import Path
+from tempfile import mkdtemp
 
 import mne
 import numpy as np
@@ -12,6 +14,7 @@ from bcirun.commands.explore import explore_data
 from bcirun.datasets.simulated.noise import band_noise, pink_noise
 from bcirun.exploring.erd import ratio_of_means
 from bcirun.exploring.person import explore
+from bcirun.report.explore.page import _View
 from bcirun.results.exploration import all_changes, findings, mean_changes
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -111,6 +114,7 @@ def test_the_page_tells_what_was_planted(explored):
     assert "at F7 - F8" in page
     assert "has seen the test trials" in page
     assert "<b>" not in page
+    assert "Marked as bad: 2 channels (O1 and P4)" in page
     (bad,) = pd.read_csv(explored / "tables" / "explore-bad.csv").to_dict("records")
     assert re.fullmatch(
         r"O1 \(flat\) and P4 \(2[456] times the median power\)", bad["bad channels"]
@@ -152,6 +156,26 @@ def test_channels_with_no_position_get_bars_and_no_mean_over_people(tmp_path):
     assert [person.channels[0] for person in people] == ["E4", "E4"]
     assert ">E4<" in (folder / "figures" / "explore-maps-2.svg").read_text(encoding="utf-8")
     assert "The eyes could not be tested" in said(*people)
+
+
+def test_the_mean_over_people_keeps_what_one_of_them_lacks(tmp_path):
+    def person(*channels, duration=3, sfreq=SFREQ):
+        raw = planted().crop(0, 60).pick(channels).resample(sfreq)
+        raw.annotations.duration[:] = duration
+        return person_from(Path(mkdtemp(dir=tmp_path)), raw, "preprocessing=none")
+
+    no_pause, left, right = person("Cz", duration=4.95), person("C3"), person("C4")
+    view = _View([no_pause, left, right], "")
+    assert "against the 2 s before" in next(view.band_power()).caption
+    assert "No change in mu or beta power was measured" in said(no_pause, left)
+    mean = _View([left, left, right], "")._mean("time_frequency", geometric=True)
+    assert mean.to_dict() == pytest.approx(left.time_frequency.to_dict())
+    assert not list(_View([person("C3", sfreq=20)], "").band_power())
+
+
+def test_it_says_that_the_eyes_stay_in(tmp_path):
+    person = person_from(tmp_path, planted().crop(0, 60), "preprocessing.regress_eyes=true")
+    assert any("leaves the eyes in" in notice for notice in person.notices)
 
 
 @pytest.mark.parametrize("cue_time", [0, 1])

@@ -23,6 +23,7 @@ from bcirun.features.logvar import logvar
 from bcirun.features.tangent import tangent
 from bcirun.models.lda import LDA
 from bcirun.preprocessing.mask import masks_for
+from bcirun.report.sections.learnt import pattern_blocks
 from bcirun.results.masks import mask_losses
 from bcirun.results.view import read_results
 
@@ -101,6 +102,21 @@ def test_a_model_that_is_not_linear_has_no_pattern():
     assert patterns(planted(), logvar(), LDA())
     assert not patterns(planted(), logvar(), SVC())
     assert not patterns(planted(), tangent(), KNeighborsClassifier())
+
+
+@pytest.mark.parametrize(
+    ("names", "words"), [(NAMES[:3], "mean over 2 subjects"), (["1", "2", "3"], "is subject 1.")]
+)
+def test_only_channels_with_a_place_are_averaged_over_people(tmp_path, monkeypatch, names, words):
+    monkeypatch.setattr("bcirun.sweeps.tracking.mirror.Mirror.update", lambda self: None)
+    monkeypatch.setattr("bcirun.commands.sweep.catch_up", lambda *_: None)
+    monkeypatch.setattr("bcirun.report.page.write_report", lambda *_: None)
+    arrays = {"X": 10 * planted()[:40, :3], "y": Y[:40], "subject": np.repeat([1, 2], 20)}
+    np.savez(tmp_path / "two.npz", **arrays, sfreq=SFREQ, ch_names=names)
+    data = ("dataset=files", f"dataset.path={tmp_path}/two.npz", "preprocessing=none")
+    method = ("features=logvar", "model=lda", "cv.n_splits=2")
+    sweep = run_sweep([*data, *method, f"output_dir={tmp_path}/out"], [], Heard())
+    assert words in next(pattern_blocks(read_results([sweep]))).caption
 
 
 def test_masking_the_source_its_band_and_its_time_costs_the_most(tmp_path, monkeypatch):

@@ -59,6 +59,7 @@ def explore_data(
         date=f"{now()[:16].replace('T', ' ')} UTC",
         stamp=f"{kind} data" if (kind := data_kind(first)) in ("simulated", "stand-in") else "",
         command=shlex.join(["bci-run", "explore", *overrides, *folders]),
+        dataset=first.choices["dataset"],
         formats=formats,
     )
     return people, store.sweep_folder(name)

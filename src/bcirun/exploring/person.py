@@ -66,6 +66,10 @@ def explore(evaluation: Evaluation, subject: str) -> Person:
     with collecting_warnings() as warnings:
         recordings = source.load(subject)
         notices = [notice for recording in recordings for notice in of_signal(recording)]
+        if settings.ica or settings.regress_eyes:
+            notices.append(
+                "explore leaves the eyes in: it fits neither preprocessing.ica nor regress_eyes."
+            )
         missing = quality.mostly_missing(recordings)
         recordings = _prepared(recordings, missing, settings)
         spectra = quality.spectra(recordings)

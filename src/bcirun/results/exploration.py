@@ -74,6 +74,11 @@ def findings(people: Sequence[Person]) -> Iterator[tuple[str, bool]]:
                 "There is no pause of 0.25 s before the cues, or no window as long after them, so "
                 "no change in power was measured. For ready-cut trials, set dataset.cue_time."
             ), True  # fmt: skip
+        elif unmeasured := [one.subject for one in people if not one.bands]:
+            yield (
+                f"No change in mu or beta power was measured in subject {joined(unmeasured)}: that "
+                "needs a pause of 0.25 s before the cues, and a rate of 26 Hz or more."
+            ), True  # fmt: skip
         for group in (
             [people] if share_electrodes(people) else [[one] for one in people[:_MAX_TOLD]]
         ):
@@ -82,6 +87,12 @@ def findings(people: Sequence[Person]) -> Iterator[tuple[str, bool]]:
     n_channels = sum(len(person.bad_channels) for person in people)
     n_bad = sum(int(person.trials["bad"].sum()) for person in people if person.timing)
     found = [counted(n_channels, "channel"), *[counted(n_bad, "trial")] * bool(n_trials)]
+    names = (
+        name + f" in subject {one.subject}" * (len(people) > 1)
+        for one in people
+        for name in one.bad_channels
+    )
+    found[0] += f" ({joined(names)})" * bool(n_channels)
     yield f"Marked as bad: {joined(found)}.", False
     if blocked := [person.subject for person in people if person.in_blocks]:
         yield (

@@ -34,6 +34,7 @@ def write_exploration(
     date: str,
     stamp: str,
     command: str,
+    dataset: str,
     formats: Collection[str] = (),
 ) -> None:
     changes = all_changes(people)
@@ -43,7 +44,7 @@ def write_exploration(
     apart = [one for one in people[:_MAX_PEOPLE_DRAWN] if [one] != list(together.people)]
     with figure_style():
         sections: dict[str, list[Block]] = {
-            _UNFOLDED[0]: list(_answer(people)),
+            _UNFOLDED[0]: list(_answer(people, dataset)),
             _UNFOLDED[1]: list(together.band_power()),
             _UNFOLDED[2]: list(together.evoked()),
             "Spectra": [_View(people, stamp).spectra()],
@@ -69,14 +70,15 @@ class _View:
 
     def __init__(self, people: Sequence[Person], stamp: str, suffix: str = "") -> None:
         self.people, self.stamp, self.suffix = people, stamp, suffix
-        self.first, self.classes = people[0], classes_of(people)
+        self.first = next((person for person in people if person.bands), people[0])
+        self.classes = classes_of(people)
 
     @cached_property
     def changes(self) -> pd.DataFrame:
         return exploration.mean_changes(self.people)
 
     def band_power(self) -> Iterator[Block]:
-        if not self.first.timing or self.changes.empty:
+        if not (self.first.timing and self.first.bands) or self.changes.empty:
             return
         first, (pause, start, stop) = self.first, self.first.timing
         classes = [name for name in self.classes if name in set(self.changes["class"])]
@@ -91,6 +93,8 @@ class _View:
             if is_mapped
             else "Too few channels have a known place for a map, so the largest changes are listed."
         )
+        if len({person.timing for person in self.people}) > 1:
+            caption += f" The times are those of subject {first.subject}, and differ in others."
         chart = figures.maps(self.changes, classes[: figures.MAX_CLASSES], first.bands)
         yield self._figure("maps", "Change in power, by class and band", chart, caption)
         yield from left_out(min(len(classes), figures.MAX_CLASSES), len(classes), "classes")
@@ -98,7 +102,7 @@ class _View:
             where = "the motor electrodes" if first.is_motor else "the channels that change most"
             caption = (
                 f"At {where}, in windows of 0.5 s. The solid line is the cue, and a dotted one the "
-                "end of the task's window."
+                f"end of the task's window.{self._who_counts}"
             )
             chart = figures.time_frequency(ratios, stop)
             yield self._figure("time-frequency", "Power over time and frequency", chart, caption)
@@ -119,6 +123,7 @@ class _View:
             caption = (
                 f"The mean of each class's trials, less the level {level or 'at their start'}. "
                 "Lines that part in a panel of the eyes mean that the eyes move with the class."
+                f"{self._who_counts}"
             )
             chart = figures.evoked(microvolts, self.classes)
             yield self._figure("evoked", "The evoked response of each class", chart, caption)
@@ -129,13 +134,24 @@ class _View:
         )
         return self._figure("spectra", "Power spectra", figures.spectra(self.people), caption)
 
+    @property
+    def _who_counts(self) -> str:
+        sets = {(*one.channels, *sorted(classes_of([one]))) for one in self.people}
+        return " A person who lacks a class or a good channel is left out of its mean." * (
+            len(sets) > 1
+        )
+
     def _mean(self, name: str, geometric: bool = False) -> pd.Series:
-        """At the places and times that all have."""
+        """For each class and channel that half of the people have, at the times they share."""
         parts = [part for person in self.people if len(part := getattr(person, name))]
         if not parts:
             return pd.Series()
-        table = pd.concat(parts, axis=1, join="inner")
-        return np.exp(np.log(table).mean(axis=1)) if geometric else table.mean(axis=1)
+        values = pd.concat(parts)
+        points = (np.log(values) if geometric else values).groupby(values.index.names, sort=False)
+        means, counts = points.mean(), points.size()
+        most = counts.groupby(["class", "channel"]).transform("max")
+        means = means[(counts == most) & (2 * most >= len(parts))]
+        return np.exp(means) if geometric else means
 
     def _figure(self, name: str, title: str, chart: Chart, caption: str) -> Figure:
         who = counted(len(self.people), "subject")
@@ -143,13 +159,15 @@ class _View:
         return Figure(f"explore-{name}{self.suffix}", title, chart, who, self.stamp, caption)
 
 
-def _answer(people: Sequence[Person]) -> Iterator[Text]:
+def _answer(people: Sequence[Person], dataset: str) -> Iterator[Text]:
+    yield Text(f"dataset={dataset}", "heading")
     for sentence, is_warning in exploration.findings(people):
         yield Text(sentence, "warning" if is_warning else "plain")
     yield Text(SEEN_THE_TEST, "warning")
     yield Text(
-        "Nothing was trained. A change is clear if its 95% interval over one person's trials "
-        "leaves out 0. There is no correction for the number of channels and bands.",
+        "Nothing was trained. A change compares the trial with the pause just before its cue. It "
+        "is clear if its 95% interval over one person's trials leaves out 0. "
+        "There is no correction for the number of channels and bands.",
         "aside",
     )
 
@@ -170,8 +188,8 @@ def _bad(people: Sequence[Person], stamp: str) -> Iterator[Block]:
         )
     caption = (
         "A channel is bad if its power lies far from the others', and a trial if its largest swing "
-        "does. Both stay in the figures and in erd.csv. dataset.exclude leaves a channel out, and "
-        "preprocessing.reject=5 these trials."
+        "does. Both stay in the maps and in erd.csv, unless dataset.exclude names the channel, or "
+        "preprocessing.reject=5 drops the trials."
     )
     yield Table("explore-bad", "Bad channels and trials", rows, stamp, caption)
 

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.colors import Normalize
 
 from bcirun.core.diagnostics import Pattern
+from bcirun.core.montage import has_position
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Figure, Table, Text, drawn_for_each, figure_of
 from bcirun.report.scalp import signed_panels
@@ -22,7 +24,8 @@ _MAX_LISTED = 12
 _MAX_MASK_FIGURES = 4
 _OF_SOURCES = (
     "Each map shows how strongly the electrodes see one source: the one whose power changes most "
-    "when the decoder leans to that class or trace. It is blue for a fall, and red for a rise."
+    "when the decoder leans to that class or trace. It is blue for a fall, and red for a rise. Of "
+    "two classes, each gets the source that falls most, as its rise is the other's fall."
 )
 _OF_CHANNELS = (
     "Each map shows how the channels' values go with the decoder's output: blue is lower, and red "
@@ -42,7 +45,7 @@ def mask_blocks(results: Sequence[Result]) -> Iterator[Block]:
 
 
 def pattern_blocks(results: Sequence[Result]) -> Iterator[Block]:
-    listed = [job for job in leading(results, _MAX_LISTED) if _by_name(job)]
+    listed = [job for job in leading(results, _MAX_LISTED) if _cohorts(job)]
     listed = [result for result in listed if not result.leaks] or listed
     yield from drawn_for_each(listed, _patterns, _MAX_PATTERN_FIGURES)
     if rows := [row for result in listed for row in _peaks(result)]:
@@ -50,10 +53,15 @@ def pattern_blocks(results: Sequence[Result]) -> Iterator[Block]:
         yield Table("patterns", "Where each pattern peaks", rows, stamp(listed), caption, True)
 
 
-def _by_name(result: Result) -> dict[str, list[Pattern]]:
-    """Each pattern, from every cohort that has it."""
-    found = (one for cohort in result.notes for one in cohort["exhibits"].get("patterns", ()))
-    return grouped(found, lambda pattern: pattern["name"])
+def _cohorts(result: Result) -> list[Any]:
+    """The notes of those that have patterns."""
+    return [cohort for cohort in result.notes if cohort["exhibits"].get("patterns")]
+
+
+def _share_electrodes(cohorts: Sequence[Any]) -> bool:
+    """Channel 5 of one person's grid is not channel 5 of another's."""
+    each = (cohort["exhibits"]["patterns"][0]["values"] for cohort in cohorts)
+    return len(cohorts) == 1 or all(2 * sum(map(has_position, own)) > len(own) for own in each)
 
 
 def _mean(patterns: Sequence[Pattern]) -> dict[str, float]:
@@ -70,7 +78,10 @@ def _one_sign(field: dict[str, float]) -> dict[str, float]:
 
 
 def _patterns(result: Result) -> Figure:
-    by_name = dict(list(_by_name(result).items())[:_MAX_PATTERNS])
+    cohorts = _cohorts(result)
+    drawn = cohorts if _share_electrodes(cohorts) else cohorts[:1]
+    found = (pattern for cohort in drawn for pattern in cohort["exhibits"]["patterns"])
+    by_name = dict(list(grouped(found, lambda pattern: pattern["name"]).items())[:_MAX_PATTERNS])
     means = {name: _mean(own) for name, own in by_name.items()}
     top = max(abs(value) for values in means.values() for value in values.values()) or 1
     every = [pattern for own in by_name.values() for pattern in own]
@@ -81,7 +92,9 @@ def _patterns(result: Result) -> Figure:
         not every[0]["of_source"] and f"Shown: {joined((one['note'] for one in every), 4)}.",
         "These are activation patterns (Haufe et al. 2014), not weights, from the first fold's "
         "training rows.",
-        len(result.notes) > 1 and f"It is the mean over {counted(len(result.notes), 'subject')}.",
+        len(drawn) > 1 and f"It is the mean over {counted(len(drawn), 'subject')}.",
+        len(drawn) == 1 < len(result.notes) and f"This is subject {joined(drawn[0]['subjects'])}.",
+        len(drawn) < len(cohorts) and "Channels with no known place are not averaged over people.",
         isinstance(features, dict)
         and features.get("recenter")
         and "Re-centring has mixed the channels, so the places are rough.",
