@@ -79,8 +79,8 @@ def test_the_worth_of_other_people_is_read_off_the_curve_without_them():
 
     alone, helped = curve(False, [10, 30], [0.6, 0.8]), curve(True, [0, 10], [0.65, 0.9])
     (sentence,) = worth_of_others([alone, helped])
-    assert "65.0%, which takes about 15 own trials" in sentence
-    assert "90.0%, which is more than 30 own trials" in sentence
+    assert "65.0%. Without them, that takes about 15 own trials" in sentence
+    assert "90.0%. Without them, even 30 own trials give less" in sentence
 
 
 def test_a_network_learns_from_the_others_once_for_every_amount(tmp_path, monkeypatch):

@@ -30,7 +30,7 @@ def test_a_flagged_control_is_in_the_answer_once(audited, draw):
 
 def test_shared_controls_are_shown_once_and_not_among_the_scores(audited, draw):
     report = draw(audited)
-    assert report.figures["controls"].count("eye signals alone") == 1
+    assert report.figures["controls"].count("eye signals alone (eog_only)") == 1
     assert [row["control"] for row in report.table("controls")].count("eog_only") == 1
     assert len(report.table("scores")) == 2
 

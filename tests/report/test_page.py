@@ -44,7 +44,7 @@ def test_one_job_is_not_called_the_best_or_compared(run, draw):
     sweep = run(*PLAIN)
     sweep.entries = [entry for entry in sweep.entries if entry.choices["model"] == "dummy"]
     report = draw(sweep)
-    assert "not to be told from the chance level of 50.0%" in report.answer
+    assert "not clearly different from the chance level of 50.0%" in report.answer
     assert "optimistic" not in report.answer
     assert not (report.folder / "tables" / "comparisons.csv").exists()
 
@@ -171,7 +171,9 @@ def test_a_large_sweep_is_cut_short_and_says_so(run, draw):
     report = draw(sweep)
     assert "the best 12 of 540 jobs" in report.page
     assert len(report.table("scores")) == 540
+    assert report.page.index("ranking.svg") < report.page.index("scores.svg")
     scores = [float(row["balanced_accuracy"]) for row in summary(sweep)]
+    assert f"ties with {60 * scores.count(max(scores)) - 1} other jobs" in report.answer
     assert (
         f"60 seeds: it runs from {percent(min(scores))}% to {percent(max(scores))}%"
         in report.answer

@@ -60,13 +60,13 @@ def worth_of_others(curves: Sequence[LearningCurve]) -> Iterator[str]:
         # With no trial at all, re-centring cannot work, so the next amount is told too.
         spoken = alone.results[0].measure.spoken
         told = [
-            f"With {n or 'none'} of a new person's own trials it scores {spoken(score)}, "
-            f"{_matching(alone, score)}."
+            f"Trained on them and {n or 'none'} of a new person's own trials, it scores "
+            f"{spoken(score)}. Without them, {_matching(alone, score)}."
             for n, score in zip(helped.n_trials[:2], helped.scores.mean(axis=1), strict=False)
         ]
         few = f" These are {TOO_FEW_PEOPLE}." * (alone.scores.shape[1] < FEWEST_PEOPLE)
         yield (
-            f"This is what training on other people is worth to {method}. {' '.join(told)} "
+            f"How much do other people's trials help {method}? {' '.join(told)} "
             f"These amounts are read off the mean curves, so they are rough.{few}"
         )
 
@@ -74,12 +74,12 @@ def worth_of_others(curves: Sequence[LearningCurve]) -> Iterator[str]:
 def _matching(alone: LearningCurve, score: float) -> str:
     means = alone.scores.mean(axis=1)
     if not len(reached := np.flatnonzero(means >= score)):
-        return f"which is more than {alone.n_trials[-1]} own trials give without the others"
+        return f"even {alone.n_trials[-1]} own trials give less"
     if reached[0] == 0:
-        return f"which {alone.n_trials[0]} own trials already reach without the others"
+        return f"{alone.n_trials[0]} own trials already give that much"
     pair = slice(reached[0] - 1, reached[0] + 1)
     n_trials = np.interp(score, means[pair], alone.n_trials[pair])
-    return f"which takes about {n_trials:.0f} own trials without the others"
+    return f"that takes about {n_trials:.0f} own trials"
 
 
 def _line(result: Result) -> tuple[str, bool, bool]:

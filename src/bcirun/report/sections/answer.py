@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from math import isclose
 from statistics import mean
 
 from bcirun.core.notices import is_routine
@@ -130,10 +131,14 @@ def _best(rivals: Sequence[Result]) -> str:
         f"{score_phrase(best.row)} on {counted(best.row['n_trials'], best.measure.counts)}, "
         f"{_against_chance(best)}."
     )
+    if len(rivals) == 1 and best.sweep.audit and not best.leaks:
+        return f"As given, with no leak measured in its folds, {best.name} scores {found}"
     if len(rivals) == 1:
         return f"Under a {'leaky' if best.leaks else 'strict'} protocol, {best.name} scores {found}"
     above = sum(result.above_chance for result in rivals)
     share = {0: "none", len(rivals): "each"}.get(above, f"{above:,}")
+    ties = sum(isclose(result.score, best.score) for result in rivals[1:])
+    found += f" It ties with {counted(ties, 'other job')}." * bool(ties)
     return (
         f"Of {len(rivals):,} jobs {'with' if best.leaks else 'without'} leaks, the best is "
         f"{best.name}, with {found} It was picked by its test score, so that figure is optimistic. "
@@ -167,7 +172,7 @@ def _against_chance(result: Result) -> str:
     chance = result.measure.spoken(result.chance) if result.chance else "0"
     if result.too_few_people and not result.above_chance:
         return f"where chance is {chance}"
-    words = "below" if result.interval[1] < result.chance else "not to be told from"
+    words = "below" if result.interval[1] < result.chance else "not clearly different from"
     return f"{'above' if result.above_chance else words} the chance level of {chance}"
 
 

@@ -82,7 +82,7 @@ def _lines(controls: dict[Result, list[AuditRow]]) -> Iterator[Row]:
 
 def _line(row: AuditRow) -> Row:
     series = {True: _FLAGGED, False: _PASSED, None: _CORRECTED}[row["flagged"]]
-    return Row(audit.check_of(row).label, [[_score(row, series)]])
+    return Row(f"{audit.check_of(row).label} ({row['check']})", [[_score(row, series)]])
 
 
 def _by_subject(result: Result) -> Figure:

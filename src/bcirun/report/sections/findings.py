@@ -13,6 +13,11 @@ from bcirun.tasks.base import FIXATION
 
 _MAX_LADDERS = 4
 _MAX_CONCLUSIONS = 6
+_RUNGS = (
+    "An audit scores the decoder as given, then under ever stricter protocols, called rungs. The "
+    "last rung is the strictest. Even a score with no measured leak can fall there, as when whole "
+    "runs are held out. A control is a decoder that should fail."
+)
 
 
 def conclusions(results: Sequence[Result]) -> Iterator[Text]:
@@ -29,6 +34,8 @@ def conclusions(results: Sequence[Result]) -> Iterator[Text]:
         yield Text(explanation, "plain" if word == "stands" else "warning")
     if others := len(found) - len(shown):
         yield Text(f"audit.csv has the conclusions of {counted(others, 'other job')}.", "aside")
+    if found:
+        yield Text(_RUNGS, "aside")
 
 
 def audited(results: Sequence[Result]) -> Iterator[Text]:

@@ -37,6 +37,11 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
     if with_claims:
         rows = [_claim_row(result, twin) for result, twin in with_strict_twins(results)]
         caption = f"{INTERVALS} Scores are accuracy unless marked, as the claims are."
+        if any(row["its majority"] for row in rows):
+            caption += (
+                " The protocols test the classes in different shares: “its majority” goes with the "
+                "score as published, and “majority” with the strict one."
+            )
         yield Table("claims", "Claimed, as published and strict", rows, stamp(results), caption)
     if results:
         ordered = [result for study in studies(done) for result in ranked(study)]
@@ -81,9 +86,12 @@ def _figure(done: Sequence[Result], with_claims: bool) -> Iterator[Block]:
     if shown < len(done):
         title += f": the best {shown} of {len(done):,} jobs"
     subject = origin(done) if len(every) == 1 else ""
-    yield Figure("scores", title, chart, subject, stamp(done), "Bars are 95% intervals.")
+    drawn = [Figure("scores", title, chart, subject, stamp(done), "Bars are 95% intervals.")]
     if shown < len(done):
-        yield figure_of("ranking", "All jobs, from best to worst", _ranking(done), done)
+        ranking = figure_of("ranking", "All jobs, from best to worst", _ranking(done), done)
+        # The best few of many jobs are the lucky ones, so the whole comes first.
+        drawn.insert(len(drawn) if with_claims else 0, ranking)
+    yield from drawn
 
 
 def _ranking(results: Sequence[Result]) -> Chart:
