@@ -25,7 +25,7 @@ def windows(n_rows: int = 56, n_channels: int = 32) -> Samples:
     label = np.arange(n_rows) % 2
     x = np.random.default_rng(0).normal(0, 10, (n_rows, n_channels, 256)).astype(np.float32)
     x[label == 1, :2] *= 1.3
-    table = make_rows(n_rows, label=label, trial_id=np.arange(n_rows), start=0.0)
+    table = make_rows(n_rows, label=label, trial_id=np.arange(n_rows), group=0, start=0.0)
     names = tuple(map(str, range(n_channels)))
     return Samples(x, table, ("a", "b"), names, ("eeg",) * n_channels, 256.0)
 

@@ -152,6 +152,7 @@ def audit(
     request = Request(
         pipeline, X, y, subject=subject, session=session, run=run, groups=groups, sfreq=sfreq,
         ch_names=ch_names, ch_types=ch_types, tmin=tmin, cv=cv, pooled=pooled, seed=seed,
+        for_report=output_dir is not None,
     )  # fmt: skip
     store = open_store(output_dir)
     jobs: dict[str, Finished] = {}

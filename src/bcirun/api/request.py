@@ -55,8 +55,10 @@ class Request:
         cv: Any,
         pooled: bool,
         seed: int,
+        for_report: bool,
         **signal: Any,
     ) -> None:
+        self.for_report = for_report
         pipelines = _named(pipeline)
         if not isinstance(seed, Integral) or not 0 <= seed < 2**32:
             raise UserError(f"seed={seed!r} is not allowed. It must be a whole number from 0.")
@@ -90,7 +92,7 @@ class Request:
         }
 
     def run(self, evaluation: Evaluation, model: str, check: str = "") -> Finished:
-        started, outcome = now(), cross_validate(evaluation)
+        started, outcome = now(), cross_validate(evaluation, patterns=self.for_report)
         if not check:
             self.tell(outcome.record["notices"])
         outcome.record["notices"] = [*self.notices, *outcome.record["notices"]]

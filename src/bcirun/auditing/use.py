@@ -70,7 +70,7 @@ def without(removals: Iterable[Removal], evidence: Evidence) -> Use:
 
 def run_now(evaluation: Evaluation) -> Done:
     """For an evaluation that only a flag calls for, and that is no job of the sweep."""
-    outcome = cross_validate(evaluation)
+    outcome = cross_validate(evaluation, patterns=False)
     return Done(evaluation, outcome.predictions, outcome.scoring, tuple(outcome.record["leaks"]))
 
 

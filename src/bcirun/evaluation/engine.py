@@ -46,8 +46,11 @@ class PreparedFold(NamedTuple):
     seconds: float
 
 
-def cross_validate(evaluation: Evaluation) -> Outcome:
-    """Predict each test row with a pipeline that was fitted on its fold's training rows."""
+def cross_validate(evaluation: Evaluation, patterns: bool = True) -> Outcome:
+    """Predict each test row with a pipeline that was fitted on its fold's training rows.
+
+    Activation patterns take one more pass over those rows, and only a report shows them.
+    """
     plans, results = [], []
     for subjects in evaluation.cohorts:
         with collecting_warnings() as notices:
@@ -57,7 +60,7 @@ def cross_validate(evaluation: Evaluation) -> Outcome:
         for repeat in range(evaluation.protocol.total_repeats):
             for fold in cohort.folds(repeat):
                 prepared = prepare_fold(cohort, fold)
-                cohort_results.append(fit_and_predict(prepared, prepared.model))
+                cohort_results.append(fit_and_predict(prepared, prepared.model, patterns=patterns))
         plans.append(plan._replace(notices=notices))
         results.append(cohort_results)
     return combine(plans, results)
@@ -77,7 +80,7 @@ def prepare_fold(cohort: Cohort, fold: Fold) -> PreparedFold:
 
 
 def fit_and_predict(
-    prepared: PreparedFold, model: Classifier, in_sweep: bool = False
+    prepared: PreparedFold, model: Classifier, in_sweep: bool = False, patterns: bool = True
 ) -> FoldResult:
     """Fit the model on the training rows, and predict the test rows.
 
@@ -109,6 +112,7 @@ def fit_and_predict(
         figure_data = FigureData()
         if is_first:
             figure_data = diagnostics.figure_data | fitted.figure_data(test)
+        if is_first and patterns:
             figure_data |= activation_patterns(fitted, train)
     return FoldResult(
         key=prepared.fold.key,
@@ -133,7 +137,7 @@ def adapts_to_test(evaluation: Evaluation) -> bool:
             if "unlabelled_test" in plan_folds(cohort).leaks:
                 return True
         prepared = prepare_fold(cohort, cohort.folds(0)[0])
-        return fit_and_predict(prepared, prepared.model).adapts
+        return fit_and_predict(prepared, prepared.model, patterns=False).adapts
 
 
 def fit_pipeline(cohort: Cohort) -> Pipeline:
