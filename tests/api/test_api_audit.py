@@ -24,6 +24,7 @@ def test_it_runs_on_real_epochs(eegmmidb):
     assert set(table.query("status == 'done'").index) == ran
     alone = bcirun.evaluate(pipeline, eegmmidb, cv="leave_run_out").summary
     assert table.loc["by_run", "balanced_accuracy"] == alone["balanced_accuracy"].item()
+    assert "look ahead is not known" in table.loc["causal", "reason"]  # MNE's filter does.
     assert "F7 - F8" in table.loc["eog_only", "reason"]
 
 

@@ -1,5 +1,6 @@
 """`bcirun.evaluate` against scikit-learn, against the command line, and on leaks that are known."""
 
+import logging
 import subprocess
 import sys
 
@@ -7,6 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from mne.decoding import CSP
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
 from running import TINY, checked_jobs, done, mlflow_runs
@@ -250,3 +252,16 @@ def test_one_mislabelled_window_does_not_make_every_window_a_trial():
     y = np.where(group % 2, b"left", b"right")
     y[0] = b"left"
     assert bcirun.evaluate(LogisticRegression(), x, y, groups=group).summary["n_trials"][0] == 20
+
+
+@pytest.mark.parametrize(("level", "prints"), [("INFO", False), ("DEBUG", True)])
+def test_mne_is_quiet_during_the_fits_unless_asked_to_speak(noise, caplog, level, prints):
+    logger = logging.getLogger("mne")
+    logger.addHandler(caplog.handler)
+    try:
+        with mne.use_log_level(level):
+            bcirun.evaluate(make_pipeline(CSP(2), LogisticRegression()), *noise, cv=2)
+            assert logging.getLevelName(logger.level) == level
+    finally:
+        logger.removeHandler(caplog.handler)
+    assert ("covariance" in caplog.text) == prints

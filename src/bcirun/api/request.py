@@ -1,6 +1,8 @@
 """What `evaluate` and `audit` share: from their arguments to evaluations, and on to results."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
@@ -92,7 +94,8 @@ class Request:
         }
 
     def run(self, evaluation: Evaluation, model: str, check: str = "") -> Finished:
-        started, outcome = now(), cross_validate(evaluation, patterns=self.for_report)
+        with _quiet_mne():
+            started, outcome = now(), cross_validate(evaluation, patterns=self.for_report)
         if not check:
             self.tell(outcome.record["notices"])
         outcome.record["notices"] = [*self.notices, *outcome.record["notices"]]
@@ -131,6 +134,21 @@ class Request:
             if notice not in self._told:
                 self._told.add(notice)
                 notify(notice)
+
+
+@contextmanager
+def _quiet_mne() -> Iterator[None]:
+    """At its default level MNE's CSP prints eight lines a fit, and they bury the result."""
+    logger = logging.getLogger("mne")
+    level = logger.level
+    if level != logging.INFO:  # The user chose another level, or MNE is not in use.
+        yield
+        return
+    logger.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def _named(pipeline: Any) -> dict[str, Any]:

@@ -7,10 +7,21 @@ from bcirun.core.errors import UserError
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.preprocessing.chain import Preprocessing
 
+MADE_ELSEWHERE = "These rows were made elsewhere. Whether they look ahead is not known."
+
+
+def is_made_elsewhere(evaluation: Evaluation) -> bool:
+    return evaluation.source.task is None or "feature" in evaluation.source.overview().types
+
+
+def why_skipped(evaluation: Evaluation) -> str:
+    """For a pipeline whose own filters are all causal."""
+    return MADE_ELSEWHERE if is_made_elsewhere(evaluation) else "No filter looks ahead."
+
 
 def causal(evaluation: Evaluation) -> Evaluation:
     if evaluation.pipeline.causal:
-        raise UserError("No filter looks ahead.")
+        raise UserError(why_skipped(evaluation))
     if not isinstance(evaluation.preprocessing, Preprocessing):
         raise UserError("The preprocessing has no key `causal` to set.")
     return replace(evaluation, preprocessing=replace(evaluation.preprocessing, causal=True))

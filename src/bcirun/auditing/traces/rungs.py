@@ -5,6 +5,7 @@ from dataclasses import replace
 from bcirun.auditing.check import Check, rungs
 from bcirun.auditing.check_run import Evidence
 from bcirun.auditing.protocols import with_usable_protocol
+from bcirun.auditing.rungs.causal import MADE_ELSEWHERE, is_made_elsewhere, why_skipped
 from bcirun.core.errors import UserError
 from bcirun.evaluation.blocked import Blocked
 from bcirun.evaluation.cohort import load_windows
@@ -16,7 +17,6 @@ from bcirun.tasks.trajectory import Trajectory, look_ahead
 
 _SECONDS_TO_FILTER = 10
 _LAG = "task.lag"
-_MADE_ELSEWHERE = "These rows were made elsewhere. Whether they look ahead is not known."
 
 
 def in_blocks(evaluation: Evaluation) -> Evaluation:
@@ -34,7 +34,7 @@ def from_the_past(evaluation: Evaluation) -> Evaluation:
         return changed
     if looks_ahead:
         raise UserError("The preprocessing has no key `causal` to set.")
-    raise UserError(_MADE_ELSEWHERE if _is_made_elsewhere(evaluation) else "No filter looks ahead.")
+    raise UserError(why_skipped(evaluation))
 
 
 def _with_no_lag_below_zero(evaluation: Evaluation) -> Evaluation:
@@ -59,10 +59,6 @@ def _variants(evaluation: Evaluation) -> list[Evaluation]:
     return list(map(tuning.with_values, tuning.search.extremes()))
 
 
-def _is_made_elsewhere(evaluation: Evaluation) -> bool:
-    return evaluation.source.task is None or "feature" in evaluation.source.overview().types
-
-
 def _reach(evaluation: Evaluation) -> str:
     """A warning on the variant whose windows reach furthest past their moment, if any do."""
     if not isinstance(source := evaluation.source, Recordings):
@@ -84,7 +80,7 @@ def _still_looks_ahead(evidence: Evidence) -> str:
 
 
 def _unknown_reach(evidence: Evidence) -> str:
-    return _MADE_ELSEWHERE if _is_made_elsewhere(evidence.last.evaluation) else ""
+    return MADE_ELSEWHERE if is_made_elsewhere(evidence.last.evaluation) else ""
 
 
 def _reads_a_trace(evidence: Evidence) -> str:
