@@ -57,8 +57,8 @@ def _beside_cross_val_predict(data_dir: Path) -> Row:
         "bcirun.evaluate on pyRiemann's pipeline, with the leak checks",
     )
     with warnings.catch_warnings(action="ignore"):
-        ours = timed(lambda: bcirun.evaluate(PIPELINE, x, y, sfreq=160, cv=folds), repeats=0)
-        theirs = timed(lambda: cross_val_predict(PIPELINE, x, y, cv=folds), repeats=0)
+        ours = timed(lambda: bcirun.evaluate(PIPELINE, x, y, sfreq=160, cv=folds), repeats=2)
+        theirs = timed(lambda: cross_val_predict(PIPELINE, x, y, cv=folds), repeats=2)
     predicted = ours.answer.predictions["y_pred"].sort_index().astype(int)
     largest_difference(predicted, theirs.answer, 0, work)
     return Row(

@@ -45,10 +45,14 @@ def test_a_real_effect_raises_no_flag_beats_every_permutation_and_is_traced_to_i
     assert float(rows["causal"]["p_value"]) == 1 / 20
     assert "p cannot be below 0.050" in rows["causal"]["reason"]
     by_subject = {row["check"]: row for row in read_csv(sweep.folder / "audit_subjects.csv")}
-    assert (
-        list(by_subject["causal"])
-        == ["job", "parent_job", "check", "subject", "balanced_accuracy", "p_value"]
-    )
+    assert list(by_subject["causal"]) == [
+        "job",
+        "parent_job",
+        "check",
+        "subject",
+        "balanced_accuracy",
+        "p_value",
+    ]
     assert float(by_subject["causal"]["p_value"]) == 1 / 20
     assert float(rows["permuted"]["balanced_accuracy"]) == pytest.approx(0.5, abs=0.06)
     (sources,) = sweep.audit["sources"]

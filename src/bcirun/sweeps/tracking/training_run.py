@@ -25,7 +25,6 @@ from bcirun.sweeps.tracking.job_run import legal_key, parameter_value, tag_value
 from bcirun.sweeps.tracking.labels import data_mark, marked
 
 
-
 def log_decoder(
     path: Path, origin: Mapping[str, Any], modules: Sequence[str], seconds: float, backend: Backend
 ) -> str:
