@@ -260,7 +260,9 @@ def test_mne_is_quiet_during_the_fits_unless_asked_to_speak(noise, caplog, level
     logger.addHandler(caplog.handler)
     try:
         with mne.use_log_level(level):
-            bcirun.evaluate(make_pipeline(CSP(2), LogisticRegression()), *noise, cv=2)
+            csp = make_pipeline(CSP(2), LogisticRegression())
+            bcirun.evaluate(csp, *noise, cv=2)
+            bcirun.audit(csp, *noise, cv=2, permutations=2)
             assert logging.getLevelName(logger.level) == level
     finally:
         logger.removeHandler(caplog.handler)

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bcirun.api.display import ShownAsTable
-from bcirun.api.request import Finished, Request, open_store
+from bcirun.api.request import Finished, Request, open_store, quiet_mne
 from bcirun.auditing.audit import (
     AuditRow,
     Findings,
@@ -157,12 +157,13 @@ def audit(
     store = open_store(output_dir)
     jobs: dict[str, Finished] = {}
     findings = Findings()
-    for name, evaluation in request.evaluations.items():
-        checks = plan_audit(evaluation, int(permutations))
-        for check in checks:
-            if job := _run_check(request, check, name, is_as_given=check is checks[0]):
-                jobs.setdefault(job.labels.job, job)
-        findings.add(checks)
+    with quiet_mne():
+        for name, evaluation in request.evaluations.items():
+            checks = plan_audit(evaluation, int(permutations))
+            for check in checks:
+                if job := _run_check(request, check, name, is_as_given=check is checks[0]):
+                    jobs.setdefault(job.labels.job, job)
+            findings.add(checks)
     given = [job for job in jobs.values() if not job.labels.check]
     folder = None
     if store:

@@ -94,7 +94,7 @@ class Request:
         }
 
     def run(self, evaluation: Evaluation, model: str, check: str = "") -> Finished:
-        with _quiet_mne():
+        with quiet_mne():
             started, outcome = now(), cross_validate(evaluation, patterns=self.for_report)
         if not check:
             self.tell(outcome.record["notices"])
@@ -137,7 +137,7 @@ class Request:
 
 
 @contextmanager
-def _quiet_mne() -> Iterator[None]:
+def quiet_mne() -> Iterator[None]:
     """At its default level MNE's CSP prints eight lines a fit, and they bury the result."""
     logger = logging.getLogger("mne")
     level = logger.level
