@@ -231,6 +231,41 @@ def test_features_that_agree_by_chance_are_no_copies(x):
     assert len(set(groups_found(x))) == len(x)
 
 
+SUBJECT = np.arange(300) // 30
+POWERS = np.exp(noise(300, 12) / 20)
+HONEST_TABLES = {
+    "sparse counts": np.random.default_rng(0).poisson(0.3, (300, 30)),
+    "one-hot codes": np.c_[np.eye(30)[np.arange(300) // 10], noise(300, 2)],
+    "facts about subjects": np.c_[noise(10, 10, seed=1)[SUBJECT], noise(300, 2)],
+    "age beside squared volts": np.c_[20 + SUBJECT, SUBJECT % 3, 1e-12 * POWERS],
+    "quiet and loud subjects": POWERS * np.where(SUBJECT < 5, 1, 30)[:, None],
+    "heavy tails": np.exp(noise(300, 40) / 4),
+}
+
+
+@pytest.mark.parametrize("kind", HONEST_TABLES)
+def test_ordinary_tables_hold_no_copies(kind):
+    assert groups_found(HONEST_TABLES[kind]).tolist() == list(range(300))
+
+
+def test_a_crowd_of_noisy_copies_is_found_beside_categories():
+    x, again = noise(200, 24), np.arange(4).repeat(20)
+    x = np.c_[np.r_[x, x[again] + noise(80, 24, seed=1) / 10], SUBJECT[:280]]
+    found = groups_found(x, np.r_[np.arange(200), again] % 2)
+    assert found.tolist() == [*range(200), *again]
+
+
+def test_a_copy_under_another_subjects_number_is_found():
+    x = np.c_[np.tile(noise(100, 12), (2, 1)), SUBJECT[:200]]
+    assert groups_found(x).tolist() == [*range(100), *range(100)]
+
+
+def test_a_window_played_backwards_is_a_copy_but_a_mirrored_spike_is_not():
+    x = noise(60, 4, 100)
+    assert groups_found(np.r_[x, x[:20, :, ::-1]]).tolist() == [*range(60), *range(20)]
+    assert groups_found(np.eye(46)[:, None]).tolist() == list(range(46))
+
+
 def test_a_recording_that_repeats_itself_is_told_with_both_times():
     signal = noise(4, 6000)
     signal[:, 4000:5500] = signal[:, 750:2250]

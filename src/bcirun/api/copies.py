@@ -10,6 +10,7 @@ from bcirun.datasets.copies import Piece
 from bcirun.dsp.clock import Clock, merged
 from bcirun.dsp.repeated_rows import repeated_rows
 from bcirun.dsp.repeated_signal import SHORTEST_PIECE, repeated_windows
+from bcirun.dsp.reversed_windows import reversed_windows
 from bcirun.dsp.shifted_rows import shifted_rows
 from bcirun.evaluation.linking import with_links
 
@@ -50,6 +51,7 @@ def _clock(trials: Trials, rows: Rows) -> Clock:
     brain = x if is_brain.all() else x[:, is_brain]
     return merged(
         repeated_windows(brain, trials.sfreq or _USUAL_RATE),
+        reversed_windows(brain),
         # A short overlap of slow signal has no landmark. A sum keeps under any order of channels,
         # and a single channel under any gain of its own.
         _shifted(np.hstack([brain.sum(axis=1), brain[:, brain.shape[1] // 2]]), x.shape[-1]),

@@ -1,6 +1,6 @@
 """Find the rows of a table of features that are copies of one another, exact or noisy."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ _TIGHT = 0.5
 """The same, as a share of the distance to the nearest other row."""
 _NOISE_FLOOR = 0.2
 _MARGIN = 8.0
+_CROWD = 5
 
 
 def repeated_rows(table: Table, labels: NDArray[np.integer], noisy: bool = True) -> Indices:
@@ -29,21 +30,73 @@ def repeated_rows(table: Table, labels: NDArray[np.integer], noisy: bool = True)
     # Where far more rows are repeated than rounding explains, all but the commonest are copies.
     is_oversampled = n_repeated > 4 and n_repeated > 4 + 3 * _twins_by_chance(distinct)
     least = np.log(len(first)) if is_oversampled else enough
-    is_flat = (np.ptp(distinct, axis=1) == 0) if table.shape[1] > 4 else ~distinct.any(axis=1)
-    is_copy = ((surprise > least) & ~is_flat)[twin]
+    is_copy = ((surprise > least) & ~_is_flat(distinct))[twin]
     pairs = [np.array([first[twin[is_copy]], np.flatnonzero(is_copy)])]
-
     ratios = (_EXACT, _NOISY) if noisy else (_EXACT,)
-    views: list[tuple[Table, Sequence[float]]] = [(distinct, ratios)]
-    if table.shape[1] >= 6:  # With fewer, too little would be left to compare.
-        centred = distinct - distinct.mean(axis=1, keepdims=True)
-        scaled = centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-300)
-        # Under another gain and offset, and then in another order too.
-        views += [(scaled, ratios), (np.sort(scaled, axis=1), (_EXACT,))]
-    for view, max_ratios in views:
-        close = _close_pairs(_whitened(view, labels[first]), max_ratios, enough)
-        pairs.append(first[close[:, ((surprise > enough) & ~is_flat)[close].all(axis=0)]])
-    return connected(len(table), *np.hstack(pairs))
+    near = _near_copies(_without_categories(distinct), labels[first], ratios, enough)
+    return connected(len(table), *np.hstack(pairs + [first[close] for close in near]))
+
+
+def _near_copies(
+    table: Table, labels: NDArray[np.integer], ratios: Sequence[float], enough: float
+) -> Iterator[Indices]:
+    is_rare = (_surprise(table) > enough) & ~_is_flat(table)
+    close = _close_pairs(_whitened(table, labels), ratios, enough)
+    yield _without_quiet_crowds(table, close[:, is_rare[close].all(axis=0)])
+    if table.shape[1] < 6:  # Too little would be left to compare.
+        return
+    centred = table - table.mean(axis=1, keepdims=True)
+    scaled = centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-300)
+    # Rare rows of counts often hold the same values in another order.
+    is_rare_in_any_order = is_rare & (_surprise(np.sort(table, axis=1)) > enough)
+    # Under another gain and offset, and then in another order too.
+    for view, max_ratios, is_telling in (
+        (scaled, ratios, is_rare),
+        (np.sort(scaled, axis=1), (_EXACT,), is_rare_in_any_order),
+    ):
+        close = _close_pairs(_whitened(view, labels), max_ratios, enough)
+        close = close[:, is_telling[close].all(axis=0)]
+        yield close[:, _mostly_agree(*_some_columns(view)[close])]
+
+
+def _without_quiet_crowds(table: Table, pairs: Indices) -> Indices:
+    """Beside a loud subject's powers, all of a quiet one's lie together, near zero.
+
+    Unlike copies, they part again once each row is scaled to the same size.
+    """
+    cluster, shapes = connected(len(table), *pairs), _some_columns(table)
+    for axis in (0, 1):
+        shapes = shapes / (np.abs(shapes).mean(axis=axis, keepdims=True) + 1e-300)
+    some, is_quiet = np.arange(0, len(table), len(table) // 200 + 1), np.zeros(len(table), bool)
+    for crowd in np.flatnonzero(np.bincount(cluster) >= _CROWD):
+        inside, outside = shapes[cluster == crowd], shapes[some[cluster[some] != crowd]]
+        if len(outside):
+            centre = np.median(inside, axis=0)
+            near, far = (np.abs(rows - centre).mean() for rows in (inside, outside))
+            is_quiet[crowd] = near > _NOISY * far
+    return pairs[:, ~is_quiet[cluster[pairs[0]]]]
+
+
+def _mostly_agree(first: Table, second: Table) -> NDArray[np.bool_]:
+    """Once scaled, all rows with one huge value in the same column look alike. The rest tells."""
+    spread = np.median(np.abs(first - np.median(first, axis=1, keepdims=True)), axis=1)
+    return np.median(np.abs(first - second), axis=1) < _TIGHT * spread
+
+
+def _without_categories(table: Table) -> Table:
+    """A subject's age, or a one-hot code, gathers unrelated rows in tight clusters."""
+    counts = [np.unique(column, return_counts=True)[1] for column in table.T]
+    distinct_share = np.array([len(own) for own in counts]) / len(table)
+    is_measured = distinct_share > 0.2
+    if np.sum(distinct_share > 0.9) < 2 and is_measured.sum() < 6:
+        return table  # What is left could agree by chance.
+    # Noise gives each copy a value of its own, even in a column of counts.
+    has_noise = np.array([np.sum(own == 1) > 2 for own in counts])
+    return table[:, is_measured | has_noise]
+
+
+def _is_flat(table: Table) -> NDArray[np.bool_]:
+    return (np.ptp(table, axis=1) == 0) if table.shape[1] > 4 else ~table.any(axis=1)
 
 
 def _some_columns(table: Table) -> Table:
@@ -76,11 +129,11 @@ def _surprise(table: Table) -> NDArray[np.float64]:
 
 def _whitened(table: Table, labels: NDArray[np.integer]) -> Table:
     """Without the classes' own levels, or a tight class would pass for copies of one row."""
-    table = table.copy()
+    table, size = table.copy(), np.abs(table).mean(axis=0)
     for label in np.unique(labels):
         table[labels == label] -= np.median(table[labels == label], axis=0)
     scale = np.abs(table).mean(axis=0)
-    varies = scale > 1e-12 * scale.max()
+    varies = scale > 1e-12 * size  # Each column has its own unit, such as squared volts.
     table = np.arcsinh(table[:, varies] / scale[varies] / 2)  # So that outliers do not decide.
     if table.shape[1] > _MAX_DIMENSIONS:
         table = table @ np.random.default_rng(0).standard_normal((table.shape[1], _MAX_DIMENSIONS))
