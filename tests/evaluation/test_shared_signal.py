@@ -13,6 +13,7 @@ from sklearn.preprocessing import FunctionTransformer
 import bcirun
 from bcirun.api.rows import ready_cut
 from bcirun.api.trials import read_trials
+from bcirun.core.errors import Notice
 from bcirun.core.recording import Recording
 from bcirun.datasets.copies import describe_copies, repeated_pieces
 
@@ -333,3 +334,16 @@ def test_exact_copies_are_found_however_many_and_however_plain(x, again):
     found = groups_found(np.r_[x, x[again]], np.r_[np.arange(len(x)), again] % 2)
     assert found[len(x) :].tolist() == found[again].tolist()
     assert len(set(found)) == len(np.unique(x, axis=0))
+
+
+@pytest.mark.parametrize("shape", [(20,), (4, 100)])
+def test_rows_that_were_blended_before_the_split_are_never_strict(shape):
+    x, rng = noise(200, *shape), np.random.default_rng(1)
+    first = rng.integers(40, size=120)
+    second, share = (first + rng.integers(1, 6, 120)) % 40, rng.uniform(size=120)
+    blends = x[first] + ((x[second] - x[first]).T * share).T
+    x, y = np.float32(np.r_[x, blends]), np.r_[np.arange(200) < 40, np.ones(120)]
+    for cv in (SHUFFLED, "kfold"):
+        with pytest.warns(Notice, match="SMOTE"):
+            result = bcirun.evaluate(KNeighborsClassifier(1), x, y, cv=cv)
+        assert result.summary["leaks"][0] == "shared_signal"

@@ -4,9 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcirun.api.trials import Trials
+from bcirun.core.errors import notify
 from bcirun.core.recording import BRAIN_TYPES
-from bcirun.core.samples import Rows, has_traces
+from bcirun.core.samples import Rows, has_traces, with_columns
 from bcirun.datasets.copies import Piece
+from bcirun.dsp.blended_rows import blended_rows
 from bcirun.dsp.clock import Clock, merged
 from bcirun.dsp.repeated_rows import repeated_rows
 from bcirun.dsp.repeated_signal import SHORTEST_PIECE, repeated_windows
@@ -18,6 +20,7 @@ _USUAL_RATE = 250.0
 
 
 def linked_rows(trials: Trials, rows: Rows) -> Rows:
+    rows = _marked_if_blended(trials, rows)
     source, offset = _clock(trials, rows)
     shared = np.flatnonzero(np.bincount(source)[source] > 1)
     if not len(shared):
@@ -38,6 +41,22 @@ def linked_rows(trials: Trials, rows: Rows) -> Rows:
         f"such as rows {places[0]} and {places[1]}."
     )
     return with_links(rows, pieces, found)
+
+
+def _marked_if_blended(trials: Trials, rows: Rows) -> Rows:
+    """Not every blend is found, and blends are easier to classify than measured rows. So no
+    grouping makes a test on their recording honest, and all its rows are marked.
+    """
+    # Smooth features of traces lie between their neighbours in time, which are purged.
+    if has_traces(rows) or not len(blends := blended_rows(trials.x.reshape(len(rows), -1))):
+        return rows
+    notify(
+        f"At least {len(blends):,} rows of X lie exactly between two others, such as row "
+        f"{blends[0]}, as after SMOTE or mixup. Any split that tests on their run is marked "
+        "shared_signal. Pass the measured rows alone, and balance the classes inside the pipeline.",
+        level="important",
+    )
+    return with_columns(rows, blended=np.isin(rows["recording_id"], rows["recording_id"][blends]))
 
 
 def _clock(trials: Trials, rows: Rows) -> Clock:

@@ -27,6 +27,8 @@ class Timeline:
     def __init__(self, rows: Rows) -> None:
         self.trial = rows["own_trial_id" if has_links(rows) else "trial_id"]
         self.linked = rows["trial_id"] if has_links(rows) else None
+        has_blends = "blended" in (rows.dtype.names or ())
+        self.blended = rows["blended"] if has_blends else np.zeros(len(rows), bool)
         window = np.array([rows["start"], rows["stop"]])
         support = np.array([rows["support_start"], rows["support_stop"]])
         self.clocks = [_end_to_end(rows["recording_id"], window, support)]
@@ -55,7 +57,7 @@ class Timeline:
         trials = set(self.trial[test].tolist())
         found = {
             "shared_trial": not trials.isdisjoint(self.trial[train].tolist()),
-            "shared_signal": self.touches(train, test).any(),
+            "shared_signal": self.touches(train, test).any() or self.blended[test].any(),
         }
         return frozenset(name for name, present in found.items() if present)
 
