@@ -57,7 +57,7 @@ class Request:
         cv: Any,
         pooled: bool,
         seed: int,
-        for_report: bool,
+        for_report: bool = False,
         **signal: Any,
     ) -> None:
         self.for_report = for_report

@@ -96,7 +96,7 @@ def _without_categories(table: Table) -> Table:
 
 
 def _is_flat(table: Table) -> NDArray[np.bool_]:
-    return (np.ptp(table, axis=1) == 0) if table.shape[1] > 4 else ~table.any(axis=1)
+    return np.asarray((np.ptp(table, axis=1) == 0) if table.shape[1] > 4 else ~table.any(axis=1))
 
 
 def _some_columns(table: Table) -> Table:
