@@ -1,6 +1,5 @@
 """`bci-run explore`: look at the data that some overrides describe, and train nothing."""
 
-import shlex
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -51,14 +50,13 @@ def explore_data(
     first = jobs[0]
     digests = [job.digest(*_GROUPS, "seed", of=job.data[name]) for name, job in job_of.items()]
     name = settings.name or f"explore-{first.choices['dataset']}-{digest_of(digests)[:8]}"
-    folders = (word for folder in settings.config_dirs for word in ("--config-dir", str(folder)))
     write_exploration(
         people,
         store.sweep_folder(name),
         title=name,
         date=f"{now()[:16].replace('T', ' ')} UTC",
         stamp=f"{kind} data" if (kind := data_kind(first)) in ("simulated", "stand-in") else "",
-        command=shlex.join(["bci-run", "explore", *overrides, *folders]),
+        command=settings.command_line(["explore", *overrides]),
         dataset=first.choices["dataset"],
         formats=formats,
     )

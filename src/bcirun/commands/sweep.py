@@ -1,6 +1,5 @@
 """The life of a sweep: check, fetch, survey, train, then write up."""
 
-import shlex
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -33,10 +32,7 @@ class Sweeper:
 
     def __init__(self, settings: Settings, words: Sequence[str], listener: Listener) -> None:
         self.settings, self.listener = settings, listener
-        folders = [
-            word for folder in settings.config_dirs for word in ("--config-dir", str(folder))
-        ]
-        self.command = shlex.join(["bci-run", *words, *folders])
+        self.command = settings.command_line(words)
         self.store = Store(settings.output_dir)
         self.backend = Backend(settings.output_dir, settings.tracking_uri)
         self._told: set[str] = set()

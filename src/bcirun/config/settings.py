@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -45,6 +46,11 @@ class Settings:
     """Where relative paths start, in every worker too."""
     command_id: str = field(default_factory=lambda: secrets.token_hex(8), compare=False)
     """Tells this command's working files from those of any other."""
+
+    def command_line(self, words: Sequence[str]) -> str:
+        """The command with these words and the user's config folders, quoted for a shell."""
+        folders = (word for folder in self.config_dirs for word in ("--config-dir", str(folder)))
+        return shlex.join(["bci-run", *words, *folders])
 
     @property
     def mask_kinds(self) -> tuple[str, ...]:

@@ -118,18 +118,23 @@ class Classifier:
         self.check(samples)
         _require_finite(samples)
         _notify_of_constants(samples)
+        estimator, y = self._estimator_and_target(samples)
+
+        def fit(x: NDArray[Any]) -> None:
+            self.estimator_ = fresh_copy(estimator, samples, seed)
+            fit_with_groups(self.estimator_, "fit", x, y, samples)
+
+        with as_user_error(self.estimator):
+            _, self.flatten_ = call_in_accepted_shape(self.estimator, samples, fit)
+
+    def _estimator_and_target(self, samples: Samples) -> tuple[Any, NDArray[Any]]:
+        """What to fit, and its y. It also keeps what `scores` needs to know of that y."""
         # Some libraries insist on labels 0 to n-1, and a fold may lack a class.
         self.seen_, y = np.unique(samples.y, return_inverse=True)
         if samples.class_values is not None and not needs_label_codes(self.estimator):
             y = np.array(samples.class_values)[samples.y]
         self.labels_ = np.unique(y)
-
-        def fit(x: NDArray[Any]) -> None:
-            self.estimator_ = fresh_copy(self.estimator, samples, seed)
-            fit_with_groups(self.estimator_, "fit", x, y, samples)
-
-        with as_user_error(self.estimator):
-            _, self.flatten_ = call_in_accepted_shape(self.estimator, samples, fit)
+        return self.estimator, y
 
     def scores(self, samples: Samples) -> NDArray[np.float64]:
         """A score per row and class. Each row sums to 1, and its highest is the prediction."""
@@ -181,19 +186,9 @@ class Classifier:
 class Regressor(Classifier):
     """The same stage for traces. Its scores are the predicted values, a column for each trace."""
 
-    def fit(self, samples: Samples, seed: int) -> None:
-        self.check(samples)
-        _require_finite(samples)
-        _notify_of_constants(samples)
+    def _estimator_and_target(self, samples: Samples) -> tuple[Any, NDArray[Any]]:
         self.n_traces_ = len(samples.trace_names)
-        estimator = for_traces(self.estimator, self.n_traces_)
-
-        def fit(x: NDArray[Any]) -> None:
-            self.estimator_ = fresh_copy(estimator, samples, seed)
-            fit_with_groups(self.estimator_, "fit", x, samples.fit_target, samples)
-
-        with as_user_error(self.estimator):
-            _, self.flatten_ = call_in_accepted_shape(self.estimator, samples, fit)
+        return for_traces(self.estimator, self.n_traces_), samples.fit_target
 
     def scores(self, samples: Samples) -> NDArray[np.float64]:
         _require_finite(samples)

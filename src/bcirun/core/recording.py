@@ -91,6 +91,10 @@ class Recording:
     def is_precomputed(self) -> bool:
         return "feature" in self.types
 
+    @property
+    def trace_names(self) -> list[str]:
+        return [name for name, kind in zip(self.names, self.types, strict=True) if kind == "trace"]
+
     def of_type(self, *types: str) -> NDArray[np.bool_]:
         return np.isin(self.types, types)
 

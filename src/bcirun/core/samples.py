@@ -91,6 +91,10 @@ class Samples:
         values = self.rows["target"]
         return np.ascontiguousarray(values[:, 0] if len(self.trace_names) == 1 else values)
 
+    def evenly_spread(self, n_rows: int) -> Self:
+        """At most so many rows, from the first to the last."""
+        return self.take(np.unique(np.linspace(0, len(self) - 1, n_rows).astype(int)))
+
     def take(self, which: NDArray[Any]) -> Self:
         """The rows that a mask or an array of indices names."""
         traces = None if self.traces is None else self.traces[which]

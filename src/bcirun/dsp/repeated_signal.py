@@ -70,14 +70,12 @@ class RepeatFinder:
         self.slow_step = min(5 * self.step, int(n_times // 40))
         # Over a short piece a channel's size is uncertain, so those get more landmarks.
         self.is_short = n_times < 80 * self.step
-        self.n_pieces = 0
         self.equalised, self.as_given = _View(self.step, _CLOSE, {}), _View(self.step, _CLOSE, {})
         self.slow = _View(self.slow_step, _CLOSE, {})
         self.outlines = _View(self.slow_step, _ROUGH, {})
 
     def add(self, piece: Signal) -> None:
-        band, number = band_limited(piece, self.step), self.n_pieces
-        self.n_pieces += 1
+        band, number = band_limited(piece, self.step), len(self.equalised.pieces)
         if self.is_short:
             self.as_given.pieces[number] = _landmarks(band, self.step, spacing=self.step // 2)
         if self.slow_step > self.step and is_slow(piece, band, self.step):
@@ -97,7 +95,7 @@ class RepeatFinder:
 
         views = self.equalised, self.as_given, self.outlines, self.slow
         proposals = [(*found, view.step) for view in views for found in _proposals(view).T.tolist()]
-        allowed = np.ones(self.n_pieces)  # At first any match goes, to show the crowds.
+        allowed = np.ones(len(self.equalised.pieces))  # At first any match goes, to show crowds.
         while True:
             clock = _joined(proposals, mismatch_of, allowed)
             stricter = np.minimum(allowed, _allowed_in_crowds(clock, self.step))

@@ -37,7 +37,7 @@ def shifted_rows(table: NDArray[np.floating]) -> tuple[Clock, int]:
         is_much = len(shared) >= _LEAST_SHARE * table.shape[1]
         if is_much and rarity * len(shared) / _ANGLES_IN_A_KEY > enough:
             links.join(first, second, shift)
-            lengths.append(abs(shift) + _longest_shared_run(pair))
+            lengths.append(shift + _longest_shared_run(pair))
         else:
             failures[[first, second]] += 1
     return links.clock(), int(np.median(lengths)) if lengths else table.shape[1]

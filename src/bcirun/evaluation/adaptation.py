@@ -34,7 +34,7 @@ def mixes_rows(stage: Step | Classifier, samples: Samples, spare: Samples | None
     Where the samples are too few to show it, rows of `spare` join them.
     """
     if spare is not None and len(samples) < _ROWS_TO_PROBE // 2:
-        samples = concatenate([samples, _spread(spare, _ROWS_TO_PROBE // 2)])
+        samples = concatenate([samples, spare.evenly_spread(_ROWS_TO_PROBE // 2)])
     if len(samples) < 2:
         return False
     batch = samples.take(_telling_rows(samples.x))
@@ -111,12 +111,8 @@ def score_singly(model: Classifier, train: Samples, test: Samples) -> NDArray[np
 
 
 def _among_training_rows(train: Samples, test: Samples) -> Iterator[Samples]:
-    company = _spread(train, _ROWS_OF_COMPANY)
+    company = train.evenly_spread(_ROWS_OF_COMPANY)
     return (concatenate([company, test.take(np.array([row]))]) for row in range(len(test)))
-
-
-def _spread(samples: Samples, n_rows: int) -> Samples:
-    return samples.take(np.unique(np.linspace(0, len(samples) - 1, n_rows).astype(int)))
 
 
 def _outputs(stage: Step | Classifier, batch: Samples, x: NDArray[Any]) -> NDArray[Any]:

@@ -44,8 +44,7 @@ def diagnose(step: Step, example: Samples | None) -> StepDiagnostics:
 def decision_cost(model: Classifier, test: Samples, steps: StepDiagnostics) -> dict[str, float]:
     """The cost columns of the summary."""
     window = one_window(test)
-    spread = np.unique(np.linspace(0, len(test) - 1, _ROWS_FOR_OPERATIONS).astype(int))
-    own = model.cost(test.take(spread))
+    own = model.cost(test.evenly_spread(_ROWS_FOR_OPERATIONS))
     seconds = _seconds_for_one(model.scores, window) + steps.seconds
     return {
         "parameters": _parameters(model.estimator_),

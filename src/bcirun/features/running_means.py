@@ -81,7 +81,7 @@ class RunningMeans(Filter):
         n_chunks = 1 + recording.signal.shape[1] // _SAMPLES_PER_CHUNK
         chunks = np.array_split(recording.signal, n_chunks, axis=1)
         signal = np.hstack([advance(chunk.astype(np.float64, copy=False)) for chunk in chunks])
-        traces = np.array(recording.names)[recording.of_type("trace")].tolist()
+        traces = recording.trace_names
         features = {
             ChannelFeature(name, kind): "eog" if recording.types[place] == "eog" else kind
             for kind in self.epochs

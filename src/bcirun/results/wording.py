@@ -7,6 +7,8 @@ from typing import Any
 from bcirun.evaluation.measures import measure_of
 
 TOO_FEW_PEOPLE = "too few people to generalise"
+INTERVAL_UNITS = {"subject": "subjects", "trial": "trials", "block": "blocks of time"}
+"""What each `ci_unit` is called in a sentence."""
 
 
 def percent(fraction: float | None) -> str:

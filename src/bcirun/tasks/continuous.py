@@ -16,7 +16,7 @@ from bcirun.core.recording import Classes, Name, Recording
 from bcirun.core.samples import Rows, Samples, with_columns
 from bcirun.tasks.base import REST, Slide, Span, Task
 from bcirun.tasks.bouts import label_bouts, level_traces
-from bcirun.tasks.windows import Window, cut_windows, length_in_samples
+from bcirun.tasks.windows import Window, cut_windows, length_in_samples, require_span_fits
 
 _EXHIBITED_SECONDS = 80
 _MAX_RESTLESS_TRACE = 0.6
@@ -48,7 +48,7 @@ class Continuous(Task):
         self, recordings: Sequence[Recording], classes: Classes | None, trial_length: float | None
     ) -> Self:
         first = recordings[0]
-        found = np.array(first.names)[first.of_type("trace")].tolist()
+        found = first.trace_names
         if not found:
             raise UserError(
                 f"task=continuous labels from movement traces, and {first.title} has none. Name "
@@ -60,13 +60,7 @@ class Continuous(Task):
         for name in task.traces:
             if name not in found:
                 raise UserError(f"task.classes names {name}: no such trace. {suggest(name, found)}")
-        span = self.lag + task.window_seconds + first.reach[0]
-        if span >= (longest := max(recording.duration for recording in recordings)):
-            raise UserError(
-                f"task.lag={self.lag:g} and task.stack={self.stack} make a sample span "
-                f"{span:g} s, and the recording lasts {longest:g} s. Lower them: the lag is in "
-                "seconds, and the stack in steps."
-            )
+        require_span_fits(recordings, task.window_seconds, self.lag, self.stack)
         moved = {
             label
             for recording in recordings

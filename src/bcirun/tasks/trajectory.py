@@ -14,7 +14,7 @@ from bcirun.core.recording import Classes, Name, Recording
 from bcirun.core.samples import Rows, Samples, with_columns
 from bcirun.dsp.smoothness import memory
 from bcirun.tasks.base import Slide, Task
-from bcirun.tasks.windows import Window, cut_windows, length_in_samples
+from bcirun.tasks.windows import Window, cut_windows, length_in_samples, require_span_fits
 
 
 @dataclass(kw_only=True)
@@ -35,7 +35,7 @@ class Trajectory(Task):
         self, recordings: Sequence[Recording], classes: Classes | None, trial_length: float | None
     ) -> Self:
         first = recordings[0]
-        found = np.array(first.names)[first.of_type("trace")].tolist()
+        found = first.trace_names
         if not found:
             raise UserError(
                 f"task=trajectory predicts movement traces, and {first.title} has none. Name them "
@@ -46,13 +46,7 @@ class Trajectory(Task):
             if name not in found:
                 raise UserError(f"task.traces names {name}: no such trace. {suggest(name, found)}")
         task = replace(self, traces=names, step=max(self.step, 1 / first.sfreq))
-        span = abs(self.lag) + task.window_seconds + first.reach[0]
-        if not span < (longest := max(recording.duration for recording in recordings)):
-            raise UserError(
-                f"task.lag={self.lag:g} and task.stack={self.stack} make a sample span "
-                f"{span:g} s, and the recording lasts {longest:g} s. Lower them: the lag is in "
-                "seconds, and the stack in steps."
-            )
+        require_span_fits(recordings, task.window_seconds, self.lag, self.stack)
         return task
 
     @property
@@ -126,7 +120,7 @@ class Trajectory(Task):
         return np.where(inside[:, None], values, np.nan)
 
     def has_labels(self, recording: Recording) -> bool:
-        return set(self.trace_names) <= set(np.array(recording.names)[recording.of_type("trace")])
+        return set(self.trace_names) <= set(recording.trace_names)
 
     def label_times(self, rows: Rows, sfreq: float) -> NDArray[np.float64]:
         return rows["stop"] + (round(self.lag * sfreq) - 1) / sfreq

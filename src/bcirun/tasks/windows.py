@@ -115,3 +115,16 @@ def _in_bad_span(
         if event.is_bad_span:
             inside |= (start < event.onset + event.duration) & (stop > event.onset)
     return inside
+
+
+def require_span_fits(
+    recordings: Sequence[Recording], window_seconds: float, lag: float, stack: int
+) -> None:
+    """For tasks whose window of `stack` steps ends `lag` seconds before what it predicts."""
+    span = abs(lag) + window_seconds + recordings[0].reach[0]
+    if not span < (longest := max(recording.duration for recording in recordings)):
+        raise UserError(
+            f"task.lag={lag:g} and task.stack={stack} make a sample span "
+            f"{span:g} s, and the recording lasts {longest:g} s. Lower them: the lag is in "
+            "seconds, and the stack in steps."
+        )

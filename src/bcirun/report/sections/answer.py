@@ -14,7 +14,7 @@ from bcirun.results.claims import INCONCLUSIVE
 from bcirun.results.readings import readings_of
 from bcirun.results.store import PUBLISHED, Sweep
 from bcirun.results.view import Result, grouped, ranked, settings, stamp, studies, with_strict_twins
-from bcirun.results.wording import counted, figures, joined, percent, score_phrase
+from bcirun.results.wording import INTERVAL_UNITS, counted, figures, joined, percent, score_phrase
 
 _MAX_CLAIMS = 3
 _VERDICT_RULE = (
@@ -24,7 +24,6 @@ _VERDICT_RULE = (
     "budget=quick it is not comparable. Reproduced does not mean real: for that, read the strict "
     "score."
 )
-_UNITS = {"subject": "subjects", "trial": "trials", "block": "blocks of time"}
 
 
 def blocks(sweeps: Sequence[Sweep], results: Sequence[Result]) -> Iterator[Block]:
@@ -202,7 +201,7 @@ def _labels(done: Sequence[Result]) -> Iterator[str]:
 
 
 def _cautions(done: Sequence[Result]) -> Iterator[str]:
-    units = joined(_UNITS[result.row["ci_unit"]] for result in done)
+    units = joined(INTERVAL_UNITS[result.row["ci_unit"]] for result in done)
     yield f"Ranges in brackets are 95% intervals over {units}."
     if any(result.entry.variant == PUBLISHED for result in done):
         yield (

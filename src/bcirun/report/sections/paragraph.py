@@ -20,13 +20,12 @@ from bcirun.report.citations import cited
 from bcirun.report.exports import markdown
 from bcirun.results.as_run import deals_out_trials, nodes_as_run
 from bcirun.results.view import Result, grouped, studies
-from bcirun.results.wording import counted, joined
+from bcirun.results.wording import INTERVAL_UNITS, counted, joined
 
 Settings = dict[str, list[Any]]
 """The values that each key takes in some jobs."""
 
 _MAX_VALUES = 8
-_UNITS = {"subject": "subjects", "trial": "trials", "block": "blocks of time"}
 _TRIAL = ["subject", "session", "run", "trial", "repeat"]
 _TIMES = ("tmin", "tmax", "window", "step")
 _IDLE = {"permutations": 0, "n_repeats": 1, "shuffle": True, "gap": 0, "decimate": 1}
@@ -218,7 +217,7 @@ def _windows(task: Settings, first: Result) -> str:
 
 def _statistics(results: Sequence[Result], tables: Collection[str]) -> Iterator[str]:
     labels = joined(result.measure.label for result in results)
-    units = joined(_UNITS[result.row["ci_unit"]] for result in results)
+    units = joined(INTERVAL_UNITS[result.row["ci_unit"]] for result in results)
     yield f"We report {labels} on the test data, with 95% intervals over {units}."
     holm = cited("with Holm's correction <holm1979>")
     if "reference" in tables:

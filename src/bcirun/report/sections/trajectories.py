@@ -14,7 +14,8 @@ from bcirun.report import charts
 from bcirun.report.blocks import Block, Figure, Table, drawn_for_each, figure_of, left_out
 from bcirun.report.interval_chart import Row, Score, interval_chart
 from bcirun.report.style import BLUE, CHANCE, INK, RED, SERIES, SILVER, Series
-from bcirun.results.view import Result, grouped, leading, names, stamp, studies
+from bcirun.results.by_subject import column_names
+from bcirun.results.view import Result, grouped, leading, stamp, studies
 from bcirun.results.wording import score_cell
 
 _MAX_JOBS, _MAX_FIGURES, _MAX_TRACES = 4, 2, 8
@@ -73,10 +74,7 @@ def _predicted_over_true(result: Result) -> Figure:
 def _by_trace(results: Sequence[Result]) -> Iterator[Block]:
     traces = results[0].job.record["traces"]
     summaries = [_summaries(result.job.predictions(), result) for result in results]
-    series = [
-        Series.numbered(name + " (leaks)" * bool(result.leaks), index)
-        for index, (name, result) in enumerate(zip(names(results), results, strict=True))
-    ]
+    series = [Series.numbered(name, index) for index, name in enumerate(column_names(results))]
     if len(traces) > 1:
         rows = [
             Row(name, [[
