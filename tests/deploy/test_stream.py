@@ -1,4 +1,5 @@
 import gc
+import sys
 import tracemalloc
 from dataclasses import replace
 
@@ -88,6 +89,7 @@ def test_memory_is_flat(trained):
         for _ in range(n_repeats):
             pushed(stream, recording.signal[:8], 256)
         gc.collect()
+        sys._clear_type_cache()  # Python keeps up to 4,096 names that SciPy builds and looks up.
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()
