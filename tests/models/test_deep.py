@@ -19,7 +19,7 @@ from bcirun.models.deep.cnn import FeatureCNN
 from bcirun.models.deep.cnn_lstm import CnnLstm
 from bcirun.models.deep.cost import count_operations
 from bcirun.models.deep.eegnet import EEGNet
-from bcirun.models.deep.scaling import mean_and_spread
+from bcirun.models.deep.scaling import mean_and_spread, scaled_rows
 from bcirun.models.deep.shallow_convnet import ShallowConvNet
 from bcirun.models.deep.validation import validation_split
 
@@ -203,6 +203,16 @@ def test_scaling_is_numpys_on_the_given_rows_despite_a_large_offset():
     mean, spread = mean_and_spread(x, np.arange(100, 300))
     np.testing.assert_allclose(mean, x[100:].mean(axis=(0, 2)), rtol=1e-12)
     np.testing.assert_allclose(spread, [*x[100:, :2].std(axis=(0, 2)), 1], rtol=1e-6)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("shape", [(3,), (3, 20), (3, 2000), (3, 50, 40), (5000,)])
+def test_small_and_large_rows_are_scaled_alike(shape, dtype):
+    rng, rows = np.random.default_rng(0), np.array([4, 0, 2])
+    x, mean, spread = rng.normal(size=(5, *shape)).astype(dtype), *rng.random((2, shape[0]))
+    expected = (x[rows].T - mean.astype(dtype)[:, None]) / spread.astype(dtype)[:, None]
+    found = scaled_rows(x, rows, mean, spread)
+    np.testing.assert_array_equal(found.reshape(3, *shape), expected.T.astype(np.float32))
 
 
 def test_training_makes_no_copy_of_the_windows():

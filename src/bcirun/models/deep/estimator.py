@@ -29,7 +29,7 @@ from bcirun.models.deep.optimization import (
     make_optimizer,
     make_schedule,
 )
-from bcirun.models.deep.scaling import mean_and_spread
+from bcirun.models.deep.scaling import mean_and_spread, scaled_rows
 from bcirun.models.deep.training import train
 from bcirun.models.deep.validation import validation_split
 
@@ -249,14 +249,15 @@ class TorchEstimator(BaseEstimator, ABC):
     ) -> Iterator[tuple[Tensor, NDArray[Any]]]:
         augmentation = self._augmentation(self.row_shape_)
         for batch in self._batches(rng.permutation(rows)):
-            changed = augmentation.apply(self._scaled(x[batch]), targets[batch], self.sfreq, rng)
+            changed = augmentation.apply(self._scaled(x, batch), targets[batch], self.sfreq, rng)
             yield self._tensor(changed), targets[batch]
+            del changed  # The next batch can then use the same memory, which is still in the cache.
 
     def _unchanged_batches(
         self, x: NDArray[Any], targets: NDArray[Any], rows: Indices
     ) -> Iterator[tuple[Tensor, NDArray[Any]]]:
         for batch in self._batches(rows):
-            yield self._tensor(self._scaled(x[batch])), targets[batch]
+            yield self._tensor(self._scaled(x, batch)), targets[batch]
 
     def _batches(self, rows: Indices) -> list[Indices]:
         # A last row on its own joins the batch before it: batch norm cannot learn from one.
@@ -277,11 +278,8 @@ class TorchEstimator(BaseEstimator, ABC):
             )
         return rows[~held], rows[held]
 
-    def _scaled(self, x: NDArray[Any]) -> NDArray[np.float32]:
-        """Of shape (n_rows, n_channels or n_features, n_values)."""
-        scaled = x.reshape(*x.shape[:2], -1) - self.offset_.astype(x.dtype)[:, None]
-        scaled /= self.scale_.astype(x.dtype)[:, None]
-        return scaled.astype(np.float32, copy=False)
+    def _scaled(self, x: NDArray[Any], rows: Indices) -> NDArray[np.float32]:
+        return scaled_rows(x, rows, self.offset_, self.scale_)
 
     def _tensor(self, scaled: NDArray[np.float32]) -> Tensor:
         batch = np.ascontiguousarray(scaled, np.float32).reshape(-1, *_as_channels(self.row_shape_))
@@ -291,7 +289,7 @@ class TorchEstimator(BaseEstimator, ABC):
         """Batches of one row, as torch's rounding changes with the size of the batch."""
         x = self._validated(X, reset=False)
         require_fitted_shape(x.shape[1:], self.row_shape_)
-        return (self._tensor(self._scaled(row[None])) for row in x)
+        return (self._tensor(self._scaled(x, row)) for row in np.arange(len(x))[:, None])
 
     def _validated(self, X: ArrayLike, **options: Any) -> Any:
         if "y" in options:

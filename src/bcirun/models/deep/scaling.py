@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _BLOCK_VALUES = 2**16
+_LARGE_ROW_VALUES = 2**12
 
 
 def mean_and_spread(
@@ -27,3 +28,19 @@ def mean_and_spread(
     shift = total.mean(axis=1) / len(rows)
     variance = squares.mean(axis=1) / len(rows) - shift**2
     return origin[:, 0] + shift, np.sqrt(np.where(variance > 0, variance, 1))
+
+
+def scaled_rows(
+    x: NDArray[Any], rows: NDArray[np.int64], mean: NDArray[Any], spread: NDArray[Any]
+) -> NDArray[np.float32]:
+    """A standardised copy of `rows`, of shape (n_rows, n_channels or n_features, n_values)."""
+    mean, spread = mean.astype(x.dtype)[:, None], spread.astype(x.dtype)[:, None]
+    shape = x.shape[1], x[0, 0].size
+    if x[0].size < _LARGE_ROW_VALUES:
+        return ((x[rows].reshape(-1, *shape) - mean) / spread).astype(np.float32, copy=False)
+    # One row at a time stays in the CPU's cache. NumPy is also faster without broadcasting.
+    mean, spread = mean.repeat(shape[1], axis=1), spread.repeat(shape[1], axis=1)
+    scaled = np.empty((len(rows), *shape), np.float32)
+    for row, out in zip(rows, scaled, strict=True):
+        np.divide(x[row].reshape(shape) - mean, spread, out=out)
+    return scaled

@@ -65,6 +65,7 @@ def _mean_loss(
                 network.constrain()
         total += loss.item() * len(labels)
         n_rows += len(labels)
+        del inputs  # The next batch can then use the same memory, which is still in the cache.
     return total / n_rows
 
 
