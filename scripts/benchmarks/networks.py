@@ -1,4 +1,4 @@
-"""An epoch of training beside braindecode's modules, and beside the same layers in plain torch.
+"""An epoch of training beside braindecode's modules, and beside the CNN-LSTM in plain torch.
 
 The peers are trained by a bare loop, which spares them skorch's own time.
 """
@@ -19,6 +19,30 @@ from bcirun.models.deep.eegnet import EEGNet
 from bcirun.models.deep.shallow_convnet import ShallowConvNet
 
 
+class PlainCnnLstm(nn.Module):
+    """The paper's network, as one would write it in torch."""
+
+    def __init__(self, n_chans: int, n_classes: int) -> None:
+        super().__init__()
+        self.convolutions = nn.Sequential(
+            nn.Conv1d(n_chans, 24, 8),
+            nn.ReLU(inplace=True),
+            nn.MaxPool1d(4),
+            nn.Conv1d(24, 8, 4, stride=2),
+            nn.ReLU(inplace=True),
+            nn.Dropout1d(0.2),
+        )
+        self.first_lstm = nn.LSTM(8, 45, batch_first=True)
+        self.second_lstm = nn.LSTM(45, 25, batch_first=True)
+        self.dropout = nn.Dropout(0.5)
+        self.dense = nn.Linear(25, n_classes)
+
+    def forward(self, x: Tensor) -> Tensor:
+        sequence, _ = self.first_lstm(self.convolutions(x).transpose(1, 2))
+        sequence, _ = self.second_lstm(sequence)
+        return self.dense(self.dropout(sequence[:, -1]))
+
+
 def rows(data_dir: Path) -> Iterator[Row]:
     # PyPI's torchaudio needs CUDA for its compiled part, which these models do not use.
     sys.modules.setdefault("torchaudio._extension", MagicMock(_IS_TORCHAUDIO_EXT_AVAILABLE=False))
@@ -29,7 +53,7 @@ def rows(data_dir: Path) -> Iterator[Row]:
     yield _row("EEGNet", EEGNet, "braindecode", models.EEGNet(**size), (96, 64, 480), 16, 15)
     peer = models.ShallowFBCSPNet(**size)
     yield _row("the shallow ConvNet", ShallowConvNet, "braindecode", peer, (96, 64, 480), 16, 8)
-    peer = CnnLstm(64, 2, 250)  # It is made of torch's own layers.
+    peer = PlainCnnLstm(n_chans=64, n_classes=2)
     yield _row("the CNN-LSTM", CnnLstm, "plain torch", peer, (768, 64, 250), 128, 3)
 
 

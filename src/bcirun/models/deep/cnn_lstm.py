@@ -1,14 +1,20 @@
 """Two convolutions along time, then two LSTMs."""
 
+import torch
 from torch import Tensor, nn
 
 from bcirun.core.bounds import Count, Fraction, NonNegative
 from bcirun.models.deep.keras import initialise_like_keras
 from bcirun.models.deep.limits import require_window
 
+_SHORTEST_WINDOW = 7 + 4 * 4
+
 
 class CnnLstm(nn.Module):
-    """Convolution of 8, max-pool of 4, convolution of 4 at stride 2, LSTM, LSTM, dense."""
+    """Convolution of 8, max-pool of 4, convolution of 4 at stride 2, LSTM, LSTM, dense.
+
+    On a CPU, batches go through `compiled/`, which computes the same function faster.
+    """
 
     takes = "signal"
 
@@ -24,8 +30,8 @@ class CnnLstm(nn.Module):
         l2: NonNegative = 1e-3,
     ) -> None:
         super().__init__()
-        require_window("The CNN-LSTM", n_times, shortest=7 + 4 * 4)
-        self.l2 = l2
+        require_window("The CNN-LSTM", n_times, _SHORTEST_WINDOW)
+        self.n_chans, self.l2 = n_chans, l2
         self.convolutions = nn.Sequential(
             nn.Conv1d(n_chans, filters[0], 8),
             nn.ReLU(),
@@ -40,11 +46,45 @@ class CnnLstm(nn.Module):
         self.dropout = nn.Dropout(dropout)
         self.dense = nn.Linear(units[1], n_outputs)
         initialise_like_keras(self)
+        self._layers_as_built = self._layers_before_dense()
 
     def forward(self, x: Tensor) -> Tensor:
-        sequence, _ = self.first_lstm(self.convolutions(x).transpose(1, 2))
-        sequence, _ = self.second_lstm(sequence)
-        return self.dense(self.dropout(sequence[:, -1]))
+        last = self._last_output_compiled(x) if self._suits_compiled(x) else self._last_output(x)
+        return self.dense(self.dropout(last))
 
     def penalty(self) -> Tensor:
         return self.l2 * self.dense.weight.square().sum()
+
+    def _last_output(self, x: Tensor) -> Tensor:
+        sequence, _ = self.first_lstm(self.convolutions(x).transpose(1, 2))
+        sequence, _ = self.second_lstm(sequence)
+        return sequence[:, -1]
+
+    def _last_output_compiled(self, x: Tensor) -> Tensor:
+        from bcirun.models.deep.compiled.network import LastOutput
+
+        first, _, _, second, _, dropout = self.convolutions
+        # This draws the same random numbers as the dropout of the whole sequence does.
+        mask = dropout(x.new_ones(len(x), self.first_lstm.input_size, 1))
+        parameters = first.weight, first.bias, second.weight, second.bias
+        lstms = *self.first_lstm.all_weights[0], *self.second_lstm.all_weights[0]
+        return LastOutput.apply(x, mask, *parameters, *lstms)
+
+    def _suits_compiled(self, x: Tensor) -> bool:
+        """Single rows, as in prediction, keep torch's layers, whose operations can be counted."""
+        if torch.jit.is_tracing() or torch.compiler.is_compiling() or x.requires_grad:
+            return False
+        # The kernels check no shapes. Torch's layers say what is wrong with any other.
+        fits = x.ndim == 3 and x.shape[1] == self.n_chans and x.shape[2] >= _SHORTEST_WINDOW
+        if not (fits and len(x) > 1 and x.is_cpu and x.dtype == torch.float32):
+            return False
+        # They take as long for a few rows as for 32, which for a wide LSTM is longer than torch.
+        if len(x) < 32 and max(self.first_lstm.hidden_size, self.second_lstm.hidden_size) > 64:
+            return False
+        # They would ignore a layer that a user has replaced, or a hook on one.
+        layers = self._layers_before_dense()
+        has_hooks = any(layer._forward_hooks or layer._forward_pre_hooks for layer in layers)
+        return layers == self._layers_as_built and not has_hooks
+
+    def _layers_before_dense(self) -> list[nn.Module]:
+        return [self.convolutions, *self.convolutions, self.first_lstm, self.second_lstm]
