@@ -132,3 +132,14 @@ def test_a_slide_is_held_to_the_trial():
         cut(Trials(tmax=1), clock(cues()), length=3, slide=Slide(0, 9, 1))
     with pytest.raises(UserError, match="past the end of the 3 s trial"):
         cut(Trials(tmax=1), clock(cues()), length=3, slide=Slide(5, None, 1))
+
+
+def test_rest_is_no_movement_however_it_is_spelt():
+    recording = clock(cues())
+    classes = {"Rest": "a", "Grasp": "b"}
+    samples, _ = cut(AgainstFixation(classes=classes, tmax=1), recording, length=5)
+    assert samples.rows["cue"][samples.y == 1].tolist() == [15, 35, 55, 75]
+    with pytest.warns(Notice, match="task.rest=relax is none of the classes"):
+        cut(AgainstFixation(classes=classes, tmax=1, rest="relax"), recording, length=5)
+    with pytest.raises(UserError, match="a cued class has that name too"):
+        cut(AgainstFixation(classes={"fixation": "a", "grasp": "b"}, tmax=1), recording, length=5)

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from bcirun.core.errors import UserError, listing
+from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.recording import Classes, Event, Name, Recording
-from bcirun.tasks.base import FIXATION, Span, Task
+from bcirun.tasks.base import FIXATION, REST, Span, Task
+from bcirun.tasks.classes import plain_spelling
 from bcirun.tasks.trials import Trials
 
 MOVEMENT = "movement"
@@ -21,7 +22,7 @@ class AgainstFixation(Trials):
     """
 
     problem: Literal["first", "second", "third", "movement", "all", "tasks"] = "movement"
-    rest: Name = "rest"
+    rest: Name = REST
 
     def with_defaults(
         self, recordings: Sequence[Recording], classes: Classes | None, trial_length: float | None
@@ -32,6 +33,16 @@ class AgainstFixation(Trials):
             raise UserError(
                 f"task.problem={self.problem} needs more classes than {listing(cued)}. "
                 "Name another in task.classes, or choose other problems."
+            )
+        if self.problem != "tasks" and FIXATION in cued and task.takes_part(FIXATION):
+            raise UserError(
+                f"task=fixation calls the time before each cue `{FIXATION}`, and a cued class has "
+                "that name too. Leave that class out of task.classes, or give it another name."
+            )
+        if self.rest != REST and all(map(self.is_activity, cued)):
+            notify(
+                f"task.rest={self.rest} is none of the classes {listing(cued)}, so they all count "
+                "as movement."
             )
         return task
 
@@ -47,12 +58,12 @@ class AgainstFixation(Trials):
         return self.tmin if self.problem == "tasks" else -self.window_seconds
 
     def is_activity(self, name: str) -> bool:
-        return name != str(self.rest)
+        return plain_spelling(name) != plain_spelling(str(self.rest))
 
     def takes_part(self, name: str) -> bool:
         if self.problem in _ORDINALS:
             return list(self.event_labels).index(name) == _ORDINALS.index(self.problem)
-        return self.problem != MOVEMENT or name != str(self.rest)
+        return self.problem != MOVEMENT or self.is_activity(name)
 
     def label_at(self, offset: float, name: str) -> int:
         mostly_before_cue = offset + self.window_seconds / 2 < -1e-9
