@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from bcirun.core.errors import UserError
+from bcirun.core.errors import UserError, collecting_warnings
 from bcirun.datasets import bciiv4
 from bcirun.datasets.bnci2015_002 import Bnci2015002
 from bcirun.datasets.eegmmidb import Eegmmidb
 from bcirun.datasets.files.dataset import Files
 from bcirun.datasets.neucube_wrist import NeucubeWrist
+from bcirun.datasets.pair import Pair
 
 pytestmark = pytest.mark.filterwarnings("ignore::bcirun.core.errors.Notice")
 
@@ -102,3 +103,11 @@ def test_bciiv4_refuses_a_glove_of_another_length(tmp_path):
     savemat(path, {"train_data": np.ones((400, 62)), "train_dg": np.ones((10, 5))})
     with pytest.raises(UserError, match="400 samples, but the glove has 10"):
         dataset.load("1")
+
+
+def test_imagined_and_executed_runs_are_of_the_same_people(data_dir):
+    imagined = Eegmmidb(data_dir=data_dir, subjects=[1, 2])
+    executed = Eegmmidb(data_dir=data_dir, subjects=[2, 3], movement="executed")
+    with collecting_warnings() as notices:
+        Pair(train=imagined, test=executed).load("test/2")
+    assert any("both hold the subjects 2," in notice for notice in notices)

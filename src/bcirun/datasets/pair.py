@@ -78,8 +78,9 @@ class Pair(Dataset):
         notify(f"The data sets share {len(types)} channels, at {sfreq:g} Hz.", level="note")
         if both := self._subjects_in_both():
             notify(
-                f"dataset and test_dataset both hold the subjects {listing(both)}, so this is no "
-                "score for new people. Part them with dataset.subjects and test_dataset.subjects.",
+                f"dataset and test_dataset both hold the subjects {listing(both)}, so this is "
+                "no score for new people. Separate them with dataset.subjects and "
+                "test_dataset.subjects.",
                 level="important",
             )
         for recording in dataset.load(name):
@@ -94,9 +95,11 @@ class Pair(Dataset):
         return self.test if subject.startswith(_TEST) else self.train, subject.partition("/")[2]
 
     def _subjects_in_both(self) -> list[str]:
-        """None, unless the two sides are choices from one source."""
-        choices = {field.name for field in fields(Dataset)}
-        keys = [field.name for field in fields(self.train) if field.name not in choices]
+        """The people on both sides. That is known only where both have the same source."""
+        keys = {field.name for field in fields(self.train)} - {f.name for f in fields(Dataset)}
+        if self.train.origin != "simulated":
+            # Other keys, such as eegmmidb's `movement`, choose other runs of the same people.
+            keys &= {"name", "path", "function"}
         if type(self.train) is not type(self.test) or any(
             getattr(self.train, key) != getattr(self.test, key) for key in keys
         ):
