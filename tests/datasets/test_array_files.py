@@ -158,3 +158,10 @@ def test_rows_of_features_are_pointed_out(tmp_path):
     path = save(tmp_path / "a.npz", X=TRUTH.x.T[:400], y=np.arange(400) % 2 + 1, fs=RATE)
     with pytest.warns(UserWarning, match="Important: .* changes every few samples"):
         Files(path=path).load("1")
+
+
+@pytest.mark.parametrize("shift", [0, 0.5])
+def test_a_table_of_events_in_seconds_is_not_read_as_sample_numbers(shift, tmp_path, load):
+    events = np.c_[TRUTH.cues / RATE + shift, np.ones(12), TRUTH.codes]
+    with pytest.raises(UserError, match="table of events that is not MNE's"):
+        load(save(tmp_path / "a.npz", X=TRUTH.x, fs=RATE, events=events))

@@ -119,3 +119,17 @@ def test_a_class_that_is_called_bad_is_refused_and_not_dropped(tmp_path):
     path = write_experiment(tmp_path / "a.edf", TRUTH, TRUTH.notes({1: "good", 2: "bad"}))
     with pytest.raises(UserError, match="starts with `bad` marks a span"):
         assert_gives_the_trials(TRUTH, path, ("good", "bad"))
+
+
+@pytest.mark.parametrize(("name", "field"), [("a.mat", None), ("a.set", "type")])
+def test_eeglab_events_keep_their_durations(name, field, tmp_path, load):
+    events = structs(type=["left", "bad_eye"], latency=[251.0, 1001.0], duration=[500.0, 750.0])
+    recording = load(write_eeglab(tmp_path / name, TRUTH.x, NAMES, RATE, events), events=field)
+    assert set(recording.events) == {(1, 2, "left"), (4, 3, "bad_eye")}
+
+
+def test_other_columns_of_labels_are_no_precomputed_features(tmp_path, load):
+    names = ("y", "state", "task", "TrialType", "ClassLabel", "SubjectID", "y_true")
+    table = TRUTH.table(marker=TRUTH.pulses(), **dict.fromkeys(names, TRUTH.pulses(RATE)))
+    recording = load(write_csv(tmp_path / "a.csv", table), events="marker", precomputed=True)
+    assert recording.names == NAMES

@@ -1,6 +1,8 @@
 """Which files are recordings, and whose each one is."""
 
+import numpy as np
 import pytest
+from file_writers import experiment, write_csv
 
 from bcirun.core.errors import UserError
 from bcirun.datasets.files.dataset import Files
@@ -27,7 +29,7 @@ def grouping_of(folder, names, **keys):
 )
 def test_grouping(names, pattern, expected, tmp_path):
     entries = grouping_of(tmp_path, names, pattern=pattern).entries
-    assert [" ".join(entry[2:5]) for entry in entries] == expected
+    assert [" ".join(entry.run_id) for entry in entries] == expected
 
 
 def test_one_odd_name_does_not_make_several_people_one(tmp_path):
@@ -42,6 +44,7 @@ def test_one_odd_name_does_not_make_several_people_one(tmp_path):
         (["A01T", "A02T"], "one person"),
         (["ann_run1", "bo_run1"], "one person"),
         (["sub-1_task-real_eeg", "sub-1_task-imagined_eeg"], "tasks imagined, real"),
+        (["S01", "P01"], "P01.edf and S01.edf are read as one person"),
         (["ann_run1", "ann_run2"], None),
         (["S1_a", "S1_b"], None),
         (["alone"], None),
@@ -65,3 +68,35 @@ def test_logs_and_other_modalities_are_no_recordings(recordings, others, tmp_pat
     grouping = grouping_of(tmp_path, recordings + others)
     assert sorted(entry.name for entry in grouping.entries) == sorted(recordings)
     assert len(grouping.left_out) == len(others)
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern"),
+    [("trial{trial}_{label}", "trial*_{label}.csv"), ("{label}/trial{trial}", "{label}/*.csv")],
+)
+def test_a_label_that_is_a_digit_does_not_spoil_the_order_of_trial_files(name, pattern, tmp_path):
+    labels = list("112221221211")
+    names = [name.format(trial=i, label=label) + ".csv" for i, label in enumerate(labels, 1)]
+    (entry,) = grouping_of(tmp_path, names, pattern=pattern).entries
+    assert entry.trials == tuple(zip((tmp_path / name for name in names), labels, strict=True))
+
+
+HALVES = np.repeat([1, 2], 750)
+
+
+@pytest.mark.filterwarnings("ignore::bcirun.core.errors.Notice")
+@pytest.mark.parametrize(
+    ("columns", "expected"),
+    [
+        ([{"subject": "ann"}, {"subject": "bo"}], ["ann 1 1", "bo 2 1"]),
+        ([{"subject": HALVES}] * 2, ["1 1 1", "1 2 1", "2 1 1", "2 2 1"]),
+        ([{"session": 1, "run": HALVES}] * 2, ["1 1 1-1", "1 1 1-2", "1 2 1-1", "1 2 1-2"]),
+        ([{"session": HALVES}] * 2, ["1 1-1 1", "1 1-2 1", "1 2-1 1", "1 2-2 1"]),
+    ],
+)
+def test_file_names_and_columns_together_keep_recordings_apart(columns, expected, tmp_path):
+    for day, own in enumerate(columns, 1):
+        write_csv(tmp_path / f"day{day}.csv", experiment(day, n_cues=2).table(**own))
+    dataset = Files(path=tmp_path)
+    recordings = [run for subject in dataset.all_subjects() for run in dataset.load(subject)]
+    assert [f"{run.subject} {run.session} {run.run}" for run in recordings] == expected

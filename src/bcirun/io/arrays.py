@@ -16,7 +16,7 @@ from bcirun.io.fieldtrip import fieldtrip_struct, read_fieldtrip
 from bcirun.io.file_data import FileData
 from bcirun.io.markers import events_from_column, label_text, named
 from bcirun.io.options import Axis, ReadOptions
-from bcirun.io.row_variables import first_time, ready_cut, stretches_by_place, trial_starts
+from bcirun.io.row_variables import first_time, ready_cut, stretches_by_run, trial_starts
 from bcirun.io.time_columns import seconds_in_unit
 from bcirun.io.units import microvolts_in
 from bcirun.io.variables import USUAL_NAMES, flatten, load_variables
@@ -118,8 +118,8 @@ def read_arrays(path: Path, options: ReadOptions) -> list[FileData]:
             unlabelled.append(run.signal)
             continue
         for part in _read_run(run, [signal]):
-            name = "-".join(filter(None, [*_parts(run.signal), part.place.get("run")]))
-            parts.append(replace(part, place={**part.place, "run": name}))
+            name = "-".join(filter(None, [*_parts(run.signal), part.run_id.run]))
+            parts.append(replace(part, run_id=part.run_id._replace(run=name)))
     if not parts:
         raise variables.refusal("has several signals. Choose one with dataset.signal_variable")
     if unlabelled:
@@ -144,6 +144,9 @@ def _signal_names(variables: _Variables) -> list[str]:
     parts = {_parts(name) for name in names}
     if len(names) > 1 and (len(parts) < len(names) or () in parts):
         raise variables.refusal(f"has {listing(names)}. Choose one with dataset.signal_variable")
+    if all(part.isdecimal() for name in names for part in _parts(name)):
+        # MATLAB saves variables in alphabetical order, with data_10 before data_2.
+        names.sort(key=lambda name: [int(part) for part in _parts(name)])
     return names
 
 
@@ -266,17 +269,17 @@ def _continuous(
 ) -> list[FileData]:
     n_times, source = signal.shape[1], variables.options.events
     is_by_sample = labels is not None and labels.shape == (n_times,)
-    stretches = stretches_by_place(variables.row_variables(), n_times, variables.path)
+    stretches = stretches_by_run(variables.row_variables(), n_times, variables.path)
     if like.stamps is not None and len(stretches) == 1:
         _, places, stamps = clock.read_clock(like.stamps, like.sfreq, None, variables.path.name)
         like = replace(like, stamps=stamps, places=places)
     else:
         like = replace(like, stamps=None)
     parts = []
-    for place, span in stretches:
+    for run_id, span in stretches:
         own = np.array(signal[:, span], np.float64, order="C")
         own = own if like.places is None else clock.spread_out(own, like.places)
-        part = replace(like, signal=own, place=place)
+        part = replace(like, signal=own, run_id=run_id)
         if labels is not None and labels.size:
             if is_by_sample:
                 events = events_from_column(
@@ -302,9 +305,11 @@ def _listed_events(
         # A row of OpenViBE has the time, code and duration; one of MNE the sample, 0 and the code.
         are_samples = _plain(str(variables.name("events"))) != "stims"
         onsets, labels = labels[:, 0].astype(np.float64), labels[:, 2 if are_samples else 1]
-        if are_samples and variables.path.suffix.lower() == ".mat":
+        is_matlab = variables.path.suffix.lower() == ".mat"
+        if are_samples and (is_matlab or not _are_sample_numbers(onsets, n_times / sfreq)):
             raise variables.refusal(
-                "needs dataset.events and dataset.onsets_variable to name lists"
+                "has a table of events that is not MNE's. Save the labels and the onsets as two "
+                "lists, and name them with dataset.events and dataset.onsets_variable"
             )
     elif onsets is None or onsets.shape != labels.shape:
         raise variables.refusal(
@@ -312,18 +317,17 @@ def _listed_events(
         )
     else:
         onsets = onsets.astype(np.float64)
-        # Sample numbers would not all be as small as the recording's length in seconds.
-        are_samples = bool((onsets == onsets.round()).all() and onsets.max() > n_times / sfreq)
+        are_samples = _are_sample_numbers(onsets, n_times / sfreq)
         if stamps is not None and stamps[0] <= onsets.min() and onsets.max() <= stamps[-1]:
             are_samples = False
-        if are_samples:
-            first = int(variables.path.suffix.lower() == ".mat")
-            onsets = onsets - first
-            notify(
-                f"Time zero is at the sample numbers in {variables.name('onsets_variable')}, "
-                f"counted from {first}; dataset.onsets_variable names other onsets.",
-                level="note",
-            )
+        first = int(are_samples and variables.path.suffix.lower() == ".mat")
+        onsets = onsets - first
+        notify(
+            f"Time zero is at the {'sample numbers' if are_samples else 'seconds'} in "
+            f"{variables.name('onsets_variable')}, counted from {first}; "
+            "dataset.onsets_variable names other onsets.",
+            level="note",
+        )
     if are_samples:
         onsets = clock.onsets_by_sample(onsets, like.places, sfreq)
     elif stamps is not None:
@@ -332,3 +336,8 @@ def _listed_events(
         Event(float(onset), 0.0, label_text(label))
         for onset, label in zip(onsets, labels, strict=True)
     ]
+
+
+def _are_sample_numbers(onsets: NDArray[np.float64], duration: float) -> bool:
+    """Sample numbers are whole, and some are larger than the recording's length in seconds."""
+    return bool((onsets == onsets.round()).all() and onsets.max() > duration)

@@ -40,6 +40,11 @@ _NOT_BRAIN = re.compile(
     """,
     re.VERBOSE,
 )
+# The whole name of a column that labels or numbers the rows, without spaces and punctuation.
+_LABEL_OR_NUMBER = re.compile(
+    r"(y|label|class|state|target|condition|task|cue|trial|epoch|block|run|session|subject|group)"
+    r"(e?s)?(id|index|number|num|no|nr|type|label|name|code|true)?"
+)
 # Spare inputs, muscles and axes. A depth electrode may be called so too, but none on a cap.
 _NOT_ON_A_CAP = re.compile(r"(exg|dc|hr|fdi|apb|adm|[ef]c[ru]|fds|edc)[\W_]*\d*|[xyz]", re.I)
 
@@ -66,10 +71,14 @@ def channel_types(labels: Sequence[str], stated: Sequence[str]) -> list[str]:
 
 
 def feature_type(label: str, stated: str) -> str:
-    """Of a column of precomputed features. Its first word tells where it is from: `force_mean`."""
-    word = next(iter(re.findall(r"[a-z]+|\d+", label.lower())), "")
-    if stated == TRIGGER or (_NOT_BRAIN.fullmatch(word) and word not in _BANDS):
-        return TRIGGER if stated == TRIGGER else OTHER
+    """The type of a precomputed column. Its first word names its source, as in `force_mean`."""
+    if stated == TRIGGER:
+        return TRIGGER
+    words = re.findall(r"[a-z]+|\d+", label.lower())
+    word = words[0] if words else ""
+    is_other_sensor = _NOT_BRAIN.fullmatch(word) and word not in _BANDS
+    if is_other_sensor or _LABEL_OR_NUMBER.fullmatch("".join(words)):
+        return OTHER
     return "eog" if stated == "eog" or _EYES.fullmatch(word) else "feature"
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -54,8 +53,11 @@ def _events_of(eeg: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def _timed_events(events: Mapping[str, Any], field: str, sfreq: float) -> list[Event]:
+    """The events with `field` as their label. EEGLAB counts in samples, from 1."""
     onsets = (np.ravel(events["latency"]).astype(float) - 1) / sfreq
-    return annotated_events(zip(onsets, repeat(0.0), _texts(events, field)), sfreq)
+    lengths = _texts(events, "duration") or [""] * len(onsets)
+    durations = [float(length or 0) / sfreq for length in lengths]
+    return annotated_events(zip(onsets, durations, _texts(events, field), strict=False), sfreq)
 
 
 def read_struct(eeg: Mapping[str, Any], path: Path, options: ReadOptions) -> FileData:
@@ -94,7 +96,7 @@ def read_struct(eeg: Mapping[str, Any], path: Path, options: ReadOptions) -> Fil
         raise UserError(
             f"{path} has epochs and no events. Give their labels in dataset.events_file."
         )
-    signal, every_cue = join_trials(trials, labels, sfreq, tmin)
+    signal, every_cue = join_trials(trials, labels, sfreq, options.trial_start(tmin))
     cues = [cue for cue in every_cue if cue.label]
     return FileData(signal, sfreq, names, types, np.ones(n_channels), cues, timed=False)
 

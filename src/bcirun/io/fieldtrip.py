@@ -48,7 +48,15 @@ def read_fieldtrip(data: Mapping[str, Any], path: Path, options: ReadOptions) ->
     if len(trials) == 1:
         return [replace(like, stamps=times[0])]
     classes = _classes(data, len(trials), path, options)
-    return ready_cut(like, trials, classes, [float(time[0]) for time in times], {}, path)
+    starts = [options.trial_start(float(time[0])) for time in times]
+    if options.cue_time is None and max(starts) > min(time[-1] for time in times):
+        # ft_redefinetrial leaves each piece with the times that it had in the whole.
+        notify(
+            f"The trials of {path.name} have no time in common, so their times do not count from "
+            "a cue. Time zero is the start of each trial; dataset.cue_time moves it."
+        )
+        starts = [0.0] * len(trials)
+    return ready_cut(like, trials, classes, starts, {}, path)
 
 
 def _classes(data: Mapping[str, Any], count: int, path: Path, options: ReadOptions) -> NDArray[Any]:

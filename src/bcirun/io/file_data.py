@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import ceil
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,14 @@ from bcirun.io.channels import (
     is_voltage,
 )
 from bcirun.io.markers import BOUNDARY, without_repeats
+
+
+class RunId(NamedTuple):
+    """Which recording of a study this is. A field is empty where it is not known."""
+
+    subject: str = ""
+    session: str = ""
+    run: str = ""
 
 
 @dataclass(frozen=True)
@@ -60,8 +68,8 @@ class FileData:
     """The columns, streams or variables with events, until one of them is chosen."""
     trial_groups: Sequence[str] = ()
     """One for each event, or none."""
-    place: Mapping[str, str] = field(default_factory=dict)
-    """The subject, session and run, as far as the file itself names them."""
+    run_id: RunId = field(default_factory=RunId)
+    """What the file's own variables or columns say."""
 
 
 class ChannelChoice(Protocol):

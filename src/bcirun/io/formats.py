@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -192,6 +193,7 @@ def subjects_in(path: Path, read_tables: bool) -> list[str]:
         from bcirun.io.text import read_table
         from bcirun.io.trial_rows import row_variables_of
 
-        if any(kind_of(name) == "subject" for name in read_table(path, n_rows=2).names):
-            return subjects_among(row_variables_of(read_table(path)))
+        with suppress(UserError):  # A bad table is reported when it is read, and hides no other.
+            if any(kind_of(name) == "subject" for name in read_table(path, n_rows=2).names):
+                return subjects_among(row_variables_of(read_table(path)))
     return []

@@ -102,12 +102,12 @@ def read_fif(path: Path, options: ReadOptions) -> FileData | list[FileData]:
     columns = [] if epochs.metadata is None else list(epochs.metadata.columns)
     name = named(options.events or "annotations", ["annotations", *columns], "events", path.name)
     variables = row_variables_of_epochs(epochs)
-    if name not in columns and not variables:
+    if name not in columns and not variables and options.cue_time is None:
         return file_data
     settle_rate(file_data.sfreq, None, options.sfreq, path.name)
     labels = epochs.metadata[name] if name in columns else [cue.label for cue in file_data.events]
-    trials = epochs.get_data(copy=False)
-    return ready_cut(file_data, trials, list(labels), float(epochs.tmin), variables, path)
+    trials, tmin = epochs.get_data(copy=False), options.trial_start(float(epochs.tmin))
+    return ready_cut(file_data, trials, list(labels), tmin, variables, path)
 
 
 def row_variables_of_epochs(epochs: mne.BaseEpochs) -> dict[str, NDArray[Any]]:

@@ -20,3 +20,7 @@ class ReadOptions:
     """In a separate file of labels. Ready-cut trials then need none of their own."""
     precomputed: bool = False
     """The columns are features, which may come far more slowly than a signal."""
+
+    def trial_start(self, stored: float) -> float:
+        """Seconds from the cue to a trial's first sample. `cue_time` overrules the file."""
+        return stored if self.cue_time is None else -self.cue_time

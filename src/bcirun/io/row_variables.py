@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bcirun.core.errors import UserError, notify
 from bcirun.core.recording import join_trials
-from bcirun.io.file_data import FileData
+from bcirun.io.file_data import FileData, RunId
 from bcirun.io.markers import label_text, one_spelling
 
 ROW_VARIABLES = {
@@ -79,24 +79,22 @@ def ready_cut(
         notify(f"{n_unlabelled} trials of {path.name} have no label, and are left out.")
     groups = _row_values(variables, "groups", len(trials), path)
     parts = []
-    for place, own in _rows_by_place(variables, len(trials), path):
-        if len(rows := own[texts[own] != ""]):
+    for run_id, run_rows in _rows_by_run(variables, len(trials), path):
+        if len(rows := run_rows[texts[run_rows] != ""]):
             signal, events = join_trials(
                 [trials[row] for row in rows],
                 texts[rows].tolist(),
                 like.sfreq,
                 tmins[rows].tolist(),
             )
-            part = replace(like, signal=signal, events=events, timed=False, place=place)
+            part = replace(like, signal=signal, events=events, timed=False, run_id=run_id)
             parts.append(
                 replace(part, trial_groups=() if groups is None else groups[rows].tolist())
             )
     return parts
 
 
-def stretches_by_place(
-    variables: Variables, n_times: int, path: Path
-) -> list[tuple[dict[str, str], slice]]:
+def stretches_by_run(variables: Variables, n_times: int, path: Path) -> list[tuple[RunId, slice]]:
     """Each subject, session and run of a continuous signal, with its samples."""
     usable = {
         name: values
@@ -106,18 +104,18 @@ def stretches_by_place(
     }
     for kinds in (("subject", "session", "run"), ("subject", "session"), ("subject",)):
         chosen = {name: values for name, values in usable.items() if kind_of(name) in kinds}
-        found = list(_rows_by_place(chosen, n_times, path))
+        found = list(_rows_by_run(chosen, n_times, path))
         if all(rows[-1] - rows[0] + 1 == len(rows) for _, rows in found):
-            return [(place, slice(int(rows[0]), int(rows[-1]) + 1)) for place, rows in found]
+            return [(run_id, slice(int(rows[0]), int(rows[-1]) + 1)) for run_id, rows in found]
     raise UserError(f"{path} mixes the samples of several subjects. Sort them by subject and time.")
 
 
-def _rows_by_place(
+def _rows_by_run(
     variables: Variables, n_rows: int, path: Path
-) -> Iterator[tuple[dict[str, str], NDArray[np.intp]]]:
+) -> Iterator[tuple[RunId, NDArray[np.intp]]]:
     columns = {
         kind: column
-        for kind in ("subject", "session", "run")
+        for kind in RunId._fields
         if (column := _row_values(variables, kind, n_rows, path)) is not None
     }
     codes = np.zeros(n_rows, np.int64)
@@ -125,8 +123,8 @@ def _rows_by_place(
         distinct, own = np.unique(column, return_inverse=True)
         codes = codes * len(distinct) + own
     for first in np.sort(np.unique(codes, return_index=True)[1]):
-        place = {kind: str(column[first]) for kind, column in columns.items()}
-        yield place, np.flatnonzero(codes == codes[first])
+        run_id = RunId(**{kind: str(column[first]) for kind, column in columns.items()})
+        yield run_id, np.flatnonzero(codes == codes[first])
 
 
 def _row_values(

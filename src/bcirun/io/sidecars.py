@@ -115,7 +115,12 @@ def with_event_table(file_data: FileData, path: Path, label_column: str | None) 
             durations = np.nan_to_num(table.numbers(column)) * (seconds_in(unit) or seconds)
     rows = [(onsets[row], durations[row], labels[row]) for row in np.flatnonzero(is_known)]
     if not file_data.timed:
-        return _with_trial_labels(file_data, [row[2] for row in sorted(rows)], path)
+        if (np.diff(onsets[is_known]) < 0).any():
+            raise UserError(
+                f"The onsets in {path} go back, so it is unclear which ready-cut trial each row "
+                "belongs to. Put the rows in the order of the trials, and delete the onsets."
+            )
+        return _with_trial_labels(file_data, [label for _, _, label in rows], path)
     bad_spans = [event for event in file_data.events if event.is_bad_span]
     events = annotated_events(rows, file_data.sfreq) + bad_spans
     return replace(file_data, events=list(dict.fromkeys(events)), trial_groups=())

@@ -16,7 +16,7 @@ from bcirun.io.devices import Layout, layout_of
 from bcirun.io.file_data import FileData
 from bcirun.io.markers import events_from_column, is_placeholder, label_text, named, split_at_trials
 from bcirun.io.options import ReadOptions
-from bcirun.io.row_variables import ready_cut, stretches_by_place, trial_starts
+from bcirun.io.row_variables import ready_cut, stretches_by_run, trial_starts
 from bcirun.io.text import TRIAL_NUMBER, Table, read_table
 from bcirun.io.time_columns import check_order, seconds_of, time_columns
 from bcirun.io.trial_rows import read_trial_rows, row_variables_of
@@ -45,9 +45,9 @@ def read_signal_table(path: Path, options: ReadOptions) -> list[FileData]:
     if (trials := _read_stacked_trials(layout, signals, markers, options)) is not None:
         return trials
     parts = []
-    for place, rows in stretches_by_place(row_variables_of(table), len(table.cells), path):
+    for run_id, rows in stretches_by_run(row_variables_of(table), len(table.cells), path):
         own = replace(layout, table=replace(table, cells=table.cells[rows]))
-        parts.append(replace(_read_stretch(own, signals, markers, options), place=place))
+        parts.append(replace(_read_stretch(own, signals, markers, options), run_id=run_id))
     return parts
 
 

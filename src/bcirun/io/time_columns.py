@@ -82,8 +82,9 @@ def seconds_in_unit(
         if 1e9 < stamps[0] * seconds < 4e9:  # Unix time
             return seconds
     if ((steps := np.diff(stamps)) == 1).mean() > 0.98:
-        # It may count samples. Then it tells no rate, but a jump in it is a gap.
-        return 1 / known_rate if known_rate and steps.min() > 0 and steps.max() > 1 else None
+        # It may count samples, and then gives no rate. It can still show gaps, or the cue at 0.
+        is_useful = (steps.min() > 0 and steps.max() > 1) or stamps[0] < 0
+        return 1 / known_rate if known_rate and is_useful else None
     rates = {seconds: 1 / (_usual_step(stamps) * seconds) for seconds in units}
     seconds = next((stated for stated in units if rates[stated] >= lowest_rate), 1.0)
     if seconds != 1 and known_rate is None:

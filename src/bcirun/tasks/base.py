@@ -82,7 +82,12 @@ class Task(ABC):
                 + suggest(str(self.positive), self.class_names)
             )
         cuts = [self.cut_one(recording, slide) for recording in recordings]
-        samples = concatenate([windows for windows, _ in cuts])
+        samples = concatenate(
+            [
+                windows if recording.timed or self.continuous else _in_own_trial(windows, recording)
+                for recording, (windows, _) in zip(recordings, cuts, strict=True)
+            ]
+        )
         dropped = sum((counts for _, counts in cuts), Counter[str]())
         present = set(samples.y[samples.rows["trains"]].tolist())
         if absent := [name for i, name in enumerate(samples.classes) if i not in present]:
@@ -150,3 +155,23 @@ class Task(ABC):
     def label_times(self, rows: Rows, sfreq: float) -> NDArray[np.float64]:
         """For each sliding window, the moment whose class it should predict."""
         return (rows["start"] + rows["stop"]) / 2
+
+
+def _in_own_trial(windows: Samples, recording: Recording) -> Samples:
+    """Ready-cut trials are stored end to end, so a window can land in a trial of another class.
+
+    Such a window is refused if it would be trained on, and left out if it is a sliding one.
+    """
+    rows = windows.rows
+    end_by_cue = {event.onset: event.onset + event.duration for event in recording.events}
+    ends = np.sort(list(end_by_cue.values()))
+    own_trial = np.searchsorted(ends, [end_by_cue[cue] for cue in rows["cue"].tolist()])
+    is_outside = np.searchsorted(ends, (rows["start"] + rows["stop"]) / 2) != own_trial
+    if len(wrong := rows[is_outside & rows["trains"]]):
+        start, stop = (wrong[0][edge] - wrong[0]["cue"] for edge in ("start", "stop"))
+        raise UserError(
+            f"The ready-cut trials of {recording.title} do not hold the window from {start:.3g} to "
+            f"{stop:.3g} s after the cue. Choose task.tmin and task.tmax within the stored trials, "
+            "or move time zero with dataset.cue_time."
+        )
+    return windows.take(~is_outside) if is_outside.any() else windows

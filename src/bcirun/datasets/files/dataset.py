@@ -51,6 +51,10 @@ class Files(Dataset):
             )
         if self.pattern is not None:
             compile_pattern(self.pattern)
+        if self.events_file and "{label}" in (self.pattern or ""):
+            raise UserError(
+                "Both dataset.events_file and {label} in dataset.pattern give the labels. Keep one."
+            )
         if self.span and not self.precomputed:
             raise UserError("dataset.span is for features. Set dataset.precomputed=true as well.")
         if self.unit and self.precomputed:
@@ -120,12 +124,14 @@ class Files(Dataset):
             self.cue_time,
             precomputed=self.precomputed,
         )
-        for own, file_data in self.grouping.with_places(entry, self._contents(entry, options)):
+        for own, file_data in self.grouping.with_run_ids(entry, self._contents(entry, options)):
             recording = self._recording(file_data, own.name)
             _check_events_fit(recording)
             yield replace(recording, subject=own.subject, session=own.session, run=own.run)
 
     def _recording(self, file_data: FileData, name: str) -> Recording:
+        if self.cue_time is not None and file_data.timed:
+            notify(f"dataset.cue_time is for ready-cut trials. It has no effect on {name}.")
         if not self.precomputed:
             if self.sfreq is None:
                 require_raw_rate(file_data.sfreq, name)

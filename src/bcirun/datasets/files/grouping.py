@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 from bcirun.core.errors import UserError, listing
 from bcirun.datasets.files.finding import Found, bids_entities, natural_order, stem_of
-from bcirun.io.file_data import FileData
+from bcirun.io.file_data import FileData, RunId
 from bcirun.io.formats import subjects_in
 
-_FIELDS = ("subject", "session", "run")
 _WORDS = {
     "subject": ("subject|subj|sub|participant|patient|person", "s|p(?!300)"),
     "session": ("session|sess|ses|day|visit",),
@@ -22,6 +21,8 @@ _WORDS = {
 
 
 class Entry(NamedTuple):
+    """One file of one subject, or the files of one run where each file holds a trial."""
+
     path: Path
     name: str
     """The path below the common folder."""
@@ -36,6 +37,10 @@ class Entry(NamedTuple):
     """Whether the names of those files tell in which order they were recorded."""
 
     @property
+    def run_id(self) -> RunId:
+        return RunId(self.subject, self.session, self.run)
+
+    @property
     def paths(self) -> list[Path]:
         return [path for path, _ in self.trials] or [self.path]
 
@@ -48,28 +53,33 @@ class Grouping:
     doubt: str | None = None
     """What the user should check."""
 
-    def with_places(self, entry: Entry, parts: list[FileData]) -> Iterator[tuple[Entry, FileData]]:
-        """The entry's own recordings in its file, each with its session and run."""
+    def with_run_ids(self, entry: Entry, parts: list[FileData]) -> Iterator[tuple[Entry, FileData]]:
+        """The subject's recordings in the entry's file, each with its session and run."""
         if entry.subject_in_file is not None:
-            parts = [part for part in parts if part.place.get("subject") == entry.subject_in_file]
-        if not parts or len({part.place.get("subject") for part in parts}) > 1:
+            parts = [part for part in parts if part.run_id.subject == entry.subject_in_file]
+        if not parts or len({part.run_id.subject for part in parts}) > 1:
             raise UserError(
                 f"{entry.name} holds several subjects that cannot be separated. Give each a file "
                 "of its own, or name this file alone, with `subject` outside any struct."
             )
         siblings = [other for other in self.entries if other.subject == entry.subject]
         names_tell_sessions = len({other.session for other in siblings}) > 1
+        has_one_session = len({part.run_id.session for part in parts}) == 1
         for part in parts:
-            session, run = (_without_zeros(part.place.get(field, "")) for field in _FIELDS[1:])
-            if not session or (names_tell_sessions and len(parts) == 1):
+            # Each file may count its sessions and runs from 1, so its name must keep them apart.
+            session, run = _without_zeros(part.run_id.session), _without_zeros(part.run_id.run)
+            if not session or (names_tell_sessions and has_one_session):
                 session = entry.session
+            elif names_tell_sessions:
+                session = f"{entry.session}-{session}"
             if not run or (len(siblings) > 1 and len(parts) == 1):
                 run = entry.run
             elif len(siblings) > 1:
                 run = f"{entry.run}-{run}"
             name = entry.name
             if len(parts) > 1 or entry.subject_in_file is not None:
-                name += f" ({', '.join(f'{key} {value}' for key, value in part.place.items())})"
+                known = (f"{key} {value}" for key, value in part.run_id._asdict().items() if value)
+                name += f" ({', '.join(known)})"
             yield entry._replace(name=name, session=session, run=run), part
 
     def summary(self) -> str:
@@ -101,7 +111,7 @@ def compile_pattern(pattern: str) -> re.Pattern[str]:
             expression += re.escape(part)
         elif field in seen:
             expression += f"(?P={field})"
-        elif field in (*_FIELDS, "label", "trial"):
+        elif field in (*RunId._fields, "label", "trial"):
             expression += f"(?P<{field}>[^/]+{'?' * (field != 'label')})"
             seen.add(field)
         else:
@@ -115,80 +125,88 @@ def compile_pattern(pattern: str) -> re.Pattern[str]:
 
 
 def group(found: Found, pattern: str | None) -> Grouping:
+    """Group the files by the pattern, or else by BIDS names, or else by words and folders."""
     names = {path: path.relative_to(found.root).as_posix() for path in found.paths}
     left_out = [path.name for path in found.passed_over]
     is_bids, doubt = pattern is None and all(map(bids_entities, names)), None
     if pattern is not None:
-        fields, basis = _from_pattern(pattern, names, found.root), "the pattern"
-        left_out += [name for path, name in names.items() if path not in fields]
+        matches, basis = _matches(pattern, names), "the pattern"
+        left_out += [name for path, name in names.items() if path not in matches]
         if "{label}" in pattern:
-            return Grouping(_trials_by_run(fields, names), basis, left_out)
+            return Grouping(_trials_by_run(matches, names, found.root), basis, left_out)
+        run_ids = {path: RunId(**match.groupdict()) for path, match in matches.items()}
     elif is_bids:
-        fields, basis = {path: _from_bids(path) for path in names}, "BIDS names"
+        run_ids, basis = {path: _from_bids(path) for path in names}, "BIDS names"
         if len(tasks := sorted({bids_entities(path).get("task", "") for path in names} - {""})) > 1:
             doubt = (
                 f"The tasks {listing(tasks)} are decoded together. For one of them, give "
                 f"dataset.path a glob that ends in '**/*_task-{tasks[0]}_*'."
             )
     else:
-        fields, basis = _from_names(names, found.root), "file and folder names"
-        doubt = _doubt_of_one_person(fields, names)
+        run_ids, basis = _from_names(names, found.root), "file and folder names"
+        doubt = _doubt_of_one_person(run_ids, names) or _doubt_of_two_groups(run_ids, names)
 
-    places = []
-    for path, own in fields.items():
-        inside = subjects_in(path, read_tables=len(fields) == 1)
-        if len(inside) > 1 or (inside and not own.get("subject")):
-            basis, doubt = "the values of `subject`", None
-            places += [
-                (path, own | {"subject": one}, one if inside[1:] else None) for one in inside
-            ]
+    unnumbered = []
+    for path, run_id in run_ids.items():
+        inside = subjects_in(path, read_tables=len(run_ids) == 1 or not run_id.subject)
+        entry = Entry(path, names[path], *run_id)
+        if len(inside) > 1:
+            unnumbered += [entry._replace(subject=name, subject_in_file=name) for name in inside]
+        elif inside and not run_id.subject:
+            unnumbered.append(entry._replace(subject=inside[0]))
         else:
-            places.append((path, own, None))
-    # In BIDS, and within one file, 1 and 01 are two names. Elsewhere they are a slip.
-    are_exact = is_bids or len(fields) == 1
-    subjects, sessions = (
-        _short_names([own.get(field) or "1" for _, own, _ in places], are_exact)
-        for field in _FIELDS[:2]
-    )
-    entries, counts = [], Counter[tuple[str, str]]()
-    for (path, own, in_file), subject, session in zip(places, subjects, sessions, strict=True):
-        counts[subject, session] += 1
-        run = _without_zeros(own.get("run") or str(counts[subject, session]))
-        entries.append(Entry(path, names[path], subject, session, run, in_file))
+            unnumbered.append(entry)
+            continue
+        basis, doubt = "the values of `subject`", None
+    # In BIDS, and within one file, 1 and 01 are two names. Elsewhere they are a typing mistake.
+    entries = _numbered(unnumbered, are_exact=is_bids or len(run_ids) == 1)
     return Grouping(_with_distinct_runs(_in_order(entries)), basis, left_out, doubt)
 
 
-def _from_pattern(pattern: str, names: dict[Path, str], root: Path) -> dict[Path, dict[str, str]]:
+def _numbered(entries: list[Entry], are_exact: bool) -> list[Entry]:
+    """An unnamed subject or session becomes 1. Unnamed runs are counted within their session."""
+    subjects = _short_names([entry.subject or "1" for entry in entries], are_exact)
+    sessions = _short_names([entry.session or "1" for entry in entries], are_exact)
+    numbered, counts = [], Counter[tuple[str, str]]()
+    for entry, subject, session in zip(entries, subjects, sessions, strict=True):
+        counts[subject, session] += 1
+        run = _without_zeros(entry.run or str(counts[subject, session]))
+        numbered.append(entry._replace(subject=subject, session=session, run=run))
+    return numbered
+
+
+def _matches(pattern: str, names: dict[Path, str]) -> dict[Path, re.Match[str]]:
     expression = compile_pattern(pattern)
     matches = {path: match for path in names if (match := expression.search(path.as_posix()))}
     if not matches:
         raise UserError(f"dataset.pattern={pattern} fits none of {listing(names.values(), 4)}.")
-    if "{label}" not in pattern or "{subject}" in pattern:
-        return {path: match.groupdict() for path, match in matches.items()}
-    # A pattern that only finds the label must not make one person of several.
-    unlabelled = {}
-    for path, match in matches.items():
-        start, stop = (
-            max(i - len(match.string) + len(names[path]), 0) for i in match.span("label")
-        )
-        unlabelled[path] = f"{names[path][:start]}_{names[path][stop:]}"
-    inferred = _from_names(unlabelled, root)
-    return {
-        path: inferred[path] | {"run": ""} | match.groupdict() for path, match in matches.items()
-    }
+    return matches
 
 
-def _trials_by_run(fields: dict[Path, dict[str, str]], names: dict[Path, str]) -> list[Entry]:
+def _without_label(match: re.Match[str], name: str) -> str:
+    """`name`, which is the end of the matched path, with `_` in place of the label."""
+    start, stop = (max(i - len(match.string) + len(name), 0) for i in match.span("label"))
+    return f"{name[:start]}_{name[stop:]}"
+
+
+def _trials_by_run(
+    matches: dict[Path, re.Match[str]], names: dict[Path, str], root: Path
+) -> list[Entry]:
     """An entry for each run, with the files of its trials."""
-    runs: dict[tuple[str, ...], list[tuple[tuple[int, ...], Path, str]]] = defaultdict(list)
-    for path, own in fields.items():
-        subject, session, run = (_without_zeros(own.get(field) or "1") for field in _FIELDS)
-        text = own.get("trial") or stem_of(path).replace(own["label"], "_", 1)
-        number = tuple(map(int, re.findall(r"\d+", text)))
-        runs[subject, session, run].append((number, path, _without_zeros(own["label"])))
+    unlabelled = {path: _without_label(match, names[path]) for path, match in matches.items()}
+    # A pattern that only finds the label must not make one person of several.
+    inferred = _from_names(unlabelled, root)
+    runs: dict[RunId, list[tuple[tuple[int, ...], Path, str]]] = defaultdict(list)
+    for path, match in matches.items():
+        fields = match.groupdict()
+        label, trial = fields.pop("label"), fields.pop("trial", None)
+        guess = RunId() if "subject" in fields else inferred[path]._replace(run="")
+        run_id = RunId(*(_without_zeros(name or "1") for name in guess._replace(**fields)))
+        number = tuple(map(int, re.findall(r"\d+", trial or stem_of(Path(unlabelled[path])))))
+        runs[run_id].append((number, path, _without_zeros(label)))
     entries = []
-    for (subject, session, run), trials in runs.items():
-        # Numbers that start anew for each class give no order. The classes then stay in blocks,
+    for run_id, trials in runs.items():
+        # Numbers that start again for each class give no order. The classes then stay in blocks,
         # which is the order that is worst for a score: drift could explain it.
         if has_order := len({number for number, _, _ in trials}) == len(trials):
             trials.sort()
@@ -196,12 +214,12 @@ def _trials_by_run(fields: dict[Path, dict[str, str]], names: dict[Path, str]) -
             trials.sort(key=lambda trial: (natural_order(trial[2]), trial[0]))
         first, files = trials[0][1], tuple((path, label) for _, path, label in trials)
         name = f"{names[first]} and {len(trials) - 1} more" if trials[1:] else names[first]
-        entries.append(Entry(first, name, subject, session, run, None, files, has_order))
+        entries.append(Entry(first, name, *run_id, trials=files, has_order=has_order))
     return _in_order(entries)
 
 
 def _in_order(entries: list[Entry]) -> list[Entry]:
-    return sorted(entries, key=lambda entry: [natural_order(part) for part in entry[2:5]])
+    return sorted(entries, key=lambda entry: [natural_order(name) for name in entry.run_id])
 
 
 def _short_names(names: list[str], are_exact: bool) -> list[str]:
@@ -217,15 +235,12 @@ def _without_zeros(name: str) -> str:
     return str(int(name)) if name.isdecimal() else name
 
 
-def _from_bids(path: Path) -> dict[str, str]:
+def _from_bids(path: Path) -> RunId:
     entities = bids_entities(path)
-    return {
-        field: entities.get(key, "")
-        for field, key in zip(_FIELDS, ("sub", "ses", "run"), strict=True)
-    }
+    return RunId(*(entities.get(key, "") for key in ("sub", "ses", "run")))
 
 
-def _from_names(names: dict[Path, str], root: Path) -> dict[Path, dict[str, str]]:
+def _from_names(names: dict[Path, str], root: Path) -> dict[Path, RunId]:
     """By words such as S01, day2 and run3, where every file has one, and else by folders."""
     fields: dict[Path, dict[str, str]] = {path: {} for path in names}
     folders = {path: name.split("/")[:-1] for path, name in names.items()}
@@ -248,16 +263,16 @@ def _from_names(names: dict[Path, str], root: Path) -> dict[Path, dict[str, str]
         if "subject" not in own and rest:
             own["subject"] = rest.pop(0)
         own.setdefault("session", "-".join(rest))
-    return fields
+    return {path: RunId(**own) for path, own in fields.items()}
 
 
 def _numbered_word(*words: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![a-z])(?:{'|'.join(words)})[ _-]?(\d+)", re.I)
 
 
-def _doubt_of_one_person(fields: dict[Path, dict[str, str]], names: dict[Path, str]) -> str | None:
+def _doubt_of_one_person(run_ids: dict[Path, RunId], names: dict[Path, str]) -> str | None:
     """Several people who are taken for one would give a score that describes none of them."""
-    nameless = {path: own for path, own in fields.items() if "subject" not in own}
+    nameless = {path: run_id for path, run_id in run_ids.items() if not run_id.subject}
     word = _numbered_word(*_WORDS["subject"])
     numbers = {path: int(match[1]) for path in nameless if (match := word.search(names[path]))}
     others = [names[path] for path in nameless if path not in numbers]
@@ -268,13 +283,29 @@ def _doubt_of_one_person(fields: dict[Path, dict[str, str]], names: dict[Path, s
             "the subject, as in \"dataset.pattern='S{subject}.edf'\"; files that do not fit are "
             "left out."
         )
-    if len({(own["session"], own.get("run")) for own in nameless.values()}) == len(nameless):
+    if len(set(nameless.values())) == len(nameless):
         return None
     return (
         f"{listing((names[path] for path in nameless), 3)} are taken for runs of one person. If "
         "they are of several, say where a name has the subject, as in "
         "\"dataset.pattern='{subject}_*'\"."
     )
+
+
+def _doubt_of_two_groups(run_ids: dict[Path, RunId], names: dict[Path, str]) -> str | None:
+    """S01 and P01 get the same number, but may be a healthy subject and a patient."""
+    word = _numbered_word(*_WORDS["subject"])
+    first: dict[str, re.Match[str]] = {}
+    for path, run_id in run_ids.items():
+        if (match := word.search(names[path])) and match[1] == run_id.subject:
+            other = first.setdefault(_without_zeros(run_id.subject), match)
+            if other[0][0].lower() != match[0][0].lower():
+                return (
+                    f"{other.string} and {match.string} are read as one person. If they are two, "
+                    "make the letter a part of the subject, as in "
+                    "\"dataset.pattern='{subject}.edf'\"."
+                )
+    return None
 
 
 def _with_distinct_runs(entries: list[Entry]) -> list[Entry]:
@@ -284,9 +315,9 @@ def _with_distinct_runs(entries: list[Entry]) -> list[Entry]:
         lambda entry: stem_of(entry.path),
         lambda entry: entry.name,
     ):
-        counts = Counter(entry[2:5] for entry in entries)
+        counts = Counter(entry.run_id for entry in entries)
         entries = [
-            entry._replace(run=rename(entry)) if counts[entry[2:5]] > 1 else entry
+            entry._replace(run=rename(entry)) if counts[entry.run_id] > 1 else entry
             for entry in entries
         ]
     return entries
