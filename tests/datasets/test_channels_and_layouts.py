@@ -41,7 +41,7 @@ def test_a_unit_key_leaves_channels_in_other_units_alone(tmp_path):
 
 def test_a_channel_in_a_wrong_unit_is_pointed_out(tmp_path, load):
     path = write_edf(tmp_path / "a.edf", CHANNELS | {"C3": CHANNELS["C3"] / 1000})
-    with pytest.warns(UserWarning, match="size of C3 is hundreds of times off"):
+    with pytest.warns(UserWarning, match="C3 is hundreds of times larger or smaller"):
         load(path)
 
 
@@ -276,7 +276,7 @@ def test_sensors_among_numbered_channels_are_left_out_or_pointed_out(tmp_path, l
     gesture = np.random.default_rng(0).permutation(26).repeat(RATE)
     table = TRUTH.table(cursor_x=NOISE, gesture=gesture, wobble=NOISE)
     table = table.rename(columns={name: f"ch{i}" for i, name in enumerate(NAMES)})
-    with pytest.warns(Notice, match="Taken for EEG.*: wobble"):
+    with pytest.warns(Notice, match="Read as EEG.*: wobble"):
         assert load(write_csv(tmp_path / "a.csv", table)).names[3:] == ("ch3", "wobble")
 
 

@@ -39,7 +39,7 @@ def test_one_odd_name_does_not_make_several_people_one(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("names", "doubt"),
+    ("names", "warning"),
     [
         (["A01T", "A02T"], "one person"),
         (["ann_run1", "bo_run1"], "one person"),
@@ -50,9 +50,9 @@ def test_one_odd_name_does_not_make_several_people_one(tmp_path):
         (["alone"], None),
     ],
 )
-def test_a_grouping_that_is_a_guess_is_pointed_out(names, doubt, tmp_path):
-    found = grouping_of(tmp_path, names).doubt
-    assert found is None if doubt is None else doubt in found
+def test_a_grouping_that_is_a_guess_is_pointed_out(names, warning, tmp_path):
+    found = grouping_of(tmp_path, names).warning
+    assert found is None if warning is None else warning in found
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ Rows of features have no waveform to recognise, so only exact copies are found.
 
 from collections.abc import Iterator
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,20 @@ from bcirun.core.recording import Recording
 _SHORTEST_COPY = 8
 """In rows. Features with few values can agree by chance for a moment."""
 
-Stretch = tuple[int, int, int, int]
-"""Its start and stop, the recording that first held it, and how many rows later it was there."""
+
+class Stretch(NamedTuple):
+    """Rows [start, stop) of one recording, which are rows [start + shift, ...) of `source`."""
+
+    start: int
+    stop: int
+    source: int
+    """The number of the first recording that holds these rows."""
+    shift: int
 
 
 class FeatureRows:
+    """Remembers a hash of every row that it has seen, and where it was seen first."""
+
     def __init__(self) -> None:
         self._first_place: dict[int, tuple[int, int]] = {}
         self.stretches: list[list[Stretch]] = []
@@ -26,16 +36,16 @@ class FeatureRows:
     def add(self, recording: Recording) -> None:
         number, n_rows = len(self.stretches), recording.signal.shape[1]
         origins = [(number, 0)] * n_rows
-        for start, stop, *origin in _stretches(list(self._origins(recording, number))):
+        for start, stop, source, shift in _stretches(list(self._origins(recording, number))):
             if stop - start >= _SHORTEST_COPY:
-                origins[start:stop] = [(origin[0], origin[1])] * (stop - start)
+                origins[start:stop] = [(source, shift)] * (stop - start)
         self.stretches.append(list(_stretches(origins)))
 
     def shared(self) -> Iterator[tuple[int, Stretch]]:
         """The stretches of each recording that was copied from, and of its copies."""
-        every = [(number, one) for number, own in enumerate(self.stretches) for one in own]
-        copied = {one[2] for number, one in every if one[2:] != (number, 0)}
-        return ((number, one) for number, one in every if one[2] in copied)
+        every = [(number, part) for number, parts in enumerate(self.stretches) for part in parts]
+        copied = {part.source for number, part in every if part.source != number or part.shift}
+        return ((number, part) for number, part in every if part.source in copied)
 
     def _origins(self, recording: Recording, number: int) -> Iterator[tuple[int, int]]:
         columns = sorted(
@@ -55,5 +65,5 @@ def _stretches(origins: list[tuple[int, int]]) -> Iterator[Stretch]:
     start = 0
     for (source, shift), rows in groupby(origins):
         stop = start + len(list(rows))
-        yield start, stop, source, shift
+        yield Stretch(start, stop, source, shift)
         start = stop

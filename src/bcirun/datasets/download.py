@@ -23,7 +23,7 @@ class Remote:
     """Roughly, so that a large download can be announced."""
     sha256: str | None = None
     sha256_is_official: bool = True
-    """False if the checksum is that of a copy, so that the original may rightly differ."""
+    """False if the checksum is that of a copy, so that the original may differ from it."""
 
     def instructions(self) -> str:
         return f"Or get it from {' or '.join(self.addresses)} and save it as {self.destination}."
@@ -39,7 +39,7 @@ def download(remote: Remote, progress: Progress) -> None:
         with FileLock(lock):
             # Another command may have fetched the file while this one waited.
             if not (was_absent and destination.exists()):
-                _download_alone(remote, progress)
+                _download_locked(remote, progress)
     except OSError as error:
         raise UserError(
             f"Cannot save {destination}: {error.strerror}. Set data_dir to a folder that you can "
@@ -50,7 +50,7 @@ def download(remote: Remote, progress: Progress) -> None:
         lock.unlink()
 
 
-def _download_alone(remote: Remote, progress: Progress) -> None:
+def _download_locked(remote: Remote, progress: Progress) -> None:
     from bcirun.datasets.transfer import PartialFile, TransferError, transfer
 
     destination, partial = remote.destination, PartialFile(remote.destination)

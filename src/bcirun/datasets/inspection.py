@@ -12,7 +12,7 @@ import numpy as np
 from bcirun.core.errors import Notice, UserError, listing
 from bcirun.core.notices import summarised
 from bcirun.core.recording import BRAIN_TYPES, Event, Recording
-from bcirun.datasets import quality as faults
+from bcirun.datasets import quality
 from bcirun.datasets.base import Dataset
 from bcirun.datasets.copies import CopySearch, describe_copies
 from bcirun.datasets.files.dataset import Files
@@ -23,7 +23,7 @@ _MAX_LINES = 20
 
 
 @dataclass(frozen=True)
-class Outline:
+class RecordingSummary:
     """A recording without its signal."""
 
     title: str
@@ -40,26 +40,26 @@ class Outline:
 
 @dataclass
 class Inspection:
-    recordings: list[Outline] = field(default_factory=list)
+    recordings: list[RecordingSummary] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     overrides: list[str] = field(default_factory=list)
     """What a command needs beyond the overrides that chose the data."""
-    obstacle: str | None = None
+    blocking_error: str | None = None
     """Why no command can run, if none can."""
 
 
 def inspect(dataset: Dataset) -> Inspection:
-    """Read the chosen subjects one at a time, and keep only their outlines."""
+    """Read the chosen subjects one at a time, and keep only their summaries."""
     found, search = Inspection(), CopySearch()
     failures: list[tuple[str, str]] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Notice)
-        for subject, load in _loads(dataset):
+        for subject, load in _loaders(dataset):
             try:
                 for recording in (recordings := load()):
-                    found.recordings.append(_outline(recording))
-                    found.faults += faults.of_signal(recording)
+                    found.recordings.append(_summary(recording))
+                    found.faults += quality.of_signal(recording)
                 search.add(recordings, load)
             except UserError as error:
                 failures.append((subject, str(error)))
@@ -70,7 +70,7 @@ def inspect(dataset: Dataset) -> Inspection:
         found.notes.append(dataset.grouping.summary())
     found.notes += [line.removeprefix("Note: ") for line in summarised(notices)]
     if not found.recordings:
-        found.obstacle = failures[0][1] if failures else "No recording is in the chosen runs."
+        found.blocking_error = failures[0][1] if failures else "No recording is in the chosen runs."
         return found
 
     unreadable = [message for _, message in failures]
@@ -85,7 +85,7 @@ def inspect(dataset: Dataset) -> Inspection:
     return found
 
 
-def _loads(dataset: Dataset) -> Iterator[tuple[str, Callable[[], list[Recording]]]]:
+def _loaders(dataset: Dataset) -> Iterator[tuple[str, Callable[[], list[Recording]]]]:
     """A user's files are read one by one, so that a bad one hides no other."""
     for subject in dataset.chosen_subjects():
         if isinstance(dataset, Files):
@@ -95,9 +95,9 @@ def _loads(dataset: Dataset) -> Iterator[tuple[str, Callable[[], list[Recording]
             yield subject, partial(dataset.load, subject)
 
 
-def _outline(recording: Recording) -> Outline:
+def _summary(recording: Recording) -> RecordingSummary:
     brain = recording.of_type(*BRAIN_TYPES)
-    return Outline(
+    return RecordingSummary(
         recording.title, recording.subject, recording.session, recording.run, recording.sfreq,
         recording.duration, tuple(zip(recording.names, recording.types, strict=True)),
         typical(spreads(recording.signal, recording.sfreq)[brain]), recording.events,
@@ -111,14 +111,16 @@ def _suggest(found: Inspection, dataset: Dataset, failures: list[tuple[str, str]
         if recording.subject not in failed:
             subjects.setdefault(recording.subject, []).append(recording.events)
     if not subjects:
-        found.obstacle = f"Fix this, or leave the file out with dataset.runs: {failures[0][1]}"
+        found.blocking_error = (
+            f"Fix this, or leave the file out with dataset.runs: {failures[0][1]}"
+        )
         return
     if failed:
         found.overrides.append(f"dataset.subjects={literal(list(subjects))}")
 
     classes = likely_classes(list(subjects.values()), dataset.default_classes())
     for subject, runs in subjects.items():
-        found.faults += faults.of_order(subject, runs, classes)
+        found.faults += quality.of_order(subject, runs, classes)
     if dataset.default_classes() is not None:
         return
     if len(classes) >= 2:
@@ -129,7 +131,7 @@ def _suggest(found: Inspection, dataset: Dataset, failures: list[tuple[str, str]
         found.overrides += ["task=continuous", "cv=blocked"]
         found.notes.append("To predict the traces themselves, use task=trajectory.")
     else:
-        found.obstacle = (
+        found.blocking_error = (
             f"Decoding needs two kinds of event with at least {FEWEST_TRIALS} trials each, for "
             "every subject. If the labels are elsewhere, set dataset.events or "
             "dataset.events_file; if movement was recorded as a signal, set dataset.traces. "
@@ -160,8 +162,10 @@ def describe(inspection: Inspection, overrides: Sequence[str]) -> str:
         rest = [f"and {len(items) - _MAX_LINES} more"] if len(items) > _MAX_LINES else []
         if items:
             lines += [heading, *(f"  {item}" for item in items[:_MAX_LINES] + rest), ""]
-    if inspection.obstacle is not None:
-        return "\n".join([*lines, "No command can run on this yet", f"  {inspection.obstacle}"])
+    if inspection.blocking_error is not None:
+        return "\n".join(
+            [*lines, "No command can run on this yet", f"  {inspection.blocking_error}"]
+        )
     replaced = {override.partition("=")[0] for override in inspection.overrides}
     kept = [override for override in overrides if override.partition("=")[0] not in replaced]
     command = " ".join(map(_for_shell, ["bci-run", *kept, *inspection.overrides]))
@@ -174,7 +178,7 @@ def _for_shell(word: str) -> str:
     return f'"{word}"' if is_safe else shlex.quote(word)
 
 
-def _channel_lines(recordings: list[Outline]) -> list[str]:
+def _channel_lines(recordings: list[RecordingSummary]) -> list[str]:
     counts = Counter(channel for recording in recordings for channel in recording.channels)
     lines = []
     for kind in dict.fromkeys(kind for _, kind in counts):

@@ -97,7 +97,7 @@ class Moabb(Dataset):
         try:
             loader = classes[self.name](**self.options or {})
         except (TypeError, ValueError) as error:
-            raise UserError(f"dataset.options does not suit {self.name}: {error}") from error
+            raise UserError(f"dataset.options is not valid for {self.name}: {error}") from error
         if loader.paradigm != "imagery":
             raise UserError(
                 f"dataset.name={self.name} is a {loader.paradigm} set, not a motor one."
@@ -166,7 +166,7 @@ def _refuse_download(address: str, destination: Path, *_: Any, **__: Any) -> Non
 
 
 def _file_in_use(error: Exception) -> Path | None:
-    """The last file that the failing code had in hand."""
+    """The last existing file among the local variables of the error's traceback."""
     values = (
         value for frame, _ in walk_tb(error.__traceback__) for value in frame.f_locals.values()
     )

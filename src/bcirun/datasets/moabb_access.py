@@ -1,4 +1,4 @@
-"""Running MOABB's loaders on our terms: in `data_dir`, with TLS on, and offline where asked.
+"""Running MOABB's loaders in `data_dir`, with TLS on, and offline where asked.
 
 MOABB has no settings for these. It turns TLS checks off, tries a mirror first, and writes to the
 user's MNE config. All but a few of its loaders download through one function of pooch, so that is

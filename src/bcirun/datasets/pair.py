@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.recording import BRAIN_TYPES, Classes, Recording
 from bcirun.datasets.base import Dataset, Missing, Progress
+from bcirun.datasets.suggestion import event_labels
 
 Labels = dict[str, list[str]]
 """The events of each class, by its name."""
@@ -25,7 +26,7 @@ def is_test_subject(subjects: NDArray[np.str_]) -> NDArray[np.bool_]:
 
 @dataclass(kw_only=True)
 class Pair(Dataset):
-    """It keeps the channels that both have. The second's classes take the first's names."""
+    """Keeps the channels that both sets have. The classes of `test` get the names of `train`'s."""
 
     train: Dataset
     test: Dataset
@@ -109,7 +110,7 @@ class Pair(Dataset):
 
     @cached_property
     def _shared(self) -> tuple[dict[str, str], float]:
-        """Each shared channel's type, and the rate. What is an eye for one is an eye for both."""
+        """Each shared channel's type, and the rate. An EOG channel of one set is EOG in both."""
         first, second = (
             side.load(side.chosen_subjects()[0])[0] for side in (self.train, self.test)
         )
@@ -127,15 +128,15 @@ class Pair(Dataset):
         return types, min(first.sfreq, second.sfreq)
 
     def _renamed(self) -> dict[str, str]:
-        """What each of the second's events is called, for the first's classes to mean the same."""
-        first, second = (_labels(side.default_classes()) for side in (self.train, self.test))
+        """New labels for the events of `test`, so that they fall into the classes of `train`."""
+        first, second = (event_labels(side.default_classes()) for side in (self.train, self.test))
         if not first or not second:
             return {}
         pairs = _paired(first, second)
         if any(ours != theirs for ours, theirs in pairs.items()):
             shown = listing(f"{pairs[ours]} as {ours}" for ours in first)
             notify(f"The classes of test_dataset are paired with those of dataset: {shown}.")
-        # Other events of the second may have a label of the first's, and must not join its class.
+        # An unused event of `test` may have the label of a class of `train`, and must not join it.
         renamed = {label: f"{label} (unused)" for labels in first.values() for label in labels}
         for ours, theirs in pairs.items():
             renamed |= {
@@ -144,16 +145,8 @@ class Pair(Dataset):
         return renamed
 
 
-def _labels(classes: Classes | None) -> Labels:
-    named = classes if isinstance(classes, Mapping) else {name: name for name in classes or ()}
-    return {
-        str(name): [str(own)] if isinstance(own, int | str) else list(map(str, own))
-        for name, own in named.items()
-    }
-
-
 def _paired(first: Labels, second: Labels) -> dict[str, str]:
-    """The second's class for each of the first's: its namesake, or else the next that is free."""
+    """Pair each class of `first` with one of `second`: by name, and the rest in order."""
 
     def same_name(ours: str, theirs: str) -> bool:
         return ours.casefold() == theirs.casefold()

@@ -16,23 +16,31 @@ FEWEST_TRIALS = 5
 _MAX_CLASSES = 6
 _LONGEST_WINDOW = 3.0
 _GDF_END = 0x8000
+"""GDF marks the end of an event with its code plus this."""
+
+
+def event_labels(classes: Classes | None) -> dict[str, list[str]]:
+    """The event labels of each class, by the class's name."""
+    named = classes if isinstance(classes, Mapping) else {name: name for name in classes or ()}
+    return {
+        str(name): [str(labels)] if isinstance(labels, int | str) else list(map(str, labels))
+        for name, labels in named.items()
+    }
 
 
 def likely_classes(subjects: Sequence[Runs], defaults: Classes | None) -> list[str]:
     """The labels of the default classes, or else those that look like the cues of a task."""
     if defaults is not None:
-        groups = defaults.values() if isinstance(defaults, Mapping) else defaults
-        lists = ([group] if isinstance(group, int | str) else group for group in groups)
-        return [str(label) for labels in lists for label in labels]
-    tallies = [
+        return [label for labels in event_labels(defaults).values() for label in labels]
+    by_subject = [
         Counter(event.label for run in runs for event in run if not event.is_bad_span)
         for runs in subjects
     ]
-    counts = sum(tallies, Counter[str]())
+    counts = sum(by_subject, Counter[str]())
     labels = [
         label
         for label, _ in counts.most_common()
-        if all(tally[label] >= FEWEST_TRIALS for tally in tallies)
+        if all(own[label] >= FEWEST_TRIALS for own in by_subject)
         and not (label.isdecimal() and str(int(label) - _GDF_END) in counts)
     ]
     # A label as common as several rarer ones together marks a part of every trial.

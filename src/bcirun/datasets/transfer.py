@@ -17,12 +17,12 @@ from urllib3.util import Retry
 CONNECT_SECONDS = 20
 SILENCE_SECONDS = 60
 WAITS_SECONDS = (1, 2, 4, 8, 16, 32)
-"""Between tries that bring nothing new."""
+"""The waits after each try in a row that brings no new bytes."""
 LONGEST_WAIT_SECONDS = 300
 _TRY_AGAIN_STATUSES = (202, 408, 425, 429, 500, 502, 503, 504)
 
 Report = Callable[[str, int, int | None], None]
-"""Told a remark to show after the file's name, the bytes on disk, and the total if it is known."""
+"""Gets a remark to show after the file's name, the bytes on disk, and the total if it is known."""
 
 
 class TransferError(Exception):
@@ -112,7 +112,7 @@ def _request(address: str, headers: dict[str, str]) -> requests.Response:
     except requests.ReadTimeout as error:
         raise _TemporaryError("no answer in time", retries=2) from error
     except requests.ConnectionError as error:
-        # A machine that is offline should learn so soon, but a transfer that began is worth more.
+        # A machine that is offline should learn so soon, but a started transfer tries longer.
         raise _TemporaryError("no connection", retries=None if "Range" in headers else 2) from error
     except (requests.RequestException, ValueError) as error:
         raise TransferError(str(error)) from error

@@ -14,24 +14,31 @@ from bcirun.core.recording import Event
 from bcirun.io import clock, eeglab
 from bcirun.io.fieldtrip import fieldtrip_struct, read_fieldtrip
 from bcirun.io.file_data import FileData
-from bcirun.io.markers import events_from_column, label_text, named
+from bcirun.io.markers import events_from_column, find_name, label_text
 from bcirun.io.options import Axis, ReadOptions
 from bcirun.io.row_variables import first_time, ready_cut, stretches_by_run, trial_starts
 from bcirun.io.time_columns import seconds_in_unit
 from bcirun.io.units import microvolts_in
 from bcirun.io.variables import USUAL_NAMES, flatten, load_variables
 
+_VARIABLE_KEYS = (
+    "signal_variable",
+    "sfreq_variable",
+    "names_variable",
+    "onsets_variable",
+    "events",
+)
 _PART = r"\d+|train(?:ing)?|test(?:ing)?|val(?:id|idation)?|eval"
 _PART_IN_NAME = re.compile(rf"(?:^|(?<=[._]))({_PART})(?:[._]|$)", re.I)
 
 
 def _parts(name: str) -> tuple[str, ...]:
-    """Which of a file's runs a variable is of: ("2",) for `data.2.X`, ("test",) for `y_test`."""
+    """The run that a variable belongs to: ("2",) for `data.2.X`, ("test",) for `y_test`."""
     return tuple(_PART_IN_NAME.findall(name.lower()))
 
 
 def _plain(name: str) -> str:
-    """Without its structs and its run: `x` for both `data.2.X` and `X_test`."""
+    """A variable's name without its structs and its run: `x` for both `data.2.X` and `X_test`."""
     return _PART_IN_NAME.sub("", name.lower()).strip("._").split(".")[-1]
 
 
@@ -45,13 +52,13 @@ class _Variables:
     signal: str
 
     def name(self, key: str) -> str | None:
-        """The variable that the key names, or else the nearest one with a usual name."""
-        given = self.options.events if key == "events" else self.options.variables.get(key)
+        """The variable that `dataset.<key>` names, or else the best one with a usual name."""
+        given: str | None = getattr(self.options, key)
         others = [name for name in self.arrays if name != self.signal]
         own = [name for name in others if _parts(name) in ((), _parts(self.signal))]
         if given is not None:
             same = [name for name in own if _plain(name) == given.lower() and given not in others]
-            return same[0] if len(same) == 1 else named(given, others, key, self.path.name)
+            return same[0] if len(same) == 1 else find_name(given, others, key, self.path.name)
         usual = [name for name in own if _plain(name) in USUAL_NAMES[key]]
         for is_better in (
             lambda name: _parts(name) == _parts(self.signal),
@@ -61,14 +68,14 @@ class _Variables:
         ):
             usual = list(filter(is_better, usual)) or usual
         if len(usual) > 1:
-            raise self.refusal(f"has {listing(usual)}. Choose one with dataset.{key}")
+            raise self.error(f"has {listing(usual)}. Choose one with dataset.{key}")
         return usual[0] if usual else None
 
     def values(self, key: str) -> NDArray[Any] | None:
         name = self.name(key)
         return None if name is None else self.arrays[name].ravel()
 
-    def extra(self, key: str, size: int, kinds: str = "iuf") -> NDArray[Any] | None:
+    def optional(self, key: str, size: int, kinds: str = "iuf") -> NDArray[Any] | None:
         """A variable that a file may lack, such as `times`, if it has the right size and type."""
         for name, array in self.row_variables().items():
             if name in USUAL_NAMES[key] and array.size == size and array.dtype.kind in kinds:
@@ -90,18 +97,19 @@ class _Variables:
         own = sorted(self.arrays, key=lambda name: len(_parts(name)))
         return {_plain(n): self.arrays[n] for n in own if _parts(n) in ((), _parts(self.signal))}
 
-    def refusal(self, fault: str) -> UserError:
+    def error(self, problem: str) -> UserError:
+        """An error that names the file and lists its variables."""
         shapes = (f"{name} {array.shape}" for name, array in self.arrays.items())
-        return UserError(f"{self.path} {fault}. Its variables: {listing(shapes, limit=20)}.")
+        return UserError(f"{self.path} {problem}. Its variables: {listing(shapes, limit=20)}.")
 
 
 def read_arrays(path: Path, options: ReadOptions) -> list[FileData]:
-    """One for each subject, session and run in the file."""
-    nested, chosen = load_variables(path), options.variables.get("signal_variable")
-    if (struct := fieldtrip_struct(nested, chosen, path)) is not None:
+    """The data of each subject, session and run in the file."""
+    nested = load_variables(path)
+    if (struct := fieldtrip_struct(nested, options.signal_variable, path)) is not None:
         return read_fieldtrip(struct, path, options)
     sets = [value for value in nested.values() if eeglab.is_struct(value)]
-    if len(sets) == 1 and options.events is None and not any(options.variables.values()):
+    if len(sets) == 1 and not any(getattr(options, key) for key in _VARIABLE_KEYS):
         return [eeglab.read_struct(sets[0], path, options)]
     variables = _Variables(path, dict(flatten(nested)), options, "")
     runs = [replace(variables, signal=name) for name in _signal_names(variables)]
@@ -110,18 +118,18 @@ def read_arrays(path: Path, options: ReadOptions) -> list[FileData]:
     signals = [variables.arrays[run.signal] for run in runs]
     labels = runs[0].name("events")
     if labels and not _parts(labels) and variables.arrays[labels].size == len(runs):
-        return _read_run(runs[0], signals)  # A cell of trials, and not of runs.
+        return _read_run(runs[0], signals)  # Each signal is one trial, not one run.
 
     parts, unlabelled = [], []
     for run, signal in zip(runs, signals, strict=True):
-        if (own := run.labels()) is None or not own.size:
+        if (run_labels := run.labels()) is None or not run_labels.size:
             unlabelled.append(run.signal)
             continue
         for part in _read_run(run, [signal]):
             name = "-".join(filter(None, [*_parts(run.signal), part.run_id.run]))
             parts.append(replace(part, run_id=part.run_id._replace(run=name)))
     if not parts:
-        raise variables.refusal("has several signals. Choose one with dataset.signal_variable")
+        raise variables.error("has several signals. Choose one with dataset.signal_variable")
     if unlabelled:
         notify(f"Not read from {path.name}, as they have no labels: {listing(unlabelled)}.")
     return parts
@@ -135,15 +143,15 @@ def _signal_names(variables: _Variables) -> list[str]:
         for name, array in arrays.items()
         if array.ndim in (2, 3) and array.dtype.kind in "iuf" and array.size
     ]
-    if variables.options.variables.get("signal_variable") is not None:
+    if variables.options.signal_variable is not None:
         names = [name for name in names if name == variables.name("signal_variable")]
     else:
         names = [name for name in names if _plain(name) in USUAL_NAMES["signal_variable"]]
     if not names:
-        raise variables.refusal("needs dataset.signal_variable to name numbers on 2 or 3 axes")
+        raise variables.error("needs dataset.signal_variable to name numbers on 2 or 3 axes")
     parts = {_parts(name) for name in names}
     if len(names) > 1 and (len(parts) < len(names) or () in parts):
-        raise variables.refusal(f"has {listing(names)}. Choose one with dataset.signal_variable")
+        raise variables.error(f"has {listing(names)}. Choose one with dataset.signal_variable")
     if all(part.isdecimal() for name in names for part in _parts(name)):
         # MATLAB saves variables in alphabetical order, with data_10 before data_2.
         names.sort(key=lambda name: [int(part) for part in _parts(name)])
@@ -162,42 +170,44 @@ def _read_run(variables: _Variables, signals: list[NDArray[Any]]) -> list[FileDa
     axes = options.axes or _infer_axes(variables, signals[0].shape, names, labels)
     order = ("trial", "channel", "time")[-signals[0].ndim :]
     if sorted(axes) != sorted(order):
-        raise variables.refusal(f"needs dataset.axes to name {listing(order)}, each once")
+        raise variables.error(f"needs dataset.axes to name {listing(order)}, each once")
     signals = [x.transpose([list(map(str, axes)).index(axis) for axis in order]) for x in signals]
     count = signals[0].shape[-2]
     if names is not None and len(names) != count:
-        raise variables.refusal(f"has {count} channels and {len(names)} names")
+        raise variables.error(f"has {count} channels and {len(names)} names")
     if names is None:
         notify(
-            "The channels have no names, so all are taken for EEG. Name any others, as ch1, ch2 "
-            "and so on, in dataset.eog or dataset.exclude."
+            "The channels have no names, so all are read as EEG, and called ch1, ch2 and so on. "
+            "List any that are not EEG in dataset.eog or dataset.exclude."
         )
     texts = [f"ch{i + 1}" for i in range(count)] if names is None else map(label_text, names)
-    times = variables.extra("times", signals[0].shape[-1])
+    times = variables.optional("times", signals[0].shape[-1])
     rate, stamps = _rate_and_stamps(variables, times)
-    like = FileData(signals[0], rate, list(texts), ["eeg"] * count, _microvolts(variables, count))
+    template = FileData(
+        signals[0], rate, list(texts), ["eeg"] * count, _microvolts(variables, count)
+    )
     if is_continuous:
-        return _continuous(variables, replace(like, stamps=stamps), signals[0], labels)
+        return _continuous(variables, replace(template, stamps=stamps), signals[0], labels)
     trials = signals[0] if len(signals) == 1 else signals
     if options.n_labels:
         labels = np.full(len(trials), "trial")
     if labels is None or labels.shape != (len(trials),):
-        raise variables.refusal(
+        raise variables.error(
             f"needs the labels of {len(trials)} trials: a variable that dataset.events names, or "
             "a file in dataset.events_file"
         )
-    start = variables.extra("tmin", 1) if times is None else first_time(times, rate)
+    start = variables.optional("tmin", 1) if times is None else first_time(times, rate)
     tmin = trial_starts(start, options.cue_time)
-    return ready_cut(like, trials, labels, tmin, variables.row_variables(), path)
+    return ready_cut(template, trials, labels, tmin, variables.row_variables(), path)
 
 
 def _rate_and_stamps(
     variables: _Variables, times: NDArray[Any] | None
 ) -> tuple[float, NDArray[np.float64] | None]:
-    """The stamps are in seconds. Times that do not fit a known rate are of something else."""
+    """The rate, and the time stamps in seconds. Times that contradict the rate are not used."""
     rates, given = variables.values("sfreq_variable"), variables.options.sfreq
     if rates is not None and len(set(rates.tolist())) != 1:
-        raise variables.refusal("needs dataset.sfreq_variable to name one rate")
+        raise variables.error("needs dataset.sfreq_variable to name one rate")
     stated = None if rates is None else float(rates[0])
     known, stamps, measured = stated or given, None, None
     if times is not None and np.isfinite(times).all() and times[-1] > times[0]:
@@ -223,12 +233,12 @@ def _names_a_channel(name: str | None, names: NDArray[Any] | None) -> bool:
 
 def _microvolts(variables: _Variables, n_channels: int) -> NDArray[np.float64]:
     for size in (1, n_channels):
-        if (units := variables.extra("unit", size, "U")) is not None:
+        if (units := variables.optional("unit", size, "U")) is not None:
             return np.resize([microvolts_in(unit) for unit in units], n_channels)
     # The Berlin layout of the BCI competitions has whole tenths of a microvolt.
-    is_whole = variables.arrays[variables.signal].dtype == np.int16
+    is_int16 = variables.arrays[variables.signal].dtype == np.int16
     is_berlin = variables.signal == "cnt" and "nfo.fs" in variables.arrays
-    return np.full(n_channels, 0.1 if is_berlin and is_whole else np.nan)
+    return np.full(n_channels, 0.1 if is_berlin and is_int16 else np.nan)
 
 
 def _infer_axes(
@@ -237,7 +247,7 @@ def _infer_axes(
     names: NDArray[Any] | None,
     labels: NDArray[Any] | None,
 ) -> Sequence[Axis]:
-    """There are as many trials as labels, and as many channels as names, or fewer than samples."""
+    """Match axis lengths to the labels and names. Without names, channels are the shortest axis."""
     axes: list[Axis] = ["time"] * len(shape)
     free = dict(enumerate(shape))
     wanted: list[Axis] = ["trial", "channel"] if len(shape) == 3 else ["channel"]
@@ -248,9 +258,9 @@ def _infer_axes(
             length = min(free.values()) if names is None else len(names)
         fitting = [place for place, size in free.items() if size == length]
         if length is None:
-            fitting = [0]  # The lack of labels is what the user must hear of.
+            fitting = [0]  # Any axis will do: the caller reports the missing labels.
         if len(fitting) != 1:
-            raise variables.refusal(
+            raise variables.error(
                 f"does not show which axis of {shape} is the {axis}. Set dataset.axes, as in "
                 f"[{','.join([*wanted, 'time'])}], and check that the names and labels fit"
             )
@@ -258,38 +268,41 @@ def _infer_axes(
         del free[fitting[0]]
     if names is None:
         notify(
-            f"The axes are taken for {listing(axes)}; if that is wrong, set dataset.axes.",
+            f"The axes are read as {listing(axes)}; if that is wrong, set dataset.axes.",
             level="note",
         )
     return axes
 
 
 def _continuous(
-    variables: _Variables, like: FileData, signal: NDArray[Any], labels: NDArray[Any] | None
+    variables: _Variables, template: FileData, signal: NDArray[Any], labels: NDArray[Any] | None
 ) -> list[FileData]:
     n_times, source = signal.shape[1], variables.options.events
     is_by_sample = labels is not None and labels.shape == (n_times,)
     stretches = stretches_by_run(variables.row_variables(), n_times, variables.path)
-    if like.stamps is not None and len(stretches) == 1:
-        _, places, stamps = clock.read_clock(like.stamps, like.sfreq, None, variables.path.name)
-        like = replace(like, stamps=stamps, places=places)
+    if template.stamps is not None and len(stretches) == 1:
+        _, places, stamps = clock.read_clock(
+            template.stamps, template.sfreq, None, variables.path.name
+        )
+        template = replace(template, stamps=stamps, places=places)
     else:
-        like = replace(like, stamps=None)
+        template = replace(template, stamps=None)
     parts = []
     for run_id, span in stretches:
-        own = np.array(signal[:, span], np.float64, order="C")
-        own = own if like.places is None else clock.spread_out(own, like.places)
-        part = replace(like, signal=own, run_id=run_id)
+        stretch = np.array(signal[:, span], np.float64, order="C")
+        if template.places is not None:
+            stretch = clock.spread_out(stretch, template.places)
+        part = replace(template, signal=stretch, run_id=run_id)
         if labels is not None and labels.size:
             if is_by_sample:
                 events = events_from_column(
-                    labels[span], like.sfreq, zero_is_a_state=True, places=like.places
+                    labels[span], template.sfreq, zero_is_a_state=True, places=template.places
                 )
             else:
-                start, stop = span.start / like.sfreq, span.stop / like.sfreq
+                start, stop = span.start / template.sfreq, span.stop / template.sfreq
                 events = [
                     event._replace(onset=event.onset - start)
-                    for event in _listed_events(variables, labels, n_times, like)
+                    for event in _listed_events(variables, labels, n_times, template)
                     if event.label and (len(stretches) == 1 or start <= event.onset < stop)
                 ]
             part = replace(part, event_sources={source or str(variables.name("events")): events})
@@ -298,21 +311,21 @@ def _continuous(
 
 
 def _listed_events(
-    variables: _Variables, labels: NDArray[Any], n_times: int, like: FileData
+    variables: _Variables, labels: NDArray[Any], n_times: int, template: FileData
 ) -> list[Event]:
-    onsets, sfreq, stamps = variables.values("onsets_variable"), like.sfreq, like.stamps
+    onsets, sfreq, stamps = variables.values("onsets_variable"), template.sfreq, template.stamps
     if labels.ndim == 2 and labels.shape[1] == 3 and labels.dtype.kind in "iuf":
-        # A row of OpenViBE has the time, code and duration; one of MNE the sample, 0 and the code.
+        # OpenViBE's columns are time, code and duration. MNE's are sample, 0 and code.
         are_samples = _plain(str(variables.name("events"))) != "stims"
         onsets, labels = labels[:, 0].astype(np.float64), labels[:, 2 if are_samples else 1]
         is_matlab = variables.path.suffix.lower() == ".mat"
         if are_samples and (is_matlab or not _are_sample_numbers(onsets, n_times / sfreq)):
-            raise variables.refusal(
+            raise variables.error(
                 "has a table of events that is not MNE's. Save the labels and the onsets as two "
                 "lists, and name them with dataset.events and dataset.onsets_variable"
             )
     elif onsets is None or onsets.shape != labels.shape:
-        raise variables.refusal(
+        raise variables.error(
             f"has {labels.size} labels. Name as many onsets with dataset.onsets_variable"
         )
     else:
@@ -329,7 +342,7 @@ def _listed_events(
             level="note",
         )
     if are_samples:
-        onsets = clock.onsets_by_sample(onsets, like.places, sfreq)
+        onsets = clock.onsets_by_sample(onsets, template.places, sfreq)
     elif stamps is not None:
         onsets = clock.onsets_on_either_clock(onsets, stamps, sfreq, variables.path.name)
     return [

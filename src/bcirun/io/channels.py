@@ -82,7 +82,7 @@ def feature_type(label: str, stated: str) -> str:
     return "eog" if stated == "eog" or _EYES.fullmatch(word) else "feature"
 
 
-def is_bookkeeping(values: NDArray[np.floating]) -> bool:
+def is_counter_or_code(values: NDArray[np.floating]) -> bool:
     """Whether a channel counts, keeps time or holds a few codes, as no electrode does."""
     values = values[np.isfinite(values)]
     steps = np.diff(values)
@@ -95,7 +95,7 @@ def is_bookkeeping(values: NDArray[np.floating]) -> bool:
     if np.abs(values).max() > 2**16:
         return False
     if len(steps) < 0.01 * len(values) and np.mean(values == np.median(values)) < 0.5:
-        return True  # It holds each of many codes for long.
+        return True  # It has many codes, and holds each for a long time.
     if len(np.unique(values[:2000])) > _MOST_CODES:
         return False
     # The faint noise of an unused input has few values too, but they change all the time.

@@ -20,7 +20,7 @@ _MANY_GAPS = " To read the rows as if none were lost, remove the stamps and set 
 class Clock(NamedTuple):
     sfreq: float
     places: NDArray[np.intp]
-    """Where each stamped sample belongs, once room is left for those that are missing."""
+    """The index of each stored sample, once NaN is inserted for the missing ones."""
     stamps: NDArray[np.float64]
     """The time of every sample, the missing ones too."""
 
@@ -28,15 +28,18 @@ class Clock(NamedTuple):
 def read_clock(
     stamps: NDArray[np.float64], stated: float | None, given: float | None, source: str
 ) -> Clock:
-    """From a stamp in seconds for each sample, the rate in the file, and the user's rate."""
+    """Find the rate and the gaps from each sample's time stamp, in seconds.
+
+    `stated` is the rate that the file states, and `given` is `dataset.sfreq`.
+    """
     measured, lost = rate_and_gaps(stamps, stated or given)
     sfreq = settle_rate(stated, measured, given, source)
     if lost.any():
+        n_gaps, seconds = np.count_nonzero(lost), len(stamps) / sfreq
+        advice = _MANY_GAPS if seconds > 10 and n_gaps > seconds / 10 else ""
         notify(
-            f"{source} has {np.count_nonzero(lost)} gap(s) in its time stamps, of {lost.sum():.3g} "
-            "s in all. They are read as missing signal, and trials across them are dropped."
-            + _MANY_GAPS
-            * bool(np.count_nonzero(lost) > len(stamps) / (10 * sfreq) > 1)
+            f"{source} has {n_gaps} gap(s) in its time stamps, of {lost.sum():.3g} s in all. "
+            f"They are read as missing signal, and trials across them are dropped.{advice}"
         )
     room = room_for_gaps(lost, sfreq, len(stamps))
     places = np.concatenate([[0], np.cumsum(1 + room)])
@@ -86,7 +89,10 @@ def _loses_single_samples(steps: NDArray[np.float64]) -> bool:
 
 
 def _losses_among_bursts(stamps: NDArray[np.float64]) -> NDArray[np.float64]:
-    """A link that stalls catches up. Signal was lost only where the stamps stay late."""
+    """The seconds lost after each stamp, where samples come in packets.
+
+    A wireless link that stalls soon catches up. Signal was lost only where the stamps stay late.
+    """
     steps = np.diff(stamps)
     lost = np.zeros(len(steps))
     short = steps[steps < _CATCH_UP_SECONDS]
@@ -132,7 +138,7 @@ def _fitted_period(stamps: NDArray[np.float64], lost: NDArray[np.float64]) -> fl
 def _without_delays(
     stamps: NDArray[np.float64], sfreq: float, lost: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """When samples that were stamped on arrival were taken: the least late ones tell."""
+    """Estimate when samples were taken, if stamped on arrival. The least delayed ones show it."""
     from scipy.ndimage import minimum_filter1d
 
     on_time = np.arange(len(stamps)) / sfreq + np.concatenate([[0], np.cumsum(lost)])
@@ -164,8 +170,8 @@ def settle_rate(
     for found in (stated, measured):
         if found is not None and not 0 < found <= HIGHEST_RATE_HZ:
             raise UserError(
-                f"{source} seems to have {found:.3g} samples a second, which cannot be. Fix its "
-                "rate or its time stamps, or remove them and set dataset.sfreq."
+                f"{source} seems to have {found:.3g} samples a second, which is impossible. Fix "
+                "its rate or its time stamps, or remove them and set dataset.sfreq."
             )
     found = stated
     if measured is not None and (stated is None or abs(measured / stated - 1) > 0.02):
@@ -187,7 +193,7 @@ def settle_rate(
 
 
 def spread_out(signal: NDArray[np.float64], places: NDArray[np.intp]) -> NDArray[np.float64]:
-    """The (n_channels, n_samples) at their places, with NaN between."""
+    """Move the samples of (n_channels, n_samples) to the indices `places`, with NaN between."""
     if places[-1] + 1 == len(places):
         return signal
     spread = np.full((len(signal), places[-1] + 1), np.nan)
@@ -198,15 +204,18 @@ def spread_out(signal: NDArray[np.float64], places: NDArray[np.intp]) -> NDArray
 def onsets_on_either_clock(
     times: NDArray[np.float64], stamps: NDArray[np.float64], sfreq: float, source: str
 ) -> NDArray[np.float64]:
-    """Times that are on the clock of the stamps, or else count from the first sample."""
+    """Convert times to seconds from the first sample.
+
+    They may be on the stamps' clock, or count from the first sample: the better fit is used.
+    """
     start = stamps[0]
     on_clock, from_start = (
-        np.mean((own >= start) & (own <= stamps[-1])) for own in (times, times + start)
+        np.mean((t >= start) & (t <= stamps[-1])) for t in (times, times + start)
     )
     is_on_clock = on_clock >= from_start
     if min(on_clock, from_start) > 0.5 and abs(start) > 2 / sfreq:
         notify(
-            f"The recording's time starts at {start:g} s. The onsets in {source} are taken to "
+            f"The recording's time starts at {start:g} s. The onsets in {source} are assumed to "
             f"count from {'its zero' if is_on_clock else 'the first sample'}. If that is wrong, "
             f"shift each onset by {start if is_on_clock else -start:+g} s."
         )
@@ -216,7 +225,7 @@ def onsets_on_either_clock(
 def onsets_by_sample(
     samples: NDArray[np.float64], places: NDArray[np.intp] | None, sfreq: float
 ) -> NDArray[np.float64]:
-    """Numbers of stored samples, from 0, as seconds of the recording with its gaps."""
+    """Convert stored sample numbers, from 0, to seconds of the recording with its gaps."""
     if places is None:
         return samples / sfreq
     nearest = np.clip(samples, 0, len(places) - 1).astype(np.intp)
@@ -226,7 +235,7 @@ def onsets_by_sample(
 def onsets_by_stamp(
     times: NDArray[np.float64], stamps: NDArray[np.float64], sfreq: float
 ) -> NDArray[np.float64]:
-    """Times on the clock that stamped every sample, as seconds of the recording."""
+    """Convert times on the stamps' clock to seconds from the first sample."""
     inside = np.clip(times, stamps[0], stamps[-1])
     places = np.interp(inside, np.maximum.accumulate(stamps), np.arange(len(stamps)))
     return np.asarray(places.round() / sfreq + (times - inside))

@@ -1,4 +1,4 @@
-"""The other files that a recording is kept in."""
+"""The data and marker files that belong to a header file."""
 
 import re
 from pathlib import Path, PureWindowsPath
@@ -17,10 +17,10 @@ def named_in_header(path: Path) -> dict[str, str]:
     }
 
 
-def own_or_named(header: Path, name: str | None, suffix: str) -> Path | None:
+def companion_file(header: Path, name: str | None, suffix: str) -> Path | None:
     """The file that goes with a header, if there is one.
 
-    A header that was copied or renamed still names the old file. One of its own name wins.
+    A header that was copied or renamed still names the old file. A file of its own name wins.
     """
     named = header.parent / (name or "")
     written = PureWindowsPath(name or "")
@@ -29,7 +29,7 @@ def own_or_named(header: Path, name: str | None, suffix: str) -> Path | None:
         return next((path for path in (named, named.parent / written.name) if path.is_file()), None)
     if name and written.name.lower() != own.name.lower():
         notify(
-            f"{header.name} names {name}, but {own.name} lies beside it and is read instead. "
+            f"{header.name} names {name}, but {own.name} is beside it and is read instead. "
             f"If that is wrong, move {own.name} away."
         )
     return own

@@ -1,4 +1,4 @@
-"""What the text files of some devices leave unsaid: their columns, rate and unit."""
+"""What the text files of some devices do not state: their columns, rate and unit."""
 
 import re
 from dataclasses import dataclass, replace
@@ -27,6 +27,8 @@ _BRAINFLOW_BOARDS = {
     35: (range(1, 33), (512,)),  # FreeEEG32
     131: (range(1, 129), (256,)),  # FreeEEG128
 }
+# Columns that identify Emotiv, muse-lsl and Mind Monitor, which all write microvolts.
+_MICROVOLT_DEVICES = {"EEG.Counter", "Right AUX", "RAW_TP9"}
 _UNICORN_SENSORS = [
     *(f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"),
     *("Battery Level", "Counter", "Validation Indicator"),
@@ -36,12 +38,12 @@ _UNICORN_SENSORS = [
 @dataclass(frozen=True)
 class Layout:
     table: Table
-    """With a name for every column that holds numbers."""
+    """The table, with a name given to every column that holds numbers."""
     rates: tuple[float, ...] = ()
     """The rate that the file states, or those that its device may have."""
     unit: str = ""
     eeg_columns: range | None = None
-    """None where the columns' names must tell."""
+    """None if the EEG is recognised by the columns' names."""
     counter: int | None = None
     """A column that counts the samples, so that a jump in it is a gap."""
 
@@ -52,11 +54,8 @@ def layout_of(table: Table) -> Layout:
     if any(table.names):
         if {"Counter", "Validation Indicator"} <= {*table.names}:
             return _unicorn(table)
-        # Emotiv, muse-lsl and Mind Monitor
-        is_export = "OpenBCI" in table.title or {"EEG.Counter", "Right AUX", "RAW_TP9"} & {
-            *table.names
-        }
-        return replace(layout, unit="uV" if is_export else "")
+        is_microvolts = "OpenBCI" in table.title or _MICROVOLT_DEVICES.intersection(table.names)
+        return replace(layout, unit="uV" if is_microvolts else "")
 
     if labels := re.search(r"\blabels:([^,]+)", table.title):  # Emotiv's older software
         names = [name.replace("TIME_STAMP", "COUNTER") for name in labels[1].split()]
@@ -109,13 +108,13 @@ def _brainflow(table: Table, plain: Layout) -> Layout:
         return replace(plain, table=table)
     if width not in _BRAINFLOW_BOARDS:
         notify(
-            f"{table.path.name} seems to be BrainFlow's, from an unknown board. Its EEG cannot be "
-            "told from other sensors, so dataset.channels must name it, as in [ch2,ch3]."
+            f"{table.path.name} seems to be a BrainFlow file from an unknown board. Name its EEG "
+            "columns in dataset.channels, as in [ch2,ch3]."
         )
         return Layout(table, unit="uV", eeg_columns=range(0))
     columns, rates = _BRAINFLOW_BOARDS[width]
     notify(
-        f"{table.path.name} is taken for BrainFlow's, with the EEG in the columns "
+        f"{table.path.name} is read as a BrainFlow file, with EEG in the columns "
         f"ch{columns[0] + 1} to ch{columns[-1] + 1}; dataset.channels names others."
     )
     return Layout(table, rates, "uV", columns)

@@ -12,10 +12,10 @@ from bcirun.core.errors import UserError
 from bcirun.core.recording import Event, join_trials
 from bcirun.io.channels import OTHER, STATED_TYPES
 from bcirun.io.clock import settle_rate
-from bcirun.io.companions import own_or_named
+from bcirun.io.companions import companion_file
 from bcirun.io.file_data import FileData
 from bcirun.io.from_mne import stored_raw_data
-from bcirun.io.markers import annotated_events, label_text, named
+from bcirun.io.markers import annotated_events, find_name, label_text
 from bcirun.io.options import ReadOptions
 from bcirun.io.read_errors import damaged
 from bcirun.io.variables import load_matlab
@@ -27,7 +27,7 @@ def read_eeglab(path: Path, options: ReadOptions) -> FileData:
     except TypeError:  # It holds epochs.
         return read_struct(_struct_in(path), path, options)
     if (samples := Path(raw.filenames[0])).suffix.lower() == ".fdt":
-        raw.filenames = [own_or_named(path, samples.name, ".fdt")]
+        raw.filenames = [companion_file(path, samples.name, ".fdt")]
     file_data = stored_raw_data(raw, np.full(len(raw.ch_names), 1e-6))
     if options.events is None:
         return file_data
@@ -61,11 +61,14 @@ def _timed_events(events: Mapping[str, Any], field: str, sfreq: float) -> list[E
 
 
 def read_struct(eeg: Mapping[str, Any], path: Path, options: ReadOptions) -> FileData:
-    """MNE joins the names of all the events in an epoch, so that one class gets many labels."""
+    """Read EEGLAB's struct. An epoch gets the label of its event at time zero.
+
+    MNE would join the names of all the events in an epoch, so that one class got many labels.
+    """
     shape = n_channels, n_times, n_epochs = [int(eeg[key]) for key in ("nbchan", "pnts", "trials")]
     data = eeg["data"]
     if isinstance(data, str):
-        if (samples := own_or_named(path, data, ".fdt")) is None:
+        if (samples := companion_file(path, data, ".fdt")) is None:
             raise damaged(path, f"its samples should be in {data}, which is not there")
         data = np.fromfile(samples, "<f4")
     trials = np.reshape(data, shape, order="F").transpose(2, 0, 1)
@@ -81,7 +84,7 @@ def read_struct(eeg: Mapping[str, Any], path: Path, options: ReadOptions) -> Fil
         return FileData(trials[0].astype(float), sfreq, names, types, np.ones(n_channels), cues)
 
     if events:
-        field = named(options.events or "type", list(events), "events", path.name)
+        field = find_name(options.events or "type", list(events), "events", path.name)
         texts = _texts(events, field)
         owners = np.ravel(events["epoch"]).astype(int) - 1
         from_zero = np.abs(np.ravel(events["latency"]) - 1 - owners * n_times + tmin * sfreq)

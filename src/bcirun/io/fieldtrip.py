@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bcirun.core.errors import UserError, listing, notify
 from bcirun.io.clock import settle_rate
 from bcirun.io.file_data import FileData
-from bcirun.io.markers import named
+from bcirun.io.markers import find_name
 from bcirun.io.options import ReadOptions
 from bcirun.io.row_variables import ready_cut
 
@@ -44,9 +44,11 @@ def read_fieldtrip(data: Mapping[str, Any], path: Path, options: ReadOptions) ->
     ]
     stated = data.get("fsample") or round((len(times[0]) - 1) / np.ptp(times[0]), 6)
     sfreq = settle_rate(float(stated), None, options.sfreq, path.name)
-    like = FileData(trials[0], sfreq, labels, ["eeg"] * len(labels), np.full(len(labels), np.nan))
+    template = FileData(
+        trials[0], sfreq, labels, ["eeg"] * len(labels), np.full(len(labels), np.nan)
+    )
     if len(trials) == 1:
-        return [replace(like, stamps=times[0])]
+        return [replace(template, stamps=times[0])]
     classes = _classes(data, len(trials), path, options)
     starts = [options.trial_start(float(time[0])) for time in times]
     if options.cue_time is None and max(starts) > min(time[-1] for time in times):
@@ -56,7 +58,7 @@ def read_fieldtrip(data: Mapping[str, Any], path: Path, options: ReadOptions) ->
             "a cue. Time zero is the start of each trial; dataset.cue_time moves it."
         )
         starts = [0.0] * len(trials)
-    return ready_cut(like, trials, classes, starts, {}, path)
+    return ready_cut(template, trials, classes, starts, {}, path)
 
 
 def _classes(data: Mapping[str, Any], count: int, path: Path, options: ReadOptions) -> NDArray[Any]:
@@ -70,7 +72,7 @@ def _classes(data: Mapping[str, Any], count: int, path: Path, options: ReadOptio
         )
     columns = {f"trialinfo.{i}": column for i, column in enumerate(info.reshape(count, -1).T, 1)}
     if options.events not in (None, "trialinfo"):
-        return columns[named(str(options.events), list(columns), "events", path.name)]
+        return columns[find_name(str(options.events), list(columns), "events", path.name)]
     if len(columns) > 1:
         notify(
             f"The labels are the first of the {len(columns)} columns of `trialinfo`; "

@@ -20,7 +20,7 @@ from bcirun.io.channels import (
     channel_names,
     channel_types,
     feature_type,
-    is_bookkeeping,
+    is_counter_or_code,
     is_mostly_standard,
     is_voltage,
 )
@@ -56,18 +56,19 @@ class FileData:
     types: Sequence[str]
     """`eeg` unless the file says otherwise."""
     microvolts: NDArray[np.float64]
-    """In one stored unit of each channel; NaN where the file does not say."""
+    """Microvolts per stored unit, for each channel. NaN where the file does not say."""
     events: Sequence[Event] = ()
     bad_labels: Sequence[str] = ()
     timed: bool = True
+    """False for ready-cut trials, which are stored end to end."""
     stamps: NDArray[np.float64] | None = None
     """The time of each sample in seconds, if the file has a clock of its own."""
     places: NDArray[np.intp] | None = None
-    """Where each stored sample is, if room was left for gaps."""
+    """The index in `signal` of each stored sample, if NaN was inserted for gaps."""
     event_sources: Mapping[str, list[Event]] = field(default_factory=dict)
     """The columns, streams or variables with events, until one of them is chosen."""
     trial_groups: Sequence[str] = ()
-    """One for each event, or none."""
+    """The group of each ready-cut trial. Empty if the file has no groups."""
     run_id: RunId = field(default_factory=RunId)
     """What the file's own variables or columns say."""
 
@@ -115,7 +116,7 @@ def to_recording(
     spreads, stated = units.spreads(signal, sfreq), file_data.microvolts[kept]
     signal *= units.to_microvolts(spreads, stated, names, types, unit, source)[:, None]
     if choice.channels is None:
-        _point_out_unknown_names([n for n, kind in zip(names, types, strict=True) if kind == "eeg"])
+        _warn_of_unknown_names([n for n, kind in zip(names, types, strict=True) if kind == "eeg"])
     events = without_repeats(file_data.events) if file_data.timed else file_data.events
     _cut_at_boundaries(signal, events, sfreq)
     unread = [name for i in excluded for name in (labels[i].strip(), standard_name(labels[i]))]
@@ -243,7 +244,7 @@ def _check_values(
             continue
         if count == 0 or (is_unknown and 2 * count < max(n_present)):
             empty.append(name)
-        elif is_unknown and is_bookkeeping(row):
+        elif is_unknown and is_counter_or_code(row):
             codes.append(name)
     if empty:
         notify(f"Left out of {source}, as mostly empty: {listing(empty)}.")
@@ -256,7 +257,7 @@ def _check_values(
 
 
 def _cut_at_boundaries(signal: NDArray[np.float64], events: Sequence[Event], sfreq: float) -> None:
-    """A missing sample at each joint keeps the filters from spreading the jump there."""
+    """A missing sample at each boundary keeps the filters from spreading the jump there."""
     for event in events:
         if event.label == BOUNDARY and 0.1 < event.onset <= (signal.shape[1] - 1) / sfreq:
             signal[:, ceil(event.onset * sfreq - 1e-3)] = np.nan
@@ -278,8 +279,8 @@ def _places(names: Sequence[Name], labels: Sequence[str]) -> list[int]:
     ]
 
 
-def _point_out_unknown_names(eeg_names: Sequence[str]) -> None:
-    """Among electrodes, a label of another sort may be a sensor that gives the class away."""
+def _warn_of_unknown_names(eeg_names: Sequence[str]) -> None:
+    """A label that is unlike the electrodes' may be a sensor that reveals the class."""
     if is_mostly_standard(eeg_names):
         odd, lack = [name for name in eeg_names if not has_position(name)], "a 10-05 name"
     else:
@@ -287,6 +288,6 @@ def _point_out_unknown_names(eeg_names: Sequence[str]) -> None:
         odd = [name for name in eeg_names if not (has_position(name) or re.search(r"\d", name))]
     if odd and 2 * len(odd) <= len(eeg_names):
         notify(
-            f"Taken for EEG without {lack}: {listing(odd)}. "
+            f"Read as EEG, though without {lack}: {listing(odd)}. "
             "If that is wrong, use dataset.exclude or dataset.eog."
         )

@@ -19,6 +19,9 @@ from bcirun.io.row_variables import ROW_VARIABLES, kind_of, subjects_among
 from bcirun.io.triggers import with_triggers
 from bcirun.io.variables import files_beside, flatten, load_variables
 
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+ARRAY_SUFFIXES = (".mat", ".npz", ".npy")
+
 
 @dataclass(frozen=True)
 class Format:
@@ -29,7 +32,7 @@ class Format:
     companions: tuple[str, ...] = ()
     """The suffixes of the files of the same name that belong to it."""
     recognises: Callable[[Path], bool] = Path.exists
-    """For a suffix that other files have too."""
+    """Tells this format from others that use the same suffix."""
     kind: Literal["eeg", "text", "array"] = "eeg"
 
 
@@ -41,7 +44,7 @@ def _starts_with(pattern: bytes) -> Callable[[Path], bool]:
     return recognises
 
 
-def _lies_beside(suffix: str) -> Callable[[Path], bool]:
+def _has_companion(suffix: str) -> Callable[[Path], bool]:
     return lambda path: path.with_suffix(suffix).is_file()
 
 
@@ -60,15 +63,15 @@ FORMATS = (
     Format("EGI", (".raw",), "mne_formats.read_egi", (), _starts_with(b"\0\0\0[\2-\7]")),
     Format("Curry", (".cdt",), "read_raw_curry", (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo")),
     Format("Curry", (".dat",), "read_raw_curry", (".dap", ".rs3", ".cef", ".ceo"),
-           _lies_beside(".dap")),
+           _has_companion(".dap")),
     Format("Persyst", (".lay",), "read_raw_persyst", (".dat",)),
-    Format("Nicolet", (".data",), "mne_formats.read_nicolet", (".head",), _lies_beside(".head")),
+    Format("Nicolet", (".data",), "mne_formats.read_nicolet", (".head",), _has_companion(".head")),
     Format("eXimia", (".nxe",), "read_raw_eximia"),
     Format("Neuroelectrics", (".nedf",), "read_raw_nedf"),
     Format("Blackrock", (".ns1", ".ns2", ".ns3", ".ns4", ".ns5", ".ns6"), "read_raw_nsx"),
     Format("MEF3", (".mefd",), "read_raw_mef"),
-    Format("text", (".csv", ".tsv", ".txt"), "tables.read_signal_table", kind="text"),
-    Format("arrays", (".mat", ".npz", ".npy"), "arrays.read_arrays", kind="array"),
+    Format("text", TEXT_SUFFIXES, "tables.read_signal_table", kind="text"),
+    Format("arrays", ARRAY_SUFFIXES, "arrays.read_arrays", kind="array"),
 )  # fmt: skip
 SUFFIXES = tuple(dict.fromkeys(suffix for known in FORMATS for suffix in known.suffixes))
 FOLDER_SUFFIXES = (".mff", ".mefd")
@@ -80,11 +83,11 @@ def suffix_of(path: Path) -> str:
 
 def format_of(path: Path) -> Format | None:
     suffix = suffix_of(path)
-    return next((one for one in FORMATS if suffix in one.suffixes and one.recognises(path)), None)
+    return next((fmt for fmt in FORMATS if suffix in fmt.suffixes and fmt.recognises(path)), None)
 
 
 def main_file(path: Path) -> Path:
-    """The file to open, where the user has named this one, which may be a companion of it."""
+    """The file to open for this path: the path itself, or its header, as a.vhdr for a.eeg."""
     if format_of(path) is not None:
         return path
     for known in FORMATS:
@@ -147,9 +150,9 @@ def read_file(path: Path, options: ReadOptions) -> list[FileData]:
         if module:
             found = getattr(import_module(f"bcirun.io.{module}"), function)(path, options)
         else:
-            from bcirun.io.mne_formats import read_plainly
+            from bcirun.io.mne_formats import read_with_mne
 
-            found = read_plainly(function, path)
+            found = read_with_mne(function, path)
     if isinstance(found, list):
         return found
     settle_rate(found.sfreq, None, options.sfreq, path.name)
@@ -162,7 +165,7 @@ def read_recording(path: Path) -> FileData:
 
 
 def _holds_epochs(path: Path) -> bool:
-    """By the name that MNE asks for."""
+    """Whether the name ends as MNE's files of epochs do."""
     return re.search(r"[-_]epo\.fif(\.gz)?$", path.name, re.I) is not None
 
 
@@ -177,7 +180,7 @@ def may_name_runs(path: Path) -> bool:
 
 
 def subjects_in(path: Path, read_tables: bool) -> list[str]:
-    """The subjects that a file names. Of an array file, the signal is not loaded."""
+    """The subjects that a file names. An array file's signal is not loaded for this."""
     known = format_of(path)
     if known is not None and known.kind == "array":
         return subjects_among(dict(flatten(load_variables(path, ROW_VARIABLES["subject"]))))

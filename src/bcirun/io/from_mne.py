@@ -22,7 +22,7 @@ Repair = Callable[[NDArray[np.float64]], None]
 
 
 def raw_data(raw: mne.io.BaseRaw) -> FileData:
-    """With the whole signal in memory."""
+    """Convert a Raw, and read its whole signal into memory."""
     file_data = stored_raw_data(raw)
     return replace(file_data, signal=file_data.signal[list(range(len(raw.ch_names)))])
 
@@ -30,7 +30,10 @@ def raw_data(raw: mne.io.BaseRaw) -> FileData:
 def stored_raw_data(
     raw: mne.io.BaseRaw, volts: NDArray[np.float64] | None = None, repair: Repair | None = None
 ) -> FileData:
-    """`volts` is what MNE multiplies each stored value by; NaN where it knows no unit."""
+    """Convert a Raw, and leave its signal on disk until it is needed.
+
+    `volts` is what MNE multiplies each stored value by; NaN where it knows no unit.
+    """
     volts = _volts(raw.info) if volts is None else volts
     divisors = np.nan_to_num(volts, nan=1.0)[:, None]
     n_times, sfreq = int(raw.n_times), float(raw.info["sfreq"])

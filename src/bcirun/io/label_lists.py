@@ -1,4 +1,4 @@
-"""Labels that come in a file of their own, with no times: the n-th label is of the n-th cue."""
+"""Labels in a separate file, with no times: the n-th label belongs to the n-th cue."""
 
 import re
 from collections import Counter
@@ -8,7 +8,8 @@ from pathlib import Path
 
 from bcirun.core.errors import UserError, listing, notify
 from bcirun.io.file_data import FileData
-from bcirun.io.markers import label_text, named, one_spelling
+from bcirun.io.formats import ARRAY_SUFFIXES
+from bcirun.io.markers import find_name, label_text, one_spelling
 from bcirun.io.sidecars import LABEL_COLUMNS, ONSET_COLUMNS
 from bcirun.io.text import TRIAL_NUMBER, key_of, read_table, split_unit, text_rows
 from bcirun.io.variables import USUAL_NAMES, flatten, load_variables
@@ -20,8 +21,8 @@ _KNOWN_CUES = ("769", "770", "771", "772")
 
 
 def read_label_list(path: Path) -> list[str] | None:
-    """None if the file is a table with onsets."""
-    if path.suffix.lower() in (".mat", ".npz", ".npy"):
+    """The labels in the file, or None if it is an events table with onsets."""
+    if path.suffix.lower() in ARRAY_SUFFIXES:
         lists = {
             name: values
             for name, values in flatten(load_variables(path))
@@ -55,7 +56,7 @@ def read_label_list(path: Path) -> list[str] | None:
 
 
 def _labels_below(keys: list[str], rows: Sequence[Sequence[object]]) -> list[str]:
-    """In the order of the trials' numbers, if a column has them: the rows may have been sorted."""
+    """The column of labels, ordered by trial number if there is one: rows may have been sorted."""
     column = next(keys.index(key) for key in _LABEL_HEADERS if key in keys)
     cells = [dict(enumerate(map(label_text, row))) for row in rows if len(row) > column]
     for place in (place for place, key in enumerate(keys) if TRIAL_NUMBER.fullmatch(key)):
@@ -66,16 +67,18 @@ def _labels_below(keys: list[str], rows: Sequence[Sequence[object]]) -> list[str
 
 
 def with_labels(file_data: FileData, labels: list[str], cue: str | None, path: Path) -> FileData:
-    """With the labels in place of those of the cues. `cue` is the label that those have now."""
+    """Give the cues these labels. `cue` is their present label; None finds them by their count."""
     events = sorted(file_data.events, key=lambda event: event.onset)
     counts = Counter(event.label for event in events if not event.is_bad_span)
     if cue is not None:
-        choices = [[named(cue, list(counts), "events", "the recording")]]
+        choices = [[find_name(cue, list(counts), "events", "the recording")]]
     else:
         choices = [[UNKNOWN_CUE], list(_KNOWN_CUES), list(counts)]
-        alone = [label for label, count in counts.items() if count == len(labels)]
-        choices += [alone] * (len(alone) == 1)
-    cues = next((own for own in choices if sum(counts[one] for one in own) == len(labels)), None)
+        same_count = [label for label, count in counts.items() if count == len(labels)]
+        if len(same_count) == 1:
+            choices.append(same_count)
+    fitting = (choice for choice in choices if sum(counts[name] for name in choice) == len(labels))
+    cues = next(fitting, None)
     if cues is None:
         raise UserError(
             f"{path} has {len(labels)} labels, one for each cue. The recording's events are "

@@ -14,7 +14,7 @@ from bcirun.core.recording import Event
 
 SHORTEST_STATE_SECONDS = 0.25
 BOUNDARY = "bad_boundary"
-"""The label of a joint between two stretches of signal. No filter or window may span it."""
+"""The label of a break between two stretches of signal. No filter or window may span it."""
 
 _BOUNDARY_LABELS = ("boundary", "EDGE boundary", "BAD boundary", "New Segment/", "DC Correction/")
 _BLANKS = ("", "nan", "NaN", "n/a", "#N/A", "<NA>")
@@ -35,7 +35,7 @@ def is_placeholder(label: str) -> bool:
 
 
 def one_spelling(labels: Sequence[str]) -> list[str]:
-    """Words that differ only in letter case, all in their commonest spelling."""
+    """Give words that differ only in letter case their most common spelling."""
     spellings: dict[str, str] = {}
     for label, _ in Counter(labels).most_common():
         first = spellings.setdefault(label.lower(), label)
@@ -114,9 +114,9 @@ def _background(labels: NDArray[np.str_], durations: NDArray[np.float64]) -> str
 
 
 def split_at_trials(events: list[Event], starts: NDArray[np.float64]) -> list[Event]:
-    """A label that lasts through several trials, as one event for each. `starts` are in seconds.
+    """Split an event that lasts through several trials at their `starts`, in seconds.
 
-    This holds only for labels that always begin with a trial. Others are cues within one.
+    Only labels that always begin with a trial are split. The others are cues within a trial.
     """
     within = {event.label for event in events if not np.isclose(starts, event.onset, 0).any()}
     split = []
@@ -142,6 +142,7 @@ def _without_filler(texts: list[str], codes: NDArray[np.intp]) -> list[str]:
 def _merged(
     starts: NDArray[np.intp], labels: NDArray[np.str_]
 ) -> tuple[NDArray[np.intp], NDArray[np.str_]]:
+    """Join neighbouring stretches that have the same label."""
     is_new = np.append(True, labels[1:] != labels[:-1])
     return starts[is_new], labels[is_new]
 
@@ -176,7 +177,7 @@ def _without_ramps(
 
 
 def without_repeats(events: Iterable[Event]) -> list[Event]:
-    """In time order, less those that repeat a label so soon that they are the same cue."""
+    """The events in time order. A label that repeats within 20 ms is the same cue."""
     kept: list[Event] = []
     latest: dict[str, int] = {}
     n_repeats = 0
@@ -197,7 +198,7 @@ def without_repeats(events: Iterable[Event]) -> list[Event]:
     return kept
 
 
-def named(given: str, known: Sequence[str], key: str, source: str) -> str:
+def find_name(given: str, known: Sequence[str], key: str, source: str) -> str:
     """The known name that the value of `dataset.<key>` means, in any letter case."""
     for name in sorted(known, key=lambda name: name != given):
         if name.strip().lower() == given.strip().lower():

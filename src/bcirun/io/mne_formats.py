@@ -1,4 +1,4 @@
-"""The formats that MNE reads, and what it must be told to read them rightly."""
+"""The formats that MNE reads, and what it must be told to read them correctly."""
 
 import re
 from collections import Counter
@@ -14,10 +14,10 @@ from bcirun.core.errors import notify
 from bcirun.core.recording import Event
 from bcirun.io.channels import OTHER, TRIGGER
 from bcirun.io.clock import settle_rate
-from bcirun.io.companions import named_in_header, own_or_named
+from bcirun.io.companions import companion_file, named_in_header
 from bcirun.io.file_data import FileData
 from bcirun.io.from_mne import annotation_events, epochs_data, stored_raw_data
-from bcirun.io.markers import BOUNDARY, named
+from bcirun.io.markers import BOUNDARY, find_name
 from bcirun.io.options import ReadOptions
 from bcirun.io.read_errors import damaged
 from bcirun.io.row_variables import kind_of, ready_cut
@@ -26,8 +26,8 @@ from bcirun.io.units import microvolts_in
 _GDF_NEW_RUN = "32766"
 
 
-def read_plainly(reader: str, path: Path) -> FileData:
-    """Through the function of that name in `mne.io`."""
+def read_with_mne(reader: str, path: Path) -> FileData:
+    """Read a file with the function `mne.io.<reader>`, and its defaults."""
     return stored_raw_data(getattr(mne.io, reader)(path))
 
 
@@ -58,8 +58,8 @@ def read_gdf(path: Path, options: ReadOptions) -> FileData:
 
 def read_brainvision(path: Path, options: ReadOptions) -> FileData:
     names = named_in_header(path)
-    samples = own_or_named(path, names["DataFile"], ".eeg")
-    markers = own_or_named(path, names.get("MarkerFile"), ".vmrk")
+    samples = companion_file(path, names["DataFile"], ".eeg")
+    markers = companion_file(path, names.get("MarkerFile"), ".vmrk")
     if samples is None:
         raise damaged(path, f"its samples should be in {names['DataFile']}, which is not there")
     if markers is None and names.get("MarkerFile"):
@@ -100,7 +100,9 @@ def read_fif(path: Path, options: ReadOptions) -> FileData | list[FileData]:
         epochs = mne.read_epochs(path, proj=False)
     file_data = epochs_data(epochs)
     columns = [] if epochs.metadata is None else list(epochs.metadata.columns)
-    name = named(options.events or "annotations", ["annotations", *columns], "events", path.name)
+    name = find_name(
+        options.events or "annotations", ["annotations", *columns], "events", path.name
+    )
     variables = row_variables_of_epochs(epochs)
     if name not in columns and not variables and options.cue_time is None:
         return file_data
@@ -111,7 +113,7 @@ def read_fif(path: Path, options: ReadOptions) -> FileData | list[FileData]:
 
 
 def row_variables_of_epochs(epochs: mne.BaseEpochs) -> dict[str, NDArray[Any]]:
-    """The metadata's subjects, sessions and runs. A `group` there is usually one of people."""
+    """The metadata's subjects, sessions and runs. `group` usually means a group of people."""
     columns = () if epochs.metadata is None else epochs.metadata.items()
     return {
         name: values.to_numpy(dtype=object)
@@ -125,7 +127,7 @@ def read_cnt(path: Path, options: ReadOptions) -> FileData:
     with path.open("rb") as file:
         start = file.read(1 << 20)
     if start.startswith((b"RIFF", b"RF64")):
-        return read_plainly("read_raw_ant", path)
+        return read_with_mne("read_raw_ant", path)
     return stored_raw_data(mne.io.read_raw_cnt(path, data_format=_neuroscan_sample_type(start)))
 
 

@@ -1,7 +1,7 @@
 """What the user has said about a file, for the readers that need it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Literal
 
 Axis = Literal["trial", "channel", "time"]
@@ -9,15 +9,19 @@ Axis = Literal["trial", "channel", "time"]
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """All but `n_labels` are the keys of `dataset=files` that have the same names."""
+
     sfreq: float | None = None
     events: str | None = None
     stream: str | None = None
-    variables: Mapping[str, str | None] = field(default_factory=dict)
-    """By key, such as `signal_variable`."""
+    signal_variable: str | None = None
+    sfreq_variable: str | None = None
+    names_variable: str | None = None
+    onsets_variable: str | None = None
     axes: Sequence[Axis] | None = None
     cue_time: float | None = None
     n_labels: int = 0
-    """In a separate file of labels. Ready-cut trials then need none of their own."""
+    """How many labels a separate file gives. Ready-cut trials then need none of their own."""
     precomputed: bool = False
     """The columns are features, which may come far more slowly than a signal."""
 

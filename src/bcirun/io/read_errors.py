@@ -16,7 +16,7 @@ def damaged(path: Path, reason: str) -> UserError:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Parsers meet a damaged file with any kind of exception, so every kind is caught."""
+    """A damaged file can make a parser raise any exception, so every kind is caught."""
     try:
         yield
     except (UserError, MemoryError):

@@ -1,4 +1,4 @@
-"""The variables or columns that say whose each row is, and which rows belong together."""
+"""The variables or columns that give the subject, session, run and group of each row."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -24,7 +24,7 @@ Variables = Mapping[str, NDArray[Any]]
 
 
 def kind_of(name: str) -> str | None:
-    """Which of the row variables has this name."""
+    """The key of ROW_VARIABLES that this name stands for: `subject` for `Subject ID`."""
     plain = name.strip().lower().replace(" ", "_")
     return next((kind for kind, names in ROW_VARIABLES.items() if plain in names), None)
 
@@ -37,7 +37,7 @@ def subjects_among(variables: Variables) -> list[str]:
 def trial_starts(
     stated: float | NDArray[np.float64] | None, cue_time: float | None
 ) -> list[float] | float:
-    """The time of each trial's first sample. A stated time below zero counts from the cue."""
+    """Seconds from the cue to each trial's first sample. `stated` counts only if it is negative."""
     if cue_time is not None:
         return -cue_time
     if stated is None or not np.any(np.less(stated, 0)):
@@ -59,20 +59,21 @@ def first_time(times: NDArray[Any], sfreq: float) -> float:
 
 
 def ready_cut(
-    like: FileData,
+    template: FileData,
     trials: NDArray[np.floating] | Sequence[NDArray[np.floating]],
     labels: Sequence[object] | NDArray[Any],
     tmin: float | Sequence[float],
     variables: Variables,
     path: Path,
 ) -> list[FileData]:
-    """The labelled trials of each subject, session and run, with the channels of `like`."""
+    """The labelled trials of each subject, session and run, with the channels of `template`."""
     texts = np.array(one_spelling([label_text(label) for label in labels]))
     tmins = np.broadcast_to(tmin, len(trials))
     if not any(texts):
         raise UserError(f"No trial of {path} has a label. See dataset.events.")
     if any(
-        trial.shape[1] <= -first * like.sfreq for trial, first in zip(trials, tmins, strict=True)
+        trial.shape[1] <= -first * template.sfreq
+        for trial, first in zip(trials, tmins, strict=True)
     ):
         raise UserError(f"{path} has trials that end before their cue. See dataset.cue_time.")
     if n_unlabelled := np.sum(texts == ""):
@@ -84,10 +85,10 @@ def ready_cut(
             signal, events = join_trials(
                 [trials[row] for row in rows],
                 texts[rows].tolist(),
-                like.sfreq,
+                template.sfreq,
                 tmins[rows].tolist(),
             )
-            part = replace(like, signal=signal, events=events, timed=False, run_id=run_id)
+            part = replace(template, signal=signal, events=events, timed=False, run_id=run_id)
             parts.append(
                 replace(part, trial_groups=() if groups is None else groups[rows].tolist())
             )
@@ -132,15 +133,15 @@ def _row_values(
 ) -> NDArray[np.str_] | None:
     for name, values in variables.items():
         # A single group, such as "patients", names no trial.
-        if kind_of(name) != kind or values.size <= (kind == "groups"):
+        if kind_of(name) != kind or values.size < (2 if kind == "groups" else 1):
             continue
         texts = _texts(values)
         if len(texts) in (1, n_rows) and all(texts):
             return np.broadcast_to(texts, n_rows)
-        fault = f"{path} has {n_rows} rows of signal, and {np.sum(texts != '')} values in {name}."
+        problem = f"{path} has {n_rows} rows of signal, and {np.sum(texts != '')} values in {name}."
         if kind in ("subject", "groups"):
-            raise UserError(f"{fault} Give it one value for each row, or rename it.")
-        notify(f"{fault} That variable is not used.")
+            raise UserError(f"{problem} Give it one value for each row, or rename it.")
+        notify(f"{problem} That variable is not used.")
     return None
 
 

@@ -11,7 +11,8 @@ from bcirun.core.montage import standard_name
 from bcirun.io.channels import OTHER, STATED_TYPES, TRIGGER
 from bcirun.io.clock import onsets_by_sample, onsets_on_either_clock
 from bcirun.io.file_data import FileData
-from bcirun.io.markers import annotated_events, is_placeholder, label_text, named, one_spelling
+from bcirun.io.formats import TEXT_SUFFIXES
+from bcirun.io.markers import annotated_events, find_name, is_placeholder, label_text, one_spelling
 from bcirun.io.text import Table, key_of, read_table, text_rows
 from bcirun.io.time_columns import seconds_in
 from bcirun.io.units import microvolts_in
@@ -26,9 +27,9 @@ Row = dict[str, str]
 
 
 def with_channel_table(file_data: FileData, path: Path) -> FileData:
-    """With the types, units and bad channels of a BIDS channels.tsv, where it knows them."""
+    """Apply the types, units and bad channels that a BIDS channels.tsv gives."""
     rows, unmatched = _channel_rows(path, file_data.labels)
-    if lost := [row["name"] for row in unmatched if _rules_out(row)]:
+    if lost := [row["name"] for row in unmatched if _is_bad_or_not_brain(row)]:
         notify(
             f"{path.name} marks {listing(lost)} as bad or not EEG, but the recording has no such "
             "channel. If it has another name there, name that in dataset.exclude."
@@ -70,23 +71,23 @@ def _channel_rows(path: Path, labels: Sequence[str]) -> tuple[dict[int, Row], li
     return rows, unmatched
 
 
-def _rules_out(row: Row) -> bool:
+def _is_bad_or_not_brain(row: Row) -> bool:
     kind = STATED_TYPES.get(row.get("type") or "eeg", OTHER)
     return row.get("status") == "bad" or kind in (OTHER, "eog")
 
 
-def is_header_alone(path: Path) -> bool:
+def has_only_a_header(path: Path) -> bool:
     """BIDS allows an events table without rows."""
-    return path.suffix.lower() in (".csv", ".tsv", ".txt") and len(text_rows(path)) <= 1
+    return path.suffix.lower() in TEXT_SUFFIXES and len(text_rows(path)) <= 1
 
 
 def with_event_table(file_data: FileData, path: Path, label_column: str | None) -> FileData:
-    """With the table's events in place of the file's own. Bad spans stay."""
+    """Replace the file's events with the table's. The file's bad spans stay."""
     table = read_table(path)
     if label_column is None:
         column = _column(table, LABEL_COLUMNS, "labels")
     else:
-        column = table.names.index(named(label_column, table.names, "events", path.name))
+        column = table.names.index(find_name(label_column, table.names, "events", path.name))
     labels = one_spelling([label_text(value) for value in table.values(column)])
 
     column = _column(table, ONSET_COLUMNS, "onsets")
@@ -127,7 +128,7 @@ def with_event_table(file_data: FileData, path: Path, label_column: str | None) 
 
 
 def _with_trial_labels(file_data: FileData, labels: list[str], path: Path) -> FileData:
-    """Onsets mean nothing once the trials are cut out, so the n-th row is of the n-th trial."""
+    """Onsets mean nothing once the trials are cut out, so the n-th row labels the n-th trial."""
     if len(labels) != len(file_data.events):
         notify(
             f"{path.name} has {len(labels)} rows for {len(file_data.events)} ready-cut trials, so "
@@ -143,10 +144,10 @@ def _column(table: Table, keys: tuple[str, ...], content: str) -> int:
     """The first column of those named that is not empty."""
     found = [i for key in keys for i in range(len(table.names)) if table.key(i) == key]
     if not found:
-        cure = ", or name it in dataset.events" * (content == "labels")
+        fix = "label, or name it in dataset.events" if content == "labels" else "onset"
         raise UserError(
             f"{table.path} has no column of {content}, only {listing(filter(None, table.names))}. "
-            f"Call it {keys[0].replace('trialtype', 'label')}{cure}."
+            f"Call it {fix}."
         )
     for column in found:
         if any(text and not is_placeholder(text) for text in map(label_text, table.values(column))):

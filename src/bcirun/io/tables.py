@@ -14,7 +14,13 @@ from bcirun.io import clock
 from bcirun.io.channels import OTHER, channel_types
 from bcirun.io.devices import Layout, layout_of
 from bcirun.io.file_data import FileData
-from bcirun.io.markers import events_from_column, is_placeholder, label_text, named, split_at_trials
+from bcirun.io.markers import (
+    events_from_column,
+    find_name,
+    is_placeholder,
+    label_text,
+    split_at_trials,
+)
 from bcirun.io.options import ReadOptions
 from bcirun.io.row_variables import ready_cut, stretches_by_run, trial_starts
 from bcirun.io.text import TRIAL_NUMBER, Table, read_table
@@ -32,7 +38,7 @@ _CHANNEL = re.compile(r"(ch|chan|channel|electrode|sensor)(name|id|label|positio
 
 
 def read_signal_table(path: Path, options: ReadOptions) -> list[FileData]:
-    """One for each subject, session and run in the table."""
+    """The data of each subject, session and run in the table."""
     layout = layout_of(read_table(path))
     table = layout.table
     markers = _marker_columns(table, options.events)
@@ -66,7 +72,7 @@ def _require_a_column_for_each_channel(table: Table) -> None:
 
 def _marker_columns(table: Table, chosen: str | None) -> list[int]:
     if chosen is not None:
-        return [table.names.index(named(chosen, table.names, "events", table.path.name))]
+        return [table.names.index(find_name(chosen, table.names, "events", table.path.name))]
     keys = [table.key(column) for column in range(len(table.names))]
     # Emotiv spreads one marker over several columns.
     for key in ("markervalueint", "eegmarkerhardware", "markertype"):
@@ -116,7 +122,7 @@ def _channels(layout: Layout, signals: list[int], sfreq: float) -> FileData:
 
 
 def _numbers(table: Table, column: int) -> NDArray[np.float64]:
-    """An odd cell in a column that is not decoded is no reason to refuse the file."""
+    """The column as numbers. A bad cell is an error only in a column that is decoded."""
     try:
         return table.numbers(column)
     except UserError:
@@ -149,19 +155,19 @@ def _read_stacked_trials(
             return None
         measured = (starts[1] - 1) / (stamps[starts[1] - 1] - stamps[0] or np.inf)
     tmins = trial_starts(None if stamps is None else stamps[starts], options.cue_time)
-    like = _channels(
+    template = _channels(
         layout, signals, clock.settle_rate(stated, measured, options.sfreq, table.path.name)
     )
-    trials = np.split(np.asarray(like.signal), starts[1:], axis=1)
+    trials = np.split(np.asarray(template.signal), starts[1:], axis=1)
     by_trial = {name: values[starts] for name, values in variables.items()}
-    return ready_cut(like, trials, [own[0] for own in labels], tmins, by_trial, table.path)
+    return ready_cut(template, trials, [own[0] for own in labels], tmins, by_trial, table.path)
 
 
 def _read_stretch(
     layout: Layout, signals: list[int], markers: list[int], options: ReadOptions
 ) -> FileData:
     whole, source = layout.table, layout.table.path.name
-    is_sample = ~_is_message(whole, signals, markers)
+    is_sample = ~_is_marker_row(whole, signals, markers)
     table = replace(whole, cells=whole.cells[is_sample])
     if len(table.cells) < 2:
         raise UserError(f"{whole.path} has a recording of only one sample. Remove it.")
@@ -192,7 +198,7 @@ def _read_stretch(
                 events, places[np.append(True, trials[1:] != trials[:-1])] / sfreq
             )
         for n_earlier, row in enumerate(np.flatnonzero(~is_sample).tolist()):
-            # A message belongs to the next sample, unless its own time is far from that.
+            # A marker row belongs to the next sample, unless its own time is far from that.
             place = places[min(row - n_earlier, len(places) - 1)]
             onset = place / sfreq
             if seconds is not None and stamps is not None and abs(seconds[row] - stamps[place]) > 1:
@@ -205,7 +211,7 @@ def _read_stretch(
     return replace(file_data, signal=signal, stamps=stamps, places=places, event_sources=sources)
 
 
-def _is_message(table: Table, signals: list[int], markers: list[int]) -> NDArray[np.bool_]:
+def _is_marker_row(table: Table, signals: list[int], markers: list[int]) -> NDArray[np.bool_]:
     """The rows that hold a marker and no signal, in a table whose markers all have such rows."""
     names = [table.names[column] for column in signals]
     types = channel_types(names, ["eeg"] * len(names))

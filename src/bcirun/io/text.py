@@ -19,10 +19,10 @@ from bcirun.io.read_errors import reading
 MAX_BYTES = 4 * 10**9
 _HEAD_LINES = 300
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-# A spreadsheet's errors, such as #N/A and #DIV/0!, are no comments.
+# A spreadsheet's errors, such as #N/A and #DIV/0!, are not comments.
 _COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
-_GAPS = "[ '\u2019\u00a0\u202f]"
+_DIGIT_SPACES = "[ '\u2019\u00a0\u202f]"
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?", re.I)
 _UNIT = r"[mu\u00b5\u03bcn]?[vs]|secs?|seconds?|msec|(?:micro|milli)(?:volts?|seconds?)|volts?"
 _UNIT_IN_NAME = re.compile(rf"(.+?)(?:\s*[(\[]\s*({_UNIT})\s*[)\]]|[\s_]+({_UNIT}))", re.I)
@@ -47,13 +47,13 @@ def split_unit(heading: str) -> tuple[str, str]:
 class Table:
     path: Path
     names: list[str]
-    """Of the columns, without their units; empty where a column has none."""
+    """The columns' names, without their units. Empty where a column has none."""
     units: list[str]
     cells: pd.DataFrame
     """Indexed by line number, with columns numbered from 0."""
     decimal: str
     title: str
-    """All that stands above the header."""
+    """The text above the header."""
 
     def key(self, column: int) -> str:
         return key_of(self.names[column])
@@ -74,11 +74,11 @@ class Table:
             return cells.to_numpy(dtype=np.float64)
         text = cells.fillna("").astype(str).str.strip().str.replace("\u2212", "-")
         mark, group = (r"\.", ",") if self.decimal == "." else (",", r"\.")
-        # Thousands may be set off, where that cannot be taken for a decimal mark.
+        # Remove thousands separators, but only where they cannot be decimal marks.
         is_grouped = text.str.fullmatch(
-            rf"[-+]?\d{{1,3}}(({group}\d{{3}})+{mark}\d+|({_GAPS}\d{{3}})+({mark}\d+)?)"
+            rf"[-+]?\d{{1,3}}(({group}\d{{3}})+{mark}\d+|({_DIGIT_SPACES}\d{{3}})+({mark}\d+)?)"
         )
-        plain = text.mask(is_grouped, text.str.replace(f"{group}|{_GAPS}", "", regex=True))
+        plain = text.mask(is_grouped, text.str.replace(f"{group}|{_DIGIT_SPACES}", "", regex=True))
         if self.decimal == ",":
             plain = plain.str.replace(".", "?").str.replace(",", ".")
         numbers = pd.to_numeric(plain, errors="coerce")
@@ -187,7 +187,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The first that splits most of the lower lines. A comma comes late: it may be a decimal."""
+    """The first separator that splits most lower lines. Commas come late: they may be decimals."""
     filled = [line for line in lines if line.strip() and not _COMMENT.match(line)]
     lower = filled[len(filled) // 2 :]
     for separator in _SEPARATORS:
@@ -238,8 +238,8 @@ def _lacks_its_numbers(row: list[str], cells: list[str]) -> bool:
     if len(row) < 2 or _COMMENT.match(row[0]) or "-" in cells:
         return False
     has_unit = any(re.fullmatch(_UNIT, cell.strip("()[]"), re.I) for cell in cells)
-    is_said = any(cell and cell.lower() in _MISSING for cell in cells)
-    return not has_unit and (is_said or not any(cells))
+    says_missing = any(cell and cell.lower() in _MISSING for cell in cells)
+    return not has_unit and (says_missing or not any(cells))
 
 
 def _header(above: list[list[str]], body: list[list[str]]) -> tuple[int, list[str], list[str]]:
@@ -274,7 +274,7 @@ def _decimal_mark(body: list[list[str]]) -> str:
 
 
 def _without_notes(cells: pd.DataFrame) -> pd.DataFrame:
-    """Without empty rows, comment lines, and the notes below the table."""
+    """The cells without empty rows, comment lines, and the notes below the table."""
     first = cells[0]
     if first.dtype.kind not in "if":
         text = first.fillna("").astype(str).str.strip()

@@ -11,7 +11,7 @@ from bcirun.io import clock
 from bcirun.io.text import Table
 
 _LOWEST_RATE_OF_FEATURES_HZ = 0.19
-"""Steps of more than five are taken for milliseconds, unless dataset.sfreq says otherwise."""
+"""Time steps above 5 are read as milliseconds, unless dataset.sfreq says otherwise."""
 _TIME = re.compile(
     r"t|times?|time\d+hz|timestamps?|unixtime(stamp)?|datetime|seconds?|secs?|elapsed(time)?"
 )
@@ -24,7 +24,7 @@ def time_columns(table: Table) -> list[int]:
 def seconds_of(
     table: Table, column: int, known_rate: float | None, precomputed: bool = False
 ) -> NDArray[np.float64] | None:
-    """The time of each row, NaN where it has none. None if the column does not tell."""
+    """The time of each row, NaN where it has none. None if the column gives no times."""
     stamps = _clock_times(table, column) if table.is_text(column) else table.numbers(column)
     present = stamps[np.isfinite(stamps)]
     if 2 * len(present) < len(stamps) or not np.ptp(present):
@@ -93,7 +93,7 @@ def seconds_in_unit(
 
 
 def _usual_step(stamps: NDArray[np.float64]) -> float:
-    """Over stretches that are longer than a burst. A pause, or a new start, spoils only a few."""
+    """The median step, over stretches longer than a burst. A pause or a restart affects few."""
     apart = max(min(len(stamps) // 8, 500), 1)
     steps = (stamps[apart:] - stamps[:-apart]) / apart
     forward = np.diff(stamps)[np.diff(stamps) > 0]

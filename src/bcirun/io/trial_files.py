@@ -18,27 +18,27 @@ def read_trial_files(files: Sequence[tuple[Path, str]], options: ReadOptions) ->
     """`files` has the path and the label of each trial."""
     first_path = files[0][0]
     parts = [_read_trial(path, options) for path, _ in files]
-    like, trials = parts[0], []
+    template, trials = parts[0], []
     sfreq = float(np.median([part.sfreq for part in parts]))
     for (path, _), part in zip(files, parts, strict=True):
-        if unshared := sorted(set(part.labels) ^ set(like.labels)):
+        if unshared := sorted(set(part.labels) ^ set(template.labels)):
             raise UserError(
                 f"{path} and {first_path.name} differ in the channels {listing(unshared)}. Every "
-                "trial must have the same. If the axes are taken wrongly, set dataset.axes."
+                "trial needs the same channels. If the axes are misread, set dataset.axes."
             )
         if abs(part.sfreq / sfreq - 1) > 0.02:
             raise UserError(f"{path} has {part.sfreq:g} Hz, and most trials have {sfreq:g} Hz.")
-        places = [list(part.labels).index(label) for label in like.labels]
-        to_first_unit = np.nan_to_num(part.microvolts[places] / like.microvolts, nan=1.0)
+        places = [list(part.labels).index(label) for label in template.labels]
+        to_first_unit = np.nan_to_num(part.microvolts[places] / template.microvolts, nan=1.0)
         trials.append(part.signal[places] * to_first_unit[:, None])
     bad_labels = [label for part in parts for label in part.bad_labels]
-    like = replace(
-        like, sfreq=sfreq, bad_labels=bad_labels, stamps=None, places=None, event_sources={}
+    template = replace(
+        template, sfreq=sfreq, bad_labels=bad_labels, stamps=None, places=None, event_sources={}
     )
     labels = [label for _, label in files]
     starts = np.array([0.0 if part.stamps is None else part.stamps[0] for part in parts])
     tmins = trial_starts(starts, options.cue_time)
-    return ready_cut(like, trials, labels, tmins, {}, first_path)[0]
+    return ready_cut(template, trials, labels, tmins, {}, first_path)[0]
 
 
 def _read_trial(path: Path, options: ReadOptions) -> FileData:

@@ -31,7 +31,7 @@ def row_variables_of(table: Table) -> dict[str, NDArray[Any]]:
 def read_trial_rows(
     table: Table, markers: list[int], options: ReadOptions
 ) -> list[FileData] | None:
-    """None if a row is a sample."""
+    """The trials of each subject, session and run, or None if each row is one sample."""
     grid: dict[str, dict[float, int]] = defaultdict(dict)
     for column, name in enumerate(table.names):
         matches = (form.fullmatch(name) for form in (_SAMPLE_FIRST, _TIME_LAST, _SAMPLE_LAST))
@@ -56,12 +56,12 @@ def read_trial_rows(
         level="note",
     )
     microvolts = np.array([microvolts_in(table.units[own[0]]) for own in columns])
-    like = FileData(trials[:, :, 0], sfreq, list(grid), ["eeg"] * len(grid), microvolts)
+    template = FileData(trials[:, :, 0], sfreq, list(grid), ["eeg"] * len(grid), microvolts)
     labels = np.full(len(table.cells), "trial") if options.n_labels else table.values(markers[0])
     times = np.array(sorted(next(iter(grid.values()))))
     tmin = trial_starts(first_time(times, sfreq), options.cue_time)
     variables = row_variables_of(table)
-    return ready_cut(like, trials.transpose(2, 0, 1), labels, tmin, variables, table.path)
+    return ready_cut(template, trials.transpose(2, 0, 1), labels, tmin, variables, table.path)
 
 
 def _rows_are_trials(table: Table, markers: list[int], grid: dict[str, dict[float, int]]) -> bool:

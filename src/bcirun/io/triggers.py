@@ -10,7 +10,7 @@ from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.recording import Event
 from bcirun.io.channels import TRIGGER
 from bcirun.io.file_data import FileData
-from bcirun.io.markers import events_from_column, named
+from bcirun.io.markers import events_from_column, find_name
 
 _ANNOTATIONS = "annotations"
 _TRIGGER_LABEL = re.compile(
@@ -28,7 +28,7 @@ def is_trigger_label(label: str) -> bool:
 
 
 def with_triggers_marked(file_data: FileData) -> FileData:
-    """With the type of each channel whose label says that it is a trigger."""
+    """Set the type of each channel whose label says that it is a trigger."""
     pairs = zip(file_data.labels, file_data.types, strict=True)
     return replace(
         file_data, types=[TRIGGER if is_trigger_label(label) else kind for label, kind in pairs]
@@ -36,7 +36,7 @@ def with_triggers_marked(file_data: FileData) -> FileData:
 
 
 def with_triggers(file_data: FileData, chosen: str | None, source: str) -> FileData:
-    """With the events of the chosen source, or else of the annotations and the only other one."""
+    """Take the events from the chosen source, or else from the annotations and the trigger."""
     file_data = with_triggers_marked(file_data)
     labels, types = list(file_data.labels), list(file_data.types)
     annotated = [event for event in file_data.events if not event.is_bad_span]
@@ -49,7 +49,7 @@ def with_triggers(file_data: FileData, chosen: str | None, source: str) -> FileD
         events = annotated if name is None else _joined(annotated, sources[name], name, source)
     else:
         sources |= {_ANNOTATIONS: annotated}
-        name = named(chosen, [*sources, *labels], "events", source)
+        name = find_name(chosen, [*sources, *labels], "events", source)
         if name not in sources:
             types[labels.index(name)] = TRIGGER
             sources = _channel_events(file_data, [labels.index(name)])
@@ -102,7 +102,11 @@ def _without_leftover(events: list[Event], name: str) -> list[Event]:
         return events
     if 2 * sum(event.duration > 0 for event in events[1:]) >= len(events) - 1:
         return events
-    notify(f"{name} starts with the code {events[0].label} on. That is no event.", level="note")
+    notify(
+        f"In {name}, the code {events[0].label} is already on at the first sample. "
+        "That is not counted as an event.",
+        level="note",
+    )
     return events[1:]
 
 
@@ -129,7 +133,7 @@ def _joined(annotated: list[Event], triggered: list[Event], name: str, source: s
                 f"{source} has the event {event.label} both as an annotation and in {name}, at "
                 f"other times. Choose one: dataset.events={_ANNOTATIONS} or dataset.events={name}."
             )
-    # A copy under other names has one name for each code.
+    # The annotations may be the trigger's events under other names, with one name for each code.
     pairs = {
         (event.label, labels[lag.argmin()] if lag.min() < 1e-3 else None)
         for event, lag in zip(triggered, lags, strict=True)

@@ -27,7 +27,7 @@ def microvolts_in(unit: str) -> float:
 
 
 def spreads(signal: NDArray[np.float64], sfreq: float) -> NDArray[np.float64]:
-    """Each channel's deviation in a typical half second, so drift and spikes do not count."""
+    """Each channel's SD in a typical half second, so drift and spikes do not count."""
     length = min(signal.shape[1], max(2, round(sfreq) // 2))
     starts = np.linspace(0, signal.shape[1] - length, 64).astype(int)
     medians = np.zeros(len(signal))
@@ -40,6 +40,7 @@ def spreads(signal: NDArray[np.float64], sfreq: float) -> NDArray[np.float64]:
 
 
 def typical(channel_spreads: NDArray[np.float64]) -> float:
+    """The median over the channels that are not flat."""
     live = channel_spreads[channel_spreads > 0]
     return float(np.median(live)) if len(live) else 0.0
 
@@ -88,14 +89,14 @@ def _check_size(spreads_uv: NDArray[np.float64], names: NDArray[np.str_], source
     spread_uv = typical(spreads_uv)
     if spread_uv and not is_usual(spread_uv):
         notify(
-            f"{source} varies by about {spread_uv:.3g} microvolts, which is odd for a brain "
+            f"{source} varies by about {spread_uv:.3g} microvolts, which is unusual for a brain "
             "signal. Check the unit; dataset.unit sets it."
         )
     is_odd = (spreads_uv > 0) & ((spreads_uv > 300 * spread_uv) | (300 * spreads_uv < spread_uv))
     if is_odd.any():
         notify(
-            f"The size of {listing(names[is_odd])} is hundreds of times off that of the other "
-            "channels. Check their unit, or leave them out with dataset.exclude."
+            f"The signal of {listing(names[is_odd])} is hundreds of times larger or smaller than "
+            "that of the other channels. Check the unit, or use dataset.exclude."
         )
 
 
@@ -107,8 +108,8 @@ def _infer_microvolts(spread: float, source: str) -> float:
         name = "volts"
     else:
         raise UserError(
-            f"{source} states no unit, and its values vary by about {spread:.3g}, which settles "
-            "none. Set dataset.unit to V, mV, uV or nV."
+            f"{source} states no unit, and its values vary by about {spread:.3g}, which does "
+            "not show the unit. Set dataset.unit to V, mV, uV or nV."
         )
     notify(f"No unit is stated. The values' size fits {name}; if that is wrong, set dataset.unit.")
     return microvolts_in(name)
@@ -116,9 +117,9 @@ def _infer_microvolts(spread: float, source: str) -> float:
 
 def _correction(spread_uv: float) -> float:
     """The factor that undoes a mix-up of volts and microvolts by the program that saved a file."""
-    for factor, fault in ((1e-6, "large"), (1e6, "small")):
-        # A thousandfold slip could explain the ends of the usual range as well.
+    for factor, size in ((1e-6, "large"), (1e6, "small")):
+        # Near the ends of the usual range, a mistake by a factor of 1000 would fit too.
         if 1 <= spread_uv * factor <= 500:
-            notify(f"In the stated unit the signal is a million times too {fault}: it is rescaled.")
+            notify(f"In the stated unit the signal is a million times too {size}: it is rescaled.")
             return factor
     return 1.0

@@ -39,7 +39,7 @@ _BESIDE_SIGNAL = [
 
 
 def load_variables(path: Path, only: Sequence[str] | None = None) -> dict[str, Any]:
-    """As the file nests them. `only` names the few that are needed, in lower case."""
+    """The variables, nested as in the file. `only` limits them to these lower-case names."""
     with reading(path), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if path.suffix.lower() == ".mat":
@@ -78,7 +78,7 @@ def files_beside(path: Path) -> dict[str, Path]:
     for name in _BESIDE_SIGNAL:
         stems = [f"{before}{name}{after}" for before, after in around]
         stems += [name] * any(name in USUAL_NAMES[key] for key in _OF_EVERY_SIGNAL)
-        if own := [siblings[one] for one in stems if one in siblings and one != stem]:
+        if own := [siblings[other] for other in stems if other in siblings and other != stem]:
             found[name] = own[0]
     return found
 

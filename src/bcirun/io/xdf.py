@@ -14,7 +14,7 @@ from bcirun.core.recording import Event
 from bcirun.io import clock
 from bcirun.io.channels import OTHER, STATED_TYPES, channel_types
 from bcirun.io.file_data import FileData
-from bcirun.io.markers import label_text, named
+from bcirun.io.markers import find_name, label_text
 from bcirun.io.options import ReadOptions
 from bcirun.io.read_errors import damaged, reading
 from bcirun.io.units import microvolts_in
@@ -54,7 +54,7 @@ def _markers(stream: Stream, stamps: NDArray[np.float64], sfreq: float) -> list[
     texts = [label_text(values[0]) for values in stream["time_series"]]
     if _rate(stream) and _text(stream["info"], "channel_format") != "string":
         # A stream with a rate repeats its value, and 0 is no marker.
-        texts = [text * (text not in (last, "0")) for last, text in pairwise(["", *texts])]
+        texts = ["" if text in (last, "0") else text for last, text in pairwise(["", *texts])]
     return [
         Event(float(onset), 0.0, text) for onset, text in zip(onsets, texts, strict=True) if text
     ]
@@ -62,10 +62,11 @@ def _markers(stream: Stream, stamps: NDArray[np.float64], sfreq: float) -> list[
 
 def _load(path: Path) -> dict[str, Stream]:
     """The streams that have samples, by name. pyxdf only logs damage, and reads on."""
-    faults: list[logging.LogRecord] = []
+    errors: list[logging.LogRecord] = []
 
     def keep(record: logging.LogRecord) -> bool:
-        faults.extend([record] if record.levelno >= logging.ERROR else [])
+        if record.levelno >= logging.ERROR:
+            errors.append(record)
         return False
 
     logger = logging.getLogger("pyxdf.pyxdf")
@@ -75,8 +76,8 @@ def _load(path: Path) -> dict[str, Stream]:
             streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
     finally:
         logger.removeFilter(keep)
-    if faults:
-        raise damaged(path, faults[0].getMessage().partition("\n")[0])
+    if errors:
+        raise damaged(path, errors[0].getMessage().partition("\n")[0])
     by_name: dict[str, Stream] = {}
     for stream in streams:
         name = _text(stream["info"], "name")
@@ -92,7 +93,7 @@ def _signal_stream(streams: dict[str, Stream], chosen: str | None, path: Path) -
         if not _is_markers(stream) and len(stream["time_stamps"]) > 1
     ]
     if chosen is not None:
-        return streams[named(chosen, signals, "stream", path.name)]
+        return streams[find_name(chosen, signals, "stream", path.name)]
     brain = [
         name for name in signals if _text(streams[name]["info"], "type").lower() in _BRAIN_STREAMS
     ]
@@ -109,7 +110,7 @@ def _signal_stream(streams: dict[str, Stream], chosen: str | None, path: Path) -
                 f"{path} has no EEG stream with samples, only {name}, of the type {kind}. To "
                 f"decode that, set dataset.stream to its name."
             )
-        notify(f"The stream {name}, of the type {kind}, is taken for EEG.")
+        notify(f"The stream {name}, of the type {kind}, is read as EEG.")
     return streams[name]
 
 

@@ -32,7 +32,7 @@ class Span(NamedTuple):
     start: float
     stop: float
     label: str | None
-    """None for a cued trial that the task leaves out, which is no rest either."""
+    """None for a cued trial that the task leaves out, which does not count as rest."""
 
 
 @dataclass(kw_only=True)
@@ -48,7 +48,7 @@ class Task(ABC):
     def with_defaults(
         self, recordings: Sequence[Recording], classes: Classes | None, trial_length: float | None
     ) -> Self:
-        """A copy with nothing left open, given the data and the data set's defaults."""
+        """A copy with every unset value filled in, from the data and the data set's defaults."""
 
     @property
     @abstractmethod
@@ -61,7 +61,7 @@ class Task(ABC):
 
     @property
     def output_names(self) -> tuple[str, ...]:
-        """What a decoder gives one number each for."""
+        """The names of a decoder's outputs: its traces or its classes."""
         return self.predicted_traces or self.class_names
 
     @property

@@ -11,7 +11,7 @@ _PEAK_PERCENTILE = 99
 
 
 def level_traces(traces: NDArray[np.float64], baseline_points: int) -> NDArray[np.float64]:
-    """(n_traces, n_points) less a running baseline, scaled so that a full movement is about 1."""
+    """Subtract a running baseline from (n_traces, n_points), and scale a full movement to 1."""
     baseline = [
         percentile_filter(trace, _BASELINE_PERCENTILE, baseline_points, mode="reflect")
         for trace in traces
@@ -39,8 +39,8 @@ def label_bouts(
 ) -> NDArray[np.int64]:
     """0 for rest, else the number of the trace that moves, counted from 1.
 
-    Fingers drag their neighbours along, so bouts are laid down from the largest to the smallest,
-    and one that lies mostly under larger ones is left out.
+    Fingers drag their neighbours along, so bouts are labelled from the largest to the smallest,
+    and one that mostly overlaps larger ones is left out.
     """
     bouts = [
         (trace[start:stop].sum(), number, start, stop)

@@ -60,15 +60,15 @@ def labels_by_class(
 
 
 def plain_spelling(label: str) -> str:
-    """Without what tells `Left` from `left `, `1.0` from `1`, or two forms of one accent."""
+    """Normalise a label, so that `Left` equals `left `, `1.0` equals `1`, and accents match."""
     text = " ".join(normalize("NFC", label).casefold().split())
     return re.sub(r"^(-?\d+)\.0+$", r"\1", text)
 
 
 def spellings(named: Collection[str], recording: Recording) -> dict[str, str]:
-    """For each of the recording's labels that is named, the name.
+    """Map each of the recording's labels to the one in `named` that it spells, if any.
 
-    Another spelling counts only if the recording lacks the name itself: `A` beside `a` is a choice.
+    Another spelling counts only if the recording lacks the name itself: `A` and `a` may differ.
     """
     labels = dict.fromkeys(event.label for event in recording.events)
     absent = {plain_spelling(name): name for name in named if name not in labels}

@@ -18,8 +18,9 @@ from bcirun.tasks.base import REST, Slide, Span, Task
 from bcirun.tasks.bouts import label_bouts, level_traces
 from bcirun.tasks.windows import Window, cut_windows, length_in_samples, require_span_fits
 
-_EXHIBITED_SECONDS = 80
-_MAX_RESTLESS_TRACE = 0.6
+_SECONDS_IN_FIGURE = 80
+_MAX_MOVING_SHARE = 0.6
+"""A trace that seems to move for more of the time than this is only noise."""
 
 
 @dataclass(kw_only=True)
@@ -55,7 +56,9 @@ class Continuous(Task):
                 "them with dataset.traces, simulate them with dataset.signal=ecog, or use "
                 "task=trials."
             )
-        task = replace(self, step=max(self.step, first.is_precomputed / first.sfreq))
+        # Precomputed features may come more slowly than the step.
+        step = max(self.step, 1 / first.sfreq) if first.is_precomputed else self.step
+        task = replace(self, step=step)
         task.traces = tuple(str(name) for name in self.classes or found if name != REST)
         for name in task.traces:
             if name not in found:
@@ -84,18 +87,18 @@ class Continuous(Task):
     def label(
         self, recording: Recording
     ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.int64]]:
-        """The times, the levelled traces and the labels, one a step."""
+        """For each step: its time, the scaled traces (n_traces, n_steps), and its label."""
         times = np.arange(0, recording.duration - 0.5 / recording.sfreq, self.step)
         raw = recording.pick(self.traces).signal[:, np.round(times * recording.sfreq).astype(int)]
         raw = np.where(np.isfinite(raw), raw, np.nanmedian(raw, axis=1, keepdims=True))
         traces = level_traces(raw, max(round(self.baseline / self.step), 1))
         gap = round(self.gap / self.step)
         # Scaling blows the sensor noise of a still finger up into endless movement.
-        restless = [
+        moving_share = [
             label_bouts(trace[None], self.start_level, self.stop_level, gap).mean()
             for trace in traces
         ]
-        traces[np.array(restless) > _MAX_RESTLESS_TRACE] = 0
+        traces[np.array(moving_share) > _MAX_MOVING_SHARE] = 0
         return times, traces, label_bouts(traces, self.start_level, self.stop_level, gap)
 
     def cut_one(self, recording: Recording, slide: Slide | None) -> tuple[Samples, Counter[str]]:
@@ -121,7 +124,7 @@ class Continuous(Task):
 
     def figure_data(self, recording: Recording) -> FigureData:
         _, traces, labels = self.label(recording)
-        shown = slice(round(_EXHIBITED_SECONDS / self.step))
+        shown = slice(round(_SECONDS_IN_FIGURE / self.step))
         return {
             "labels": {
                 "step": self.step,

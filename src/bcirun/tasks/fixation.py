@@ -16,7 +16,7 @@ _ORDINALS = ("first", "second", "third")
 
 @dataclass(kw_only=True)
 class AgainstFixation(Trials):
-    """`problem` sets the first, second or third class, any movement, or all against fixation.
+    """`problem` says what is compared with fixation: one class, any movement, or all classes.
 
     The problem `tasks` leaves fixation out, and tells the cued classes from one another.
     """

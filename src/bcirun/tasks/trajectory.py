@@ -143,7 +143,8 @@ def look_ahead(filter_reach: float, lag: float) -> str:
     """A warning if the signal of a row comes partly from after the moment that it predicts."""
     if (seconds := filter_reach - lag) <= 1e-9:
         return ""
-    fixes = ["preprocessing.causal=true"] * (filter_reach > 0) + ["task.lag=0"] * (lag < 0)
+    causes = {"preprocessing.causal=true": filter_reach > 0, "task.lag=0": lag < 0}
+    fixes = [fix for fix, applies in causes.items() if applies]
     return (
         f"Each window reaches {seconds:.3g} s past the moment that it predicts, so the score may "
         f"rest on feedback from the movement, which a live decoder lacks. "

@@ -1,1 +1,1 @@
-"""A user's own files: finding and grouping them, and a reader for each kind."""
+"""A user's own files: finding them, and grouping them into subjects, sessions and runs."""

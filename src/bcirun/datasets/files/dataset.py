@@ -1,7 +1,7 @@
 """A user's own recordings as a data set."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import ClassVar, Literal
@@ -19,8 +19,6 @@ from bcirun.io.options import Axis, ReadOptions
 from bcirun.io.read_errors import reading
 from bcirun.io.trial_files import read_trial_files
 from bcirun.io.units import Unit
-
-_VARIABLE_KEYS = ("signal_variable", "sfreq_variable", "names_variable", "onsets_variable")
 
 
 @dataclass(kw_only=True)
@@ -72,8 +70,8 @@ class Files(Dataset):
         grouping = group(found, self.pattern)
         if labels is not None and labels.is_file() and len({e.path for e in grouping.entries}) > 1:
             raise UserError(
-                "One dataset.events_file suits one recording only. For several, name a folder "
-                "that has a file of the same name for each, or put NAME_events.csv beside each."
+                "dataset.events_file names one file, but there are several recordings. Name a "
+                "folder with a file of the same name for each, or put NAME_events.csv beside each."
             )
         return grouping
 
@@ -110,21 +108,13 @@ class Files(Dataset):
             yield from self._read_entry(entry)
 
     def load_entry(self, entry: Entry) -> list[Recording]:
-        chosen = [one for one in self._read_entry(entry) if self.wanted(one.session, one.run)]
+        chosen = [run for run in self._read_entry(entry) if self.wanted(run.session, run.run)]
         return self.with_chosen_channels(chosen) if chosen else []
 
     def _read_entry(self, entry: Entry) -> Iterator[Recording]:
-        variables = {key: getattr(self, key) for key in _VARIABLE_KEYS}
-        options = ReadOptions(
-            self.sfreq,
-            self.events,
-            self.stream,
-            variables,
-            self.axes,
-            self.cue_time,
-            precomputed=self.precomputed,
-        )
-        for own, file_data in self.grouping.with_run_ids(entry, self._contents(entry, options)):
+        keys = [field.name for field in fields(ReadOptions) if field.name != "n_labels"]
+        options = ReadOptions(**{key: getattr(self, key) for key in keys})
+        for own, file_data in self.grouping.with_run_ids(entry, self._read_parts(entry, options)):
             recording = self._recording(file_data, own.name)
             _check_events_fit(recording)
             yield replace(recording, subject=own.subject, session=own.session, run=own.run)
@@ -138,24 +128,24 @@ class Files(Dataset):
             return to_recording(file_data, self, name, self.unit, self.traces)
         if self.span is None:
             notify(
-                f"Each row of features is taken to come from its own {1 / file_data.sfreq:.3g} s "
+                f"Each row of features is assumed to come from its own {1 / file_data.sfreq:.3g} s "
                 "of signal. If the windows were longer, set dataset.span to their length: rows "
                 "that share signal with a test row cannot be purged without it.",
                 level="important",
             )
         return to_precomputed(file_data, self, name, self.traces, self.span or 0)
 
-    def _contents(self, entry: Entry, options: ReadOptions) -> list[FileData]:
+    def _read_parts(self, entry: Entry, options: ReadOptions) -> list[FileData]:
         from bcirun.io.labelled import read_labelled  # It imports pandas.
 
-        if self.grouping.doubt:
-            notify(self.grouping.doubt)
+        if self.grouping.warning:
+            notify(self.grouping.warning)
         if kind := finding.other_modality(Path(entry.name)):
             notify(f"By its name, {entry.name} holds {kind.upper()}. It is decoded as EEG.")
         if not entry.has_order:
             notify(
                 "The files' names do not tell in which order the trials were recorded, so they "
-                "are taken class by class. If that is how they were recorded, drift alone may "
+                "are read class by class. If that is how they were recorded, drift alone may "
                 "tell the classes apart. {trial} in dataset.pattern gives the order."
             )
         if entry.trials:
@@ -170,10 +160,10 @@ class Files(Dataset):
         return path
 
     def _tables(self, path: Path) -> tuple[Path | None, Path | None]:
-        """The recording's files of events and of channels."""
+        """The recording's events file and its BIDS channels.tsv, where it has them."""
         events = self._events_path or finding.sidecar(path, "events")
         if events is not None and events.is_dir():
-            events = finding.namesake(path, events)
+            events = finding.events_file_in(path, events)
         return events, finding.sidecar(path, "channels")
 
 

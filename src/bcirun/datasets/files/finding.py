@@ -10,15 +10,16 @@ from typing import NamedTuple
 
 from bcirun.core.errors import UserError, listing, suggest
 from bcirun.io.formats import (
+    ARRAY_SUFFIXES,
     FOLDER_SUFFIXES,
     SUFFIXES,
+    TEXT_SUFFIXES,
     files_of,
     format_of,
     main_file,
     suffix_of,
 )
 
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _SIDECAR = re.compile(
     r"(.*[_.-])?(events|channels|electrodes|scans|sessions|participants|readme|licen[cs]e|changes"
     r"|sha\d+sums)\.(csv|tsv|txt)|.*[_-](ica|ave|cov|eve|annot|fwd|inv|trans|proj)\.fif(\.gz)?",
@@ -34,7 +35,7 @@ _MIN_LINES, _MIN_BYTES = 50, 20_000
 class Found(NamedTuple):
     root: Path
     paths: list[Path]
-    passed_over: list[Path]
+    skipped: list[Path]
     """Files of a known format that do not seem to be recordings."""
 
 
@@ -49,12 +50,12 @@ def natural_order(text: object) -> list[int | str]:
 
 
 def find_recordings(given: Sequence[Path], are_trials: bool = False) -> Found:
-    """Of several paths, in their order. `are_trials` where a file holds just one trial."""
+    """The recordings at these paths, in order. With `are_trials`, short text files count too."""
     found = [_find(path, are_trials) for path in given]
     return Found(
-        Path(os.path.commonpath([one.root for one in found])),
-        list(dict.fromkeys(path for one in found for path in one.paths)),
-        [path for one in found for path in one.passed_over],
+        Path(os.path.commonpath([part.root for part in found])),
+        list(dict.fromkeys(path for part in found for path in part.paths)),
+        [path for part in found for path in part.skipped],
     )
 
 
@@ -123,7 +124,7 @@ def _walk(root: Path) -> list[Path]:
 
 
 def _is_bids_table(path: Path) -> bool:
-    return suffix_of(path) in _TEXT_SUFFIXES and bool(bids_entities(path))
+    return suffix_of(path) in TEXT_SUFFIXES and bool(bids_entities(path))
 
 
 def _is_short(path: Path) -> bool:
@@ -144,7 +145,7 @@ def _is_log(path: Path, stems: Mapping[Path, str]) -> bool:
 
 
 def _without_other_modalities(paths: list[Path], root: Path) -> list[Path]:
-    """If there is nothing else, they stay: the user has asked for them."""
+    """Leave out EMG, ECG and the like, unless there is nothing else."""
     names = {path: path.relative_to(root) for path in paths}
     has_brain = any(_BRAIN_WORDS & set(_modality_words(name)) for name in names.values())
     return [path for path in paths if not other_modality(names[path], has_brain)] or paths
@@ -185,7 +186,7 @@ def sidecar(path: Path, kind: str) -> Path | None:
     own = {
         f"{stem_of(path)}{joint}{kind}{suffix}".lower()
         for joint in "_.-"
-        for suffix in (_TEXT_SUFFIXES if kind == "events" else ())
+        for suffix in (TEXT_SUFFIXES if kind == "events" else ())
     }
     if found := [name for name in os.listdir(path.parent) if name.lower() in own]:  # noqa: PTH208
         return path.with_name(min(found))
@@ -204,14 +205,14 @@ def sidecar(path: Path, kind: str) -> Path | None:
     return None
 
 
-def namesake(path: Path, folder: Path) -> Path:
+def events_file_in(path: Path, folder: Path) -> Path:
     """The file of events or labels in the folder that has the recording's name."""
     names = [stem_of(path) + tail for tail in ("", "_events", "_labels")]
     found = [
         file
         for file in sorted(folder.iterdir())
         if file.stem in names and file != path
-        if file.suffix.lower() in (*_TEXT_SUFFIXES, ".mat", ".npy", ".npz")
+        if file.suffix.lower() in (*TEXT_SUFFIXES, *ARRAY_SUFFIXES)
     ]
     if len(found) != 1:
         raise UserError(

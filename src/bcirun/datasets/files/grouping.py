@@ -17,7 +17,7 @@ _WORDS = {
     "session": ("session|sess|ses|day|visit",),
     "run": ("run|block|r",),
 }
-"""A whole word comes before a letter: in s1_subject2, the s is something else."""
+"""Whole words are tried before single letters: in s1_subject2, the subject is 2."""
 
 
 class Entry(NamedTuple):
@@ -49,8 +49,9 @@ class Entry(NamedTuple):
 class Grouping:
     entries: list[Entry]
     basis: str
+    """What the grouping was read from, in words."""
     left_out: list[str]
-    doubt: str | None = None
+    warning: str | None = None
     """What the user should check."""
 
     def with_run_ids(self, entry: Entry, parts: list[FileData]) -> Iterator[tuple[Entry, FileData]]:
@@ -127,8 +128,8 @@ def compile_pattern(pattern: str) -> re.Pattern[str]:
 def group(found: Found, pattern: str | None) -> Grouping:
     """Group the files by the pattern, or else by BIDS names, or else by words and folders."""
     names = {path: path.relative_to(found.root).as_posix() for path in found.paths}
-    left_out = [path.name for path in found.passed_over]
-    is_bids, doubt = pattern is None and all(map(bids_entities, names)), None
+    left_out = [path.name for path in found.skipped]
+    is_bids, warning = pattern is None and all(map(bids_entities, names)), None
     if pattern is not None:
         matches, basis = _matches(pattern, names), "the pattern"
         left_out += [name for path, name in names.items() if path not in matches]
@@ -138,13 +139,13 @@ def group(found: Found, pattern: str | None) -> Grouping:
     elif is_bids:
         run_ids, basis = {path: _from_bids(path) for path in names}, "BIDS names"
         if len(tasks := sorted({bids_entities(path).get("task", "") for path in names} - {""})) > 1:
-            doubt = (
+            warning = (
                 f"The tasks {listing(tasks)} are decoded together. For one of them, give "
                 f"dataset.path a glob that ends in '**/*_task-{tasks[0]}_*'."
             )
     else:
         run_ids, basis = _from_names(names, found.root), "file and folder names"
-        doubt = _doubt_of_one_person(run_ids, names) or _doubt_of_two_groups(run_ids, names)
+        warning = _check_unnamed_subjects(run_ids, names) or _check_subject_letters(run_ids, names)
 
     unnumbered = []
     for path, run_id in run_ids.items():
@@ -157,10 +158,10 @@ def group(found: Found, pattern: str | None) -> Grouping:
         else:
             unnumbered.append(entry)
             continue
-        basis, doubt = "the values of `subject`", None
+        basis, warning = "the values of `subject`", None
     # In BIDS, and within one file, 1 and 01 are two names. Elsewhere they are a typing mistake.
     entries = _numbered(unnumbered, are_exact=is_bids or len(run_ids) == 1)
-    return Grouping(_with_distinct_runs(_in_order(entries)), basis, left_out, doubt)
+    return Grouping(_with_distinct_runs(_in_order(entries)), basis, left_out, warning)
 
 
 def _numbered(entries: list[Entry], are_exact: bool) -> list[Entry]:
@@ -223,7 +224,7 @@ def _in_order(entries: list[Entry]) -> list[Entry]:
 
 
 def _short_names(names: list[str], are_exact: bool) -> list[str]:
-    """Without leading zeros, unless that would give two exact names the same."""
+    """The names without leading zeros. With `are_exact`, 1 and 01 stay two names."""
     counts = Counter(map(_without_zeros, set(names)))
     return [
         name if are_exact and counts[_without_zeros(name)] > 1 else _without_zeros(name)
@@ -241,7 +242,7 @@ def _from_bids(path: Path) -> RunId:
 
 
 def _from_names(names: dict[Path, str], root: Path) -> dict[Path, RunId]:
-    """By words such as S01, day2 and run3, where every file has one, and else by folders."""
+    """Read words such as S01, day2 and run3, if every file has one. Otherwise use the folders."""
     fields: dict[Path, dict[str, str]] = {path: {} for path in names}
     folders = {path: name.split("/")[:-1] for path, name in names.items()}
     for field, choices in _WORDS.items():
@@ -270,8 +271,8 @@ def _numbered_word(*words: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![a-z])(?:{'|'.join(words)})[ _-]?(\d+)", re.I)
 
 
-def _doubt_of_one_person(run_ids: dict[Path, RunId], names: dict[Path, str]) -> str | None:
-    """Several people who are taken for one would give a score that describes none of them."""
+def _check_unnamed_subjects(run_ids: dict[Path, RunId], names: dict[Path, str]) -> str | None:
+    """Several people who are read as one would give a score that describes none of them."""
     nameless = {path: run_id for path, run_id in run_ids.items() if not run_id.subject}
     word = _numbered_word(*_WORDS["subject"])
     numbers = {path: int(match[1]) for path in nameless if (match := word.search(names[path]))}
@@ -286,13 +287,13 @@ def _doubt_of_one_person(run_ids: dict[Path, RunId], names: dict[Path, str]) -> 
     if len(set(nameless.values())) == len(nameless):
         return None
     return (
-        f"{listing((names[path] for path in nameless), 3)} are taken for runs of one person. If "
+        f"{listing((names[path] for path in nameless), 3)} are read as runs of one person. If "
         "they are of several, say where a name has the subject, as in "
         "\"dataset.pattern='{subject}_*'\"."
     )
 
 
-def _doubt_of_two_groups(run_ids: dict[Path, RunId], names: dict[Path, str]) -> str | None:
+def _check_subject_letters(run_ids: dict[Path, RunId], names: dict[Path, str]) -> str | None:
     """S01 and P01 get the same number, but may be a healthy subject and a patient."""
     word = _numbered_word(*_WORDS["subject"])
     first: dict[str, re.Match[str]] = {}
@@ -309,7 +310,7 @@ def _doubt_of_two_groups(run_ids: dict[Path, RunId], names: dict[Path, str]) -> 
 
 
 def _with_distinct_runs(entries: list[Entry]) -> list[Entry]:
-    """Files that would be the same run, as two BIDS tasks are, go by more of their names."""
+    """Give longer run names to files that would share one, as two BIDS tasks would."""
     for rename in (
         lambda entry: "-".join(filter(None, [bids_entities(entry.path).get("task"), entry.run])),
         lambda entry: stem_of(entry.path),
