@@ -1,4 +1,6 @@
+import mne
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
@@ -17,6 +19,7 @@ Y = np.tile(["a", "b"], 10)
         ({"X": X[..., None]}, "trials, channels, times"),
         ({"X": [X[0], X[1, :, :9]]}, "trials of one length"),
         ({"X": np.where(X > 25, np.nan, X)}, "not finite numbers, first in row"),
+        ({"X": np.ma.masked_greater(X, 25)}, "not finite numbers, first in row"),
         ({"X": X.transpose(0, 2, 1), "ch_names": [*"abc"]}, "transpose"),
         ({"ch_names": [*"aab"]}, "a more than once"),
         ({"ch_types": "misc"}, "no EEG or ECoG channel"),
@@ -39,6 +42,7 @@ Y = np.tile(["a", "b"], 10)
         ({"cv": [(range(10), [20])]}, "from 0 to 19"),
         ({"cv": []}, "no folds"),
         ({"seed": -1}, "seed=-1"),
+        ({"pooled": "no"}, "True or False"),
         ({"pipeline": LogisticRegression}, "is a class"),
         ({"pipeline": Ridge()}, "regressor"),
         ({"pipeline": "lda"}, "no fit and predict"),
@@ -56,3 +60,21 @@ def test_the_error_names_the_cause(changes, words):
 def test_a_likely_mistake_gets_a_warning(signal, words):
     with pytest.warns(Notice, match=words):
         bcirun.evaluate(LogisticRegression(), signal, Y)
+
+
+def test_a_metadata_column_in_another_letter_case_is_pointed_out():
+    metadata = pd.DataFrame({"Subject": np.arange(20) // 10})
+    epochs = mne.EpochsArray(1e-6 * X, mne.create_info(3, 100, "eeg"), metadata=metadata)
+    with pytest.warns(Notice, match="column Subject is not read"):
+        bcirun.evaluate(LogisticRegression(), epochs, Y)
+
+
+def test_groups_that_count_once_in_each_run_are_pointed_out():
+    person = np.arange(20) // 2
+    with pytest.warns(Notice, match="Important: .*interval may be too narrow"):
+        bcirun.evaluate(LogisticRegression(), X, person % 2, groups=person, run=np.arange(20) % 2)
+
+
+def test_a_list_of_overrides_is_refused():
+    with pytest.raises(UserError, match=r"run\(\*overrides\)"):
+        bcirun.run(["dataset=simulated"])

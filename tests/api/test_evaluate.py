@@ -25,6 +25,7 @@ from xgboost import XGBClassifier
 
 import bcirun
 from bcirun.api.protocols import PROTOCOLS
+from bcirun.api.trials import read_trials
 from bcirun.errors import Notice
 from bcirun.results.tables import SUMMARY_COLUMNS
 
@@ -187,6 +188,31 @@ def test_eyes_and_triggers_do_not_reach_the_pipeline(noise):
         result = bcirun.evaluate(LogisticRegression(), X, y, ch_types=["eeg", "eeg", "eog", "stim"])
     assert predicted(result) == predicted(bcirun.evaluate(LogisticRegression(), X[:, :2], y))
     assert {"Note: Left", "Note: The "} <= {str(notice.message)[:10] for notice in notices}
+
+
+@pytest.mark.parametrize("form", ["features", "covariances", "epochs"])
+def test_a_channel_that_gives_the_class_away_is_left_out_of_every_form_of_x(noise, form):
+    X, y = noise
+    X[y == "left", 3] += 50
+
+    def scores(signal, ch_types):
+        if form == "epochs":
+            data = mne.EpochsArray(1e-6 * signal, mne.create_info(signal.shape[1], 100, "misc"))
+            data.info["bads"], ch_types = data.ch_names[3:], "eeg"
+        else:
+            data = (
+                signal.mean(axis=2) if form == "features" else Covariances("scm").transform(signal)
+            )
+        return bcirun.evaluate(SVC(), data, y, ch_types=ch_types).predictions["score_left"]
+
+    np.testing.assert_allclose(scores(X, ["eeg"] * 3 + ["eog"]), scores(X[:, :3], None))
+
+
+def test_square_trials_are_not_taken_for_covariances_when_the_first_is_flat(noise):
+    X = noise[0][:, :, :4].copy()
+    X[0] = 0
+    assert read_trials(X).kind == "signal"
+    assert read_trials(X @ X.transpose(0, 2, 1)).kind == "covariances"
 
 
 def test_a_test_set_that_lacks_a_class_is_pointed_out(noise):

@@ -12,12 +12,7 @@ from numpy.typing import ArrayLike
 
 from bcirun.api.display import ShownAsTable
 from bcirun.api.request import Finished, Request, open_store, quiet_mne
-from bcirun.auditing.audit import (
-    AuditRow,
-    Findings,
-    last_rung,
-    plan_audit,
-)
+from bcirun.auditing.audit import AuditRow, Findings, last_rung, plan_audit
 from bcirun.auditing.band_channel_scores import all_band_powers, scores_by_band_and_channel
 from bcirun.auditing.check_run import CheckRun, Done
 from bcirun.core.errors import UserError
@@ -29,7 +24,7 @@ from bcirun.results.text_table import TextRow, wrapped
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AuditResult(ShownAsTable):
-    """What `bcirun.audit` gives. Printing it explains the conclusion.
+    """The result of `bcirun.audit`. Printing it explains the conclusion.
 
     Attributes
     ----------
@@ -125,12 +120,13 @@ def audit(
     cv, pooled, seed, output_dir
         As for `evaluate`.
     permutations : int
-        How often the pipeline is evaluated again on shuffled labels, or on shifted traces.
+        How many times the pipeline is evaluated again on shuffled labels, or on shifted traces.
 
     Returns
     -------
     AuditResult
-        With the ``conclusion``, and the ``table`` of checks. One that could not run says why.
+        With the ``conclusion``, and the ``table`` of checks. The column ``reason`` says why a
+        check could not run.
 
     Examples
     --------
@@ -182,9 +178,10 @@ def audit(
 
 
 def _run_check(request: Request, check: CheckRun, model: str, is_as_given: bool) -> Finished | None:
+    """Run a check, and record in it its result or why it could not run."""
     if check.evaluation is None:
         return None
-    if check.evaluation.model is not request.evaluations[model].model:
+    if check.evaluation.model is not request.evaluations[model].model:  # A control's own model.
         model = "ridge" if check.evaluation.source.predicts_traces else "nearest_mean"
     try:
         job = request.run(check.evaluation, model, "" if is_as_given else check.name)

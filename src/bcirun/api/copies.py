@@ -20,6 +20,7 @@ _USUAL_RATE = 250.0
 
 
 def linked_rows(trials: Trials, rows: Rows) -> Rows:
+    """The rows, with a link between those that share signal. Strict folds keep them together."""
     rows = _marked_if_blended(trials, rows)
     source, offset = _clock(trials, rows)
     shared = np.flatnonzero(np.bincount(source)[source] > 1)
@@ -44,10 +45,12 @@ def linked_rows(trials: Trials, rows: Rows) -> Rows:
 
 
 def _marked_if_blended(trials: Trials, rows: Rows) -> Rows:
-    """Not every blend is found, and blends are easier to classify than measured rows. So no
-    grouping makes a test on their recording honest, and all its rows are marked.
+    """Mark all rows of a run in which some are blends of two others, as SMOTE makes them.
+
+    Not every blend is found, and blends are easier to classify than measured rows. So grouping
+    them would not make a test on that run honest.
     """
-    # Smooth features of traces lie between their neighbours in time, which are purged.
+    # With traces, smooth features lie between their neighbours in time. Purging deals with those.
     if has_traces(rows) or not len(blends := blended_rows(trials.x.reshape(len(rows), -1))):
         return rows
     notify(
@@ -60,7 +63,7 @@ def _marked_if_blended(trials: Trials, rows: Rows) -> Rows:
 
 
 def _clock(trials: Trials, rows: Rows) -> Clock:
-    """Offsets count places on the last axis of X."""
+    """For each row, the piece of signal that it was cut from, and its offset there in samples."""
     x = trials.x
     if trials.kind == "covariances":
         return _table_clock(x[:, *np.triu_indices(x.shape[1])], rows, x.shape[-1])
@@ -71,10 +74,10 @@ def _clock(trials: Trials, rows: Rows) -> Clock:
     return merged(
         repeated_windows(brain, trials.sfreq or _USUAL_RATE),
         reversed_windows(brain),
-        # A short overlap of slow signal has no landmark. A sum keeps under any order of channels,
-        # and a single channel under any gain of its own.
+        # The searches above miss a short overlap of slow signal. The sum of the channels finds it
+        # in any order of channels, and a single channel finds it when their gains differ.
         _shifted(np.hstack([brain.sum(axis=1), brain[:, brain.shape[1] // 2]]), x.shape[-1]),
-        # In case that the axes are (trials, times, channels).
+        # This finds it if the axes are (trials, times, channels).
         _shifted(x[:, :, :2].transpose(0, 2, 1).reshape(len(x), -1), x.shape[-1]),
     )
 
@@ -82,7 +85,7 @@ def _clock(trials: Trials, rows: Rows) -> Clock:
 def _table_clock(table: NDArray[np.float64], rows: Rows, length: int) -> Clock:
     source = repeated_rows(table, rows["label"])
     if has_traces(rows) and np.any(source[1:] == source[:-1]):
-        # Smooth features pass for noisy copies of their neighbours in time, which are purged.
+        # Smooth features look like noisy copies of their neighbours. Purging deals with those.
         source = repeated_rows(table, rows["label"], noisy=False)
     return merged(Clock(source, np.zeros_like(source)), _shifted(table, length))
 

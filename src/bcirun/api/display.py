@@ -7,6 +7,8 @@ from bcirun.results.text_table import TextRow, as_text, filled_columns
 
 
 class ShownAsTable(ABC):
+    """A result that prints as a table of `_rows`, with `_notes` under it."""
+
     @abstractmethod
     def _rows(self) -> list[TextRow]: ...
 

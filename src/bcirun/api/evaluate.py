@@ -20,7 +20,7 @@ from bcirun.results.wording import TOO_FEW_PEOPLE
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EvaluationResult(ShownAsTable):
-    """What `bcirun.evaluate` gives.
+    """The result of `bcirun.evaluate`. It prints as a table of scores.
 
     Attributes
     ----------
@@ -82,6 +82,7 @@ def evaluate(
         fold fits a copy, in which a ``random_state`` of None is replaced by a seed.
     X : array or mne.Epochs
         An array of shape (trials, channels, times) in microvolts, or of shape (rows, features).
+        Covariance matrices of shape (trials, channels, channels) work too.
         Epochs bring their labels, rate, channels and times, and are converted to microvolts.
     y : array of shape (rows,), optional
         The labels. For epochs, the default is their events. For a regressor: the traces, as
@@ -89,13 +90,15 @@ def evaluate(
     subject, session, run : array of shape (rows,), optional
         Where each row was recorded. The default is the metadata column of that name, if any.
     groups : array of shape (rows,), optional
-        Rows that belong together, such as the windows of one trial. It has the same default.
+        Rows that belong together, such as the windows of one trial. The default is the
+        metadata column ``groups``, if any.
     sfreq : float, optional
         An array's sampling rate, in Hz.
     ch_names : list of str, optional
         An array's channel names.
     ch_types : str or list of str, optional
-        MNE's type of each channel. The pipeline gets only the EEG and ECoG channels.
+        MNE's type of each channel, or of each column of features. The pipeline gets only those
+        of type EEG or ECoG, and no channel that the epochs mark as bad.
     tmin : float, optional
         The time of an array's first sample, in seconds from the cue.
     cv : str, int, splitter or list of (train, test)

@@ -34,10 +34,11 @@ PROTOCOLS: dict[str, Protocol] = {
 
 
 def read_protocol(cv: Any, samples: Samples, groups: NDArray[Any] | None, pooled: bool) -> Protocol:
+    """The protocol that `cv` stands for. A splitter is run here, once, on all the rows."""
     if isinstance(cv, str):
         if cv not in PROTOCOLS:
             raise UserError(
-                f"cv={cv!r} is no protocol for ready-cut rows. {suggest(cv, PROTOCOLS)}"
+                f"cv={cv!r} is not a protocol for arrays or epochs. {suggest(cv, PROTOCOLS)}"
             )
         return replace(PROTOCOLS[cv], pooled=pooled or PROTOCOLS[cv].pooled)
     if isinstance(cv, Integral):
@@ -57,7 +58,7 @@ def read_protocol(cv: Any, samples: Samples, groups: NDArray[Any] | None, pooled
 
 
 def protocol_name(protocol: Protocol, cv: Any) -> str:
-    """For the summary. `cv` is the user's argument."""
+    """The summary's `cv` column. `cv` is the user's argument."""
     if isinstance(protocol, GivenFolds):
         return type(cv).__name__ if hasattr(cv, "split") else "given folds"
     return next(
@@ -71,7 +72,7 @@ def _split(splitter: Any, samples: Samples, groups: NDArray[Any] | None) -> list
     y = samples.fit_target if samples.trace_names else np.array(samples.class_values)[samples.y]
     try:
         with warnings.catch_warnings():
-            # They are not ignored here: the folds are checked against them.
+            # This warning would mislead: we do use the groups, to find leaks in the folds.
             warnings.filterwarnings("ignore", "The groups parameter is ignored")
             return list(splitter.split(samples.x, y, groups))
     except (TypeError, ValueError) as error:

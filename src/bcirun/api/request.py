@@ -1,4 +1,4 @@
-"""What `evaluate` and `audit` share: from their arguments to evaluations, and on to results."""
+"""What `evaluate` and `audit` share: checking their arguments, and running each evaluation."""
 
 import logging
 from collections.abc import Iterator, Mapping
@@ -62,12 +62,15 @@ class Request:
     ) -> None:
         self.for_report = for_report
         pipelines = _named(pipeline)
+        regression = _are_regressors(pipelines)
         if not isinstance(seed, Integral) or not 0 <= seed < 2**32:
             raise UserError(f"seed={seed!r} is not allowed. It must be a whole number from 0.")
+        if pooled not in (True, False):
+            raise UserError(f"pooled={pooled!r} is not allowed. It must be True or False.")
         with collecting_warnings() as self.notices:
             trials = read_trials(X, **signal)
             groups = column("groups", groups, trials)
-            source = ready_cut(trials, y, subject, session, run, groups, _regress(pipelines))
+            source = ready_cut(trials, y, subject, session, run, groups, regression)
             protocol = read_protocol(cv, source.samples, groups, pooled)
             if eyes := [
                 name for name, kind in zip(trials.names, trials.types, strict=True) if kind == "eog"
@@ -77,8 +80,8 @@ class Request:
                     "Only an audit uses them.",
                     level="note",
                 )
-        self._told: set[str] = set()
-        self.tell(self.notices)
+        self._shown: set[str] = set()
+        self._warn_once(self.notices)
         self.cv, self.shape = cv, list(trials.x.shape)
         self.dataset = "epochs" if is_epochs(X) else "array"
         without_eyes = Preprocessing(low=None, high=None)
@@ -94,17 +97,19 @@ class Request:
         }
 
     def run(self, evaluation: Evaluation, model: str, check: str = "") -> Finished:
+        """Cross-validate. `model` is the pipeline's name, and `check` that of an audit's check."""
         with quiet_mne():
             started, outcome = now(), cross_validate(evaluation, patterns=self.for_report)
         if not check:
-            self.tell(outcome.record["notices"])
+            self._warn_once(outcome.record["notices"])
         outcome.record["notices"] = [*self.notices, *outcome.record["notices"]]
         config = {
             "dataset": {"given_as": self.dataset, "shape": self.shape},
             **{group: describe(built) or {} for group, built in evaluation.by_group().items()},
             "seed": evaluation.seed,
         }
-        # The predictions are in the id, since what an object will do cannot be read off it.
+        # The id covers the predictions, since a user's object has no config that fully says
+        # what it does.
         content = pd.util.hash_pandas_object(outcome.predictions, index=False).sum()
         choices = {
             "dataset": self.dataset,
@@ -128,11 +133,11 @@ class Request:
         )
         return Finished(labels, config, outcome, started)
 
-    def tell(self, notices: list[str]) -> None:
-        """Warn of each thing once, however many pipelines it holds for."""
+    def _warn_once(self, notices: list[str]) -> None:
+        """Several pipelines often give the same notice."""
         for notice in notices:
-            if notice not in self._told:
-                self._told.add(notice)
+            if notice not in self._shown:
+                self._shown.add(notice)
                 notify(notice)
 
 
@@ -152,6 +157,7 @@ def quiet_mne() -> Iterator[None]:
 
 
 def _named(pipeline: Any) -> dict[str, Any]:
+    """The `pipeline` argument, as checked estimators by their names."""
     named = pipeline if isinstance(pipeline, Mapping) else {_name(pipeline): pipeline}
     if not named:
         raise UserError("The mapping of pipelines is empty.")
@@ -166,11 +172,11 @@ def _named(pipeline: Any) -> dict[str, Any]:
     return {str(name): model for name, model in named.items()}
 
 
-def _regress(pipelines: Mapping[str, Any]) -> bool:
-    """Whether they are regressors. That decides how y is read."""
+def _are_regressors(pipelines: Mapping[str, Any]) -> bool:
+    """This decides whether y is read as traces or as classes."""
     kinds = {estimator_type(model) == "regressor" for model in pipelines.values()}
     if len(kinds) > 1:
-        raise UserError("Some pipelines are regressors and some are not. Evaluate them apart.")
+        raise UserError("Some pipelines are regressors and some are not. Use one call for each.")
     return kinds.pop()
 
 
@@ -181,7 +187,7 @@ def _name(estimator: Any) -> str:
 
 
 def open_store(output_dir: Path | str | None) -> Store | None:
-    """A folder that cannot be written to is refused before the work, not after it."""
+    """The result folder, if any. It is opened first, so that a bad one stops the call early."""
     if output_dir is None:
         return None
     store = Store(Path(output_dir).expanduser().absolute())

@@ -38,6 +38,13 @@ def column(name: str, given: Any, trials: Trials) -> NDArray[Any] | None:
     """One value a row: the argument, or else the epochs' metadata column of that name."""
     if given is None and trials.metadata is not None:
         given = trials.metadata.get(name)
+        similar = [other for other in trials.metadata if str(other).lower() == name]
+        if given is None and similar:
+            notify(
+                f"The metadata column {similar[0]} is not read, as its name is not {name}. To use "
+                f"it, pass {name}=epochs.metadata[{similar[0]!r}].",
+                level="important",
+            )
     if given is None:
         return None
     try:
@@ -72,6 +79,7 @@ def ready_cut(
     groups: NDArray[Any] | None,
     regression: bool = False,
 ) -> ReadyCut:
+    """The trials as a source for the engine, with a row of labels, origin and times for each."""
     n_rows = len(trials.x)
     trace_names, traces = _traces(y, n_rows) if regression else ((), np.empty(0))
     no_classes = (), (), np.zeros(n_rows, np.intp)
@@ -112,7 +120,7 @@ def ready_cut(
         rows = with_columns(rows, target=traces)
     rows = linked_rows(trials, rows)
     if regression:
-        rows = _with_traces(_on_their_own_clock(rows, recording), traces, recording)
+        rows = _with_trace_memory(_with_true_times(rows, recording), traces, recording)
     samples = Samples(
         trials.x, rows, classes, trials.names, trials.types, trials.sfreq, trials.kind,
         class_values=class_values, trace_names=trace_names,
@@ -177,7 +185,7 @@ def _traces(y: Any, n_rows: int) -> tuple[tuple[str, ...], Array]:
 
 
 def _require_movement(subject: NDArray[np.str_], traces: Array, names: tuple[str, ...]) -> None:
-    """Scores are taken within each subject, and a constant has no r."""
+    """Refuse a trace that is constant in a subject, since r is computed within each subject."""
     for name in dict.fromkeys(subject.tolist()):
         if len(still := np.flatnonzero(np.ptp(traces[subject == name], axis=0) == 0)):
             raise UserError(
@@ -187,7 +195,7 @@ def _require_movement(subject: NDArray[np.str_], traces: Array, names: tuple[str
 
 
 def _require_order(y: Any, recording: Codes) -> None:
-    """A pandas index still tells of a shuffle, such as that of `train_test_split`."""
+    """Refuse rows whose pandas index shows a shuffle, such as that of `train_test_split`."""
     if not isinstance(y, pd.Series | pd.DataFrame) or y.index.dtype.kind not in "iufmM":
         return
     steps = pd.Series(y.index).rank().groupby(recording).diff().dropna()
@@ -199,8 +207,11 @@ def _require_order(y: Any, recording: Codes) -> None:
         )
 
 
-def _on_their_own_clock(rows: Rows, recording: Codes) -> Rows:
-    """Windows that overlap one after another show their true times, which purging needs."""
+def _with_true_times(rows: Rows, recording: Codes) -> Rows:
+    """Where each window of a run overlaps the next, take their times from those overlaps.
+
+    Purging needs true times. Until here, the rows have made-up ones.
+    """
     if not has_links(rows):
         return rows
     shift = np.zeros(len(rows))
@@ -215,7 +226,9 @@ def _on_their_own_clock(rows: Rows, recording: Codes) -> Rows:
     return with_columns(rows, **times, shift=rows["shift"] - shift)
 
 
-def _with_traces(rows: Rows, traces: Array, recording: Codes) -> Rows:
+def _with_trace_memory(rows: Rows, traces: Array, recording: Codes) -> Rows:
+    """Widen each row's support by the time for which its traces stay alike, for purging."""
+
     @cache
     def of_subject(name: str) -> int:
         in_order = np.lexsort((rows["cue"], recording))
@@ -237,7 +250,7 @@ def _as_text(values: NDArray[Any]) -> NDArray[np.str_]:
 
 
 def _require_every_class(subject: NDArray[np.str_], label: Codes, classes: tuple[str, ...]) -> None:
-    """Scores are taken within each subject, and would mean nothing without all the classes."""
+    """Refuse a subject who lacks a class, since scores are computed within each subject."""
     for name in dict.fromkeys(subject.tolist()):
         present = set(label[subject == name].tolist())
         if absent := [classes[index] for index in range(len(classes)) if index not in present]:
@@ -264,7 +277,9 @@ def _groups(
         return group_codes(groups)[0], False
     if by_run.max() > by_subject.max():
         notify(
-            "Some groups have rows in several runs, and each is taken for one trial. If they are "
-            "numbers that start again in each run, make them unique."
+            "Some groups have rows in several runs. Such a group counts as one trial in each run, "
+            "so the interval may be too narrow. If a group is one trial or one person, leave out "
+            "`run` and `session`. If its numbers start again in each run, make them unique.",
+            level="important",
         )
     return by_subject, True

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from bcirun.commands.run import run_sweep
+from bcirun.core.errors import UserError
 from bcirun.results.tables import summary_rows
 from bcirun.sweeps.listener import Warner
 
@@ -37,6 +38,11 @@ def run(*overrides: str, config_dir: Path | str | None = None) -> pd.DataFrame:
     >>> list(summary["model"])
     ['lda', 'svm']
     """
+    if not all(isinstance(override, str) for override in overrides):
+        raise UserError(
+            'Give each override as a string of its own, as in run("dataset=simulated", '
+            '"model=lda"). For a list of them, write run(*overrides).'
+        )
     sweep = run_sweep(overrides, [] if config_dir is None else [config_dir], Warner())
     summary = pd.DataFrame(summary_rows(sweep))
     summary.attrs["folder"] = sweep.folder

@@ -18,12 +18,11 @@ from bcirun.sweeps.tracking.mirror import Mirror
 def save_sweep(
     store: Store, function: str, jobs: Sequence[Finished], audit: dict[str, Any] | None = None
 ) -> Path:
-    """Gives the sweep's folder. `function` is the name of what the user called."""
+    """Write the sweep, and return its folder. `function` is "evaluate" or "audit"."""
     for job in jobs:
-        provenance = {"started": job.started, "versions": versions(), "data": {}, "code": {}}
-        store.job(job.labels.job).write_outcome(
-            job.outcome, job.config, provenance | {"settings": {}}
-        )
+        unknown: dict[str, Any] = {"data": {}, "code": {}, "settings": {}}
+        provenance = {"started": job.started, "versions": versions(), **unknown}
+        store.job(job.labels.job).write_outcome(job.outcome, job.config, provenance)
     digest = digest_of([function, sorted(job.labels.job for job in jobs)])
     sweep = Sweep(
         folder=store.sweep_folder(f"{function}-{digest[:8]}"),

@@ -23,7 +23,10 @@ _PAIRS_TO_COMPARE = 20
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """`x` holds only brain and eye channels, in microvolts. An `sfreq` of 0 is unknown."""
+    """The user's `X`, after its checks.
+
+    A signal holds only brain and eye channels, in microvolts. `sfreq` is 0 if it is not known.
+    """
 
     x: NDArray[np.float64]
     kind: Kind
@@ -45,26 +48,41 @@ def read_trials(
     ch_types: Sequence[str] | str | None = None,
     tmin: float | None = None,
 ) -> Trials:
+    """Check `X` and the arguments that describe it, which are those of `bcirun.evaluate`."""
+    if sfreq is not None and not (isinstance(sfreq, Real) and 0 < float(sfreq) < np.inf):
+        raise UserError(f"sfreq={sfreq!r} is not allowed. It is the sampling rate, in Hz.")
+    require_time(tmin)
     if not is_epochs(X):
         return _from_array(X, sfreq, ch_names, ch_types, tmin)
-    for name, given, own in (("sfreq", sfreq, X.info["sfreq"]), ("tmin", tmin, X.tmin)):
-        if given is not None and not np.isclose(given, own, atol=0.5 / X.info["sfreq"]):
-            raise UserError(f"{name}={given} differs from the epochs' own {own:g}. Leave it out.")
+    require_same_as_epochs(X, sfreq=sfreq, tmin=tmin)
     return _from_epochs(X, ch_names, ch_types)
 
 
+def require_time(tmin: Any) -> None:
+    if tmin is not None and not (isinstance(tmin, Real) and np.isfinite(float(tmin))):
+        raise UserError(f"tmin={tmin!r} is not allowed. It is a time in seconds from the cue.")
+
+
+def require_same_as_epochs(epochs: Any, *, tmin: float | None, sfreq: float | None = None) -> None:
+    """Epochs know their own rate and times, so an argument may not say otherwise."""
+    for name, value, own in (("sfreq", sfreq, epochs.info["sfreq"]), ("tmin", tmin, epochs.tmin)):
+        if value is not None and not np.isclose(value, own, atol=0.5 / epochs.info["sfreq"]):
+            raise UserError(f"{name}={value} differs from the epochs' own {own:g}. Leave it out.")
+
+
 def is_epochs(data: Any) -> bool:
-    """MNE is slow to import, and whoever has epochs has imported it already."""
+    """Whether it is `mne.Epochs`. This does not import MNE, which is slow."""
     return "mne" in sys.modules and isinstance(data, sys.modules["mne"].BaseEpochs)
 
 
 def _from_epochs(epochs: Any, ch_names: Any, ch_types: Any) -> Trials:
-    volts = epochs.get_data(
-        copy=False, verbose="error"
-    )  # This may drop bad epochs, so it is first.
-    if ch_types is None:
-        types = zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
-        ch_types = ["bad" if name in epochs.info["bads"] else kind for name, kind in types]
+    # This comes first, since loading may drop bad epochs.
+    volts = epochs.get_data(copy=False, verbose="error")
+    types = _channel_types(epochs.get_channel_types() if ch_types is None else ch_types, volts)
+    ch_types = [
+        "bad" if name in epochs.info["bads"] else kind
+        for name, kind in zip(epochs.ch_names, types, strict=True)
+    ]
     names = epochs.ch_names if ch_names is None else ch_names
     sfreq = float(epochs.info["sfreq"])
     trials = _from_array(volts * 1e6, sfreq, names, ch_types, float(epochs.tmin), in_epochs=True)
@@ -83,36 +101,36 @@ def _from_array(
     X: Any, sfreq: Any, ch_names: Any, ch_types: Any, tmin: Any, in_epochs: bool = False
 ) -> Trials:
     x = _numbers(X)
-    if sfreq is not None and not (isinstance(sfreq, Real) and 0 < float(sfreq) < np.inf):
-        raise UserError(f"sfreq={sfreq!r} is not allowed. It is the sampling rate, in Hz.")
-    if tmin is not None and not (isinstance(tmin, Real) and np.isfinite(float(tmin))):
-        raise UserError(f"tmin={tmin!r} is not allowed. It is a time in seconds from the cue.")
     if ch_names is None and isinstance(X, pd.DataFrame):
         ch_names = list(X.columns)
     names = _per_channel("ch_names", range(x.shape[1]) if ch_names is None else ch_names, x)
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise UserError(f"ch_names has {listing(twice)} more than once.")
-    if x.ndim == 2:
-        _require_finite(x, names)
-        return Trials(x, "features", names, ("feature",) * len(names))
-    if x.shape[1] == x.shape[2] > 1 and np.allclose(x[0], x[0].T, atol=0):
-        _require_finite(x, names)
-        return Trials(x, "covariances", names, ("eeg",) * len(names))
-
-    if ch_types is None or isinstance(ch_types, str):
-        ch_types = [ch_types or ("eog" if "eog" in name.lower() else "eeg") for name in names]
-    types = [_TYPES.get(kind.lower()) for kind in _per_channel("ch_types", ch_types, x)]
-    if not set(types) & set(BRAIN_TYPES):
+    kind = _kind(x)
+    if ch_types is None:
+        has_eog = kind != "features"
+        ch_types = ["eog" if has_eog and "eog" in name.lower() else "eeg" for name in names]
+    stated = _channel_types(ch_types, x)
+    # An audit reads the EOG channels of a signal. Features and covariances have no use for them.
+    usable = (*BRAIN_TYPES, "eog") if kind == "signal" else BRAIN_TYPES
+    types = dict(zip(names, (_TYPES.get(text.lower(), "") for text in stated), strict=True))
+    kept = {name: types[name] for name in names if types[name] in usable}
+    if not set(kept.values()) & set(BRAIN_TYPES):
         raise UserError(
-            f"There is no EEG or ECoG channel: their types are {listing(dict.fromkeys(ch_types))}. "
-            "Give ch_types='eeg' to decode them all."
+            f"There is no EEG or ECoG channel: their types are {listing(dict.fromkeys(stated))}. "
+            "Give ch_types='eeg' to decode all that are not marked bad."
         )
-    if others := [name for name, kind in zip(names, types, strict=True) if kind is None]:
+    if others := [name for name in names if name not in kept]:
         notify(f"Left out, as bad or as neither EEG nor ECoG: {listing(others)}.", level="note")
-        x = x[:, [kind is not None for kind in types]]
-    kept = {name: kind for name, kind in zip(names, types, strict=True) if kind}
+        is_kept = [name in kept for name in names]
+        x = x[:, is_kept][:, :, is_kept] if kind == "covariances" else x[:, is_kept]
     _require_finite(x, list(kept))
-    _check_size(x[:50, np.isin(list(kept.values()), BRAIN_TYPES)], in_epochs)
+    if kind == "features":
+        return Trials(x, kind, tuple(kept), ("feature",) * len(kept))
+    if kind == "covariances":
+        return Trials(x, kind, tuple(kept), tuple(kept.values()))
+
+    _check_unit(x[:50, np.isin(list(kept.values()), BRAIN_TYPES)], in_epochs)
     if ch_names is None and x.shape[1] > x.shape[2]:
         notify(
             f"X has {x.shape[1]} channels and only {x.shape[2]} samples a trial. If its axes are "
@@ -136,6 +154,8 @@ def _numbers(X: Any) -> NDArray[np.float64]:
         if np.iscomplexobj(x):
             raise TypeError("its values are complex")
         x = x.astype(np.float64, copy=False)
+        if np.ma.is_masked(X):  # `asarray` has dropped the mask.
+            x = np.where(X.mask, np.nan, x)
     except (TypeError, ValueError) as error:
         raise UserError(
             f"X must be one mne.Epochs, or an array of numbers with trials of one length: {error}"
@@ -145,6 +165,24 @@ def _numbers(X: Any) -> NDArray[np.float64]:
             f"X has the shape {x.shape}. It must be (trials, channels, times), or (rows, features)."
         )
     return x
+
+
+def _kind(x: NDArray[np.float64]) -> Kind:
+    """Square, symmetric rows are covariance matrices."""
+    if x.ndim == 2:
+        return "features"
+    if not x.shape[1] == x.shape[2] > 1:
+        return "signal"
+    some = x[:50]
+    asymmetry = np.abs(some - some.transpose(0, 2, 1)).max()
+    return "covariances" if asymmetry <= 1e-5 * np.abs(some).max() else "signal"
+
+
+def _channel_types(ch_types: Any, x: NDArray[Any]) -> tuple[str, ...]:
+    """One type for each channel. A single word stands for all of them."""
+    if isinstance(ch_types, str):
+        return (ch_types,) * x.shape[1]
+    return _per_channel("ch_types", ch_types, x)
 
 
 def _per_channel(argument: str, values: Any, x: NDArray[Any]) -> tuple[str, ...]:
@@ -174,7 +212,7 @@ def _require_finite(x: NDArray[np.float64], names: Sequence[str]) -> None:
         )
 
 
-def _check_size(brain: NDArray[np.float64], in_epochs: bool) -> None:
+def _check_unit(brain: NDArray[np.float64], in_epochs: bool) -> None:
     spread = float(np.median(brain.std(axis=2)))
     if 0 < spread < _LOOKS_LIKE_VOLTS and not in_epochs:
         notify(
