@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from bcirun.commands.predict import Source, predict
 from bcirun.commands.train import train
 from bcirun.config.expand import read_request
 from bcirun.core.errors import Notice, UserError
+from bcirun.deploy.trained import Channel
 
 CSP = "features=csp model=lda"
 
@@ -23,6 +26,29 @@ def test_channels_may_come_in_any_order_and_spelling_and_without_unused_eyes(tra
     pd.testing.assert_frame_equal(decoder.predict(raw), expected)
     with pytest.raises(UserError, match="needs the channels Cz, P4, which the Raw lacks"):
         decoder.predict(raw.drop_channels(["Cz", "P4"]))
+
+
+def test_one_electrode_does_not_stand_for_two_bipolar_channels(trained):
+    decoder, _, recording = trained(CSP)
+    bipolar = replace(decoder, channels=(Channel("C3-P3", "eeg"), Channel("C3-F3", "eeg")))
+    with pytest.raises(UserError, match="needs the channels C3-P3, C3-F3"):
+        bipolar.places_in(recording)
+
+
+def test_a_needed_channel_that_is_marked_bad_is_pointed_out(trained, as_raw):
+    _, path, recording = trained(CSP)
+    raw = as_raw(recording)
+    raw.info["bads"] = ["C3"]
+    with pytest.warns(Notice, match="uses C3, which the Raw marks as bad"):
+        bcirun.load(path).predict(raw)
+
+
+def test_scores_on_trials_of_one_class_come_with_a_warning(trained, as_raw, tmp_path, notes):
+    _, path, recording = trained(CSP)
+    lefts = tuple(event for event in recording.events if event.label == "left")
+    as_raw(replace(recording, events=lefts)).save(tmp_path / "x_raw.fif", verbose="error")
+    predict(Source(path, [str(tmp_path / "x_raw.fif")], []), tmp_path / "p.csv", notes)
+    assert "Important: The recordings have no trial of right" in notes.text
 
 
 def test_eyes_that_are_decoded_from_are_needed(trained):

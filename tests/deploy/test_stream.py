@@ -114,8 +114,8 @@ def test_bad_input_to_a_stream_is_named(trained):
         ({"step": 0.001}, "0.007812 s or more"),
         ({"threshold": 70}, "from 0 to 1"),
         ({"dwell": -1}, "from 0 up"),
-        ({"unit": "tesla"}, "no unit of voltage"),
-        ({"rest": ["idle"]}, "no class of the decoder"),
+        ({"unit": "tesla"}, "not a unit of voltage"),
+        ({"rest": ["idle"]}, "not a class of the decoder"),
     ]:
         with pytest.raises(UserError, match=message):
             decoder.stream(**options)

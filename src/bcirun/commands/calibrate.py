@@ -4,19 +4,18 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from bcirun.commands.predict import Source, open_decoder, read_recordings, telling, without_labels
-from bcirun.core.errors import UserError, listing, notify
+from bcirun.commands.predict import Source, open_decoder, passing_on_warnings, read_recordings
+from bcirun.core.errors import UserError, listing
 from bcirun.deploy import decoder_file
 from bcirun.deploy.calibration import calibrated
 from bcirun.deploy.destination import require_decoder_or_nothing
-from bcirun.evaluation.fine_tuning import can_fine_tune
 from bcirun.sweeps.listener import Listener
 
 
 def calibrate(source: Source, out: Path, labelled: bool, listener: Listener) -> str:
-    """Gives a sentence on what was done."""
+    """Returns a sentence on what was done."""
     require_decoder_or_nothing(out)
-    with telling(listener):
+    with passing_on_warnings(listener):
         trained = open_decoder(source.file, source.trusted, source.config_dirs)
         trained, found, settings = read_recordings(trained, source, listener)
         recordings = list(found)
@@ -25,9 +24,6 @@ def calibrate(source: Source, out: Path, labelled: bool, listener: Listener) -> 
                 f"A decoder is calibrated for one person, and these are {listing(subjects)}. "
                 "Choose one with dataset.subjects."
             )
-        for recording in recordings if labelled and can_fine_tune(trained.pipeline.model) else ():
-            if not trained.task.has_labels(recording):
-                notify(f"{without_labels(trained, recording)} So the network is not fine-tuned.")
         with threadpool_limits(settings.threads):
             trained, sentence = calibrated(trained, recordings, labelled)
         decoder_file.save(trained, out)

@@ -1,4 +1,4 @@
-"""Use a saved decoder on recordings."""
+"""`bci-run predict`, and what the other commands share with it to open a decoder and its data."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -7,33 +7,28 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from bcirun.config import code
 from bcirun.config.catalogue import checked_folders
 from bcirun.config.settings import Settings
-from bcirun.core.errors import UserError, collecting_warnings, listing, notify, suggest
+from bcirun.core.errors import UserError, collecting_warnings, listing, suggest
 from bcirun.core.files import write_csv
 from bcirun.core.recording import Recording
 from bcirun.datasets.base import Dataset
 from bcirun.datasets.files.dataset import Files
 from bcirun.deploy import decoder_file
 from bcirun.deploy.destination import require_replaceable
-from bcirun.deploy.labels import with_task_events
-from bcirun.deploy.offline import by_sliding_window, by_trial
+from bcirun.deploy.labels import classes_example
+from bcirun.deploy.offline import checked_recording, predict_recordings, score_predictions
 from bcirun.deploy.trained import TrainedDecoder
-from bcirun.deploy.training_data import warn_if_trained_on
-from bcirun.evaluation.predictions import prediction_table, trace_table
-from bcirun.evaluation.scoring import score
-from bcirun.evaluation.target import target_of
 from bcirun.sweeps.listener import Listener
 
 if TYPE_CHECKING:
     from bcirun.config.expand import Request
 
-_DECODERS_OWN = ("task", "preprocessing", "features", "model", "cv", "tune")
+_FIXED_BY_TRAINING = ("task", "preprocessing", "features", "model", "cv", "tune")
 
 
 class Source(NamedTuple):
@@ -55,76 +50,21 @@ def predict(
     source: Source, out: Path, listener: Listener, sliding: bool = False, step: float | None = None
 ) -> Predicted:
     require_replaceable(out, "a table of predictions", b"repeat,fold,subject,")
-    with telling(listener):
+    with passing_on_warnings(listener):
         trained = open_decoder(source.file, source.trusted, source.config_dirs)
         trained, recordings, settings = read_recordings(trained, source, listener)
         with threadpool_limits(settings.threads):
             tables = [
-                predictions(trained, list(own), sliding, step)
-                for _, own in groupby(recordings, lambda recording: recording.subject)
+                predict_recordings(trained, list(of_subject), sliding, step)
+                for _, of_subject in groupby(recordings, lambda recording: recording.subject)
             ]
-    table = pd.concat(tables, ignore_index=True)
-    write_csv(out, list(table), table.astype(object).where(table.notna(), None).to_numpy())
-    return Predicted(table, scores_of(table, trained))
+        table = pd.concat(tables, ignore_index=True)
+        write_table(out, table)
+        return Predicted(table, score_predictions(table, trained.task))
 
 
-def predictions(
-    trained: TrainedDecoder, recordings: Sequence[Recording], sliding: bool, step: float | None
-) -> pd.DataFrame:
-    if traces := trained.task.predicted_traces:  # They have no trials, so a window always slides.
-        step = trained.step if step is None else step
-        slid = (by_sliding_window(trained, recording, step) for recording in recordings)
-        return pd.concat([trace_table(*part, traces) for part in slid], ignore_index=True)
-    sliding = sliding or step is not None
-    with_labels = [
-        recording for recording in recordings if not sliding and trained.task.has_labels(recording)
-    ]
-    parts = [by_trial(trained, with_labels)] if with_labels else []
-    step = trained.step if step is None else step
-    for recording in (recording for recording in recordings if recording not in with_labels):
-        if not sliding:
-            notify(
-                f"{without_labels(trained, recording)} A window slides along it, every {step:g} s."
-            )
-        parts.append(by_sliding_window(trained, recording, step))
-    rows, scores = map(np.concatenate, zip(*parts, strict=True))
-    table = prediction_table(rows, scores, trained.task.class_names)
-    return table.assign(
-        trial=table["trial"].astype("Int64").mask(table["trial"] < 0),
-        y_pred=table["y_pred"].mask(np.isnan(scores[:, 0]), ""),
-    )
-
-
-def scores_of(table: pd.DataFrame, trained: TrainedDecoder) -> dict[str, Any] | None:
-    """The summary's scores, of the rows that have a label and a decision."""
-    task = trained.task
-    positive = None if task.positive is None else str(task.positive)
-    target = target_of(task.class_names, task.predicted_traces, positive)
-    if (known := table[target.known(table)]).empty:
-        return None
-    known = known.astype({"trial": np.int64}).reset_index(drop=True)
-    return score(known, target, task.continuous).summary
-
-
-def without_labels(trained: TrainedDecoder, recording: Recording) -> str:
-    """A sentence on why nothing in the recording can be scored, and how to fix that."""
-    task = trained.task
-    if task.continuous:
-        return f"{recording.title} lacks the movement traces; dataset.traces names them."
-    found = sorted({event.label for event in recording.events if not event.is_bad_span})
-    if not found or not task.event_labels:
-        return f"{recording.title} has no events."
-    example = ",".join(f"{name}:EVENT" for name in task.event_labels)
-    return (
-        f"{recording.title} has no event of the decoder's classes, but {listing(found)}; "
-        f"'task.classes={{{example}}}' says which is which."
-    )
-
-
-def met(trained: TrainedDecoder, recording: Recording) -> Recording:
-    """A new recording, checked against the training data and with the task's names for events."""
-    warn_if_trained_on(trained, recording)
-    return with_task_events(recording, trained.task, trained.event_aliases)
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    write_csv(path, list(table), table.astype(object).where(table.notna(), None).to_numpy())
 
 
 def open_decoder(file: Path, trusted: Sequence[str], config_dirs: Iterable[Path]) -> TrainedDecoder:
@@ -149,8 +89,10 @@ def read_recordings(
             "data set in its place, as in dataset=eegmmidb 'dataset.runs=[12]'."
         )
     for key in given:
-        if key.partition(".")[0] in _DECODERS_OWN and key != "task.classes":
-            raise UserError(f"{key} was settled when the decoder was trained. Train it again.")
+        if key.partition(".")[0] in _FIXED_BY_TRAINING and key != "task.classes":
+            raise UserError(
+                f"{key} was settled when the decoder was trained. To change it, train again."
+            )
     if "task.classes" in given:
         trained = _with_event_labels(trained, given["task.classes"].values)
 
@@ -168,7 +110,7 @@ def read_recordings(
     fetch_data(jobs[:1], listener)
     dataset = jobs[0].dataset
     recordings = (
-        met(trained, recording)
+        checked_recording(trained, recording)
         for subject in dataset.chosen_subjects()
         for recording in _load(dataset, subject, trained)
     )
@@ -176,7 +118,7 @@ def read_recordings(
 
 
 def _load(dataset: Dataset, subject: str, trained: TrainedDecoder) -> list[Recording]:
-    """With the traces that the decoder predicts, if the files have them."""
+    """A subject's recordings, with the traces that the decoder predicts if the files have them."""
     if (
         (traces := trained.task.predicted_traces)
         and isinstance(dataset, Files)
@@ -201,8 +143,8 @@ def strict_request(overrides: Sequence[str], config_dirs: Sequence[Path]) -> "Re
 
 
 @contextmanager
-def telling(listener: Listener) -> Iterator[None]:
-    """Tell each of the block's warnings once. They may explain a refusal, so it waits for them."""
+def passing_on_warnings(listener: Listener) -> Iterator[None]:
+    """Pass the block's warnings to the listener, also after a UserError, which they may explain."""
     refusal = None
     with collecting_warnings() as messages:
         try:
@@ -217,15 +159,14 @@ def telling(listener: Listener) -> Iterator[None]:
 def _with_event_labels(trained: TrainedDecoder, values: Sequence[Any]) -> TrainedDecoder:
     task, mapping = trained.task, values[0]
     if not task.event_labels:
-        raise UserError("task.classes names events, and this decoder is not cued by any.")
+        raise UserError("task.classes names events, but this decoder's task has no cues.")
     if len(values) > 1 or not isinstance(mapping, dict):
-        example = ",".join(f"{name}:EVENT" for name in task.event_labels)
-        raise UserError(f"Give each class its events, as in 'task.classes={{{example}}}'.")
+        raise UserError(f"Give each class its events, as in {classes_example(task)}.")
     labels = dict(task.event_labels)
     for name, events in mapping.items():
         if str(name) not in labels:
             raise UserError(
-                f"task.classes names {name}, which is no class of the decoder. "
+                f"task.classes names {name}, which is not a class of the decoder. "
                 + suggest(str(name), labels)
             )
         labels[str(name)] = list(map(str, events if isinstance(events, list) else [events]))

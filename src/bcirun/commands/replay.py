@@ -14,11 +14,9 @@ from threadpoolctl import threadpool_limits
 from bcirun.commands.predict import (
     Source,
     open_decoder,
-    predictions,
+    passing_on_warnings,
     read_recordings,
-    scores_of,
-    telling,
-    without_labels,
+    write_table,
 )
 from bcirun.core.errors import UserError, notify
 from bcirun.core.files import safe_name, write_csv
@@ -26,8 +24,13 @@ from bcirun.core.recording import Recording
 from bcirun.core.samples import make_rows
 from bcirun.deploy.destination import require_replaceable
 from bcirun.deploy.detection import Decision, Detections, Detector, judge, rest_classes
-from bcirun.deploy.labels import spans
-from bcirun.deploy.offline import too_short, without_bad_spans
+from bcirun.deploy.labels import spans, why_unlabelled
+from bcirun.deploy.offline import (
+    predict_recordings,
+    score_predictions,
+    too_short,
+    without_bad_spans,
+)
 from bcirun.deploy.stream import Stream, require_causal
 from bcirun.deploy.trained import TrainedDecoder
 from bcirun.report.timeline import draw_timeline
@@ -50,7 +53,7 @@ class Options(NamedTuple):
 class Replayed(NamedTuple):
     decisions: list[Decision]
     seconds: list[float]
-    """The computing behind each decision."""
+    """The time that each decision took to compute."""
     step: float
     detections: Detections | None
     """None for traces."""
@@ -61,14 +64,14 @@ class Replayed(NamedTuple):
 
 
 def replay(source: Source, out: Path | None, options: Options, listener: Listener) -> Replayed:
-    with telling(listener):
+    with passing_on_warnings(listener):
         trained = open_decoder(source.file, source.trusted, source.config_dirs)
         require_causal(trained)
         step = trained.step if options.step is None else options.step
         rest = rest_classes(trained.task, options.rest)
         detector = Detector(options.threshold, options.dwell, rest)
         trained, recordings, settings = read_recordings(trained, source, listener)
-        recording = _only(list(islice(recordings, 2)))
+        recording = _only_recording(list(islice(recordings, 2)))
         name = safe_name(f"{source.file.stem}-{Path(recording.title).stem}")
         table = out or settings.output_dir / "replays" / f"{name}.csv"
         picture = table.with_name(table.name.removesuffix(".csv") + ".png")
@@ -86,19 +89,17 @@ def replay(source: Source, out: Path | None, options: Options, listener: Listene
         title = f"{source.file.name} on {recording.title}"
         if isinstance(task := trained.task, Trajectory):
             traces = _trace_table(task, recording, decisions, seconds, stream.working_rate)
-            write_csv(
-                table, list(traces), traces.astype(object).where(traces.notna(), None).to_numpy()
-            )
+            write_table(table, traces)
             draw_traces(picture, title, traces, task.predicted_traces)
             return Replayed(decisions, seconds, step, None, scores, table, picture)
         if not rest:
             notify(
-                "No class of the decoder is rest, so only the threshold keeps it still between "
+                "No class of the decoder is rest, so only the threshold stops detections between "
                 "trials. Train it with a rest class, or name one with --rest."
             )
         truth = spans(trained.task, recording)
         detections = judge(decisions, truth, trained.task, detector, step)
-    _write_table(table, decisions, seconds, detections)
+    _write_decisions(table, decisions, seconds, detections)
     draw_timeline(picture, title, decisions, truth, detections, detector)
     return Replayed(decisions, seconds, step, detections, scores, table, picture)
 
@@ -114,7 +115,7 @@ def feed(
         began = clock()
         made = stream.push(recording.signal[:, first : first + chunk])
         took = clock() - began
-        # The chunks that fill the first window come before any decision is unlogged.
+        # The time spent on filling the first window is not charged to the first decision.
         spent = spent + took if decisions else took
         if made:
             decisions += made
@@ -123,7 +124,7 @@ def feed(
     return decisions, seconds
 
 
-def _only(recordings: Sequence[Recording]) -> Recording:
+def _only_recording(recordings: Sequence[Recording]) -> Recording:
     if len(recordings) > 1:
         raise UserError(
             "replay takes one recording, and there are several. Name one file, or choose with "
@@ -140,18 +141,18 @@ def _only(recordings: Sequence[Recording]) -> Recording:
 def _offline_scores(trained: TrainedDecoder, recording: Recording) -> dict[str, dict[str, Any]]:
     if not trained.task.has_labels(recording):
         as_rest = " All of it counts as rest." * bool(trained.task.class_names)
-        notify(without_labels(trained, recording) + as_rest)
+        notify(why_unlabelled(trained.task, recording) + as_rest)
         return {}
     scores = {}
     for name, pipeline in (("causal", trained.pipeline), ("zero-phase", trained.zero_phase_twin)):
         if pipeline is None:
             continue
         try:
-            table = predictions(replace(trained, pipeline=pipeline), [recording], False, None)
-        except UserError as error:  # Such as when no trial is whole. The replay still stands.
+            table = predict_recordings(replace(trained, pipeline=pipeline), [recording])
+        except UserError as error:  # Such as when no trial is whole. The replay is still valid.
             notify(f"The {name} decoder is not scored. {error}")
         else:
-            if found := scores_of(table, trained):
+            if found := score_predictions(table, trained.task):
                 scores[name] = found
             else:
                 notify(f"The {name} decoder is not scored: no decision has all its true values.")
@@ -165,7 +166,7 @@ def _trace_table(
     seconds: Sequence[float],
     sfreq: float,
 ) -> pd.DataFrame:
-    """Each true value is that of the moment which the decision predicts."""
+    """Each decision, beside the true values at the moment that it predicts."""
     time = np.array([decision.time for decision in decisions])
     true = np.full((len(time), len(task.predicted_traces)), np.nan)
     if task.has_labels(recording):
@@ -179,7 +180,7 @@ def _trace_table(
     return pd.DataFrame(columns)
 
 
-def _write_table(
+def _write_decisions(
     path: Path, decisions: Sequence[Decision], seconds: Sequence[float], detections: Detections
 ) -> None:
     outcomes = {decision.time: outcome for decision, outcome in detections.outcomes}

@@ -1,5 +1,6 @@
 """Fit one decoder on all the chosen data, and save it."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from bcirun.commands.labels import data_kind
-from bcirun.commands.predict import strict_request, telling
+from bcirun.commands.predict import passing_on_warnings, strict_request
 from bcirun.commands.sweep import Sweeper
 from bcirun.config import code
 from bcirun.config.expand import Request
@@ -20,9 +21,8 @@ from bcirun.core.spelling import spell
 from bcirun.datasets.pair import Pair
 from bcirun.deploy import decoder_file
 from bcirun.deploy.destination import require_decoder_or_nothing
-from bcirun.deploy.probe import marked_channels
+from bcirun.deploy.probe import channels_with_needs
 from bcirun.deploy.trained import Channel, TrainedDecoder
-from bcirun.deploy.training_data import digest
 from bcirun.evaluation.cohort import Cohort, prepare_cohort
 from bcirun.evaluation.cost import DECISION_STEP
 from bcirun.evaluation.engine import fit_pipeline
@@ -44,7 +44,7 @@ class Training(NamedTuple):
     """The user's modules that the file names."""
     model_uri: str | None
     store_uri: str | None
-    """None for a store of the user's, whose address may hold a password."""
+    """MLflow's store. None if the user gave it, since its address may hold a password."""
 
 
 def train(
@@ -59,7 +59,7 @@ def train(
     listener.notices(request.warnings())
     sweeper = Sweeper(request.settings, ["train", *overrides], listener)
     listener.say(f"Training {job.title}")
-    with telling(listener):
+    with passing_on_warnings(listener):
         began = monotonic()
         trained = fit(job, sweeper, twin)
         seconds = monotonic() - began
@@ -111,7 +111,7 @@ def fit(job: Job, sweeper: Sweeper, twin: bool) -> TrainedDecoder:
     sweeper.get_ready([job])
     with working([job]):
         evaluation = evaluation_of(job)
-        # What cannot be saved should not be trained.
+        # Fail before the training if the decoder could not be saved.
         decoder_file.pack([evaluation.pipeline, evaluation.source.task])
         cohort = prepare_cohort(evaluation, evaluation.cohorts[0])
         rows = np.flatnonzero(cohort.samples.rows["trains"])
@@ -121,7 +121,7 @@ def fit(job: Job, sweeper: Sweeper, twin: bool) -> TrainedDecoder:
             for reason, count in counts.items():
                 notify(f"Subject {subject}, dropped: {count} {reason}.")
         return replace(
-            _with_its_data(_fitted(job, cohort), cohort),
+            _as_decoder(_fitted(job, cohort), cohort),
             zero_phase_twin=_zero_phase_twin(job) if twin else None,
             origin=_origin(job, cohort, sweeper) | {"tuned": tuned},
         )
@@ -135,6 +135,7 @@ def _fitted(job: Job, cohort: Cohort) -> Pipeline:
 
 
 def _zero_phase_twin(job: Job) -> Pipeline | None:
+    """For a causal decoder, the same one fitted with zero-phase filters."""
     if not job.config["preprocessing"].get("causal"):
         return None
     twin = evaluation_of(job.with_values({"preprocessing.causal": False}))
@@ -144,7 +145,8 @@ def _zero_phase_twin(job: Job) -> Pipeline | None:
         return _fitted(job, prepare_cohort(twin, twin.cohorts[0]))
 
 
-def _with_its_data(pipeline: Pipeline, cohort: Cohort) -> TrainedDecoder:
+def _as_decoder(pipeline: Pipeline, cohort: Cohort) -> TrainedDecoder:
+    """The fitted pipeline, with the channels, rate and fingerprints of its training data."""
     source, task = cast("Recordings", cohort.evaluation.source), cast("Task", cohort.windows.task)
     first = source.load(cohort.subjects[0])[0]
     channels = map(Channel, first.names, first.types)
@@ -158,14 +160,12 @@ def _with_its_data(pipeline: Pipeline, cohort: Cohort) -> TrainedDecoder:
         step=max(step, 1 / pipeline.filter(first.excerpt(1)).sfreq),
         event_aliases=source.dataset.event_aliases(),
     )
-    trained = replace(trained, channels=marked_channels(trained))
-    digests = {
-        f"subject {recording.subject}, session {recording.session}, run {recording.run}": digest(
-            trained, recording
-        )
-        for subject in cohort.subjects
-        for recording in source.load(subject)
-    }
+    trained = replace(trained, channels=channels_with_needs(trained))
+    digests = {}
+    for subject in cohort.subjects:
+        for recording in source.load(subject):
+            title = f"subject {recording.subject}, session {recording.session}, run {recording.run}"
+            digests[title] = trained.fingerprint(recording)
     return replace(trained, digests=digests)
 
 
@@ -186,21 +186,16 @@ def _origin(job: Job, cohort: Cohort, sweeper: Sweeper) -> dict[str, Any]:
 
 
 def _open_axes(jobs: Sequence[Job]) -> list[str]:
-    """Each key that has several values, with them. A variant sets other keys, so it comes alone."""
-    facts = [
-        {"experiment": job.experiment, "variant": job.variant, "seed": job.config["seed"]}
-        | job.choices
-        | job.changes
-        for job in jobs
-    ]
-    axes = {}
-    for key in dict.fromkeys(
-        key for values in facts for key in values if key.split(".")[0] != "cv"
-    ):
-        if (
-            len(values := dict.fromkeys(spell(values[key]) for values in facts if key in values))
-            > 1
-        ):
-            axes[key] = f"{key} ({listing(values)})"
-    alone = [axes[key] for key in ("experiment", "variant") if key in axes]
-    return alone[:1] or list(axes.values()) or ["variant"]
+    """Each key that has several values among the jobs, with those values, for a message."""
+    values_of: dict[str, dict[str, None]] = defaultdict(dict)
+    for job in jobs:
+        facts = {"experiment": job.experiment, "variant": job.variant, "seed": job.config["seed"]}
+        for key, value in (facts | job.choices | job.changes).items():
+            if key.partition(".")[0] != "cv":
+                values_of[key][spell(value)] = None
+    axes = {
+        key: f"{key} ({listing(values)})" for key, values in values_of.items() if len(values) > 1
+    }
+    # Choosing an experiment or a variant settles other keys too, so it is asked for first.
+    first = [axes[key] for key in ("experiment", "variant") if key in axes]
+    return first[:1] or list(axes.values()) or ["variant"]

@@ -9,9 +9,9 @@ from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.pipeline import Pipeline
 from bcirun.core.recording import Recording
 from bcirun.core.samples import Samples, concatenate
+from bcirun.deploy.labels import why_unlabelled
 from bcirun.deploy.offline import cut_trials
 from bcirun.deploy.trained import TrainedDecoder
-from bcirun.deploy.training_data import digest
 from bcirun.evaluation.fine_tuning import can_fine_tune, fine_tuned
 from bcirun.tasks.windows import Window, cut_windows, steps_between
 
@@ -23,15 +23,18 @@ def calibrated(
 ) -> tuple[TrainedDecoder, str]:
     """The new decoder, and a sentence on what was done."""
     recentres = any(step.adapts_to_test for step in trained.pipeline.steps)
-    has_labels = all(trained.task.has_labels(recording) for recording in recordings)
-    fine_tunes = labelled and has_labels and can_fine_tune(trained.pipeline.model)
+    unlabelled = [recording for recording in recordings if not trained.task.has_labels(recording)]
+    has_labels, fine_tunes = not unlabelled, labelled and can_fine_tune(trained.pipeline.model)
+    if fine_tunes and unlabelled:
+        fine_tunes = False
+        notify(f"{why_unlabelled(trained.task, unlabelled[0])} So the network is not fine-tuned.")
     if not (recentres or fine_tunes):
         raise UserError(
             "Nothing in this decoder can be calibrated. Train it with "
             "features.recenter=riemannian; or train a network, and give it labelled trials."
         )
     for recording in recordings:
-        if not np.ptp(trained.conformed(recording).signal, axis=1).any():
+        if not np.ptp(trained.with_own_channels(recording).signal, axis=1).any():
             raise UserError(f"{recording.title} is flat on every channel that the decoder needs.")
     pipeline, n_windows = _calibrated(trained, recordings, has_labels, fine_tunes)
     twin = None
@@ -40,12 +43,17 @@ def calibrated(
         twin, _ = _calibrated(as_twin, recordings, has_labels, fine_tunes)
     done = " and ".join(["re-centred"] * recentres + ["fine-tuned"] * fine_tunes)
     sentence = f"The decoder was {done} on {n_windows} windows."
-    seen = {f"calibration: {own.title}": digest(trained, own) for own in recordings}
+    digests = dict(trained.digests)
+    for recording in recordings:
+        title = f"calibration: {recording.title}"
+        if title in digests:  # Every Raw that has no file has the same title.
+            title += f" ({len(digests)})"
+        digests[title] = trained.fingerprint(recording)
     return replace(
         trained,
         pipeline=pipeline,
         zero_phase_twin=twin,
-        digests={**trained.digests, **seen},
+        digests=digests,
         origin={**trained.origin, "calibration": sentence},
     ), sentence
 
@@ -53,6 +61,7 @@ def calibrated(
 def _calibrated(
     trained: TrainedDecoder, recordings: Sequence[Recording], has_labels: bool, fine_tunes: bool
 ) -> tuple[Pipeline, int]:
+    """The calibrated pipeline, and the number of windows that it saw."""
     samples = concatenate(
         [
             cut_trials(trained, recording)[0] if has_labels else _all_windows(trained, recording)
@@ -68,7 +77,8 @@ def _calibrated(
     if fine_tunes and absent:
         notify(
             f"The calibration has no trial of {listing(absent)}, so the network may stop "
-            "predicting that. Record every class, or give --no-labels.",
+            "predicting that. Record every class, or give --no-labels (in Python, "
+            "labelled=False).",
             level="important",
         )
     steps, model = [], trained.pipeline.model
@@ -80,7 +90,8 @@ def _calibrated(
 
 
 def _all_windows(trained: TrainedDecoder, recording: Recording) -> Samples:
-    filtered = trained.pipeline_for(recording).filter(trained.conformed(recording))
+    """A recording with no labels, cut into windows from end to end."""
+    filtered = trained.pipeline_for(recording).filter(trained.with_own_channels(recording))
     seconds = trained.task.window_seconds
     starts = steps_between(0, filtered.duration - seconds, seconds)
     windows = [Window(number, 0, start, 0) for number, start in enumerate(starts)]

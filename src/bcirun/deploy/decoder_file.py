@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Annotated, Any
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
-import numpy as np
 import skops.io
 from pydantic import BaseModel, Field, ValidationError
 
@@ -22,7 +21,7 @@ from bcirun.core.errors import UserError, collecting_warnings, listing, notify
 from bcirun.core.files import replacing
 from bcirun.datasets.fingerprint import LENGTH as DIGEST_LENGTH
 from bcirun.deploy.migrations import migrated
-from bcirun.deploy.probe import probe_scores
+from bcirun.deploy.probe import gives_saved_scores, probe_scores
 from bcirun.deploy.stored_names import with_current_names, with_stable_names
 from bcirun.deploy.trained import Channel, TrainedDecoder
 from bcirun.deploy.trust import untrusted
@@ -51,7 +50,7 @@ class _Header(BaseModel, strict=True):
 
 
 def save(trained: TrainedDecoder, path: Path) -> list[str]:
-    """Write the file, and give the modules that must be trusted to load it."""
+    """Write the file, and return the modules that must be trusted to load it."""
     parts = {name: getattr(trained, name) for name in ("pipeline", "task", "zero_phase_twin")}
     packed, modules = pack(parts)
     header = {
@@ -75,7 +74,7 @@ def save(trained: TrainedDecoder, path: Path) -> list[str]:
 
 
 def pack(parts: Any) -> tuple[bytes, list[str]]:
-    """The parts as bytes that are known to load again, and the modules to trust for that."""
+    """The parts as bytes, checked by loading them again, and the modules to trust for that."""
     try:
         packed = skops.io.dumps(parts)
         names = skops.io.get_untrusted_types(data=packed)
@@ -89,9 +88,10 @@ def pack(parts: Any) -> tuple[bytes, list[str]]:
 
 
 def read(path: Path, trusted: Collection[str] = ()) -> TrainedDecoder:
+    """Open a decoder, and check that it still computes what it did when it was saved."""
     header, packed = _members(path)
     try:
-        with collecting_warnings():  # Libraries warn of versions. The probe tells if it matters.
+        with collecting_warnings():  # Hide warnings about versions: the scores are checked below.
             packed = with_current_names(packed, header["format_version"])
             parts = migrated(_unpack(packed, trusted, path), header["format_version"])
         trained = TrainedDecoder(
@@ -100,12 +100,7 @@ def read(path: Path, trusted: Collection[str] = ()) -> TrainedDecoder:
             channels=tuple(Channel(**channel) for channel in header["channels"]),
             origin=header["origin"],
         )
-        now, then = both = np.array([probe_scores(trained), header["probe_scores"]])
-        if trained.task.predicted_traces:
-            slack = 0.01 * np.abs(np.nan_to_num(then)).max(initial=0)
-        else:  # On a log scale, since noise drives many a model's scores to nearly 0 and 1.
-            (now, then), slack = np.log(np.maximum(both, 1e-200)), 0.01
-        same = np.allclose(now, then, rtol=0.01, atol=slack, equal_nan=True)
+        same = gives_saved_scores(trained, header["probe_scores"])
     except UserError:
         raise
     except ModuleNotFoundError as error:
@@ -118,11 +113,15 @@ def read(path: Path, trusted: Collection[str] = ()) -> TrainedDecoder:
             f"{path} cannot be loaded ({_cause(error)}). {_what_changed(header)}"
         ) from error
     if not same:
-        notify(f"{path} no longer gives the scores that it gave at first. {_what_changed(header)}")
+        notify(
+            f"{path} no longer gives the scores that it gave at first. {_what_changed(header)}",
+            level="important",
+        )
     return trained
 
 
 def _members(path: Path) -> tuple[dict[str, Any], bytes]:
+    """The checked header, and the packed parts."""
     if not path.is_file():
         raise UserError(f"There is no file {path}. `bci-run train ... --out FILE` makes a decoder.")
     try:
@@ -163,6 +162,7 @@ def _modules(names: Collection[str]) -> list[str]:
 
 
 def _what_changed(header: Mapping[str, Any]) -> str:
+    """A sentence that names the libraries whose versions differ from those at saving."""
     changed = []
     for name, then in header.get("origin", {}).get("versions", {}).items():
         try:

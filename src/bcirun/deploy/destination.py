@@ -8,7 +8,10 @@ from bcirun.deploy.decoder_file import HEADER
 
 
 def require_replaceable(path: Path, kind: str, mark: bytes, at: int = 0) -> None:
-    """A file that is there already must be empty, or an earlier `kind`: one with `mark` at `at`."""
+    """Refuse a path that cannot be written, or that holds another kind of file.
+
+    `kind` names the output in the message. Such a file has the bytes `mark` at the offset `at`.
+    """
     try:
         if path.exists() and not (path.is_file() and _holds(path, mark, at)):
             raise UserError(

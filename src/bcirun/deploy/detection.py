@@ -1,4 +1,4 @@
-"""From decisions to the detections that would move a device, and how good those are."""
+"""Turn decisions into the detections that would move a device, and count hits and errors."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -17,20 +17,22 @@ Outcome = Literal["hit", "wrong class", "false activation", "ignored"]
 
 
 class Decision(NamedTuple):
+    """What a stream gives for one window."""
+
     time: float
     """The end of its window, in seconds from the start of the stream."""
     label: str | None
-    """The class with the highest score. None is no decision: signal is missing in the window.
-    A decoder of traces never has a label."""
+    """The class with the highest score. It is None if signal is missing in the window, and
+    for a decoder of traces."""
     scores: dict[str, float]
     """Each class's score, or each trace's value. They are NaN where there is no decision."""
     detected: bool
-    """This decision completes the dwell time."""
+    """Whether a device should act now: the class has just held for the whole dwell time."""
 
 
 @dataclass
 class Detector:
-    """Fires once when a class has won with at least `threshold` for `dwell` seconds on end."""
+    """Fires once when a class has won with at least `threshold` for `dwell` seconds in a row."""
 
     threshold: float
     dwell: float
@@ -56,11 +58,11 @@ class Detector:
 
 
 def rest_classes(task: Task, given: Sequence[str] | None) -> tuple[str, ...]:
-    """The classes that stand for doing nothing. Unless they are given, their names tell."""
+    """The classes that stand for doing nothing. By default, those with a name such as `rest`."""
     for name in given or ():
         if name not in task.class_names:
             raise UserError(
-                f"{name} is given as rest, but is no class of the decoder. "
+                f"{name} is given as rest, but is not a class of the decoder. "
                 + suggest(name, task.class_names)
             )
     by_name = (name for name in task.class_names if name.lower() in task.rest_names)
@@ -69,10 +71,12 @@ def rest_classes(task: Task, given: Sequence[str] | None) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Detections:
+    """The outcome of each detection in a recording, and what is needed for their rates."""
+
     outcomes: list[tuple[Decision, Outcome]]
     n_trials: int
     delays: list[float]
-    """Of each hit, in seconds from its cue."""
+    """For each hit, the seconds since its cue."""
     rest_seconds: float
 
     def count(self, outcome: Outcome) -> int:
@@ -86,12 +90,14 @@ def judge(
     detector: Detector,
     step: float,
 ) -> Detections:
-    """A trial lasts from its cue until the window is half past its end, or to the next cue. Its
+    """Compare the detections with what the person was doing.
+
+    A trial lasts from its cue until the window is half past its end, or to the next cue. Its
     first detection is a hit or of the wrong class. All other time with a decision is rest.
     """
     trials = [span for span in spans if span.label not in detector.rest]
     times = np.array([decision.time for decision in decisions])
-    owner = np.full(len(times), -1)
+    owner = np.full(len(times), -1)  # The trial of each decision, or -1 at rest.
     for place, trial in enumerate(trials):
         ends = [trial.start - task.lead_seconds, trial.stop + task.window_seconds / 2]
         owner[slice(*np.searchsorted(times, ends, side="right"))] = place

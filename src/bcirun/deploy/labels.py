@@ -13,7 +13,7 @@ from bcirun.tasks.trajectory import Trajectory
 
 
 def with_task_events(recording: Recording, task: Task, aliases: Mapping[str, str]) -> Recording:
-    """The events under the task's names, if the recording has only those of the original files."""
+    """Rename the events, if they are named as in the training files and not as in the task."""
     known = {label for labels in task.event_labels.values() for label in labels}
     found = {event.label for event in recording.events}
     renamed = {old: new for old, new in aliases.items() if old in found and new in known}
@@ -29,7 +29,26 @@ def with_task_events(recording: Recording, task: Task, aliases: Mapping[str, str
     return replace(recording, events=tuple(events))
 
 
+def why_unlabelled(task: Task, recording: Recording) -> str:
+    """A sentence on why nothing in the recording can be scored, and how to fix that."""
+    if task.continuous:
+        return f"{recording.title} lacks the movement traces; dataset.traces names them."
+    found = sorted({event.label for event in recording.events if not event.is_bad_span})
+    if not found or not task.event_labels:
+        return f"{recording.title} has no events."
+    return (
+        f"{recording.title} has no event of the decoder's classes, but {listing(found)}; "
+        f"{classes_example(task)} says which is which."
+    )
+
+
+def classes_example(task: Task) -> str:
+    """The override that maps a recording's events to the task's classes, for a message."""
+    return f"'task.classes={{{','.join(f'{name}:EVENT' for name in task.event_labels)}}}'"
+
+
 def spans(task: Task, recording: Recording) -> list[Span]:
+    """The recording's trials or bouts, if it has labels."""
     return task.spans(recording) if task.has_labels(recording) else []
 
 

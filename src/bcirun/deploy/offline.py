@@ -3,18 +3,85 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.recording import Recording
 from bcirun.core.samples import Rows, Samples, concatenate, with_columns
-from bcirun.deploy.labels import labelled
+from bcirun.deploy.labels import labelled, why_unlabelled, with_task_events
 from bcirun.deploy.sliding import Scores, Slider, mean_scores
 from bcirun.deploy.trained import TrainedDecoder
+from bcirun.evaluation.predictions import prediction_table, trace_table
+from bcirun.evaluation.scoring import score
+from bcirun.evaluation.target import target_of
+from bcirun.tasks.base import Task
 
 
-def by_trial(trained: TrainedDecoder, recordings: Sequence[Recording]) -> tuple[Rows, Scores]:
+def checked_recording(trained: TrainedDecoder, recording: Recording) -> Recording:
+    """A new recording, checked against the training data and with the task's names for events."""
+    trained.warn_if_trained_on(recording)
+    return with_task_events(recording, trained.task, trained.event_aliases)
+
+
+def predict_recordings(
+    trained: TrainedDecoder,
+    recordings: Sequence[Recording],
+    sliding: bool = False,
+    step: float | None = None,
+) -> pd.DataFrame:
+    """The table of predictions for one subject's recordings.
+
+    A row is a trial. It is a sliding window if that is asked for, or if there are no trials.
+    """
+    task, sliding = trained.task, sliding or step is not None
+    step = trained.step if step is None else step
+    if traces := task.predicted_traces:
+        slid = (_by_sliding_window(trained, recording, step) for recording in recordings)
+        return pd.concat([trace_table(*part, traces) for part in slid], ignore_index=True)
+    with_trials = [] if sliding else list(filter(task.has_labels, recordings))
+    parts = [_by_trial(trained, with_trials)] if with_trials else []
+    for recording in recordings:
+        if recording in with_trials:
+            continue
+        if not sliding:
+            notify(f"{why_unlabelled(task, recording)} A window slides along it, every {step:g} s.")
+        parts.append(_by_sliding_window(trained, recording, step))
+    rows, scores = map(np.concatenate, zip(*parts, strict=True))
+    table = prediction_table(rows, scores, task.class_names)
+    return table.assign(
+        trial=table["trial"].astype("Int64").mask(table["trial"] < 0),
+        y_pred=table["y_pred"].mask(np.isnan(scores[:, 0]), ""),
+    )
+
+
+def score_predictions(table: pd.DataFrame, task: Task) -> dict[str, Any] | None:
+    """The scores, as in summary.csv, of the rows that have a label and a decision, if any do."""
+    positive = None if task.positive is None else str(task.positive)
+    target = target_of(task.class_names, task.predicted_traces, positive)
+    if (known := table[target.known(table)]).empty:
+        return None
+    if task.class_names:
+        _warn_of_absent_classes(known, task.class_names)
+    known = known.astype({"trial": np.int64}).reset_index(drop=True)
+    return score(known, target, task.continuous).summary
+
+
+def _warn_of_absent_classes(table: pd.DataFrame, classes: Sequence[str]) -> None:
+    """On trials of one class, a decoder that always answers that class would score 100%."""
+    for subject, labels in table.groupby("subject")["y_true"]:
+        if absent := [name for name in classes if name not in set(labels)]:
+            whose = f" of subject {subject}" if table["subject"].nunique() > 1 else ""
+            notify(
+                f"The recordings{whose} have no trial of {listing(absent)}. So the scores leave "
+                "that out, and cannot be compared with chance.",
+                level="important",
+            )
+
+
+def _by_trial(trained: TrainedDecoder, recordings: Sequence[Recording]) -> tuple[Rows, Scores]:
     """The windows that a fold would test, with one decision for each class of each trial.
 
     A continuous task has no cues to wait for, so each of its windows is a decision.
@@ -45,11 +112,11 @@ def trial_decisions(trained: TrainedDecoder, windows: Samples) -> tuple[Rows, Sc
     return merged[in_order], mean_scores(scores, decision)[in_order]
 
 
-def by_sliding_window(
+def _by_sliding_window(
     trained: TrainedDecoder, recording: Recording, step: float
 ) -> tuple[Rows, Scores]:
     pipeline = trained.pipeline_for(recording)
-    filtered = pipeline.filter(without_bad_spans(trained.conformed(recording)))
+    filtered = pipeline.filter(without_bad_spans(trained.with_own_channels(recording)))
     slider = Slider.of(pipeline, trained.task, filtered.sfreq, step)
     stops = slider.stops(0, filtered.signal.shape[1])
     if not len(stops):
@@ -59,7 +126,7 @@ def by_sliding_window(
 
 
 def without_bad_spans(recording: Recording) -> Recording:
-    """The stretches that are marked bad, as missing signal."""
+    """The recording, with NaN wherever it is marked bad."""
     bad = [event for event in recording.events if event.is_bad_span]
     signal = recording.signal.copy() if bad else recording.signal
     for event in bad:
@@ -77,7 +144,8 @@ def too_short(trained: TrainedDecoder, recording: Recording) -> UserError:
 
 
 def cut_trials(trained: TrainedDecoder, recording: Recording) -> tuple[Samples, Counter[str]]:
-    task, conformed = trained.task, trained.conformed(recording)
+    """The task's windows after the decoder's filters, and the trials dropped for each reason."""
+    task, conformed = trained.task, trained.with_own_channels(recording)
     if traces := task.trace_names:
         conformed = replace(
             conformed,

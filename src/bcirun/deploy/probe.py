@@ -1,9 +1,9 @@
-"""Learn about a decoder from what it makes of noise, which is the same on every machine."""
+"""Test a decoder on a fixed noise signal, which is the same on every machine."""
 
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bcirun.core.errors import collecting_warnings
 from bcirun.core.pipeline import transform
@@ -16,14 +16,24 @@ _STEP, _N_WINDOWS = 1.0, 3
 
 
 def probe_scores(trained: TrainedDecoder) -> Scores:
-    """They are saved, so that a later release or library that computes otherwise is noticed."""
+    """Its scores on the noise. They are saved, to notice when a later version computes others."""
     with collecting_warnings():
         slider, filtered, stops = _slide(trained, _noise(trained))
         return slider.scores(filtered, stops)
 
 
-def marked_channels(trained: TrainedDecoder) -> tuple[Channel, ...]:
-    """The channels, with each EOG channel that leaves no mark on the model's input not needed."""
+def gives_saved_scores(trained: TrainedDecoder, saved: ArrayLike) -> bool:
+    """Whether `probe_scores` is still what was saved, to within about 1%."""
+    now, then = both = np.array([probe_scores(trained), saved])
+    if trained.task.predicted_traces:
+        slack = 0.01 * np.abs(np.nan_to_num(then)).max(initial=0)
+    else:  # On a log scale, since many models give scores of nearly 0 and 1 on noise.
+        (now, then), slack = np.log(np.maximum(both, 1e-200)), 0.01
+    return bool(np.allclose(now, then, rtol=0.01, atol=slack, equal_nan=True))
+
+
+def channels_with_needs(trained: TrainedDecoder) -> tuple[Channel, ...]:
+    """The channels. An EOG channel is `needed` only if zeroing it changes the model's input."""
 
     def model_input(silent: str | None) -> NDArray[np.float64]:
         noise = _noise(trained)

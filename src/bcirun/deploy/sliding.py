@@ -42,7 +42,7 @@ class Slider:
         return cls(pipeline, task.output_names, n_times, step * sfreq)
 
     def stops(self, after: int, until: int) -> NDArray[np.intp]:
-        """The ends of the windows that are whole with `until` samples, and not with `after`."""
+        """The sample numbers at which windows end, above `after` and up to `until`."""
         steps = np.arange(
             int(after / self.samples_per_step), ceil(until / self.samples_per_step) + 1
         )
@@ -65,6 +65,7 @@ class Slider:
         return windows_at(filtered, first, self.n_times, self.rows(filtered, stops), self.outputs)
 
     def scores(self, filtered: Recording, stops: NDArray[np.intp], offset: int = 0) -> Scores:
+        """A row of scores for the window that ends at each of `stops`."""
         # A step that learns from the rows at hand must not be handed later windows.
         adapts = any(step.adapts_to_test for step in self.pipeline.steps)
         size = 1 if adapts else _WINDOWS_PER_BLOCK
@@ -88,7 +89,7 @@ def mean_scores(scores: Scores, decision: NDArray[np.intp]) -> Scores:
 
 
 def _usable(windows: Samples) -> Samples:
-    """Less those with a missing value, and those of an amplifier that is stuck on one value."""
+    """The windows, without those that have a missing value or are flat on every channel."""
     windows = _finite(windows)
     if windows.x.shape[2] == 1:
         return windows

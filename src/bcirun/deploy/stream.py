@@ -18,7 +18,10 @@ _SAMPLES_TO_JUDGE_UNIT = 64
 
 
 class Stream:
-    """It holds the filters' state and one window, however long it runs."""
+    """A decoder at work on a live signal. `SavedDecoder.stream` starts one, and has an example.
+
+    It holds only the filters' state and one window, however long it runs.
+    """
 
     def __init__(
         self, trained: TrainedDecoder, like: Recording, unit: str, step: float, detector: Detector
@@ -27,14 +30,14 @@ class Stream:
         require_causal(trained)
         self._microvolts = 1.0 if trained.takes_features else units.microvolts_in(unit)
         if np.isnan(self._microvolts):
-            raise UserError(f"{unit} is no unit of voltage. Choose from: V, mV, uV, nV.")
+            raise UserError(f"{unit} is not a unit of voltage. Choose from: V, mV, uV, nV.")
         self._trained, self._detector = trained, detector
         self._n_channels, self._places = len(like.names), trained.places_in(like)
         self._opening = None if trained.takes_features else np.empty((len(self._places), 0))
 
         pipeline = trained.pipeline_for(like)
         silence = np.zeros((len(like.names), round(like.sfreq) + 1))
-        like = trained.conformed(replace(like, signal=silence))
+        like = trained.with_own_channels(replace(like, signal=silence))
         self._filters = []
         for stage in pipeline.filters:
             self._filters.append(stage.stream(like))
@@ -49,10 +52,19 @@ class Stream:
         return self._recent.sfreq
 
     def push(self, chunk: ArrayLike) -> list[Decision]:
-        """Take the next (n_channels, n_times), and give the decisions that it completes.
+        """Take the next chunk of signal.
 
-        NaN marks missing signal. A window that holds any gives no decision, and the filters start
-        afresh behind it.
+        Parameters
+        ----------
+        chunk : array of shape (n_channels, n_times)
+            NaN marks missing signal. A window that holds any gives a decision with no label, and
+            the filters start again after it.
+
+        Returns
+        -------
+        list of Decision
+            One for each window that ends in this chunk, with ``time``, ``label``, ``scores`` and
+            ``detected``.
         """
         signal = np.asarray(chunk, dtype=np.float64)
         if signal.ndim != 2 or len(signal) != self._n_channels:
@@ -65,11 +77,22 @@ class Stream:
         for first in range(0, signal.shape[1], _LONGEST_PIECE):
             piece = signal[self._places, first : first + _LONGEST_PIECE] * self._microvolts
             self._check_unit(piece)
-            decisions += self._advance(self._trained.laid_out(piece))
+            decisions += self._advance(self._trained.with_unneeded_rows(piece))
         return decisions
 
     def skip(self, n_samples: int) -> list[Decision]:
-        """Tell of samples that were lost. It is the same as pushing as many of NaN."""
+        """Report lost samples. This is the same as pushing `n_samples` of NaN.
+
+        Parameters
+        ----------
+        n_samples : int
+            How many samples were lost, at the rate of the chunks.
+
+        Returns
+        -------
+        list of Decision
+            As for `push`.
+        """
         if not isinstance(n_samples, Integral) or n_samples < 0:
             raise UserError(f"skip takes a whole number of lost samples, not {n_samples}.")
         return self.push(np.broadcast_to(np.nan, (self._n_channels, n_samples)))
@@ -93,7 +116,7 @@ class Stream:
         return decisions
 
     def _check_unit(self, piece: NDArray[np.float64]) -> None:
-        """Once, on the first samples. A wrong unit would give confident nonsense."""
+        """Warn once if the first samples have an odd size, as a wrong unit gives wrong scores."""
         if self._opening is None:
             return
         self._opening = np.hstack([self._opening, piece[:, np.isfinite(piece).all(axis=0)]])

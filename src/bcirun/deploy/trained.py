@@ -1,6 +1,7 @@
 """A fitted decoder, with all that it needs to read a new recording."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.montage import standard_name
 from bcirun.core.pipeline import Pipeline
 from bcirun.core.recording import Recording
+from bcirun.datasets.fingerprint import are_copies, fingerprint
 from bcirun.preprocessing.bandpass import BandPass
 from bcirun.preprocessing.resample import Resample
 from bcirun.tasks.base import Task
@@ -23,11 +25,13 @@ class Channel(NamedTuple):
     name: str
     type: str
     needed: bool = True
-    """Steps know channels by their place, so one that is not needed is kept, and holds zeros."""
+    """Steps find channels by position, so an unneeded one keeps its row, filled with zeros."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TrainedDecoder:
+    """What a decoder's file holds."""
+
     pipeline: Pipeline
     task: Task
     channels: tuple[Channel, ...]
@@ -35,27 +39,36 @@ class TrainedDecoder:
     step: float
     """Seconds between the decisions of a sliding window."""
     zero_phase_twin: Pipeline | None = None
-    """A causal decoder's config and training data, fitted with zero-phase filters."""
+    """For a causal decoder: the same pipeline on the same data, with zero-phase filters."""
     event_aliases: Mapping[str, str] = field(default_factory=dict)
-    """The task's name for each event that the data set's own files call otherwise."""
+    """From an event's name in the data set's own files to its name in the task."""
     digests: Mapping[str, Sequence[float]] = field(default_factory=dict)
-    """Of each training recording, by its title."""
+    """The fingerprint of each training recording, by its title."""
     origin: Mapping[str, Any] = field(default_factory=dict)
     """For people to read: config, kind of data, command and versions. Nothing is built from it."""
 
     @property
     def needed(self) -> tuple[str, ...]:
+        """The names of the channels that a new recording must have."""
         return tuple(channel.name for channel in self.channels if channel.needed)
 
     @property
     def takes_features(self) -> bool:
-        """Its input was computed elsewhere, and has no unit."""
+        """Whether its input is precomputed features, which have no unit."""
         return any(channel.type == "feature" for channel in self.channels)
 
     def places_in(self, recording: Recording) -> list[int]:
         """Where each needed channel is among the recording's."""
-        found = {name: _place(name, recording.names) for name in self.needed}
-        if missing := [name for name, place in found.items() if place is None]:
+        # The electrode alone does not identify a feature: C3_beta is not C3_alpha.
+        spellings = (str.lower,) if self.takes_features else (str.lower, standard_name)
+        found = {name: _place(name, recording.names, spellings) for name in self.needed}
+        # One channel cannot stand for two, as Fp1 would for the bipolar Fp1-F7 and Fp1-F3.
+        uses = Counter(found.values())
+        if missing := [
+            name
+            for name, place in found.items()
+            if place is None or (uses[place] > 1 and name != recording.names[place])
+        ]:
             raise UserError(
                 f"The decoder needs the channel{'s' * (len(missing) > 1)} {listing(missing)}, "
                 f"which {recording.title} lacks. Give a recording that has all of its channels, or "
@@ -63,24 +76,24 @@ class TrainedDecoder:
             )
         return [place for place in found.values() if place is not None]
 
-    def laid_out(self, needed: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The signal of all the channels, from that of the needed ones."""
+    def with_unneeded_rows(self, needed: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The signal of the needed channels, with rows of zeros put in for the others."""
         signal = np.zeros((len(self.channels), needed.shape[1]))
         signal[[channel.needed for channel in self.channels]] = needed
         signal[np.isinf(signal)] = np.nan
         return signal
 
-    def conformed(self, recording: Recording) -> Recording:
+    def with_own_channels(self, recording: Recording) -> Recording:
         """The recording with the channels of training, in their order."""
         return replace(
             recording,
-            signal=self.laid_out(recording.signal[self.places_in(recording)]),
+            signal=self.with_unneeded_rows(recording.signal[self.places_in(recording)]),
             names=tuple(channel.name for channel in self.channels),
             types=tuple(channel.type for channel in self.channels),
         )
 
     def pipeline_for(self, recording: Recording) -> Pipeline:
-        """The decoder, behind a resampler if the recording has another rate."""
+        """The pipeline, with a resampler in front if the recording has another rate."""
         pipeline, given = self.pipeline, recording.sfreq
         own_rates = [stage.sfreq for stage in pipeline.filters if isinstance(stage, Resample)]
         working = min([self.sfreq, *own_rates])
@@ -90,7 +103,7 @@ class TrainedDecoder:
         highest = min([working / 2, *edges])
         if given < working * (1 - 1e-3) and highest > _FLAT_SHARE_OF_RATE * given:
             raise UserError(
-                f"{recording.title} has {given:g} Hz, too few to hold the frequencies up to "
+                f"{recording.title} has {given:g} Hz, too low a rate to hold the frequencies up to "
                 f"{highest:g} Hz that the decoder learnt from at {self.sfreq:g} Hz. "
                 f"Train it with preprocessing.resample={given:g}."
             )
@@ -102,12 +115,29 @@ class TrainedDecoder:
         )
         return replace(pipeline, filters=(Resample(self.sfreq, pipeline.causal), *pipeline.filters))
 
+    def fingerprint(self, recording: Recording) -> list[float]:
+        """A few numbers that identify a recording, under any name and in any format."""
+        return list(fingerprint(self.with_own_channels(recording.excerpt(60))).round(5).tolist())
 
-def _place(name: str, labels: Sequence[str]) -> int | None:
-    """By the very name, else in any letter case, else by the electrode that a label names."""
+    def warn_if_trained_on(self, recording: Recording) -> None:
+        new = np.array(self.fingerprint(recording))
+        for title, known in self.digests.items():
+            if are_copies(np.array(known), new):
+                notify(
+                    f"{recording.title} was among the training data ({title}), so how well the "
+                    "decoder does on it says nothing about new recordings.",
+                    level="important",
+                )
+                return
+
+
+def _place(
+    name: str, labels: Sequence[str], spellings: Sequence[Callable[[str], str | None]]
+) -> int | None:
+    """The position of the exact name, or else of the only label that has the same spelling."""
     if name in labels:
         return labels.index(name)
-    for spelling in (str.lower, standard_name):
+    for spelling in spellings:
         wanted = spelling(name)
         places = [
             place for place, label in enumerate(labels) if wanted and spelling(label) == wanted

@@ -40,7 +40,7 @@ def untrusted(names: Iterable[str], trusted: Collection[str]) -> list[str]:
 
 
 def _is_known(name: str) -> bool:
-    """A class of ours or a library's estimator, under the name of the module that defines it."""
+    """Whether it is our class or a library's estimator, named by the module that defines it."""
     module, _, attribute = name.rpartition(".")
     if name in _CONTAINERS:
         return True
