@@ -1,6 +1,7 @@
 import pytest
-from running import TINY, checked_jobs, jobs_of
+from running import TINY, Heard, checked_jobs, jobs_of
 
+from bcirun.commands.plan import make_plan
 from bcirun.config import catalogue
 from bcirun.config.expand import read_request
 from bcirun.config.overrides import parse
@@ -117,6 +118,7 @@ def test_each_claim_belongs_to_exactly_one_job(name):
         ([*TINY, "seed=range(1000000000)"], "max_jobs=1000000000"),
         ([*TINY, "cv.pooled=no"], "true or false"),
         ([*TINY, "+epochs=5"], "not a config key"),
+        ([*TINY, "~tune.model.shrinkage"], "give it a value"),
         ([*TINY, "~seed"], "every job needs"),
         ([*TINY, "tune=grid"], "Name what to tune"),
         ([*TINY, "model.shrinkage=0.1", "tune.model.shrinkage=0.3,0.5"], "both set and tuned"),
@@ -167,3 +169,88 @@ def test_a_file_that_a_step_names_counts_by_its_content(tmp_path):
         return job.id
 
     assert job_id("a", "1") == job_id("b", "1") != job_id("a", "2")
+
+
+def own_request(folder, text, *overrides):
+    (folder / "experiment").mkdir()
+    (folder / "experiment" / "mine.yaml").write_text(
+        "# @package _global_\ndefaults: [override /dataset: simulated, override /model: svm]\n"
+        + text
+    )
+    return read_request(["experiment=mine", *overrides], [folder])
+
+
+VARIANTS = "sweep: {variants: {a: [model.C=2], b: [model.C=3]}}"
+
+
+@pytest.mark.parametrize(
+    ("text", "overrides", "expected"),
+    [
+        (f"variant: b\n{VARIANTS}", [], [3]),
+        (f"variant: b\n{VARIANTS}", ["variant=a"], [2]),
+        (f"variant: b\n{VARIANTS}", ["variant=null"], [2, 3]),
+        ("sweep: {when: {model.kernel=rbf: [model.C=5]}}", [], [5]),
+        ("sweep: {when: {model.kernel=rbf: [model.C=5]}}", ["model.kernel=poly"], [1]),
+        ("sweep: {axes: ['tune.model.C=1,10']}", [], [[1, 10]]),
+        ("sweep: {axes: ['tune.model.C=1,10']}", ["model.C=5"], [5]),
+        ("sweep: {when: {model=svm: ['tune.model.C=1,10']}}", ["model.C=5"], [5]),
+        ("sweep: {axes: ['model.C=1,10']}", ["tune.model.C=5,6"], [[5, 6]]),
+    ],
+)
+def test_each_job_gets_the_value_or_the_search_that_was_asked_for(
+    tmp_path, text, overrides, expected
+):
+    request = own_request(tmp_path, text, *overrides)
+    assert expected == [
+        job.config["tune"]["space"]["model.C"] if "tune" in job.config else job.config["model"]["C"]
+        for job in request.jobs()
+    ]
+    assert not request.warnings()
+
+
+def test_when_can_add_a_key(tmp_path):
+    text = "sweep: {when: {model=svm: [+model.cache_size=50]}}"
+    (job,) = own_request(tmp_path, text).jobs()
+    assert job.config["model"]["cache_size"] == 50
+
+
+@pytest.mark.parametrize(
+    ("sweep", "words"),
+    [
+        ("when: {model=svm: [model.CC=5]}", "names model.CC"),
+        ("when: {modle=svm: [model.C=5]}", "names modle"),
+        ("when: {model=svn: [model.C=5]}", "unknown model svn"),
+        ("quick: [cv.n_split=2]", "names cv.n_split"),
+        ("quick: [audit.permutations=9]", "no effect there"),
+        ("variants: {strict: [cv.fit_onn=train]}", "names cv.fit_onn"),
+    ],
+)
+def test_a_key_of_the_sweep_that_would_do_nothing_gets_a_warning(tmp_path, sweep, words):
+    (warning,) = own_request(tmp_path, f"sweep: {{{sweep}}}").warnings()
+    assert words in warning
+
+
+def test_no_built_in_experiment_has_a_key_that_would_do_nothing(tmp_path):
+    request = read_request(["experiment=glob(*)"], [tmp_path])
+    assert not [warning for warning in request.warnings() if warning.startswith("The sweep")]
+
+
+@pytest.mark.parametrize("override", ["model.C=5,7", "features=csp"])
+def test_when_refuses_what_it_cannot_do(tmp_path, override):
+    with pytest.raises(UserError, match="cannot choose an option or sweep a key"):
+        own_request(tmp_path, f"sweep: {{when: {{model=svm: ['{override}']}}}}")
+
+
+def test_a_plan_refuses_the_reference_that_the_run_would_refuse(tmp_path):
+    with pytest.raises(UserError, match="Did you mean svm"):
+        make_plan([*TINY, "model=lda,svm", "reference=svn", f"output_dir={tmp_path}"], [], Heard())
+
+
+def test_an_answer_of_a_reading_cannot_hold_a_sweep(tmp_path):
+    (tmp_path / "paper").mkdir()
+    (tmp_path / "paper" / "ours.yaml").write_text(
+        "title: Ours\nreadings: {mine: [{question: C, answers: {a: [], b: ['model.C=2,3']}}]}"
+    )
+    text = "sweep: {paper: ours, variants: {published: []}}"
+    with pytest.raises(UserError, match=r"gives model\.C several values"):
+        own_request(tmp_path, text, "readings=all").jobs()

@@ -38,12 +38,12 @@ def in_bytes(size: float) -> str:
 
 
 def fetch_only(overrides: Sequence[str], config_dirs: Iterable[Path], listener: Listener) -> Path:
-    """The folder that the data is in."""
+    """Download what is missing, and return the data folder."""
     request = read_request(overrides, config_dirs)
     jobs = request.jobs()
     fetch_data(jobs, listener)
     for job in distinct_datasets(jobs):
-        job.dataset.chosen_subjects()
+        job.dataset.chosen_subjects()  # This refuses subjects that the data does not have.
     return request.settings.data_dir
 
 
@@ -55,7 +55,8 @@ def inspect_data(
     if paths:
         path = spell(list(paths) if len(paths) > 1 else paths[0])
         overrides = ["dataset=files", f"dataset.path={path}", *overrides]
-    request = read_request(overrides, config_dirs)
-    jobs = request.jobs()[:1]
-    fetch_data(jobs, listener)
+    jobs = read_request(overrides, config_dirs).jobs()
+    if (n_datasets := len({str(job.config["dataset"]) for job in jobs})) > 1:
+        listener.say(f"The overrides give {n_datasets} choices of data. This shows the first.")
+    fetch_data(jobs[:1], listener)
     return describe(inspect(jobs[0].dataset), list(overrides))

@@ -14,18 +14,18 @@ from bcirun.sweeps.worker import working
 
 
 def masked_jobs(jobs: Sequence[Job], listener: Listener) -> list[Job]:
-    """Their data must be on disk."""
+    """The jobs to add. The data must be on disk, as the masks depend on its channels."""
     check_configs(jobs)
     added: list[Job] = []
     for job in (job for job in jobs if job.variant != READING and not job.check):
         try:
-            added += _of_job(job)
+            added += _masked_copies(job)
         except UserError as error:
             listener.notices([f"Nothing is masked for {job.title}. {error}"])
     return added
 
 
-def _of_job(job: Job) -> Iterator[Job]:
+def _masked_copies(job: Job) -> Iterator[Job]:
     with working([job]), collecting_warnings():
         evaluation = evaluation_of(job)
         if evaluation.declared_leaks():

@@ -5,9 +5,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from bcirun.commands.data import distinct_datasets, download_size, missing_data
+from bcirun.commands.labels import job_labels
 from bcirun.config.expand import read_request
 from bcirun.config.job import Job
+from bcirun.core.notices import summarised
 from bcirun.evaluation.leaks import LEAKS
+from bcirun.results.reference import check_reference
 from bcirun.results.store import Store
 from bcirun.results.wording import counted
 from bcirun.sweeps.evaluations import check_configs, evaluation_of
@@ -21,7 +24,10 @@ Row = dict[str, str]
 def make_plan(
     overrides: Sequence[str], config_dirs: Iterable[Path], listener: Listener
 ) -> tuple[list[Row], list[str]]:
-    """A row for each job, and remarks on the whole. Data at hand is cut, and cached for the run."""
+    """A row for each job, and lines to print under the table.
+
+    Data that is on disk is cut into windows, which are cached for the run.
+    """
     request = read_request(overrides, config_dirs)
     listener.notices(request.warnings())
     jobs, settings = request.jobs(), request.settings
@@ -30,6 +36,8 @@ def make_plan(
     store.require_writable()
     absent = {id(job.dataset) for job in distinct_datasets(jobs) if job.dataset.missing()}
     with_data = [job for job in jobs if id(job.dataset) not in absent]
+    if settings.reference and not absent:  # A job's labels need its data.
+        check_reference(settings.reference, list(map(job_labels, jobs)))
     todo = {job.id: job for job in with_data if settings.force or not store.job(job.id).is_reusable}
     with Local(settings.workers) as executor:
         execution = Execution(list(todo.values()), executor, listener)
@@ -70,7 +78,9 @@ def make_plan(
     ]
     plans_of_all = (plan for plans in execution.plans.values() for plan in plans.values())
     notices = (notice for plan in plans_of_all for notice in plan.notices)
-    remarks += [*dict.fromkeys(notice for notice in notices if notice.startswith("Important"))][:5]
+    remarks += summarised(notice for notice in notices if notice.startswith("Important"))
+    if settings.masks:
+        remarks.append("masks= adds more jobs when the sweep runs. They are not listed here.")
     if missing := missing_data(jobs):
         remarks.append(f"To download into {settings.data_dir}: {download_size(missing)}.")
     return rows, remarks

@@ -41,12 +41,12 @@ def reproduce_all(
     jobs = [job for name in by_paper if name not in absent for job in by_paper[name]]
     if not jobs:
         ways = "".join(f"\n  {name}: {reason}" for name, reason in absent.items())
-        raise UserError(f"No paper's data is at hand. Try dataset=simulated, or get it:{ways}")
+        raise UserError(f"No paper's data is on disk. Try dataset=simulated, or get it:{ways}")
     return sweeper.run(jobs, "reproduce", lambda sweep: sweep.absent.update(absent))
 
 
 def _obtain(jobs: Sequence[Job], sweeper: Sweeper) -> str | None:
-    """Fetch the jobs' data, or else say how it can be had."""
+    """Fetch the jobs' data, or else return a sentence on how to get it."""
     if not (missing := missing_data(jobs)):
         return None
     dataset, size = jobs[0].choices["dataset"], download_size(missing)

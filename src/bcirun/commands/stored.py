@@ -23,7 +23,7 @@ def past_sweeps(overrides: Sequence[str]) -> list[dict[str, str]]:
 
 
 def redraw(names: Sequence[str], overrides: Sequence[str], formats: Sequence[str] = ()) -> Path:
-    """The folder of the new report."""
+    """Write the report of these sweeps again, or of the latest one. Returns its folder."""
     from bcirun.report.page import write_report
     from bcirun.results.tables import write_tables
 
@@ -51,7 +51,7 @@ def ui_server(overrides: Sequence[str], port: int, listener: Listener) -> tuple[
     settings = read_settings(overrides)
     store, backend = Store(settings.output_dir), Backend(settings.output_dir, settings.tracking_uri)
     if not backend.given_uri and not backend.database.exists():
-        _sweep_folders(store)
+        _sweep_folders(store)  # This raises if there is nothing to show.
     store.require_writable()
     backend.require_sound(every_page=True)
     catch_up(store, backend, listener)
@@ -96,7 +96,7 @@ def _row(folder: Path) -> dict[str, str]:
 
 
 def _status(sweep: Sweep) -> str:
-    """A sweep that was killed could not say so, but it holds its lock no longer."""
+    """A killed sweep still has the status `running`. Only its free lock shows the truth."""
     if sweep.status != "running":
         return sweep.status
     try:

@@ -21,7 +21,7 @@ from bcirun.core.errors import UserError, listing
 from bcirun.core.spelling import spell
 
 _REFERENCE = re.compile(r"(?<!\\)\$\{\s*([^.:{}\[\s]+)[^:{}]*\}")
-"""Its group is the top-level key."""
+"""An interpolation such as `${task.tmin}`. The match's group 1 is the top-level key."""
 _HYDRA_VALUE = re.compile(r"(?<!\\)\$\{\s*hydra\s*[:.]\s*([^{}]*?)\s*\}")
 _HYDRA_IN_AN_ERROR = re.compile(
     r"\bhydra[./](launcher|sweeper(?!\.params)|searchpath|callbacks|\w+_logging)[\w./]*"
@@ -30,6 +30,8 @@ _CWD, _VALUE = "_folder_of_the_command_", "hydra"
 
 
 class Composer:
+    """Composes experiments and options from the user's folders and ours, and keeps the results."""
+
     def __init__(self, config_dirs: Sequence[Path]) -> None:
         self.config_dirs = config_dirs
         self._roots: dict[str | None, tuple[Tree, dict[str, str | None]]] = {}
@@ -152,7 +154,7 @@ def resolved_value(text: str, tree: Tree) -> Any:
 def resolved(tree: Tree, only: str | None = None) -> Tree:
     """The tree, or `only` one key of it, with its interpolations filled in.
 
-    `${x}` stays text where x starts with no config key, as a class or a folder may be named so.
+    `${x}` stays text if x is not a config key, since a class or a folder may have such a name.
     """
     if "${" not in repr(tree):
         return tree

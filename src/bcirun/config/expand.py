@@ -12,7 +12,7 @@ from typing import Any
 from bcirun.config import code
 from bcirun.config.catalogue import GROUPS, JOB_GROUPS, checked_folders, options
 from bcirun.config.compose import BUILT_IN, Composer, resolved, resolved_value
-from bcirun.config.experiment import Experiment, NewJob, Overrides
+from bcirun.config.experiment import Branch, Experiment, NewJob, Overrides
 from bcirun.config.hydra_features import is_hydra_key, require_given
 from bcirun.config.job import Job, SharedLookups
 from bcirun.config.overrides import parse, tuned_key
@@ -21,7 +21,6 @@ from bcirun.config.readings import with_readings
 from bcirun.config.settings import SETTING_ROOTS, Settings
 from bcirun.config.tree import ABSENT, Tree, changed, leaves, lookup
 from bcirun.config.unread_keys import unread_keys
-from bcirun.config.workers import with_worker_count
 from bcirun.core.errors import UserError, listing, suggest
 
 _ONE_INTERPOLATION = re.compile(r"\$\{(?:[^{}]|\$\{[^{}]*\})*\}")
@@ -37,6 +36,7 @@ class Request:
     composer: Composer
     experiments: list[Experiment]
     variants: list[str | None]
+    """Those to run. None stands for all."""
     for_jobs: Overrides
     params: dict[str, Overrides]
     """Each experiment's `hydra.sweeper.params`, by its name."""
@@ -53,19 +53,9 @@ class Request:
         return jobs_of_each({"": self})[""]
 
     def expand(self, used: set[str]) -> list[Job]:
-        """A sweep that is too large is refused before it is spelt out."""
-        quick = self.settings.budget == "quick"
-        plans = [
-            (
-                experiment,
-                [
-                    b
-                    for name in self.variants
-                    for b in experiment.branches(self.overrides_of(experiment), name, quick)
-                ],
-            )
-            for experiment in self.experiments
-        ]
+        """The jobs. Each key that applies to one of them is added to `used`."""
+        plans = [(experiment, self._branches(experiment)) for experiment in self.experiments]
+        # Counted first, since merely listing the jobs of a huge sweep could take hours.
         size = sum(branch.size for _, branches in plans for branch in branches)
         if size > self.settings.max_jobs:
             raise UserError(
@@ -83,7 +73,9 @@ class Request:
                 for key in experiment.axes.keys() | chain(*experiment.variants.values()):
                     if key not in used and key.partition(".")[0] not in self.for_jobs:
                         raise _unknown_key(key, own, experiment.root)
-            own = self._mark_unchanged(experiment, _distinct(_fitting(experiment, own)))
+            own = self._mark_unchanged(
+                experiment, _distinct(_narrowed_to_variants(experiment, own))
+            )
             if experiment.added and all(job.variant != experiment.added for job in own):
                 raise UserError(
                     f"The add. keys give no job of their own. Either variant= lacks "
@@ -93,11 +85,20 @@ class Request:
             jobs += with_readings(experiment, branches, own, self.settings, self._new_job)
         return jobs
 
+    def _branches(self, experiment: Experiment) -> list[Branch]:
+        overrides, quick = self.overrides_of(experiment), self.settings.budget == "quick"
+        return [
+            branch
+            for variant in self.variants
+            for branch in experiment.branches(overrides, variant, quick)
+        ]
+
     @cached_property
     def _new_job(self) -> NewJob:
         return partial(Job, settings=self.settings, shared=SharedLookups())
 
     def _mark_unchanged(self, experiment: Experiment, jobs: list[Job]) -> list[Job]:
+        """Mark the jobs that the paper's experiment has too, apart from their seed."""
         if not experiment.paper:
             return jobs
         own_data = load_paper(experiment.paper, self.settings.config_dirs).dataset
@@ -107,8 +108,8 @@ class Request:
             experiment = Experiment(experiment.name, BUILT_IN)
         plain = (
             job
-            for b in experiment.branches({}, None, False)
-            for job in experiment.jobs(b, set(), self._new_job)
+            for branch in experiment.branches({}, None, quick=False)
+            for job in experiment.jobs(branch, set(), self._new_job)
         )
         methods = {_text(job.config | {"seed": 0}) for job in plain}
         return [replace(job, unchanged=_text(job.config | {"seed": 0}) in methods) for job in jobs]
@@ -131,6 +132,7 @@ def jobs_of_each(requests: Mapping[str, Request]) -> dict[str, list[Job]]:
 
 
 def read_request(overrides: Sequence[str], config_dirs: Iterable[Path | str] = ()) -> Request:
+    """Parse a command's overrides, compose its experiments, and check its settings."""
     folders = checked_folders(config_dirs)
     composer, given = Composer(folders) if folders else BUILT_IN, parse(overrides, folders)
     names = given.pop("experiment").values if "experiment" in given else [None]
@@ -140,34 +142,34 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[Path | str] = (
         experiment.name: _sweeper_params(experiment, for_hydra.get("hydra.mode"), given)
         for experiment in experiments
     }
-    variants = given.pop("variant").values if "variant" in given else [None]
+    chosen_variants = given.pop("variant", None)
     if "tune" in given:
         raise UserError("Name what to tune as in tune.model.C=1,10, and how with tune.search.")
-    for_command = {k: given.pop(k) for k in list(given) if k.partition(".")[0] in SETTING_ROOTS}
+    for_command = {
+        key: given.pop(key) for key in list(given) if key.partition(".")[0] in SETTING_ROOTS
+    }
     for experiment in experiments:
         experiment.root = _with_settings(experiment.root, for_command, composer)
         experiment.add_variant(given)
         if experiment.added and not experiment.root["reference"]:
             experiment.root["reference"] = experiment.added
     root = experiments[0].root
-    plain_values = {
-        key: override.values[0]
-        for key, override in given.items()
-        if key == "seed" and override.count == 1
-    }
-    shown = {name: root[name] for name in root if name not in JOB_GROUPS} | plain_values
+    shown = {name: root[name] for name in root if name not in JOB_GROUPS}
+    if "seed" in given and given["seed"].count == 1:  # A setting may use it, as in name=s${seed}.
+        shown["seed"] = given["seed"].values[0]
     require_given({name: root[name] for name in SETTING_ROOTS})
-    settings = Settings.from_config(with_worker_count(_resolved_settings(shown)), folders)
+    settings = Settings.from_config(_resolved_settings(shown), folders)
     code.allow_imports_from(settings.import_dirs)
+    variants = chosen_variants.values if chosen_variants else [settings.variant]
     return Request(tuple(overrides), settings, composer, experiments, variants, given, params)
 
 
 def read_settings(overrides: Sequence[str]) -> Settings:
-    """For the commands that run no jobs."""
+    """The settings of a command that runs no jobs. It refuses the keys of jobs."""
     request = read_request(overrides)
     root = request.experiments[0].root
     known = dict(leaves({name: root[name] for name in SETTING_ROOTS}))
-    for key in request.for_jobs:
+    if key := next(iter(request.for_jobs), None):
         raise UserError(f"{key} has no use here. {suggest(key, known)}")
     return request.settings
 
@@ -183,8 +185,11 @@ def _resolved_settings(tree: Tree) -> Tree:
     return filled
 
 
-def _spelt_out(param: str, experiment: Experiment) -> str:
-    """As in Hydra, `seed: ${seeds}` sweeps where `seeds` is 0,1. Other values wait for the job."""
+def _resolved_param(param: str, experiment: Experiment) -> str:
+    """Fill in an interpolation now if it gives a sweep or an option, and else in each job.
+
+    As in Hydra, `seed: ${seeds}` sweeps where `seeds` is 0,1.
+    """
     key, _, text = param.partition("=")
     if _ONE_INTERPOLATION.fullmatch(text):
         value = resolved_value(text, experiment.root)
@@ -194,18 +199,18 @@ def _spelt_out(param: str, experiment: Experiment) -> str:
 
 
 def _sweeper_params(experiment: Experiment, mode: str | None, given: Overrides) -> Overrides:
-    """They sweep with or without -m, as a comma does, unless `hydra.mode` is RUN."""
+    """`hydra.sweeper.params`. They apply with or without -m, unless `hydra.mode` is RUN."""
     block = experiment.composer.hydra_block(experiment.name or None)
     if (mode or block.mode) == "RUN":
-        for key in (key for key in given if given[key].count > 1):
+        if key := next((key for key in given if given[key].count > 1), None):
             raise UserError(f"hydra.mode is RUN, but {key} has several values. Add -m to sweep.")
         return {}
-    texts = [_spelt_out(param, experiment) for param in block.params]
+    texts = [_resolved_param(param, experiment) for param in block.params]
     params = parse(texts, experiment.composer.config_dirs)
     for key in params:
         if is_hydra_key(key) or key.partition(".")[0] in ("experiment", *SETTING_ROOTS):
             raise UserError(
-                f"hydra.sweeper.params cannot hold {key}, which is no key of a job. "
+                f"hydra.sweeper.params cannot hold {key}, which is not a key of a job. "
                 f"Give {key}=... on the command line."
             )
     return params
@@ -214,7 +219,7 @@ def _sweeper_params(experiment: Experiment, mode: str | None, given: Overrides) 
 def _require_a_search(key: str, given: Overrides, jobs: Sequence[Job]) -> None:
     searches = {job.config["tune"]["search"] for job in jobs if "tune" in job.config}
     if not searches:
-        raise UserError(f"{key} is set, but nothing to search, such as tune.model.C=1,10.")
+        raise UserError(f"{key} is set, but there is nothing to search, such as tune.model.C=1,10.")
     if key == "tune.n_candidates" and "optuna" not in searches:
         raise UserError("tune.n_candidates is for tune.search=optuna. A grid tries every value.")
     if tuned_key(key) in given:
@@ -234,19 +239,21 @@ def _with_settings(root: Tree, given: Overrides, composer: Composer) -> Tree:
     return root
 
 
-def _fitting(experiment: Experiment, jobs: list[Job]) -> list[Job]:
-    """An option that some variant has narrows the sweep to that variant.
+def _narrowed_to_variants(experiment: Experiment, jobs: list[Job]) -> list[Job]:
+    """Deal with jobs in which an override replaced the option that defines their variant.
 
-    Any other option takes the variants' place, and its jobs do not carry their names.
+    If another variant has that option, as `strict` has `cv=leave_run_out`, the job is dropped, so
+    the sweep narrows to that variant. If none has, the job stays, without a variant's name.
     """
-    served = {pair for job in jobs if not experiment.displaced(job) for pair in job.choices.items()}
+    intact = (job for job in jobs if not experiment.replaced_groups(job))
+    in_some_variant = {choice for job in intact for choice in job.choices.items()}
     kept = []
     for job in jobs:
-        displacing = {(group, job.choices[group]) for group in experiment.displaced(job)}
-        if not displacing <= served:
-            kept.append(replace(job, variant=""))
-        elif not displacing:
+        replacing = {(group, job.choices[group]) for group in experiment.replaced_groups(job)}
+        if not replacing:
             kept.append(job)
+        elif not replacing <= in_some_variant:
+            kept.append(replace(job, variant=""))
     return kept
 
 

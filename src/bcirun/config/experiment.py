@@ -11,7 +11,7 @@ from typing import Any
 from bcirun.config.catalogue import JOB_GROUPS
 from bcirun.config.compose import BUILT_IN, Composer, resolved
 from bcirun.config.job import Job
-from bcirun.config.overrides import ADDED, Override, parse, tuned_key
+from bcirun.config.overrides import ADDED, Mode, Override, parse, tuned_key
 from bcirun.config.tree import ABSENT, Tree, changed, lookup
 from bcirun.core.errors import UserError, listing, suggest
 from bcirun.core.spelling import spell
@@ -24,7 +24,7 @@ _SECTIONS = {
     "when": (dict, "{model=svm: [model.C=5]}"),
     "quick": (list, "[model.epochs=10]"),
 }
-"""The type of each, and an example."""
+"""The type of each section of `sweep`, and an example."""
 ADDED_NAME = ADDED + "name"
 _KEY_OF_A_METHOD = re.compile(
     r"name|(preprocessing|features|model|tune)(\..+)?|dataset\.(channels|exclude)"
@@ -41,18 +41,26 @@ NewJob = Callable[..., Job]
 
 @dataclass(frozen=True)
 class Branch:
-    """One variant's share of a sweep. Later layers win: when, axes, variant, quick, user."""
+    """The overrides of one variant of a sweep. Later ones win: when, axes, variant, quick, user."""
 
     variant: str
     listed: Overrides
     """The experiment's axes and the variant's overrides."""
     axes: frozenset[str]
+    """The keys that the experiment sweeps in this variant."""
     quick: Overrides
     user: Overrides
 
     @cached_property
     def merged(self) -> Overrides:
-        return self.listed | self.quick | self.user
+        """A key that the user tunes is no longer swept, as its jobs would all be the same."""
+        tuned = set(map(tuned_key, self.user))
+        from_file = {
+            key: override
+            for key, override in (self.listed | self.quick).items()
+            if not (key in tuned and override.count > 1 and override.mode == "set")
+        }
+        return from_file | self.user
 
     @property
     def size(self) -> int:
@@ -65,7 +73,7 @@ class Branch:
 
 
 class Experiment:
-    """With the name None, it is the plain defaults: no axes and one nameless variant."""
+    """An experiment's file. The name None gives the defaults: no axes and one nameless variant."""
 
     def __init__(self, name: str | None, composer: Composer) -> None:
         self.name, self.composer = name or "", composer
@@ -82,7 +90,7 @@ class Experiment:
                 )
             return parse(texts or [], composer.config_dirs)
 
-        self.added: str | None = None
+        self.added: str | None = None  # The name of the variant that the `add.` keys make.
         self.paper: str = sweep.get("paper") or ""
         self.axes, self.quick = read(sweep.get("axes")), read(sweep.get("quick"))
         variants = {
@@ -95,6 +103,13 @@ class Experiment:
             (next(iter(read([condition]).values())), read(texts))
             for condition, texts in (sweep.get("when") or {}).items()
         ]
+        for _, overrides in self.when:
+            for key, override in overrides.items():
+                if key in JOB_GROUPS or override.count > 1:
+                    raise UserError(
+                        f"In {name}, sweep.when cannot choose an option or sweep a key, as it does "
+                        f"with {key}. Move that to sweep.axes, or to a variant."
+                    )
 
     def add_variant(self, user: Overrides) -> None:
         """The `add.` keys make one more variant, whose keys act on it alone."""
@@ -103,8 +118,8 @@ class Experiment:
         for key in keys:
             if not _KEY_OF_A_METHOD.fullmatch(key):
                 raise UserError(
-                    f"{ADDED}{key} is no key of a method. The added variant gets the same data and "
-                    f"folds as the others, so set {key} for all of them, without {ADDED}"
+                    f"{ADDED}{key} is not a key of a method. The added variant gets the same data "
+                    f"and folds as the others, so set {key} for all of them, without {ADDED}"
                 )
         self.added = str(user[ADDED_NAME].values[0] or "mine") if ADDED_NAME in user else "mine"
         if not any(self.variants) or self.added in self.variants:
@@ -118,7 +133,7 @@ class Experiment:
     def branches(self, user: Overrides, variant: str | None, quick: bool) -> list[Branch]:
         if variant == READING and PUBLISHED in self.variants and READING not in self.variants:
             raise UserError(
-                "Readings are set against the default one. Ask for them with readings=10 or "
+                "Readings are compared with the default reading. Ask for them with readings=10 or "
                 "readings=all, and leave out the strict jobs with variant=published."
             )
         if variant is not None and variant not in self.variants:
@@ -146,8 +161,8 @@ class Experiment:
         """The branch's jobs. Each plain key that applies to one of them is added to `used`."""
         return (self.job(branch, given, used, new_job) for given in branch.points())
 
-    def displaced(self, job: Job) -> set[str]:
-        """The groups in which an override took away the option that defines the job's variant."""
+    def replaced_groups(self, job: Job) -> set[str]:
+        """The groups in which an override replaced the option that defines the job's variant."""
         own = self.variants[job.variant]
         return {
             group
@@ -156,6 +171,7 @@ class Experiment:
         }
 
     def job(self, branch: Branch, given: Mapping[str, Any], used: set[str], new_job: NewJob) -> Job:
+        """The job for one of the branch's `points`."""
         choices = {group: given.get(group, self.defaults[group]) for group in JOB_GROUPS}
         if TEST_DATASET in given:
             choices["cv"] = self._cv_for_test_dataset(choices["cv"], is_given="cv" in given)
@@ -164,21 +180,25 @@ class Experiment:
         if TEST_DATASET in given:
             tree[TEST_DATASET] = self.composer.option("dataset", str(given[TEST_DATASET]))
         applied, space = {}, {}
-        for key, value in self._values_for(branch, given, choices).items():
+        for key, value in self._values_for(branch, given, choices, tree).items():
             if key == TEST_DATASET:
                 used.add(key)
                 continue
-            if not _applies(key, tree, branch.merged.get(key)):
+            if tuned_key(key) in branch.user and key not in branch.user:
+                used.add(key)  # The user's value takes the place of the experiment's search.
+                continue
+            if not _applies(key, tree, self._mode(key, branch)):
                 continue
             applied[key] = None if value is ABSENT else value
             if searched := tuned_key(key):
                 space[searched] = value
             else:
                 tree = changed(tree, key, value)
+        # A window that the user has set is kept, where a default one is shortened to fit.
         typed = {tuned_key(key) or key for key in branch.user}
         if typed & _WINDOW_KEYS and "task.shorten" not in typed and "shorten" in tree["task"]:
             tree = changed(tree, "task.shorten", False)
-        used.update(key for key in applied if _is_read(key, tree))
+        used.update((key for key in applied if _is_read(key, tree)), space)
 
         if branch.variant == self.added:
             used.update(ADDED + key for key in (*applied, *JOB_GROUPS, "name"))
@@ -200,7 +220,7 @@ class Experiment:
         )
 
     def _cv_for_test_dataset(self, name: Any, is_given: bool) -> Any:
-        """Our other schemes would train on the second data set too, and test on the first."""
+        """The protocol with `test_dataset`. Most of ours would mix the two data sets."""
         target = str(self._node("cv", name).get("_target_"))
         if target.startswith(_ACROSS_PEOPLE) or (is_given and not target.startswith("bcirun.")):
             return name
@@ -212,7 +232,7 @@ class Experiment:
         return "across_datasets"
 
     def _fitting_defaults(self, choices: Mapping[str, Any], given: Mapping[str, Any]) -> Tree:
-        """The usual defaults are for classes from a signal. Where nobody chose them, others fit."""
+        """Other defaults for trajectories and precomputed features, in groups that nobody chose."""
         fitting = {"model": "ridge"} if choices["task"] == "trajectory" else {}
         dataset = self._node("dataset", choices["dataset"])
         if given.get("dataset.precomputed", dataset.get("precomputed")):
@@ -224,9 +244,12 @@ class Experiment:
         }
 
     def _values_for(
-        self, branch: Branch, given: Mapping[str, Any], choices: Mapping[str, str]
+        self, branch: Branch, given: Mapping[str, Any], choices: Mapping[str, str], tree: Tree
     ) -> dict[str, Any]:
-        """The experiment's values are for the options that it lists. Others keep their defaults."""
+        """A job's plain keys, with those of `when`. `tree` is its config before any is set.
+
+        The experiment's values are for the options that it lists. Others keep their defaults.
+        """
         unlisted = {group for group in JOB_GROUPS if not self._lists(branch, group, choices[group])}
 
         def is_meant(key: str) -> bool:
@@ -234,16 +257,28 @@ class Experiment:
 
         plain = {key: given[key] for key in given if key not in JOB_GROUPS and is_meant(key)}
         facts = {**plain, **choices, "variant": branch.variant}
+
+        def holds(condition: Override) -> bool:
+            value = facts.get(condition.key, lookup(tree, condition.key))
+            return any(matches(value, wanted) for wanted in condition.values)
+
         conditional = {
             key: override.values[0]
             for condition, overrides in self.when
-            if any(matches(facts.get(condition.key), value) for value in condition.values)
+            if holds(condition)
             for key, override in overrides.items()
             if is_meant(key) and key not in given
         }
         return conditional | plain
 
+    def _mode(self, key: str, branch: Branch) -> Mode:
+        if key in branch.merged:
+            return branch.merged[key].mode
+        in_when = (overrides[key] for _, overrides in self.when if key in overrides)
+        return "set" if all(override.mode == "set" for override in in_when) else "force"
+
     def _node(self, group: str, name: Any) -> Tree:
+        """An option's keys. For the experiment's own default, with the values that it sets."""
         if isinstance(name, dict | list):
             raise UserError(
                 f"{group} takes the name of an option, not {spell(name)}. Sweep with "
@@ -260,6 +295,7 @@ class Experiment:
         return self.composer.option(group, str(name))
 
     def _lists(self, branch: Branch, group: str, name: str) -> bool:
+        """Whether the experiment's file names this option for the branch."""
         own = branch.listed[group].values if group in branch.listed else [self.defaults[group]]
         return name in own or any(
             condition.key == group and name in condition.values for condition, _ in self.when
@@ -277,9 +313,9 @@ def _require_sections(name: str, sweep: Any) -> None:
             raise UserError(f"In {name}, write sweep.{section} as in `{section}: {example}`.")
 
 
-def _applies(key: str, tree: Tree, override: Override | None) -> bool:
+def _applies(key: str, tree: Tree, mode: Mode) -> bool:
+    """Whether the job has this key, or the override adds it with `+` or `++`."""
     present = lookup(tree, tuned_key(key) or key) is not ABSENT
-    mode = override.mode if override else "set"
     if mode == "add" and present:
         raise UserError(f"+{key} adds a key that is there already. Leave out the +.")
     return present or mode != "set"

@@ -13,7 +13,7 @@ from bcirun.core.spelling import spell
 
 _FOLDERS = "Set output_dir for the result folder, and name for the sweep's folder in it."
 _LOGS = "Each job's log is jobs/<job>/log.txt in output_dir."
-_OUR_WAYS = {  # By the start of a key. The first that fits holds.
+_OUR_WAYS = {  # What to do instead, by the start of a key. The first match is used.
     "launcher": "Use workers=4 on one machine, or executor=slurm or executor=dask on a cluster.",
     "sweeper.params": "On the command line, write the sweep itself, as in model=lda,svm.",
     "sweeper": "A comma sweeps, as in model=lda,svm. To search inside each training fold, use "
@@ -36,7 +36,7 @@ _OUR_WAYS = {  # By the start of a key. The first that fits holds.
     "help": "See bci-run --help.",
     "hydra_help": "See bci-run --help.",
 }
-_AS_WE_DO = {
+_HARMLESS_VALUES = {
     "launcher": "basic",
     "sweeper": "basic",
     "job.chdir": False,
@@ -80,8 +80,10 @@ def checked_mode(text: str) -> str:
 
 def require_given(tree: Tree) -> None:
     """Hydra's `???` marks a value that the command must give. As a path, it would be a glob."""
-    if "'???'" in repr(tree):
-        for key in (key for key, value in scalars(tree) if value == "???"):
+    if "'???'" not in repr(tree):  # Quicker than the loop, which would run for every job.
+        return
+    for key, value in scalars(tree):
+        if value == "???":
             raise UserError(f"{key} is ???, so it must be given. Add {key}=... to the command.")
 
 
@@ -91,7 +93,7 @@ def is_hydra_key(key: str) -> bool:
 
 def require_no_effect(key: str, value: Any) -> None:
     """Refuse a setting of Hydra's, unless it asks for what we do anyway."""
-    if (_below_hydra(key), value) not in _AS_WE_DO.items():
+    if (_below_hydra(key), value) not in _HARMLESS_VALUES.items():
         raise refusal(key, key)
 
 

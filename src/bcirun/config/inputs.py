@@ -32,7 +32,7 @@ class Text(NamedTuple):
     key: str
     value: str
     is_foreign: bool
-    """It goes to code other than ours, so we cannot know what it means."""
+    """Whether it goes to code other than ours. Then it may name any module, file or folder."""
 
     @property
     def top_module(self) -> str | None:
@@ -45,7 +45,7 @@ class Text(NamedTuple):
 
 @dataclass
 class Inputs:
-    """Read once, by the command. Workers get it with the job."""
+    """The user's modules and files that a job depends on. Workers get it with the job."""
 
     modules: dict[str, str] = field(default_factory=dict)
     """The digest of each top-level module."""
@@ -64,7 +64,7 @@ class Inputs:
             getattr(self, name).update(entries)
 
     def digests(self, nodes: Tree) -> list[Any]:
-        """Of the modules and files that this part of the config names."""
+        """The digests of the modules and files that this part of the config names."""
         return [
             (self.modules.get(top), self.files_in_code.get(top), self.files.get(text.value))
             for text in texts(nodes)
@@ -72,7 +72,7 @@ class Inputs:
         ]
 
     def refresh_modules(self, settings: Settings) -> None:
-        """A process that outlives a command must not keep what a module read at its import."""
+        """Unload the modules whose data files have changed, as they may read those on import."""
         for top, digests in self.files_in_code.items():
             reasons = digests + [settings.command_id] * settings.force
             code.load_afresh_for(top, digest_of(reasons) if reasons else "")
@@ -125,7 +125,7 @@ def is_data_path(key: str) -> bool:
 
 
 def _is_a_module(top: str, value: str) -> bool:
-    """A plain word, such as `rich`, is not taken for an installed library."""
+    """Whether the value names a module. A plain word, such as `rich`, never names a library."""
     paths = files_of(top)
     return bool(paths) and (value != top or not is_installed(paths[0]))
 
@@ -143,10 +143,13 @@ def _module_inputs(top: str, is_target: bool, settings: Settings) -> Inputs:
 
 
 def _file_inputs(text: Text, settings: Settings) -> Inputs:
-    """Files get names that survive a move. Code may read a relative path from its own folder."""
+    """The files that a value names, under names that stay the same when they are moved.
+
+    The user's code may read a relative path from its own folder, so that is searched too.
+    """
     inputs, files = Inputs(), list[tuple[str, Path]]()
     folders = (settings.working_dir, *(settings.import_dirs if text.is_foreign else ()))
-    # These functions of `os.path` answer for any text, where those of Path raise.
+    # `os.path` takes any text, while Path raises on some, such as a very long one.
     value = os.path.expanduser(text.value)  # noqa: PTH111
     for place, folder in {folder / value: folder for folder in folders}.items():
         if os.path.isfile(place):  # noqa: PTH113

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Job:
-    """Its `id` is a digest of its config, data and code, so it needs the data to be on disk."""
+    """One config to evaluate. Its `id` hashes config, data and code, so needs the data on disk."""
 
     config: Tree
     """All that decides the result: the six groups, `seed`, and `tune` if anything is tuned."""
@@ -34,13 +34,13 @@ class Job:
     variant: str = ""
     paper: str = ""
     unchanged: bool = False
-    """Whether the experiment holds this very config, on the paper's data, at full budget."""
+    """Whether the experiment holds exactly this config, on the paper's data, at full budget."""
     check: str = ""
     """The rung or control, for a job that an audit added."""
     reading: dict[str, str] = field(default_factory=dict)
     """Under `readings=`, its answer to each question that the paper leaves open."""
     reading_group: str = ""
-    """The same for a published job and its other readings."""
+    """An id that a published job shares with its other readings."""
 
     @property
     def title(self) -> str:
@@ -116,7 +116,7 @@ class Job:
             return [self._portable(item, f"{key}.{place}") for place, item in enumerate(node)]
         if not isinstance(node, str):
             return node
-        # Under any other key, the text itself may mean something too.
+        # Under other keys, a file's name may matter as well as its content.
         is_a_path = key.endswith((".path", "_file")) and node in self.inputs.files
         return None if is_a_path or is_data_path(key) else node
 

@@ -33,9 +33,11 @@ Mode = Literal["set", "add", "force"]
 
 @dataclass(frozen=True)
 class Override:
+    """One `key=values`. Its `mode` is "add" after a `+`, and "force" after `++`."""
+
     key: str
     source: Any
-    """The values, or a sweep of Hydra's that has not been spelt out yet."""
+    """The values, or a sweep of Hydra's whose values have not been listed yet."""
     mode: Mode = "set"
 
     @property
@@ -52,7 +54,7 @@ class Override:
 
 
 def parse(texts: Sequence[str], config_dirs: Sequence[Path] = ()) -> dict[str, Override]:
-    """The overrides by key. As in Hydra, the last of two with one key holds."""
+    """The overrides by key. As in Hydra, the last one wins if a key is given twice."""
     parsed = (_parse_one(text, tuple(config_dirs)) for text in texts)
     return {override.key: override for override in parsed}
 
@@ -78,6 +80,8 @@ def _parse_one(text: str, config_dirs: tuple[Path, ...]) -> Override:
     if is_hydra_key(bare):  # Before the grammar, as these often hold paths and patterns.
         return _hydra_setting(bare, given)
     if key.startswith("~"):
+        if tuned_key(bare):
+            raise UserError(f"To stop tuning it, give it a value: {tuned_key(bare)}=VALUE.")
         if "." not in bare:
             raise UserError(f"{text} would delete what every job needs. Give it a value instead.")
     elif _TEXT_KEYS.fullmatch(bare) and _is_one_text(bare, given):
@@ -102,13 +106,12 @@ def _parse_one(text: str, config_dirs: tuple[Path, ...]) -> Override:
         return Override(key, (_bounds(key, override.source),))
     if not override.count:
         raise UserError(f"{text} gives no values, so there would be no jobs.")
-    if tuned_key(key):  # Its values are one job's candidates, and no sweep.
+    if tuned_key(key):  # Its values are the candidates of one job, not a sweep.
         if override.count > _MAX_CANDIDATES:
             raise UserError(f"{text} has too many values. Use interval() with tune.search=optuna.")
         values = override.values
-        return Override(
-            key, (values[0] if len(values) == 1 and isinstance(values[0], list) else values,)
-        )
+        candidates = values[0] if len(values) == 1 and isinstance(values[0], list) else values
+        return Override(key, (candidates,))
     return override
 
 
@@ -120,7 +123,7 @@ def _hydra_setting(key: str, given: str) -> Override:
 
 
 def _is_one_text(key: str, given: str) -> bool:
-    """Unless it is null or quoted, or a list, or its commas separate the values of a sweep."""
+    """Whether the value is plain text: not null, not quoted, not a list and not a sweep."""
     is_list = key.endswith(".path") and given.startswith("[") and given.endswith("]")
     several = (is_list or ("," in given and "." in key)) and not os.path.exists(given)  # noqa: PTH110
     return not (several or given == "null" or given.startswith(("'", '"')))

@@ -55,7 +55,7 @@ def with_readings(
             f"{settings.max_jobs:,}. Ask for fewer, or lift the limit with max_jobs={size}."
         )
     for survey, count in zip(surveys, counts, strict=True):
-        # A reading may be the very job that another variant runs already.
+        # A reading may be the same job that another variant runs already.
         new = (job for job in survey.jobs(experiment, new_job) if _text(job) not in by_config)
         by_config |= {_text(job): job for job in islice(new, count)}
     return list(by_config.values())
@@ -76,7 +76,7 @@ class _Survey:
         return math.prod(map(len, self.answers.values()))
 
     def jobs(self, experiment: Experiment, new_job: NewJob) -> Iterator[Job]:
-        """Every other reading, in a seeded order. So a larger N keeps the draws of a smaller."""
+        """Every other reading, in a seeded order. So a larger N includes those of a smaller."""
         rng, drawn = random.Random(str(self.default.config["seed"])), {0}
         while len(drawn) < self.size:
             if (number := rng.randrange(self.size)) in drawn:
@@ -127,7 +127,7 @@ def _questions(experiment: Experiment, settings: Settings) -> list[Question]:
 def _open_questions(
     questions: Sequence[Question], job: Job, branch: Branch, settings: Settings
 ) -> dict[str, Answers]:
-    """Those that apply to the job. A key that the command sets, sweeps or tunes is not open."""
+    """The questions that apply to the job, less those whose keys are set, swept or tuned."""
     decided = {tuned_key(key) or key for key in (*branch.user, *branch.quick, *branch.axes)}
     found = {}
     for question in questions:
@@ -152,6 +152,12 @@ def _changes(job: Job, overrides: Overrides) -> bool:
 def _parsed(question: Question, settings: Settings) -> tuple[Answers, set[str]]:
     """Its answers, and every key that they set."""
     answers = {name: parse(texts, settings.config_dirs) for name, texts in question.answers.items()}
+    for overrides in answers.values():
+        if key := next((key for key in overrides if overrides[key].count > 1), None):
+            raise UserError(
+                f"An answer to {question.question!r} gives {key} several values. "
+                "Make each value an answer of its own."
+            )
     return answers, {key for overrides in answers.values() for key in overrides}
 
 

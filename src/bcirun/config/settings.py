@@ -45,7 +45,7 @@ class Settings:
     working_dir: Path = field(default_factory=Path.cwd)
     """Where relative paths start, in every worker too."""
     command_id: str = field(default_factory=lambda: secrets.token_hex(8), compare=False)
-    """Tells this command's working files from those of any other."""
+    """A random name that keeps this command's working files apart from those of others."""
 
     def command_line(self, words: Sequence[str]) -> str:
         """The command with these words and the user's config folders, quoted for a shell."""
@@ -62,9 +62,11 @@ class Settings:
     def from_config(cls, tree: Tree, config_dirs: tuple[Path, ...]) -> Self:
         given = dict(leaves({name: tree[name] for name in SETTING_ROOTS if name != "executor"}))
         known = [key for key, _ in leaves(BUILT_IN.root(None)[0])]
-        for key in (key for key in given if key not in known):
-            raise UserError(f"{key} is not a config key. {suggest(key, known)}")
+        for key in given:
+            if key not in known:
+                raise UserError(f"{key} is not a config key. {suggest(key, known)}")
         given["data_dir"] = given["data_dir"] or _default_data_dir()
+        given["workers"] = _n_workers(tree)
         given["tracking.uri"] = given["tracking.uri"] or os.environ.get("MLFLOW_TRACKING_URI")
         values = checked_arguments(
             cls,
@@ -85,8 +87,26 @@ SETTING_ROOTS = (
 )  # fmt: skip
 
 
+def _n_workers(tree: Tree) -> int:
+    given = checked_arguments(_count, {key: tree[key] for key in ("workers", "threads")}, str)
+    if given["workers"] == "auto" and str(tree["executor"].get("_target_")).endswith(".Slurm"):
+        raise UserError(
+            "workers=auto counts this machine's cores, which says nothing of a cluster. "
+            "Give the number of SLURM jobs, such as workers=20."
+        )
+    return _count(**given)
+
+
+def _count(workers: Count | Literal["auto"], threads: Count) -> int:
+    if workers != "auto":
+        return workers
+    from joblib import cpu_count  # It respects `taskset`, and the limits of a container or SLURM.
+
+    return max(int(cpu_count()) // threads, 1)
+
+
 def _default_data_dir() -> str:
-    """Where MNE would look, found without its import."""
+    """BCIRUN_DATA, or else MNE's data folder. This does not import MNE, which is slow."""
     if folder := os.environ.get("BCIRUN_DATA") or os.environ.get("MNE_DATA"):
         return folder
     try:
