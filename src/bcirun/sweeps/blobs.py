@@ -4,14 +4,15 @@ They hold the cache and the folds of unfinished jobs. Neither outlives a version
 """
 
 import pickle
-import zlib
+from hashlib import file_digest
 from pathlib import Path
 from typing import IO, Any
 
+from xxhash import xxh3_64
+
 from bcirun.core.files import replacing
 
-_CHUNK = 1 << 22
-_RESIDUE = 0x2144DF1C  # The CRC-32 of any bytes that are followed by their own CRC-32.
+_CHECKSUM_BYTES = 8
 _FOREIGN_NAMES = {
     "builtins": ("set", "frozenset"),
     "collections": ("Counter",),
@@ -33,28 +34,33 @@ class Damaged(Exception):
 
 
 def write_blob(path: Path, value: Any) -> None:
-    with replacing(path) as draft, draft.open("w+b") as file:
-        pickle.dump(value, file, protocol=5)
-        file.write(_checksum(file).to_bytes(4, "little"))
+    """The file holds a checksum, and then the pickle that it covers."""
+    with replacing(path) as draft, draft.open("wb") as file:
+        file.seek(_CHECKSUM_BYTES)
+        pickle.dump(value, writer := _SummingWriter(file), protocol=5)
+        file.seek(0)
+        file.write(writer.checksum.digest())
 
 
 def read_blob(path: Path) -> Any:
     with path.open("rb") as file:
-        if _checksum(file) != _RESIDUE:
+        if file.read(_CHECKSUM_BYTES) != file_digest(file, xxh3_64).digest():
             raise Damaged(path)
-        file.seek(0)
+        file.seek(_CHECKSUM_BYTES)
         try:
             return _DataOnly(file).load()
         except (pickle.UnpicklingError, EOFError) as error:
             raise Damaged(path) from error
 
 
-def _checksum(file: IO[bytes]) -> int:
-    file.seek(0)
-    checksum = 0
-    while chunk := file.read(_CHUNK):
-        checksum = zlib.crc32(chunk, checksum)
-    return checksum
+class _SummingWriter:
+    def __init__(self, file: IO[bytes]) -> None:
+        self.file, self.checksum = file, xxh3_64()
+
+    def write(self, data: Any) -> None:
+        raw = pickle.PickleBuffer(data).raw()  # An array's bytes, in C or Fortran order.
+        self.checksum.update(raw)
+        self.file.write(raw)
 
 
 class _DataOnly(pickle.Unpickler):
