@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from builders import samples_from
 from pyriemann.estimation import Covariances
+from pyriemann.geometry.base import logm
 from pyriemann.geometry.mean import mean_riemann
 from pyriemann.tangentspace import TangentSpace
 from sklearn.linear_model import LogisticRegression
@@ -17,7 +18,7 @@ from bcirun.features.covariances import covariances
 from bcirun.features.csp import csp
 from bcirun.features.fbcsp import fbcsp
 from bcirun.features.raw import raw
-from bcirun.features.riemann import geometric_mean
+from bcirun.features.riemann import geometric_mean, whitener_and_logs
 from bcirun.features.tangent import tangent
 
 METHODS = {
@@ -69,6 +70,16 @@ def test_covariances_equal_pyriemann(n_times):
     samples = mixed_sources(n_times=n_times)
     expected = Covariances("oas").transform(np.float64(samples.x))
     np.testing.assert_allclose(transform(covariances(), samples).x, expected, atol=1e-10)
+
+
+@pytest.mark.parametrize(("n_channels", "n_times"), [(1, 5), (6, 7), (20, 40), (20, 2000)])
+def test_the_corrected_logarithms_are_those_at_the_mean(n_channels, n_times):
+    factors = np.random.default_rng(0).normal(size=(15, n_channels, n_times))
+    matrices = factors @ factors.mT * np.logspace(-2, 2, 15)[:, None, None]
+    whitener, logs = whitener_and_logs(matrices)
+    expected = [logm(whitener @ matrix @ whitener) for matrix in matrices]
+    np.testing.assert_allclose(np.concatenate(list(logs)), expected, atol=1e-5)
+    np.testing.assert_allclose(np.mean(expected, axis=0), 0, atol=1e-5)
 
 
 def test_the_geometric_mean_of_widely_spread_matrices():

@@ -58,10 +58,12 @@ class Recenter(Step):
                     "centre of the training sessions."
                 )
                 centre = self.centres_.mean(axis=0)
+            if samples.kind == "covariances":
+                x[places] = _whitened(samples.x[places], centre)
+                continue
             whitener = inverse_root(centre).astype(x.dtype)
-            for place in places:
-                half = whitener @ samples.x[place]
-                x[place] = half if samples.kind == "signal" else half @ whitener
+            for place in places:  # One at a time, as a session's windows may be large.
+                x[place] = whitener @ samples.x[place]
         return replace(samples, x=x)
 
     def calibrated(self, samples: Samples) -> "Recenter":
@@ -81,6 +83,12 @@ class Recenter(Step):
         x = samples.x if len(places) == len(samples) else samples.x[places]
         matrices = blockwise(oas_covariances, x) if samples.kind == "signal" else x
         return _mean(matrices, self.mean)
+
+
+@remembered
+def _whitened(matrices: Matrices, centre: Matrices) -> Matrices:
+    whitener = inverse_root(centre).astype(matrices.dtype)
+    return whitener @ matrices @ whitener
 
 
 def _mean(matrices: Matrices, mean: Mean) -> Matrices:

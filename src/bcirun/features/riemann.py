@@ -1,6 +1,7 @@
 """Covariance matrices and their geometry, in plain NumPy, which spares the import of pyRiemann."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,8 @@ FLAT_POWER = 1e-20
 TOLERANCE = 1e-5
 """How far from the true Riemannian mean ours may lie."""
 _LONGEST_STEP = 4.0
+_TINY_STEP = (10 * TOLERANCE) ** 0.5
+"""Each of Newton's steps squares the error, so one of this size is the last."""
 
 
 def shrink(covariances: Matrices, amount: NDArray[np.float64]) -> Matrices:
@@ -53,50 +56,78 @@ def whitened_logs(matrices: Matrices, whitener: Matrices) -> Matrices:
     )
 
 
-def geometric_mean(matrices: Matrices, tolerance: float = TOLERANCE) -> Matrices:
-    """The Riemannian mean of (n_matrices, n, n).
-
-    The eigendecompositions are the cost. Newton's method needs about three of each matrix, where
-    gradient descent needs ten, and its curvature comes from the same ones.
-    """
-    whitener = inverse_root(matrices.mean(axis=0))
-    for _ in range(50):
-        gradient, curvature = _gradient_and_curvature(matrices, whitener)
-        size = float(np.linalg.norm(gradient))
-        step = _solve(
-            curvature, gradient, max(min(0.02, size / 30), tolerance / 3 / (size + 1e-30))
-        )
-        # Far from the mean a whole step may overshoot.
-        step /= max(1, np.linalg.norm(step, 2) / _LONGEST_STEP)
-        whitener = matrix_function(np.exp, -step / 2) @ whitener
-        if size**2 / 10 < tolerance:  # Each step squares the error.
-            break
-    root = np.linalg.inv(whitener)
+def geometric_mean(matrices: Matrices) -> Matrices:
+    """The Riemannian mean of (n_matrices, n, n)."""
+    root = np.linalg.inv(_newton(matrices).whitener)
     return root @ root.T
 
 
-def _gradient_and_curvature(
-    matrices: Matrices, whitener: Matrices
-) -> tuple[Matrices, Callable[[Matrices], Matrices]]:
-    """Of half the mean squared distance to the matrices. Single precision does for curvature."""
-    gradient, parts = np.zeros(whitener.shape), []
-    for part in blocks(matrices):
-        values, vectors = np.linalg.eigh(whitener @ part @ whitener.T)
-        logs = np.log(np.maximum(values, FLAT_POWER**2))
-        gradient += ((vectors * logs[:, None, :]) @ vectors.mT).sum(axis=0)
-        halves = (logs / 2).astype(np.float32)
+def whitener_and_logs(matrices: Matrices) -> tuple[Matrices, Iterator[Matrices]]:
+    """The inverse root of the Riemannian mean, and the `whitened_logs` there, block by block.
+
+    Newton's last step is tiny, so the logarithms from before it need only a linear correction.
+    That spares an eigendecomposition of each matrix.
+    """
+    found, step, spectra = _newton(matrices)
+    root = np.linalg.inv(found)
+    whitener = inverse_root(root @ root.T)
+    if np.linalg.norm(step) > _TINY_STEP:  # It has not converged, as with singular matrices.
+        return whitener, (whitened_logs(part, whitener) for part in blocks(matrices))
+    rotation = whitener @ root
+    return whitener, (rotation @ (part.logs - part.fall(step)) @ rotation.T for part in spectra)
+
+
+class _Spectra:
+    """The logarithms of a block of whitened matrices, and how they change with the whitener."""
+
+    def __init__(self, matrices: Matrices, whitener: Matrices) -> None:
+        values, vectors = np.linalg.eigh(whitener @ matrices @ whitener.T)
+        log_values = np.log(np.maximum(values, FLAT_POWER**2))
+        self.logs = (vectors * log_values[:, None, :]) @ vectors.mT
+        # Single precision does for the changes, since they are small or only guide the next step.
+        halves = (log_values / 2).astype(np.float32)
         gaps = np.abs(halves[:, :, None] - halves[:, None, :]) + np.float32(1e-6)
-        parts.append((vectors.astype(np.float32), gaps / np.tanh(gaps)))
+        self._axes, self._weights = vectors.astype(np.float32), gaps / np.tanh(gaps)
+
+    def fall(self, step: Matrices) -> Matrices:
+        """How much each logarithm falls, to first order, if the mean moves by this step."""
+        axes = self._axes
+        return (axes @ (self._weights * (axes.mT @ step.astype(np.float32) @ axes))) @ axes.mT
+
+
+class _LastStep(NamedTuple):
+    whitener: Matrices
+    """It maps the mean to the identity. It is not symmetric."""
+    step: Matrices
+    spectra: list[_Spectra]
+    """From before the step."""
+
+
+def _newton(matrices: Matrices) -> _LastStep:
+    """The eigendecompositions are the cost. Newton's method needs two or three of each matrix,
+    where gradient descent needs ten, and its curvature comes from the same ones.
+    """
+    whitener, spectra = inverse_root(matrices.mean(axis=0)), list[_Spectra]()
+
+    def mean(parts: Iterator[Matrices]) -> Matrices:
+        return sum((part.sum(axis=0) for part in parts), np.zeros(whitener.shape)) / len(matrices)
 
     def curvature(direction: Matrices) -> Matrices:
-        single = direction.astype(np.float32)
-        bent = (
-            ((axes @ (weights * (axes.mT @ single @ axes))) @ axes.mT).sum(axis=0)
-            for axes, weights in parts
-        )
-        return sum(bent, np.zeros(whitener.shape)) / len(matrices)
+        return mean(part.fall(direction) for part in spectra)
 
-    return gradient / len(matrices), curvature
+    for _ in range(50):
+        spectra.clear()  # Or two sets would be in memory at once.
+        spectra.extend(_Spectra(part, whitener) for part in blocks(matrices))
+        gradient = mean(part.logs for part in spectra)
+        size = float(np.linalg.norm(gradient))
+        rtol = max(min(0.02, size / 30), TOLERANCE / 3 / (size + 1e-30))
+        step = _solve(curvature, gradient, rtol)
+        # Far from the mean a whole step may overshoot.
+        step /= max(1, np.linalg.norm(step, 2) / _LONGEST_STEP)
+        whitener = matrix_function(np.exp, -step / 2) @ whitener
+        if size < _TINY_STEP:
+            break
+    return _LastStep(whitener, step, spectra)
 
 
 def _solve(linear: Callable[[Matrices], Matrices], target: Matrices, rtol: float) -> Matrices:

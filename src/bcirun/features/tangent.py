@@ -1,6 +1,7 @@
 """Covariances as vectors, in the tangent space at the training rows' Riemannian mean."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from bcirun.core.steps import Step
 from bcirun.features.blocks import blockwise
 from bcirun.features.covariances import covariances
 from bcirun.features.recenter import Mean, rows_by_session
-from bcirun.features.riemann import TOLERANCE, Matrices, geometric_mean, inverse_root, whitened_logs
+from bcirun.features.riemann import TOLERANCE, Matrices, whitened_logs, whitener_and_logs
 
 
 def upper_triangles(matrices: Matrices) -> NDArray[np.float64]:
@@ -28,29 +29,25 @@ class TangentSpace(Step):
     needs_fit = True
 
     def fit(self, samples: Samples, seed: int) -> None:
-        samples.require("covariances", "The tangent space")
-        self.whitener_ = inverse_root(geometric_mean(samples.x))
+        self.fit_transform(samples, seed)
 
     def fit_transform(self, samples: Samples, seed: int) -> Samples:
-        output = self._at_identity(samples) if self.centred else None
-        if output is None:
-            output = super().fit_transform(samples, seed)
-        root = np.linalg.inv(self.whitener_).astype(np.float64)
-        return replace(output, mixing=Mixing(samples.names, root))
-
-    def _at_identity(self, samples: Samples) -> Samples | None:
-        """The output, if the identity is the mean. Then each fold can reuse a session's vectors."""
-        n_channels = len(samples.names)
-        x = np.empty((len(samples), n_channels * (n_channels + 1) // 2))
-        for _, places in rows_by_session(samples):
-            x[places] = _vectors_at_identity(samples.x[places])
-        if np.linalg.norm(x.mean(axis=0)) > TOLERANCE:
-            return None
-        self.whitener_ = np.eye(n_channels)
-        return samples.as_features(x, _pairs(samples.names))
+        samples.require("covariances", "The tangent space")
+        x = _by_session_at_identity(samples) if self.centred else None
+        if x is not None and np.linalg.norm(x.mean(axis=0)) <= TOLERANCE:
+            self.whitener_ = np.eye(len(samples.names))
+        else:
+            self.whitener_, logs = whitener_and_logs(samples.x)
+            x = np.concatenate(list(map(upper_triangles, logs)))
+        mixing = Mixing(samples.names, np.linalg.inv(self.whitener_).astype(np.float64))
+        return replace(samples.as_features(x, _pairs(samples.names)), mixing=mixing)
 
     def transform(self, samples: Samples) -> Samples:
-        return samples.as_features(_vectors(samples.x, self.whitener_), _pairs(samples.names))
+        if np.array_equal(self.whitener_, np.eye(len(samples.names))):
+            x = _by_session_at_identity(samples)
+        else:
+            x = _vectors(samples.x, self.whitener_)
+        return samples.as_features(x, _pairs(samples.names))
 
     def dry_run(self, samples: Samples) -> Samples:
         samples.require("covariances", "The tangent space")
@@ -65,10 +62,20 @@ def _vectors(matrices: Matrices, whitener: Matrices) -> NDArray[np.float64]:
     return blockwise(lambda part: upper_triangles(whitened_logs(part, whitener)), matrices)
 
 
+def _by_session_at_identity(samples: Samples) -> NDArray[np.float64]:
+    """A session's vectors are then the same in every fold, and are computed once."""
+    n_channels = len(samples.names)
+    x = np.empty((len(samples), n_channels * (n_channels + 1) // 2))
+    for _, places in rows_by_session(samples):
+        x[places] = _vectors_at_identity(samples.x[places])
+    return x
+
+
 @remembered
 def _vectors_at_identity(matrices: Matrices) -> NDArray[np.float64]:
     return _vectors(matrices, np.eye(matrices.shape[-1]))
 
 
-def _pairs(names: tuple[str, ...]) -> list[str]:
-    return [f"{first} x {other}" for place, first in enumerate(names) for other in names[place:]]
+@lru_cache(maxsize=4)
+def _pairs(names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(f"{first} x {other}" for at, first in enumerate(names) for other in names[at:])
