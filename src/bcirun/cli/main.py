@@ -80,7 +80,7 @@ def bci_run(
 
 def main() -> None:
     # Imports make a million objects that live to the end, so looking through them is wasted.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     # A scheduler's stop is treated as Ctrl-C is: what has finished is written up.
     # SIGINT is set too, because a command that a script starts in the background ignores it.

@@ -29,6 +29,7 @@ _MOMENTS = np.arange(-3, 4)
 _UPPER_TRIANGLE = np.triu_indices(len(_MOMENTS))
 _DESCRIPTION_SIZE = len(_UPPER_TRIANGLE[0])
 _POINTS_OF_ENVELOPE = 32
+_READ_AHEAD_BYTES = 128 << 20
 _MAX_FAILURES = 4
 _CROWD = 5
 _FILTERED, _NOISY, _EXACT = 0.4, 0.2, 0.005
@@ -86,6 +87,9 @@ class RepeatFinder:
 
     def clock(self, load: Callable[[int], Signal]) -> Clock:
         """`load` gives a piece again, by its number."""
+        views = self.equalised, self.as_given, self.outlines, self.slow
+        proposals = [(*found, view.step) for view in views for found in _proposals(view).T.tolist()]
+        load = _read_ahead(load, {piece for proposal in proposals for piece in proposal[:2]})
 
         @cache
         def mismatch_of(first: int, second: int, shift: int, step: int) -> float:
@@ -93,8 +97,6 @@ class RepeatFinder:
             n_times, is_slow_band = min(earlier.shape[1], later.shape[1]), step != self.step
             return mismatch(earlier[:, :n_times], later[:, :n_times], step, only_noise=is_slow_band)
 
-        views = self.equalised, self.as_given, self.outlines, self.slow
-        proposals = [(*found, view.step) for view in views for found in _proposals(view).T.tolist()]
         allowed = np.ones(len(self.equalised.pieces))  # At first any match goes, to show crowds.
         while True:
             clock = _joined(proposals, mismatch_of, allowed)
@@ -131,6 +133,16 @@ def _common_taper(windows: NDArray[np.floating]) -> tuple[Indices, NDArray[np.fl
     # Chance roughens the estimate. A polynomial fits the usual tapers, and has no such roughness.
     curve = np.polynomial.Chebyshev.fit(inner, np.sqrt(size), 8, w=size**-0.5)
     return inner, np.maximum(curve(inner) ** 2, size.min())
+
+
+def _read_ahead(load: Callable[[int], Signal], pieces: set[int]) -> Callable[[int], Signal]:
+    """Proposals jump from file to file. In their own order, the pieces need each file only once."""
+    kept, room = {}, _READ_AHEAD_BYTES
+    for piece in sorted(pieces):
+        kept[piece] = load(piece).copy()  # A view would keep its whole recording in memory.
+        if (room := room - kept[piece].nbytes) < 0:
+            break
+    return lambda piece: kept[piece] if piece in kept else load(piece)
 
 
 def _equalised(band: NDArray[np.float32]) -> NDArray[np.float32]:

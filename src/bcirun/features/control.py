@@ -63,12 +63,16 @@ def eye_channels(names: tuple[str, ...], types: tuple[str, ...]) -> list[int]:
 
 
 def power_spectrum(x: NDArray[Any], sfreq: float) -> tuple[Array, Array]:
-    """The frequencies, and a Hann periodogram along the last axis."""
+    """The frequencies, and a Hann periodogram of each of (n_rows, n_channels, n_times)."""
     if not sfreq:
         raise UserError("Band powers need the sampling rate. Give it as sfreq.")
     n_times = x.shape[-1]
-    tapered = (x - x.mean(axis=-1, keepdims=True, dtype=np.float64)) * np.hanning(n_times)
-    return fft.rfftfreq(n_times, 1 / sfreq), np.abs(fft.rfft(tapered)) ** 2
+    freqs, taper = fft.rfftfreq(n_times, 1 / sfreq), np.hanning(n_times)
+    power = np.empty((*x.shape[:-1], len(freqs)))
+    for row, window in enumerate(x):  # One at a time, so that the copies stay in the CPU's cache.
+        centred = window - window.mean(axis=-1, keepdims=True, dtype=np.float64)
+        power[row] = np.abs(fft.rfft(centred * taper)) ** 2
+    return freqs, power
 
 
 def log_band_powers(x: Array, sfreq: float, bands: Any) -> dict[str, Array]:

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
+from bcirun.core.memo import remembered
+
 Array = NDArray[np.float64]
 
 MAX_ROWS = 200
@@ -42,15 +44,12 @@ class SmallLogistic:
 
     def fit(self, X: NDArray[Any], y: NDArray[Any]) -> Self:
         self.classes_, labels = np.unique(y, return_inverse=True)
-        centre = X.mean(axis=0, dtype=np.float64)
-        centred = X - centre
-        # The weights lie in the span of the rows, so the fit needs no more directions than rows.
-        values, vectors = np.linalg.eigh(centred @ centred.T)
-        kept = values > 1e-12 * values[-1]
-        lengths, vectors = np.sqrt(values[kept]), vectors[:, kept]
+        z = _coordinates(X)
         share = len(y) / (2 * np.bincount(labels)[labels]) if self.balanced else np.ones(len(y))
-        found = _newton(np.c_[vectors * lengths, np.ones(len(y))], labels, self.C * share)
-        self.coef_ = vectors @ (found[:-1] / lengths) @ centred
+        found = _newton(z, labels, self.C * share)
+        row_weights = z[:, :-1] @ (found / np.vecdot(z, z, axis=0))[:-1]
+        centre = np.full(len(X), 1 / len(X)) @ X
+        self.coef_ = row_weights @ X - row_weights.sum() * centre
         self.intercept_ = found[-1] - centre @ self.coef_
         return self
 
@@ -67,6 +66,18 @@ def _fixed_settings(kind: type) -> dict[str, Any]:
     if (kind.__module__.partition(".")[0], kind.__name__) != ("sklearn", "LogisticRegression"):
         return {}
     return {name: value for name, value in vars(kind()).items() if name not in _FREE_SETTINGS}
+
+
+@remembered
+def _coordinates(x: NDArray[Any]) -> Array:
+    """The centred rows on their principal axes, then a column of ones.
+
+    The weights lie in the span of the rows, so the fit needs no more directions than rows.
+    """
+    centred = x - x.mean(axis=0, dtype=np.float64)
+    values, vectors = np.linalg.eigh(centred @ centred.T)
+    kept = values > 1e-12 * values[-1]
+    return np.column_stack([vectors[:, kept] * np.sqrt(values[kept]), np.ones(len(x))])
 
 
 def _newton(z: Array, y: NDArray[np.int64], cost: Array) -> Array:

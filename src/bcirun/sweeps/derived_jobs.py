@@ -1,6 +1,7 @@
 """Turn an evaluation that the audit has changed back into a job, so that a sweep can run it."""
 
 from dataclasses import fields, is_dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from bcirun.config import catalogue
@@ -27,10 +28,11 @@ def derived_job(job: Job, original: Evaluation, changed: Evaluation, check: str)
     for group, built in changed.by_group().items():
         if built is before[group]:
             continue
-        options = {job.choices[group]: job.config[group]}
         options = {
-            name: BUILT_IN.option(group, name) for name in catalogue.options(group)
-        } | options
+            name: BUILT_IN.option(group, name)
+            for name, path in catalogue.options(group).items()
+            if _may_build(path, built)
+        } | {job.choices[group]: job.config[group]}
         edits = {
             name: _edits(node, built)
             for name, node in options.items()
@@ -55,6 +57,12 @@ def derived_job(job: Job, original: Evaluation, changed: Evaluation, check: str)
         variant="",
         unchanged=False,
     )
+
+
+def _may_build(option: Path, built: Any) -> bool:
+    """A look at the file's text, since Hydra takes seconds to compose every option."""
+    text = option.read_text(encoding="utf-8")
+    return type(built).__module__ in text or "defaults:" in text
 
 
 def _builds(node: Tree, built: Any, group: str) -> bool:
