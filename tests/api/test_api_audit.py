@@ -47,6 +47,16 @@ def test_a_planted_confound_is_flagged_by_its_control_alone(noise, channel, time
     assert f"{control} is flagged" in repr(found)
 
 
+def test_a_conclusion_says_that_earlier_filters_cannot_be_seen(noise):
+    X, y = noise
+    X[y == "left", 1] += 20 * np.sin(np.arange(X.shape[2]))
+    found = bcirun.audit(LogisticRegression(), X, y, sfreq=50, permutations=2)
+    assert found.table["ci_low"][0] > 0.5
+    conclusion = " ".join(repr(found).partition("as_given")[0].split())
+    assert found.conclusion in conclusion
+    assert "look ahead is not known" in conclusion
+
+
 def test_the_ladder_closes_the_leak_of_a_splitter_and_is_stored(tmp_path):
     rng, trial = np.random.default_rng(0), np.repeat(np.arange(60), 4)
     X = rng.normal(size=(60, 8))[trial] + 0.1 * rng.normal(size=(240, 8))

@@ -111,3 +111,7 @@ def test_one_person_under_two_names_counts_once(tmp_path):
     y, subject = np.arange(140) % 2, np.arange(140) // 20
     result = bcirun.evaluate(LogisticRegression(), x, y, subject=subject, cv="leave_subject_out")
     assert result.too_few_people
+    found = bcirun.audit(
+        LogisticRegression(), x, y, subject=subject, cv="leave_subject_out", permutations=1
+    )
+    assert "on 5 held-out people" in " ".join(repr(found).split())

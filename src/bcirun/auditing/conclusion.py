@@ -58,7 +58,7 @@ def _falls_on_the_ladder(evidence: Evidence) -> bool:
 
 
 def _too_few_people(given: Done) -> str:
-    n_people = len(given.scoring.by_subject["subject"])
+    n_people = given.scoring.spread.n_units
     return (
         f"The {given.measure.label} as given is {_with_interval(given)} on {n_people} held-out "
         f"{'person' if n_people == 1 else 'people'}: too few people to generalise. "

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from bcirun.auditing.check import Check
+from bcirun.auditing.check_run import Evidence
 from bcirun.core.errors import UserError
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.preprocessing.chain import Preprocessing
@@ -27,10 +28,15 @@ def causal(evaluation: Evaluation) -> Evaluation:
     return replace(evaluation, preprocessing=replace(evaluation.preprocessing, causal=True))
 
 
+def _unknown_reach(evidence: Evidence) -> str:
+    return MADE_ELSEWHERE if is_made_elsewhere(evidence.last.evaluation) else ""
+
+
 CHECK = Check(
     position=60,
     label="causal filters",
     apply=causal,
     meaning="the score does not carry over to live use, where filters cannot look ahead.",
     advice="Report the last rung's score, and set preprocessing.causal=true.",
+    caveat=_unknown_reach,
 )

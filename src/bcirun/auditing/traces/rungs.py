@@ -5,7 +5,7 @@ from dataclasses import replace
 from bcirun.auditing.check import Check, rungs
 from bcirun.auditing.check_run import Evidence
 from bcirun.auditing.protocols import with_usable_protocol
-from bcirun.auditing.rungs.causal import MADE_ELSEWHERE, is_made_elsewhere, why_skipped
+from bcirun.auditing.rungs.causal import why_skipped
 from bcirun.core.errors import UserError
 from bcirun.evaluation.blocked import Blocked
 from bcirun.evaluation.cohort import load_windows
@@ -79,10 +79,6 @@ def _still_looks_ahead(evidence: Evidence) -> str:
     return ""
 
 
-def _unknown_reach(evidence: Evidence) -> str:
-    return MADE_ELSEWHERE if is_made_elsewhere(evidence.last.evaluation) else ""
-
-
 def _reads_a_trace(evidence: Evidence) -> str:
     last = evidence.last.evaluation
     found = (copied_trace(load_windows(last, (name,)).samples) for name in last.source.subjects)
@@ -103,7 +99,6 @@ CHECKS: dict[str, Check] = {name: own for name, own in _OF_CLASSES.items() if na
         apply=from_the_past,
         note=_reach,
         doubt=_still_looks_ahead,
-        caveat=_unknown_reach,
         meaning="the score does not carry over to live use, where no window can look ahead.",
         advice="Report the last rung's score. Set preprocessing.causal=true, and no lag below 0.",
     ),
