@@ -47,7 +47,7 @@ class SmallLogistic:
         z = _coordinates(X)
         share = len(y) / (2 * np.bincount(labels)[labels]) if self.balanced else np.ones(len(y))
         found = _newton(z, labels, self.C * share)
-        row_weights = z[:, :-1] @ (found / np.vecdot(z, z, axis=0))[:-1]
+        row_weights = z[:, :-1] @ (found / (z**2).sum(axis=0))[:-1]
         centre = np.full(len(X), 1 / len(X)) @ X
         self.coef_ = row_weights @ X - row_weights.sum() * centre
         self.intercept_ = found[-1] - centre @ self.coef_

@@ -21,7 +21,7 @@ def has_slow_waves(windows: Samples) -> bool:
     x = windows.x[:: 1 + len(windows) // _ENOUGH_ROWS, np.isin(windows.types, BRAIN_TYPES)]
     x = x - x.mean(axis=(0, 2), keepdims=True)
     spectra = fft.rfft(x * signal.get_window("hann", x.shape[-1]).astype(x.dtype))
-    power = np.mean(np.abs(spectra) ** 2, axis=(0, 1), dtype=np.float64)
+    power = (np.abs(spectra) ** 2).mean(axis=(0, 1), dtype=np.float64)
     power[1 : (x.shape[-1] + 1) // 2] *= 2  # Each of these stands for a negative frequency too.
     freqs = fft.rfftfreq(x.shape[-1], 1 / windows.sfreq)
     return bool(power[freqs < SLOW_HZ].sum() > _NO_POWER * power[freqs < _EEG_HZ].sum())
