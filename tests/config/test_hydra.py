@@ -2,14 +2,18 @@
 
 import re
 
+import hydra
 import numpy as np
 import pytest
 import yaml
+from omegaconf import OmegaConf
 from running import TINY, Heard, jobs_of, read_csv
 from typer.testing import CliRunner
 
 from bcirun.cli.main import app
 from bcirun.commands.plan import make_plan
+from bcirun.config import catalogue
+from bcirun.config.compose import Composer
 from bcirun.config.expand import read_request
 from bcirun.config.papers import load_paper
 from bcirun.core.errors import UserError
@@ -246,3 +250,11 @@ def test_a_config_saved_on_windows_is_named_with_its_encoding(tmp_path, encoding
         with pytest.raises(UserError, match=rf"own\.yaml is not UTF-8.*(?i:{encoding})"):
             read()
     assert "own" in output("list", "model", "-cd", tmp_path)
+
+
+@pytest.mark.parametrize("group", [*catalogue.JOB_GROUPS, "executor"])
+def test_a_built_in_option_is_what_hydra_composes(group):
+    with hydra.initialize_config_dir(str(catalogue.BUILT_IN), version_base=None):
+        for name in catalogue.options(group):
+            expected = OmegaConf.to_container(hydra.compose(None, [f"+{group}={name}"]))[group]
+            assert repr(Composer(()).option(group, name)) == repr(expected)

@@ -68,19 +68,21 @@ class Composer:
         """One option with its plain defaults."""
         if (group, name) not in self._options:
             path = catalogue.find(group, name, self.config_dirs)
-            tree, hydra = self._compose(None, [f"+{group}={name}"])
-            if self.config_dirs and (
-                "hydra" in tree.get(group, {})
-                or read_block(hydra, _plain_root()[1]) != HydraBlock()
-            ):
-                raise UserError(f"{path} has a hydra: block. Move it to an experiment's file.")
-            if outside := [key for key in tree if key != group]:
-                raise UserError(
-                    f"{path} sets {listing(outside)}, but a {group}'s file can set only the keys "
-                    f"of {group}. Move the others to an experiment's file."
-                )
-            self._options[group, name] = tree.get(group, {})
+            self._options[group, name] = _plain_file(path) or self._composed(group, name, path)
         return self._options[group, name]
+
+    def _composed(self, group: str, name: str, path: Path) -> Tree:
+        tree, hydra = self._compose(None, [f"+{group}={name}"])
+        if self.config_dirs and (
+            "hydra" in tree.get(group, {}) or read_block(hydra, _plain_root()[1]) != HydraBlock()
+        ):
+            raise UserError(f"{path} has a hydra: block. Move it to an experiment's file.")
+        if outside := [key for key in tree if key != group]:
+            raise UserError(
+                f"{path} sets {listing(outside)}, but a {group}'s file can set only the keys "
+                f"of {group}. Move the others to an experiment's file."
+            )
+        return tree.get(group, {})
 
     def _compose(self, name: str | None, overrides: list[str]) -> tuple[Tree, Tree]:
         """The config, and its `hydra` node."""
@@ -120,6 +122,15 @@ BUILT_IN = Composer(())
 @cache
 def _plain_root() -> tuple[Tree, Tree]:
     return BUILT_IN._compose("config", [])
+
+
+def _plain_file(path: Path) -> Tree | None:
+    """A built-in option that builds on no other. Hydra would take fifty times as long over it."""
+    if path.is_relative_to(catalogue.BUILT_IN):
+        text = path.read_text(encoding="utf-8")
+        if "defaults:" not in text and "@package" not in text:
+            return cast("Tree", OmegaConf.to_container(OmegaConf.create(text)))
+    return None
 
 
 def _require_our_keys(tree: Tree, choices: Tree) -> None:
