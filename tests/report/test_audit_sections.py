@@ -2,10 +2,14 @@ import csv
 import subprocess
 import sys
 
+import numpy as np
+import pandas as pd
 import pytest
 
-from bcirun.report.sections.sources import reading
+from bcirun.report.sections import findings
+from bcirun.report.sections.sources import effective_trials, reading
 from bcirun.results.store import Sweep
+from bcirun.results.view import read_results
 
 
 @pytest.fixture(scope="module")
@@ -70,3 +74,26 @@ def test_the_reading_of_the_best_cell(band, channel, score, words):
         "chance": 0.5,
     }
     assert words in reading(source, n_trials=100)
+
+
+@pytest.mark.parametrize("counts", [(50, 50), (75, 25), (90, 10)])
+def test_the_best_of_many_guesses_is_not_read_as_the_brain_however_small_a_class(counts):
+    rng, labels = np.random.default_rng(0), np.repeat(["rest", "move"], counts)
+    rows = {"subject": "1", "session": "1", "run": "1", "trial": range(100), "y_true": labels}
+    n_trials = effective_trials(pd.DataFrame(rows), continuous=False)
+    source = {"bands": ["8-13 Hz"], "channels": ["C3"] * 300, "types": ["eeg"] * 300, "chance": 0.5}
+    guesses = sum(rng.binomial(n, 0.5, (100, 1, 300)) / n for n in counts) / 2
+    found = [reading(source | {"by_both": cells}, n_trials) for cells in guesses]
+    assert sum("the brain" in sentence for sentence in found) <= 5
+    assert "the brain" in reading(source | {"by_both": [[0.95] * 300]}, n_trials)
+
+
+def test_a_control_that_ran_for_only_some_jobs_is_named(audited):
+    sweep = Sweep.read(audited.folder)
+    for row in sweep.audit["rows"]:
+        row["flagged"] = row["flagged"] and False
+    row = next(row for row in sweep.audit["rows"] if row["check"] == "permuted")
+    row |= {"status": "skipped", "flagged": None}
+    last = list(findings.audited(read_results([sweep])))[-1].text
+    assert last.startswith("No control is flagged.")
+    assert "permuted (for some jobs)" in last

@@ -119,7 +119,7 @@ def _by_subject(result: Result) -> Figure:
     )
     for place, line in enumerate(cells[1:], 1):
         for column, cell in enumerate(line):
-            if (cell.get("p_value") or 1) <= ALPHA:
+            if cell.get("p_value") is not None and cell["p_value"] <= ALPHA:
                 corner = (column - 0.45, place - 0.42)
                 axes.add_patch(Rectangle(corner, 0.9, 0.84, fill=False, color=AMBER, linewidth=1.2))
     axes.set_xlabel("Subject")

@@ -74,10 +74,11 @@ def _controls(rows: Sequence[audit.AuditRow], subjects: Sequence[audit.AuditRow]
             "warning",
         )
     ran = {row["check"] for row in audit.done(rows)}
-    skipped = joined(row["check"] for row in rows if row["check"] not in ran)
-    sentences = ["No control is flagged."] if ran and not flagged else []
-    if skipped:
-        sentences.append(f"Not run, for the reasons under Controls: {skipped}.")
+    any_tested = any(row["flagged"] is not None for row in rows)
+    sentences = ["No control is flagged."] if any_tested and not flagged else []
+    if skipped := [row["check"] for row in rows if row["status"] != "done"]:
+        names = joined((name + " (for some jobs)" * (name in ran) for name in skipped), 12)
+        sentences.append(f"Not run, for the reasons under Controls: {names}.")
     if sentences:
         yield Text(" ".join(sentences))
 

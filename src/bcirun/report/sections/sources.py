@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.colors import Normalize
 
 from bcirun.evaluation.comparisons import smallest_significant
+from bcirun.evaluation.intervals import REUSE_FACTOR, independent_units
 from bcirun.evaluation.statistics import ALPHA
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Figure, Text, left_out
@@ -35,9 +37,21 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
             "the brain."
         )
     for source, parents in found[:_MAX_FIGURES]:
-        yield Text(reading(source, parents[0].row["n_trials"]))
+        job = parents[0].job
+        yield Text(reading(source, effective_trials(job.predictions(), job.record["continuous"])))
         yield from _figures(source, parents)
     yield from left_out(min(len(found), _MAX_FIGURES), len(found), "sets of data")
+
+
+def effective_trials(predictions: pd.DataFrame, continuous: bool) -> int:
+    """How many independent guesses would vary as much as this job's balanced accuracy does.
+
+    A small class or a subject with few trials weighs as much as a large one, and so adds more
+    noise. Cross-validation adds some too.
+    """
+    units = predictions.assign(unit=independent_units(predictions, continuous)[0])
+    counts = units.groupby(["subject", "y_true"])["unit"].nunique()
+    return int(len(counts) ** 2 / (1 / counts).sum() / REUSE_FACTOR)
 
 
 def reading(source: dict[str, Any], n_trials: int) -> str:
@@ -51,6 +65,8 @@ def reading(source: dict[str, Any], n_trials: int) -> str:
         return f"{best}. Among {cells.size} cells, guessing could give that."
     edges = [float(edge) for edge in re.findall(r"\d+\.?\d*", band)]
     slow, fast = edges[-1] <= 8, edges[0] >= 30
+    if source["types"][j] == "ecog":  # A contact called F3 or T4 is not that place on the scalp.
+        return f"{best}."
     if source["types"][j] == "eog" or (slow and _FRONTAL.fullmatch(channel)):
         return f"{best}, which suggests the eyes."
     if fast and _TEMPORAL.fullmatch(channel):
@@ -67,7 +83,7 @@ def _figures(source: dict[str, Any], parents: Sequence[Result]) -> Iterator[Figu
     chance = 100 * source["chance"]
     top = min(max(np.nanmax(cells), chance + 20), 100)
     norm, label = Normalize(chance, top), f"Balanced accuracy, % (chance: {chance:.3g})"
-    whose = f"trials and folds of {joined((parent.name for parent in parents), 2)}"
+    whose = f"on the last rung of {joined((parent.name for parent in parents), 2)}"
     subject = f"{origin(parents, as_run=False)} · {whose}"
 
     width = charts.width_for(len(channels) + 1)
