@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from bcirun.cli.main import app
 from bcirun.commands.explore import explore_data
 from bcirun.datasets.simulated.noise import band_noise, pink_noise
-from bcirun.exploring.erd import ratio_of_means
+from bcirun.exploring.erd import p_of_change, ratio_of_means
 from bcirun.exploring.person import explore
 from bcirun.report.explore.page import _View
 from bcirun.results.exploration import all_changes, findings, mean_changes
@@ -146,6 +146,19 @@ def test_the_interval_covers_the_true_ratio():
     assert np.mean((low < 0.6) & (high > 0.6)) == pytest.approx(0.95, abs=0.015)
 
 
+def test_a_change_whose_interval_just_reaches_zero_has_a_p_of_one_in_twenty():
+    assert p_of_change(-20, 0, n_trials=12) == pytest.approx(0.05)
+
+
+def test_the_largest_change_of_many_channels_of_noise_is_not_called_clear(tmp_path):
+    x = np.random.default_rng(0).normal(size=(60, 205 * SFREQ))
+    info = mne.create_info([f"E{n}" for n in range(60)], SFREQ, "eeg")
+    raw = mne.io.RawArray(1e-5 * x, info, verbose="error")
+    text = said(person_from(tmp_path, raw.set_annotations(mne.Annotations(ONSETS, 3, LABELS))))
+    assert "is clear" not in text
+    assert "it is the largest of 60 channels, and noise could give it" in text
+
+
 def test_channels_with_no_position_get_bars_and_no_mean_over_people(tmp_path):
     for subject in "12":
         (tmp_path / subject).mkdir()
@@ -167,7 +180,7 @@ def test_the_mean_over_people_keeps_what_one_of_them_lacks(tmp_path):
     no_pause, left, right = person("Cz", duration=4.95), person("C3"), person("C4")
     view = _View([no_pause, left, right], "")
     assert "against the 2 s before" in next(view.band_power()).caption
-    assert "No change in mu or beta power was measured" in said(no_pause, left)
+    assert "Mu and beta power could not be measured" in said(no_pause, left)
     mean = _View([left, left, right], "")._mean("time_frequency", geometric=True)
     assert mean.to_dict() == pytest.approx(left.time_frequency.to_dict())
     assert not list(_View([person("C3", sfreq=20)], "").band_power())
@@ -187,7 +200,7 @@ def test_ready_cut_trials_need_signal_before_their_cue(tmp_path, cue_time):
     evaluation = evaluation_from(tmp_path / "out", *data)
     person = explore(evaluation, evaluation.source.subjects[0])
     assert person.timing == (cue_time, 0, 3 - cue_time)
-    assert ("The fall at C3 is clear" if cue_time else "no change in power was") in said(person)
+    assert ("The fall at C3 is clear" if cue_time else "could not be measured") in said(person)
 
 
 def test_rest_is_the_pause_where_one_state_follows_another(tmp_path):

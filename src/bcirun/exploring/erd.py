@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from mne.time_frequency import psd_array_welch, tfr_array_multitaper
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from bcirun.core.samples import Samples
 from bcirun.evaluation.grouping import Array
@@ -57,6 +57,14 @@ def ratio_of_means(during: Array, before: Array) -> Array:
     half = np.exp(stdtrit(n - 1, 0.975) * error)
     ends = np.stack([ratio, ratio / half, ratio * half], axis=-1)
     return np.where(np.isfinite(ends), ends, np.nan)
+
+
+def p_of_change(change_percent: float, ci_high: float, n_trials: int) -> float:
+    """The two-sided p-value of the test that belongs to the interval of `ratio_of_means`."""
+    log_ratio, log_high = np.log1p(np.array([change_percent, ci_high]) / 100)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = abs(log_ratio) * stdtrit(n_trials - 1, 0.975) / (log_high - log_ratio)
+    return float(2 * stdtr(n_trials - 1, -t))
 
 
 def over_people(changes: pd.DataFrame) -> pd.DataFrame:

@@ -71,12 +71,12 @@ def findings(people: Sequence[Person]) -> Iterator[tuple[str, bool]]:
         yield f"{size} and {counted(n_trials, 'trial')}: {classes}.", False
         if all_changes(people).empty:
             yield (
-                "There is no pause of 0.25 s before the cues, or no window as long after them, so "
-                "no change in power was measured. For ready-cut trials, set dataset.cue_time."
+                "The change in power could not be measured: that needs 0.25 s of pause before the "
+                "cues, and 0.25 s of trial after them. For ready-cut trials, set dataset.cue_time."
             ), True  # fmt: skip
         elif unmeasured := [one.subject for one in people if not one.bands]:
             yield (
-                f"No change in mu or beta power was measured in subject {joined(unmeasured)}: that "
+                f"Mu and beta power could not be measured in subject {joined(unmeasured)}: that "
                 "needs a pause of 0.25 s before the cues, and a rate of 26 Hz or more."
             ), True  # fmt: skip
         for group in (
@@ -113,17 +113,24 @@ def _power(people: Sequence[Person], says_who: bool) -> Iterator[str]:
         who = f" in subject {first.subject}" * says_who
         yield (
             f"During {name}{who}, {band.replace('_', ' ')} power {where} changes by {each}. "
-            f"{_how_clear(largest)}"
+            f"{_how_clear(largest, people)}"
         )
 
 
-def _how_clear(row: Any) -> str:
+def _how_clear(row: Any, people: Sequence[Person]) -> str:
+    """`row` is the largest change of several, so one person's is tested with a correction."""
     word = "fall" if row["change_percent"] < 0 else "rise"
     subject = f"The {word} at {row['channel']} is"
-    is_clear = row["ci_high"] < 0 or row["ci_low"] > 0
     interval = f"{row['ci_low']:+z.0f} to {row['ci_high']:+z.0f}"
-    if "people" not in row:
-        return f"{subject} {'clear' if is_clear else 'not clear'} ({interval})."
+    if len(people) == 1:
+        person, trials = people[0], people[0].trials
+        n_channels = len(person.channels) if person.is_motor else person.spectra.shape[1]
+        n_trials = int(((trials["class"] == row["class"]) & ~trials["bad"]).sum())
+        p = erd.p_of_change(row["change_percent"], row["ci_high"], n_trials)
+        if n_channels * p <= ALPHA:
+            return f"{subject} clear ({interval})."
+        why = f": it is the largest of {n_channels} channels, and noise could give it"
+        return f"{subject} not clear ({interval}){why * (p <= ALPHA)}."
     over_people = f"the mean's 95% interval is {interval}"
     if row["people"] < FEWEST_PEOPLE:
         over_people = f"these are {TOO_FEW_PEOPLE}"

@@ -109,7 +109,9 @@ class _View:
         if len(self.people) > 1:
             changes = all_changes(self.people).query("band == 'mu'")
             chart = figures.by_person(changes, classes, first.channels)
-            caption = "Bars are 95% intervals over trials. Below 0 is a fall."
+            caption = (
+                "Bars are 95% intervals over trials. Below 0 is a fall. The axis ends at 150%."
+            )
             yield self._figure("people", "Change in mu power, person by person", chart, caption)
         if not self.suffix:
             rows = list(exploration.change_rows(self.people))
@@ -166,8 +168,9 @@ def _answer(people: Sequence[Person], dataset: str) -> Iterator[Text]:
     yield Text(SEEN_THE_TEST, "warning")
     yield Text(
         "Nothing was trained. A change compares the trial with the pause just before its cue. It "
-        "is clear if its 95% interval over one person's trials leaves out 0. "
-        "There is no correction for the number of channels and bands.",
+        "is clear if its 95% interval over one person's trials leaves out 0. A sentence about one "
+        "person also corrects for the number of channels that it picks from. The maps, the "
+        "tables and the counts of people have no correction.",
         "aside",
     )
 
