@@ -157,7 +157,10 @@ def test_confusion_subjects_and_split_are_drawn_from_the_predictions(run, draw):
         .groupby("subject")
         .mean()
     )
-    drawn = {tick_names(axes.xaxis)[round(x)]: y for x, y in line_named(axes, "lda").get_xydata()}
+    drawn = {
+        tick_names(axes.xaxis)[round(x)]: y
+        for x, y in line_named(axes, "logvar + lda").get_xydata()
+    }
     assert drawn == pytest.approx((100 * by_subject).to_dict())
 
     *folds, _ = np.asarray(report.chart("split").axes[0].images[0].get_array())

@@ -11,7 +11,7 @@ from bcirun.results.audit import conclusion_of, rows_of
 from bcirun.results.cautions import cautions
 from bcirun.results.claims import INCONCLUSIVE, claim_cells
 from bcirun.results.readings import readings_of
-from bcirun.results.reference import EXPLANATION, contrast_cells, contrasts
+from bcirun.results.reference import EXPLANATION, Contrast, contrast_cells, contrasts
 from bcirun.results.store import SWEEP_FILES, Sweep
 from bcirun.results.text_table import (
     BEST_IS_OPTIMISTIC,
@@ -32,8 +32,9 @@ def print_results(sweep: Sweep) -> None:
         if conclusion := conclusion_of(sweep, result.job.id):
             typer.secho(f"\nConclusion for {result.full_name}: {conclusion[0]}", bold=True)
             typer.echo(wrapped(conclusion[1]))
+    tests = contrasts(results)
     for study in studies(results):
-        _print_study(study)
+        _print_study(study, [test for test in tests if test.result in study])
     if sweep.audit:
         _print_audits(sweep, results)
 
@@ -60,7 +61,7 @@ def _print_audits(sweep: Sweep, results: Sequence[Result]) -> None:
     typer.echo("\n" + wrapped(f"{WHAT_A_FLAG_MEANS} {ORDER_MATTERS}"))
 
 
-def _print_study(results: Sequence[Result]) -> None:
+def _print_study(results: Sequence[Result], against_reference: Sequence[Contrast]) -> None:
     entries = [result.entry for result in results]
     datasets = (f"{entry.choices['dataset']} ({entry.data_kind} data)" for entry in entries)
     quick = "budget=quick" if entries[0].budget == "quick" else ""
@@ -89,9 +90,9 @@ def _print_study(results: Sequence[Result]) -> None:
         typer.echo(INCONCLUSIVE)
     for caution in cautions(results):
         typer.echo(caution)
-    if against := [contrast_cells(contrast) for contrast in contrasts(results)]:
+    if against_reference:
         typer.echo()
-        _print_first_rows(against)
+        _print_first_rows([contrast_cells(test) for test in against_reference])
         typer.echo(EXPLANATION)
     if losses := masks.mask_losses(results):
         typer.echo()

@@ -22,7 +22,7 @@ _STAMP_COLOUR = "#9a4400"
 _METADATA = ("Creator", "Date", "Format", "Type")
 _SCREEN_DPI, _PRINT_DPI = 150, 600
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
-_NUMERIC = re.compile(r"[-+<\d.,e\[\] ]*|failed|skipped")
+_NUMERIC = re.compile(r"[-+<\d.,e\[\] ]*|failed|skipped|undefined")
 
 
 @dataclass

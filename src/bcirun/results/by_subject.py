@@ -18,10 +18,8 @@ def scores_by_subject(result: Result) -> dict[str, float]:
 
 def scores_by_person(result: Result) -> dict[str, float]:
     """For tests and intervals. Subjects that hold the same recordings count once."""
-    same_people = result.job.record.get("same_people", ())
-    first_name = {name: aliases[0] for aliases in same_people for name in aliases}
     scores = scores_by_subject(result)
-    people = grouped(scores, lambda name: first_name.get(name, name))
+    people = grouped(scores, lambda name: result.job.aliases.get(name, name))
     return {who: float(np.mean([scores[name] for name in own])) for who, own in people.items()}
 
 
@@ -31,7 +29,7 @@ def subject_rows(results: Sequence[Result]) -> list[TextRow]:
     A method that leaks is marked, and cannot be the best beside one that does not. Jobs
     with other classes have no best.
     """
-    columns = dict(zip(column_names(results), map(scores_by_subject, results), strict=True))
+    columns = dict(zip(names(results), map(scores_by_subject, results), strict=True))
     is_one_task = len({tuple(result.job.record["classes"]) for result in results}) == 1
     strict = [name for name, result in zip(columns, results, strict=True) if not result.leaks]
 
@@ -50,8 +48,3 @@ def subject_rows(results: Sequence[Result]) -> list[TextRow]:
         row("mean", {name: float(np.mean(own)) for name, own in values.items()}),
         row("SD", {name: float(np.std(own, ddof=1)) for name, own in values.items()}, ranks=False),
     ]
-
-
-def column_names(results: Sequence[Result]) -> list[str]:
-    pairs = zip(names(results), results, strict=True)
-    return [name + " (leaks)" * bool(result.leaks) for name, result in pairs]

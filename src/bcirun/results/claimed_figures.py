@@ -5,9 +5,8 @@ from statistics import mean
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from bcirun.evaluation.curve import accuracy_curve
+from bcirun.results.cautions import curve_of
 from bcirun.results.view import Result, grouped, with_strict_twins
 
 
@@ -110,9 +109,8 @@ def _peak_accuracy(result: Result) -> float | None:
     """The mean of each subject's own peak over time."""
     if not result.figure_data.get("cues"):
         return None
-    cues = pd.concat(pd.DataFrame(cohort["exhibits"]["cues"]) for cohort in result.notes)
-    step, subjects = result.job.config()["cv"]["step"], result.job.predictions().groupby("subject")
-    return mean(accuracy_curve(rows, cues, step).peak[1] for _, rows in subjects)
+    subjects = result.job.scoring.by_subject["subject"]
+    return mean(curve_of(result, subject).peak[1] for subject in subjects)
 
 
 def _reconstruction_error(result: Result) -> float | None:

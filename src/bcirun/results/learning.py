@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bcirun.evaluation.intervals import FEWEST_PEOPLE, spread_over_subjects
 from bcirun.results.by_subject import scores_by_person
-from bcirun.results.view import Result, grouped, settings
+from bcirun.results.view import Result, grouped, pipeline_name, settings
 from bcirun.results.wording import TOO_FEW_PEOPLE
 
 _KEYS = ("cv.n_trials", "cv.others", "cv.labelled", "seed")
@@ -26,7 +26,8 @@ class LearningCurve(NamedTuple):
     @property
     def name(self) -> str:
         own = "own trials" if self.labelled else "own trials, unlabelled"
-        return f"other people and {own}" if self.others else f"{own} alone"
+        name = f"other people and {own}" if self.others else f"{own} alone"
+        return name + " (leaks)" * any(result.leaks for result in self.results)
 
     def intervals(self) -> NDArray[np.float64]:
         """The low and the high ends, over people. One person has those of the jobs, over seeds."""
@@ -83,14 +84,10 @@ def _matching(alone: LearningCurve, score: float) -> str:
 
 
 def _line(result: Result) -> tuple[str, bool, bool]:
-    protocol, choices = result.job.config()["cv"], result.entry.choices
+    protocol = result.job.config()["cv"]
     rest = settings({key: value for key, value in result.varied.items() if key not in _KEYS})
     method = " ".join(filter(None, (result.variant, rest)))
-    return (
-        method or f"{choices['features']} with {choices['model']}",
-        protocol["others"],
-        protocol["labelled"],
-    )
+    return method or pipeline_name(result.entry), protocol["others"], protocol["labelled"]
 
 
 def _amount(result: Result) -> int:

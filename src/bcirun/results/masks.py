@@ -6,7 +6,7 @@ from typing import NamedTuple
 from bcirun.results.store import MASK
 from bcirun.results.text_table import TextRow
 from bcirun.results.view import Result, grouped
-from bcirun.results.wording import joined
+from bcirun.results.wording import TOO_FEW_PEOPLE, joined
 
 EXPLANATION = (
     "The decoder is trained as before. In each test window, one part is replaced with that of a "
@@ -52,16 +52,14 @@ def mask_losses(results: Sequence[Result]) -> dict[Result, list[Loss]]:
 def loss_cells(result: Result, loss: Loss) -> TextRow:
     text = result.measure.text
     interval = f" [{text(loss.low)}, {text(loss.high)}]" if text(loss.low) else ""
-    return {"job": result.full_name, "masked": loss.name, "loss": text(loss.value) + interval}
+    return {"job": result.marked(), "masked": loss.name, "loss": text(loss.value) + interval}
 
 
 def sentence(result: Result, losses: Sequence[Loss]) -> str:
     measure = result.measure
-    kinds = grouped(losses, lambda loss: loss.kind).values()
-    largest = (max(own, key=lambda loss: loss.value) for own in kinds)
-    clear = [
-        f"{loss.name} ({measure.spoken_change(loss.value)})" for loss in largest if loss.low > 0
-    ]
-    if not clear:
-        return f"No single mask is shown to lower the {measure.label} of {result.full_name}."
-    return f"The masks that cost {result.full_name} the most {measure.label}: {joined(clear)}."
+    few = f" These are {TOO_FEW_PEOPLE}." * result.too_few_people
+    if not (clear := grouped((loss for loss in losses if loss.low > 0), lambda loss: loss.kind)):
+        return f"No single mask is shown to lower the {measure.label} of {result.marked()}.{few}"
+    largest = (max(own, key=lambda loss: loss.value) for own in clear.values())
+    masks = joined(f"{loss.name} ({measure.spoken_change(loss.value)})" for loss in largest)
+    return f"The masks that clearly cost {result.marked()} the most {measure.label}: {masks}.{few}"

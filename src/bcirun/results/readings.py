@@ -41,7 +41,7 @@ class Readings:
                     "method or the budget is not the paper's."
                 )
         if failed := [result for result in self.others if not result.done]:
-            yield f"{counted(len(failed), 'reading')} failed. The first: {failed[0].row['error']}"
+            yield f"{counted(len(failed), 'reading')} failed. The first: {failed[0].error}"
 
     def _against_claim(self, claimed: float) -> Iterator[str]:
         reaching = [result for result in self.in_order if result.row["accuracy"] >= claimed]

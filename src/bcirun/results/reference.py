@@ -12,7 +12,7 @@ from bcirun.evaluation.statistics import ALPHA, holm
 from bcirun.results.by_subject import scores_by_person
 from bcirun.results.store import JobLabels
 from bcirun.results.text_table import TextRow
-from bcirun.results.view import Result
+from bcirun.results.view import Result, grouped
 from bcirun.results.wording import TOO_FEW_PEOPLE, p_value
 
 EXPLANATION = (
@@ -60,7 +60,10 @@ def check_reference(name: str | None, entries: Sequence[JobLabels]) -> None:
 
 
 def contrasts(results: Sequence[Result]) -> list[Contrast]:
-    """Where several jobs go by the reference's name, each other job meets the most like it."""
+    """Each job against the reference. Of several references, the most similar one is taken.
+
+    Give it whole sweeps: Holm's correction counts all of a sweep's tests of one measure.
+    """
     if not (done := [result for result in results if result.done and result.sweep.reference]):
         return []
     from bcirun.evaluation.comparisons import wilcoxon  # It loads pandas, which is slow.
@@ -80,8 +83,12 @@ def contrasts(results: Sequence[Result]) -> list[Contrast]:
             differences = np.array([own[name] - other[name] for name in own if name in other])
             p, effect_size = wilcoxon(differences)
             found.append(Contrast(result, reference, differences, effect_size, p))
-    corrected = holm([contrast.p_value for contrast in found]).tolist()
-    return [contrast._replace(p_value=p) for contrast, p in zip(found, corrected, strict=True)]
+    families = grouped(found, lambda test: (id(test.result.sweep), test.result.measure.name))
+    return [
+        test._replace(p_value=float(p))
+        for family in families.values()
+        for test, p in zip(family, holm([test.p_value for test in family]), strict=True)
+    ]
 
 
 def contrast_cells(contrast: Contrast) -> TextRow:
@@ -95,7 +102,7 @@ def contrast_cells(contrast: Contrast) -> TextRow:
     leaks = (" ".join(job.leaks) or "none" for job in (result, reference))
     return {
         "job": result.name,
-        "reference": reference.name,
+        "reference": reference.full_name,
         "difference": result.measure.text(float(np.mean(differences))),
         "higher in": f"{np.sum(differences > 1e-9)} of {len(differences)}",
         "r": f"{effect_size:z.2f}",

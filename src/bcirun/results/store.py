@@ -143,14 +143,22 @@ class StoredJob:
 
         return score_job(self.predictions(), self.record)
 
+    @property
+    def aliases(self) -> dict[str, str]:
+        """Each subject whose recordings are those of an earlier one, with the earlier name."""
+        people = self.record.get("same_people", ())
+        return {alias: first for first, *others in people for alias in others}
+
     def unit_scores(self, by_subject: bool) -> "UnitScores":
-        """For a paired test against another job."""
+        """For a paired test against another job. A person under two names counts once."""
         from bcirun.evaluation.comparisons import UnitScores
         from bcirun.evaluation.target import TraceTarget
 
+        rows = self.predictions()
+        rows = rows[~rows["subject"].isin(list(self.aliases))]
         if isinstance(target := self.scoring.target, TraceTarget):
-            return UnitScores.of_traces(self.predictions(), target, by_subject)
-        return UnitScores.of(self.predictions(), self.record["continuous"], by_subject)
+            return UnitScores.of_traces(rows, target, by_subject)
+        return UnitScores.of(rows, self.record["continuous"], by_subject)
 
     def write_outcome(
         self, outcome: "Outcome", config: dict[str, Any], provenance: dict[str, Any]

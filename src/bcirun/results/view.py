@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, zip_longest
 from typing import Any, TypeVar, cast
 
@@ -14,7 +14,7 @@ from bcirun.core.diagnostics import FigureData
 from bcirun.core.spelling import spell
 from bcirun.evaluation.measures import BALANCED_ACCURACY, PEARSON_R, Measure
 from bcirun.results.store import PUBLISHED, READING, STRICT, JobLabels, StoredJob, Sweep
-from bcirun.results.wording import TOO_FEW_PEOPLE
+from bcirun.results.wording import TOO_FEW_PEOPLE, joined
 
 Item = TypeVar("Item")
 Group = TypeVar("Group", bound=Hashable)
@@ -68,7 +68,14 @@ class Result:
 
     @property
     def done(self) -> bool:
-        return bool(self.row["status"] == "done")
+        """Whether it has a score. If not, `error` says why."""
+        return self.row["status"] == "done" and not math.isnan(self.score)
+
+    @property
+    def error(self) -> str:
+        if self.row["status"] == "done" and not self.done:
+            return "Its score is undefined, because no true trace moves in its test rows."
+        return str(self.job.record["error"])
 
     @property
     def measure(self) -> Measure:
@@ -76,8 +83,9 @@ class Result:
 
     @property
     def score(self) -> float:
-        """Its target's main metric, by which jobs are ranked."""
-        return float(self.row[self.measure.name])
+        """Its target's main metric, by which jobs are ranked. NaN if it has none."""
+        score = self.row[self.measure.name]
+        return math.nan if score is None else float(score)
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -123,6 +131,10 @@ class Result:
     def full_name(self) -> str:
         return ": ".join(filter(None, (self.study, self.name)))
 
+    def marked(self, name: str | None = None) -> str:
+        """Its full name, or `name`, with a mark if it leaks. A score never goes without that."""
+        return (name or self.full_name) + " (leaks)" * bool(self.leaks)
+
 
 def read_results(sweeps: Sequence[Sweep]) -> list[Result]:
     """The jobs that an audit or `readings=` added are left out."""
@@ -150,6 +162,8 @@ def read_results(sweeps: Sequence[Sweep]) -> list[Result]:
         seen: set[tuple[str, str]] = set()
         for (_, entry, job), varied in zip(members, _varied(entries), strict=True):
             method = _method(entry, varied, n_models, protocols)
+            if len(entries) == 1 and not entry.variant:
+                method = pipeline_name(entry)
             if (method, entry.variant) in seen:
                 method += f" #{job.id[:6]}"
             seen.add((method, entry.variant))
@@ -184,8 +198,8 @@ def by_measure(results: Iterable[Result]) -> list[list[Result]]:
 
 
 def ranked(results: Iterable[Result]) -> list[Result]:
-    """The best first."""
-    return sorted(results, key=lambda result: -result.score)
+    """The best first, and those with no score last."""
+    return sorted(results, key=lambda result: -result.score if result.done else math.inf)
 
 
 def with_strict_twins(results: Sequence[Result]) -> list[tuple[Result, Result | None]]:
@@ -244,19 +258,43 @@ def origin(results: Sequence[Result], as_run: bool = True) -> str:
         shared(f"dataset={result.entry.choices['dataset']}" for result in results),
     ]
     if as_run:
-        model = shared(result.entry.choices["model"] for result in results)
-        parts += [
-            f"model={model}" if model and not results[0].name.startswith(model) else "",
-            results[0].name if len(results) == 1 else "",
-            "leaky protocol" if all(result.leaks for result in results) else "",
-        ]
+        name = results[0].name if len(results) == 1 else ""
+        for group in ("features", "model"):
+            option = shared(result.entry.choices[group] for result in results)
+            if option not in ("", "none", *name.replace("=", " ").split(), name):
+                parts.append(f"{group}={option}")
+        parts.append(name)
+        if len(leaky := [result for result in results if result.leaks]) == len(results):
+            parts.append("leaky protocol")
+        elif leaky:
+            parts.append(f"leaky: {name_of_part(leaky, results)}")
     return " · ".join(filter(None, parts))
 
 
+def name_of_part(part: Sequence[Result], results: Sequence[Result]) -> str:
+    """Name some of the results by a variant or a setting that only they have, or one by one."""
+    others = set(results) - set(part)
+    ways: list[Callable[[Result], str]] = [lambda result: result.variant]
+    ways += [partial(_setting, key) for key in part[0].varied if others]
+    found = [
+        words
+        for way in (*ways, lambda result: result.name)
+        if "" not in (words := dict.fromkeys(map(way, part)))
+        and words.keys().isdisjoint(map(way, others))
+    ]
+    return joined(min(found, key=len), 3) if found else f"{len(part)} of {len(results)} jobs"
+
+
 def names(results: Sequence[Result]) -> list[str]:
-    """For one figure's legend: with their studies only if those differ."""
+    """For a legend or a table's columns. They name their studies only if those differ."""
     mixed = len({result.study for result in results}) > 1
-    return [result.full_name if mixed else result.name for result in results]
+    return [result.marked(result.full_name if mixed else result.name) for result in results]
+
+
+def pipeline_name(entry: JobLabels) -> str:
+    """Such as `csp + lda`. A pipeline from Python has its features inside its model."""
+    features, model = entry.choices["features"], entry.choices["model"]
+    return model if features == "none" else f"{features} + {model}"
 
 
 def settings(values: dict[str, Any]) -> str:
@@ -275,6 +313,10 @@ def when(sweep: Sweep) -> str:
 def _measure(entry: JobLabels, job: StoredJob) -> Measure:
     is_of_traces = "traces" in job.record or entry.choices["task"] == "trajectory"
     return PEARSON_R if is_of_traces else BALANCED_ACCURACY
+
+
+def _setting(key: str, result: Result) -> str:
+    return f"{key}={spell(result.varied[key])}" if key in result.varied else ""
 
 
 def _parsed(cell: str) -> Any:

@@ -26,8 +26,10 @@ def score_cell(row: Mapping[str, Any], score: str = "") -> str:
     if row["status"] != "done":
         return str(row["status"])
     measure = measure_of(row)
+    if not (value := measure.text(row[score or measure.name])):
+        return "undefined"
     low, high = map(measure.text, ends(row, score))
-    return measure.text(row[score or measure.name]) + (low and f" [{low}, {high}]")
+    return value + (low and f" [{low}, {high}]")
 
 
 def figures(row: Mapping[str, Any], score: str = "") -> str:

@@ -5,15 +5,24 @@ from collections.abc import Iterator, Sequence
 from math import isclose
 from statistics import mean
 
-from bcirun.core.notices import is_routine
+from bcirun.core.notices import distinct, is_routine
 from bcirun.evaluation.leaks import LEAKS
 from bcirun.report.blocks import Block, Text
 from bcirun.report.sections import findings
 from bcirun.results.cautions import cautions
 from bcirun.results.claims import INCONCLUSIVE
 from bcirun.results.readings import readings_of
-from bcirun.results.store import PUBLISHED, Sweep
-from bcirun.results.view import Result, grouped, ranked, settings, stamp, studies, with_strict_twins
+from bcirun.results.store import MASK, PUBLISHED, Sweep
+from bcirun.results.view import (
+    Result,
+    grouped,
+    name_of_part,
+    ranked,
+    settings,
+    stamp,
+    studies,
+    with_strict_twins,
+)
 from bcirun.results.wording import INTERVAL_UNITS, counted, figures, joined, percent, score_phrase
 
 _MAX_CLAIMS = 3
@@ -34,6 +43,9 @@ def blocks(sweeps: Sequence[Sweep], results: Sequence[Result]) -> Iterator[Block
                 "did not end. Its command goes on from there.",
                 "warning",
             )
+        masks = (job for entry, job in sweep.ended() if entry.check == MASK)
+        if errors := [job.record["error"] for job in masks if job.status == "failed"]:
+            yield Text(f"{counted(len(errors), 'mask')} failed. The first: {errors[0]}", "warning")
         for paper, way in sweep.absent.items():
             yield Text(f"The paper {paper} was not run. {way}", "warning")
     yield from findings.conclusions(results)
@@ -57,7 +69,7 @@ def _study(study: Sequence[Result]) -> Iterator[Block]:
     if paper:
         yield Text(paper["title"], "aside")
     if len(done) < len(study):
-        errors = Counter(result.row["error"] for result in study if not result.done)
+        errors = Counter(result.error for result in study if not result.done)
         yield Text(
             f"{len(study) - len(done)} of {counted(len(study), 'job')} failed. "
             f"{'The commonest cause: ' * (len(errors) > 1)}{errors.most_common(1)[0][0]}",
@@ -81,15 +93,10 @@ def _study(study: Sequence[Result]) -> Iterator[Block]:
         yield Text(_best(rivals))
         yield from map(Text, _over_seeds(rivals))
         named.append(rivals[0])
-    for result in named:
-        if (notices := result.job.record["notices"]) and not is_routine(notices[0]):
-            more = f" ({len(notices) - 1} more under The record.)" if notices[1:] else ""
-            yield Text(f"A notice for {result.name}: {notices[0]}{more}")
-            break
-    for leaks, members in grouped(
-        (result for result in done if result.leaks), lambda x: x.leaks
-    ).items():
-        yield Text(_leaks(leaks, members, done))
+    yield from _gravest_notice(named)
+    for leaks, members in grouped(done, lambda result: result.leaks).items():
+        if leaks:
+            yield Text(_leaks(leaks, name_of_part(members, done)))
     yield from (Text(caution) for caution in cautions(done))
     yield from findings.audited(done)
     yield from findings.cue_response(done)
@@ -175,12 +182,15 @@ def _against_chance(result: Result) -> str:
     return f"{'above' if result.above_chance else words} the chance level of {chance}"
 
 
-def _leaks(leaks: Sequence[str], members: Sequence[Result], done: Sequence[Result]) -> str:
-    variants = {result.variant for result in members}
-    whole = "" not in variants and sum(result.variant in variants for result in done) == len(
-        members
-    )
-    who = joined((result.variant if whole else result.name for result in members), 3)
+def _gravest_notice(results: Sequence[Result]) -> Iterator[Text]:
+    notices = distinct(notice for result in results for notice in result.job.record["notices"])
+    if notices and not is_routine(notices[0]):
+        name = next(result.name for result in results if notices[0] in result.job.record["notices"])
+        more = f" ({len(notices) - 1} more under The record.)" if notices[1:] else ""
+        yield Text(f"A notice for {name}: {notices[0]}{more}")
+
+
+def _leaks(leaks: Sequence[str], who: str) -> str:
     return (
         f"The protocol{' ' if who == 'as published' else ' of '}{who} leaks: "
         f"{'; '.join(LEAKS[leak] for leak in leaks)}. "
@@ -196,7 +206,7 @@ def _labels(done: Sequence[Result]) -> Iterator[str]:
         yield "Stand-in data is not the paper's own, so it cannot test the paper's claim."
     if any(result.row["verdict"] == "inconclusive" for result in done):
         yield INCONCLUSIVE
-    if "quick" in stamp(done):
+    if any(result.entry.budget == "quick" for result in done):
         yield "With budget=quick, epochs, repeats and grids are cut short."
 
 

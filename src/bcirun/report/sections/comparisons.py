@@ -17,7 +17,8 @@ _MAX_SENTENCES = 3
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    if rows := [contrast_cells(contrast) for contrast in contrasts(results)]:
+    if tests := contrasts(results):
+        rows = [contrast_cells(test) | {"job": test.result.marked()} for test in tests]
         yield Table("reference", "Against the reference", rows, stamp(results), EXPLANATION)
     yield from _paired(results)
     yield from _chance(results)
@@ -37,7 +38,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
 def _chance(results: Sequence[Result]) -> Iterator[Block]:
     rows = [
         {
-            "job": result.full_name,
+            "job": result.marked(),
             "lower end of the interval": result.measure.text(result.interval[0]),
             "chance": result.measure.text(result.chance),
             "over": result.row["ci_unit"] + "s",
@@ -107,7 +108,7 @@ def _against(
     text = best.measure.text
     return [
         {
-            "job": result.full_name,
+            "job": result.marked(),
             "best": best.name if best.study == result.study else best.full_name,
             "difference": text(test.difference),
             "interval": text(test.low) and f"[{text(test.low)}, {text(test.high)}]",
@@ -123,12 +124,12 @@ def _against(
 def _sentence(best: Result, rows: Sequence[dict[str, str]]) -> str:
     beaten = sum(row["significant"] == "yes" for row in rows)
     if rows[0]["significant"] == TOO_FEW_PEOPLE:
-        return f"{best.full_name} scores highest, but {rows[0]['over']} are {TOO_FEW_PEOPLE}."
+        return f"{best.marked()} scores highest, but {rows[0]['over']} are {TOO_FEW_PEOPLE}."
     if len(rows) == 1:
         words = "significantly better than" if beaten else "not significantly better than"
-        return f"On the same folds, {best.full_name} is {words} {rows[0]['job']}."
+        return f"On the same folds, {best.marked()} is {words} {rows[0]['job']}."
     return (
-        f"On the same folds, {best.full_name} is significantly better than {beaten or 'none'} "
+        f"On the same folds, {best.marked()} is significantly better than {beaten or 'none'} "
         f"of its {len(rows)} nearest rivals."
     )
 

@@ -34,7 +34,7 @@ def _matrices(results: Sequence[Result]) -> Chart:
         charts.heat_map(
             axes, shares, classes, classes, Normalize(0, 100), charts.WIDTH / per_row - 0.7
         )
-        charts.panel_title(axes, result.name if len(results) > 1 else "")
+        charts.panel_title(axes, result.marked(result.name) if len(results) > 1 else "")
         axes.set(xlabel="predicted", ylabel="true")
     return chart
 

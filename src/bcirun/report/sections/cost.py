@@ -31,7 +31,7 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         shown = leading(strict, _MAX_POINTS)
         if len(shown) > 1 and any(_cost(result, key) for result in shown for key in _COSTS):
             caption = "Leaky jobs are left out." if len(strict) < len(study) else ""
-            title = f"{'Accuracy' if shown[0].measure.is_percent else 'r'} against cost"
+            title = f"{shown[0].measure.title} against cost"
             yield figure_of("cost", title, _chart(shown), shown, caption)
             yield from left_out(len(shown), len(strict))
     yield Table(
@@ -81,7 +81,7 @@ def _chart(results: Sequence[Result]) -> Chart:
 def _row(result: Result) -> dict[str, str]:
     row = result.row
     return {
-        "job": result.full_name,
+        "job": result.marked(),
         result.measure.label: result.measure.text(result.score),
         "ms": amount(row["decision_ms"]),
         "of which features, %": percent(row["feature_share"]),

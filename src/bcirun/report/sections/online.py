@@ -15,25 +15,23 @@ from bcirun.report.style import (
     SILVER,
     Series,
 )
-from bcirun.results.cautions import curve_of
+from bcirun.results.cautions import curve_of, with_sliding_window
 from bcirun.results.view import Result, grouped, leading, stamp, studies
 from bcirun.results.wording import percent
 
 _MAX_CURVES = 12
 _NOTES = (
-    "Percent. The mean is over all windows, as papers give it; after the cue, over those that lie "
-    "wholly after it. Those may all be of one class. A peak is picked on the test trials, so it is "
-    "optimistic."
+    "Accuracy in percent. The mean is over all windows, as papers give it, and majority is what "
+    "always naming their largest class would score. “After the cue” is over the windows that lie "
+    "wholly after it, which may all be of one class. A peak is picked on the test trials, so it "
+    "is optimistic."
 )
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     for study in studies(results):
-        if not (
-            shown := [
-                result for result in leading(study, _MAX_CURVES) if result.figure_data.get("cues")
-            ]
-        ):
+        sliding = with_sliding_window(study)
+        if not (shown := leading(sliding, _MAX_CURVES)):
             continue
         curves = {result: curve_of(result) for result in shown}
         caption = (
@@ -44,19 +42,18 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         yield figure_of("online", "Accuracy as the window slides", _chart(curves), shown, caption)
         rows = [
             {
-                "job": result.full_name,
+                "job": result.marked(),
                 "mean": percent(curve.mean),
                 "after the cue": percent(curve.after_cue),
                 "peak": percent(curve.peak[1]),
                 "peak at, s": f"{curve.peak[0]:z.2f}",
                 "chance": percent(result.row["chance"]),
+                "majority": percent(result.row["majority"]),
             }
             for result, curve in curves.items()
         ]
         yield Table("online", "Mean and peak of each curve", rows, stamp(shown), _NOTES)
-        yield from left_out(
-            len(shown), sum(bool(result.figure_data.get("cues")) for result in study)
-        )
+        yield from left_out(len(shown), len(sliding))
 
 
 def _chart(curves: dict[Result, Curve]) -> Chart:

@@ -113,14 +113,15 @@ def _variant(results: Sequence[Result]) -> Iterator[str]:
         yield "[Say here how it was filtered and cut: bci-run did not see that.]"
     else:
         yield " ".join(_preprocessing(nodes("preprocessing"), results))
-        yield _windows(_merged(nodes("task")), results[0])
+        datasets = (repr(config["dataset"]) for config in configs)
+        one_per_dataset = dict(zip(datasets, results, strict=True)).values()
+        yield _windows(_merged(nodes("task")), one_per_dataset)
     if any(config["features"] for config in configs):
         yield f"The features were {described('features')}."
     tuned = _merged(config["tune"] for config in configs if "tune" in config)
     tuning = f", with settings tuned inside the training rows ({_listed(tuned)})" * bool(tuned)
     yield f"Decoding was by {described('model')}{tuning}."
-    pooled = {bool(config["cv"].get("pooled")) for config in configs}
-    sharing = " Each subject had a model of their own." * (pooled == {False})
+    sharing = f" {_pooling(nodes('cv'))}" * (len(subjects) > 1)
     notices = (notice for result in results for notice in result.job.record["notices"])
     chained = " Where trials overlapped in a chain, blocks of time were held out instead." * (
         any(map(deals_out_trials, nodes("cv"))) and any(FORM_A_CHAIN in one for one in notices)
@@ -134,6 +135,14 @@ def _variant(results: Sequence[Result]) -> Iterator[str]:
         yield f"This protocol leaks{some}, so its scores may be too high: {'; '.join(leaks)}."
     else:
         yield "No leak between training and test data was measured in any fold."
+
+
+def _pooling(protocols: Sequence[dict[str, Any]]) -> str:
+    # Calibration always loads the subjects together, and `others` says whether it pools them.
+    pooled = {bool(cv.get("others", cv.get("pooled"))) for cv in protocols}
+    if len(pooled) > 1:
+        return "Some jobs pooled the subjects, and the others gave each a model of their own."
+    return "The subjects were pooled." if True in pooled else "Each subject had their own model."
 
 
 def _preprocessing(nodes: Sequence[Any], results: Sequence[Result]) -> Iterator[str]:
@@ -189,15 +198,16 @@ def _filter(node: dict[str, Any]) -> str:
     return f"{band} Hz ({design}, {'causal' if node.get('causal') else 'zero-phase'})"
 
 
-def _windows(task: Settings, first: Result) -> str:
-    """The data may have set a window's length, so that is measured where all jobs share it."""
+def _windows(task: Settings, results: Collection[Result]) -> str:
+    """A data set may have set the window's length, so that is read from the predictions."""
     kinds = {str(target).rpartition(".")[2] for target in task.pop("_target_")}
     task = {key: task[key] for key in task if key not in ("classes", "positive", "shorten")}
     is_interval = any(isinstance(task.get(key, [0])[0], str) for key in _TIMES)  # It was tuned.
     if len(kinds) > 1 or is_interval or any(len(values) > 1 for values in task.values()):
         return f"Windows were cut in several ways (task {_either(sorted(kinds))}; {_listed(task)})."
-    predictions = first.job.predictions()
-    length = f"{(predictions['stop'] - predictions['start']).median():.3g} s"
+    tables = [result.job.predictions() for result in results]
+    seconds = sorted((rows["stop"] - rows["start"]).median() for rows in tables)
+    length = _either(list(dict.fromkeys(f"{value:.3g}" for value in seconds))) + " s"
     if kinds == {"BeforeCue"}:
         return f"Each window was the {length} before a cue."
     if not {"tmin", "tmax"} <= set(task):
@@ -207,7 +217,8 @@ def _windows(task: Settings, first: Result) -> str:
     fixation = f", and one of fixation before the cue{problem}" * (
         task.get("problem", ["tasks"]) != ["tasks"]
     )
-    if (window is None and stop is not None) or not predictions.duplicated(_TRIAL).any():
+    has_several = any(rows.duplicated(_TRIAL).any() for rows in tables)
+    if (window is None and stop is not None) or not has_several:
         return f"Each trial gave one window of {length}, from {start:g} s after its cue{fixation}."
     end = "its end" if stop is None else f"{stop:g} s, or its end if earlier"
     every = "side by side" if step is None else f"every {step:g} s"

@@ -13,8 +13,8 @@ from bcirun.report.style import (
     MIST,
     Series,
 )
-from bcirun.results.by_subject import column_names, scores_by_subject, subject_rows
-from bcirun.results.reference import EXPLANATION, contrast_cells, contrasts
+from bcirun.results.by_subject import scores_by_subject, subject_rows
+from bcirun.results.reference import EXPLANATION, Contrast, contrast_cells, contrasts
 from bcirun.results.text_table import Best
 from bcirun.results.view import Result, grouped, leading, names, stamp
 from bcirun.results.wording import joined
@@ -25,7 +25,7 @@ _MAX_LISTED = 60
 
 
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
-    measure = results[0].measure
+    measure, tests = results[0].measure, contrasts(results)
     several = [result for result in results if len(result.job.scoring.by_subject["subject"]) > 1]
     alike = grouped(
         several, lambda result: (result.entry.experiment, result.entry.choices["dataset"])
@@ -34,9 +34,9 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         shown = leading(members, _MAX_JOBS)
         yield figure_of("subjects", f"{measure.title} by subject", _chart(shown), shown)
         yield from left_out(len(shown), len(members))
-        yield _table(members)
+        yield _table(members, [test for test in tests if test.reference in members])
     rows = [
-        {"job": result.full_name, "subject": subject, measure.label: measure.text(score)}
+        {"job": result.marked(), "subject": subject, measure.label: measure.text(score)}
         for result in leading(several, _MAX_LISTED)
         for subject, score in scores_by_subject(result).items()
     ]
@@ -53,14 +53,14 @@ def _named(measure: Measure) -> str:
     return f"{measure.title}{', in percent' * measure.is_percent}."
 
 
-def _table(results: Sequence[Result]) -> Table:
+def _table(results: Sequence[Result], against_reference: Sequence[Contrast]) -> Table:
     """Subjects by methods, over the tests against the reference."""
-    found = {contrast.result: contrast for contrast in contrasts(results)}
+    found = {contrast.result: contrast for contrast in against_reference}
     listed = leading(results, _MAX_COLUMNS)
-    listed += {found[result].reference for result in listed if result in found} - set(listed)
-    name_of = dict(zip(listed, column_names(listed), strict=True))
-    tests = {name_of[result]: contrast_cells(found[result]) for result in listed if result in found}
     references = [found[result].reference for result in listed if result in found]
+    listed = list(dict.fromkeys(listed + references))
+    name_of = dict(zip(listed, names(listed), strict=True))
+    tests = {name_of[result]: contrast_cells(found[result]) for result in listed if result in found}
     keys = ["reference"] * (len(set(references)) > 1) + ["difference", "p (Holm)", "finding"]
     footer = [
         {"subject": key} | {name: cells[key] for name, cells in tests.items()}

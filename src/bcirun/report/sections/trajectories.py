@@ -4,18 +4,16 @@ from collections.abc import Iterator, Sequence
 from itertools import cycle
 
 import numpy as np
-import pandas as pd
 
 from bcirun.evaluation.measures import PEARSON_R
-from bcirun.evaluation.scoring import score
+from bcirun.evaluation.scoring import score_job
 from bcirun.evaluation.target import TraceTarget
 from bcirun.evaluation.trace_lags import r_by_lag, row_step
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Figure, Table, drawn_for_each, figure_of, left_out
 from bcirun.report.interval_chart import Row, Score, interval_chart
 from bcirun.report.style import BLUE, CHANCE, INK, RED, SERIES, SILVER, Series
-from bcirun.results.by_subject import column_names
-from bcirun.results.view import Result, grouped, leading, stamp, studies
+from bcirun.results.view import Result, grouped, leading, names, stamp, studies
 from bcirun.results.wording import score_cell
 
 _MAX_JOBS, _MAX_FIGURES, _MAX_TRACES = 4, 2, 8
@@ -73,8 +71,8 @@ def _predicted_over_true(result: Result) -> Figure:
 
 def _by_trace(results: Sequence[Result]) -> Iterator[Block]:
     traces = results[0].job.record["traces"]
-    summaries = [_summaries(result.job.predictions(), result) for result in results]
-    series = [Series.numbered(name, index) for index, name in enumerate(column_names(results))]
+    summaries = [_summaries(result) for result in results]
+    series = [Series.numbered(name, index) for index, name in enumerate(names(results))]
     if len(traces) > 1:
         rows = [
             Row(name, [[
@@ -95,11 +93,12 @@ def _by_trace(results: Sequence[Result]) -> Iterator[Block]:
     yield Table("traces", "Scores by trace", cells, stamp(results), caption, folded=True)
 
 
-def _summaries(predictions: pd.DataFrame, result: Result) -> dict[str, dict[str, float]]:
-    by_subject = result.row["ci_unit"] == "subject"
+def _summaries(result: Result) -> dict[str, dict[str, float]]:
+    """The job's summary for each trace alone."""
+    predictions, record = result.job.predictions(), result.job.record
     return {
-        name: score(predictions, TraceTarget([name]), True, by_subject).summary
-        for name in result.job.record["traces"]
+        name: score_job(predictions, record | {"traces": [name]}).summary
+        for name in record["traces"]
     }
 
 
