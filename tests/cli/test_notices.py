@@ -5,8 +5,8 @@ from running import TINY
 from typer.testing import CliRunner
 
 from bcirun.cli import terminal
-from bcirun.cli.ending import print_notices
 from bcirun.cli.main import app
+from bcirun.cli.notices import print_notices
 from bcirun.core.errors import collecting_warnings, notify
 from bcirun.core.notices import distinct, losses, summarised
 

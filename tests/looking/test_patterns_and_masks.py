@@ -23,7 +23,7 @@ from bcirun.features.logvar import logvar
 from bcirun.features.tangent import tangent
 from bcirun.models.lda import LDA
 from bcirun.preprocessing.mask import masks_for
-from bcirun.report.sections.learnt import pattern_blocks
+from bcirun.report.sections.patterns import blocks as pattern_blocks
 from bcirun.results.masks import mask_losses
 from bcirun.results.view import read_results
 

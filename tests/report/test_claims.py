@@ -53,7 +53,7 @@ def test_a_claim_is_reproduced_only_by_a_score_that_beats_guessing(claimed, low,
 def test_a_model_on_noise_reproduces_not_even_a_claim_of_chance(run, draw):
     sweep = with_claim(run(*SURVEY), accuracy=0.45)
     assert summary_row(*next(sweep.ended()))["verdict"] == "inconclusive"
-    assert "cannot be told from always saying the largest class" in draw(sweep).answer
+    assert "is not clearly above always naming the largest class" in draw(sweep).answer
 
 
 def test_readings_are_in_the_summary_with_no_verdict_and_are_no_rivals(run):

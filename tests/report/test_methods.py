@@ -17,7 +17,7 @@ import bcirun
 from bcirun.config import catalogue
 from bcirun.config.compose import BUILT_IN
 from bcirun.report import citations
-from bcirun.report.sections import paragraph
+from bcirun.report.sections import methods_paragraph
 from bcirun.results.view import read_results
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -27,7 +27,7 @@ PAPER = ("experiment=snn_bnci002", "budget=quick", "model=knn,logreg", "dataset.
 
 
 def texts(sweep, tables=()):
-    return list(paragraph.blocks(read_results([sweep]), tables))[-1].texts
+    return list(methods_paragraph.blocks(read_results([sweep]), tables))[-1].texts
 
 
 def test_it_gives_the_settings_that_were_run(run):
@@ -61,7 +61,7 @@ def test_tuned_settings_are_given_as_tried_and_not_by_their_defaults(run):
     config = result.job.config()
     config["tune"]["space"] = {"task.tmin": {"low": 0, "high": 1, "log": False}}
     vars(result.job)["config"] = lambda: config
-    assert "tmin=0 to 1" in next(paragraph.blocks([result], ())).text
+    assert "tmin=0 to 1" in next(methods_paragraph.blocks([result], ())).text
 
 
 def test_ica_that_removed_nothing_is_not_said_to_have(run):

@@ -12,7 +12,7 @@ from sklearn.neighbors import KNeighborsClassifier
 import bcirun
 from bcirun.cli.papers import print_papers
 from bcirun.cli.results import print_results
-from bcirun.report.sections import answer, online, paragraph
+from bcirun.report.sections import answer, methods_paragraph, online
 from bcirun.results import masks
 from bcirun.results.cautions import cautions
 from bcirun.results.view import read_results
@@ -121,4 +121,4 @@ def test_the_answer_gives_the_gravest_notice_of_the_jobs_that_it_names(run):
 @pytest.mark.parametrize(("pooled", "words"), [("true", "were pooled"), ("false", "own model")])
 def test_the_methods_say_whether_subjects_were_pooled(run, pooled, words):
     results = read_results([run(*SMALL, "model=lda", f"cv.pooled={pooled}")])
-    assert words in next(paragraph.blocks(results, ())).text
+    assert words in next(methods_paragraph.blocks(results, ())).text

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bcirun.cli import ending
+from bcirun.cli import notices
 from bcirun.cli.arguments import (
     ConfigDirs,
     FigureFormats,
@@ -120,7 +120,7 @@ def ui(
     address, command = ui_server(overrides or [], port, Terminal())
     typer.echo(f"MLflow is at {address}" + ("\nCtrl-C stops it." if command else ""))
     if command:
-        ending.print_notices()
+        notices.print_notices()
         os.execv(command[0], command)
 
 

@@ -197,7 +197,7 @@ def _findings(replayed: "Replayed") -> dict[str, str]:
     blank = len(is_made) - sum(is_made)
     lines = {
         "decisions": f"{len(replayed.decisions)}, one every {step:g} s"
-        + f"; {blank} are no decision, for missing signal" * bool(blank),
+        + f"; {blank} were not made, as signal was missing" * bool(blank),
     }
     if replayed.detections is not None:
         lines |= _detections(replayed.detections)
@@ -228,6 +228,7 @@ def _detections(found: "Detections") -> dict[str, str]:
 
 
 def _print_scores(by_decoder: dict[str, dict[str, Any]]) -> None:
+    # One recording has no folds, so there are no leaks to show. An empty column is left out.
     rows = {name: summary | {"status": "done", "leaks": ""} for name, summary in by_decoder.items()}
     print_table(
         [{"filters": name} | score_cells(row) | {"leaks": ""} for name, row in rows.items()]

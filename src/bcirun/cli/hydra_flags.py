@@ -7,10 +7,7 @@ from bcirun.core.errors import UserError
 _OUR_WAYS = {
     ("--config-name", "-cn"): "Save the file as FOLDER/experiment/NAME.yaml, with "
     "`# @package _global_` as its first line, and use --config-dir FOLDER experiment=NAME.",
-    (
-        "--config-path",
-        "-cp",
-    ): "Use --config-dir: its files are looked for before the built-in ones.",
+    ("--config-path", "-cp"): "Use --config-dir: its files come before the built-in ones.",
     ("--run", "-r"): "Leave it out, or set hydra.mode=RUN.",
     ("--multirun", "-m"): "Leave it out.",
     ("--hydra-help",): "See bci-run run --help.",

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from bcirun.cli import browsing, decoders, ending, experiments
+from bcirun.cli import browsing, decoders, experiments, notices
 from bcirun.cli.hydra_flags import refuse_hydra_flags
 from bcirun.core.errors import UserError
 
@@ -75,7 +75,7 @@ def bci_run(
       bci-run dataset=eegmmidb 'dataset.subjects=[1,2]' features=csp model=lda,svm
       bci-run inspect my/recordings
     """
-    ctx.call_on_close(ending.print_notices)
+    ctx.call_on_close(notices.print_notices)
 
 
 def main() -> None:

@@ -40,7 +40,7 @@ def print_results(sweep: Sweep) -> None:
 
 
 def print_paths(folder: Path) -> None:
-    """The folder comes last, for scripts."""
+    """Print the sweep's files. The folder comes last, so that a script can take it."""
     typer.echo()
     for path in (folder / name for name in SWEEP_FILES):
         if path.exists():
@@ -97,7 +97,7 @@ def _print_study(results: Sequence[Result], against_reference: Sequence[Contrast
     if losses := masks.mask_losses(results):
         typer.echo()
         _print_first_rows([masks.loss_cells(job, loss) for job in losses for loss in losses[job]])
-        typer.echo(wrapped(f"The score less the score under the mask. {masks.EXPLANATION}"))
+        typer.echo(wrapped(masks.EXPLANATION))
     for readings in readings_of(results)[:_MAX_ROWS]:
         typer.echo("\n" + "\n".join(readings.sentences()))
 

@@ -10,7 +10,7 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
-from bcirun.cli import ending
+from bcirun.cli.notices import keep_notice
 from bcirun.core.notices import is_routine, summarised
 from bcirun.sweeps.listener import Listener
 
@@ -41,7 +41,7 @@ class Terminal(Listener):
         )
         self._stage: tuple[str, TaskID] | None = None
         self._began = self._printed = monotonic()
-        self._untold: list[str] = []
+        self._unprinted: list[str] = []
 
     def __enter__(self) -> Self:
         return self
@@ -55,16 +55,16 @@ class Terminal(Listener):
 
     def notices(self, messages: Iterable[str]) -> None:
         for message in messages:
-            ending.keep(message)
+            keep_notice(message)
             if not is_routine(message):
-                self._untold.append(message)
+                self._unprinted.append(message)
 
     def progress(self, stage: str, done: int, total: int) -> None:
         # A long sweep warns as it goes too, so that the user can stop it.
         if done < total and monotonic() - self._began > _SECONDS_BEFORE_WARNING:
-            for line in summarised(self._untold):
+            for line in summarised(self._unprinted):
                 self.say(line)
-            self._untold.clear()
+            self._unprinted.clear()
         if total:
             self._show(stage, done, total, f"{done}/{total}")
 

@@ -25,7 +25,7 @@ _WAVELET_SECONDS, _STEP_SECONDS = 0.5, 0.05
 
 
 def band_changes(epochs: Samples, timing: Timing) -> pd.DataFrame:
-    """The ratio of a class's mean power in its trials to that in their own pauses, less 1."""
+    """The ratio of a class's mean power in its trials to that in their own pauses, minus 1."""
     sfreq, cue = epochs.sfreq, round(timing.pause * epochs.sfreq)
     before, during = epochs.x[..., :cue], epochs.x[..., cue + round(timing.start * sfreq) :]
     # Segments of one length smear both spectra alike.

@@ -71,7 +71,7 @@ def eyes_differ(eyes: Samples, pause: float) -> dict[str, float]:
 
 
 def _from_baseline(epochs: Samples, pause: float) -> tuple[Array, Array]:
-    """Less the level just before the cue, or else that of the trial's first tenth of a second."""
+    """Subtract the level just before the cue, or with no pause that of the trial's first 0.1 s."""
     times = np.arange(epochs.x.shape[-1]) / epochs.sfreq - pause
     baseline = (-min(pause, _BASELINE_SECONDS), 0 if pause else min(0.1, times[-1]))
     return rescale(epochs.x.astype(np.float64), times, baseline, verbose="error"), times

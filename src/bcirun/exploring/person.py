@@ -42,7 +42,7 @@ class Person:
     """The class changes far less often than in a random order."""
     changes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=erd.COLUMNS))
     channels: list[str] = field(default_factory=list)
-    """Those whose time course is shown."""
+    """The channels whose time course is shown."""
     is_motor: bool = False
     """They lie over the motor cortex. Otherwise they were picked for their change in power."""
     time_frequency: pd.Series = field(default_factory=pd.Series)
@@ -51,13 +51,13 @@ class Person:
 
     @property
     def bands(self) -> list[str]:
-        """Those that matter most for movement."""
+        """The measured bands that matter most for movement."""
         wanted = ("mu", "beta", "high_gamma") if self.is_ecog else ("mu", "beta")
         return [band for band in wanted if band in set(self.changes["band"])]
 
 
 def explore(evaluation: Evaluation, subject: str) -> Person:
-    """Of the preprocessing, the reference, resampling, notch and `reject` are used."""
+    """Measure one person. Only the reference, resampling, notch and `reject` are applied."""
     source, settings = evaluation.source, evaluation.preprocessing
     assert isinstance(source, Recordings)
     if not isinstance(settings, Preprocessing):
@@ -120,7 +120,7 @@ def _prepared(
 
 
 def _add_trials(person: Person, trials: Trials, threshold: float, rejects: bool) -> Counter[str]:
-    """Gives how many trials were dropped, by reason."""
+    """Fill in what needs trials. Returns how many trials were dropped, by reason."""
     epochs, dropped = trials.cut()
     if not len(epochs):
         reasons = listing(f"{count} {reason}" for reason, count in dropped.items())

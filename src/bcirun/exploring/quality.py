@@ -51,7 +51,7 @@ def spectra(recordings: Sequence[Recording]) -> pd.DataFrame:
 
 
 def bad_channels(density: pd.DataFrame, threshold: float) -> dict[str, str]:
-    """Each with what is wrong. Power is taken above the eyes' slow waves."""
+    """Each bad channel, with what is wrong. The power of the eyes' slow waves is not counted."""
     power = density.loc[_ABOVE_BLINKS_HZ:].sum()
     is_flat = power <= 1e-9 * power.median()
     found = dict.fromkeys(power.index[is_flat], "flat")
@@ -66,5 +66,5 @@ def bad_channels(density: pd.DataFrame, threshold: float) -> dict[str, str]:
 
 
 def bad_trials(epochs: Samples, threshold: float) -> NDArray[np.bool_]:
-    """Those whose largest swing on any of these channels is far above the others'."""
+    """Mark the trials whose largest peak-to-peak amplitude is far above the others'."""
     return robust_z(np.ptp(epochs.x, axis=-1).max(axis=1)) > threshold

@@ -52,7 +52,7 @@ class Trials(NamedTuple):
 def find_trials(
     recordings: Sequence[Recording], task: Task, dataset: Dataset
 ) -> tuple[Trials | None, Counter[str]]:
-    """None if the task has no classes. Also how many trials were left out, by reason."""
+    """The trials, or None if the task has no classes, and how many were left out, by reason."""
     defaults = recordings, dataset.default_classes(), dataset.default_trial_length()
     filled = task.with_defaults(*defaults)
     spans = [_without(filled.spans(recording), (FIXATION,)) for recording in recordings]
@@ -105,7 +105,7 @@ def _gaps(recording: Recording, spans: Sequence[Span]) -> list[float]:
 
 
 def _usual_pause(recordings: Sequence[Recording], spans: Sequence[Sequence[Span]]) -> float:
-    """One that three trials in four have, or 0."""
+    """The longest pause, in seconds, that three trials in four have before them. 0 if too short."""
     gaps = [
         gap
         for recording, own in zip(recordings, spans, strict=True)

@@ -44,7 +44,7 @@ class Figure:
     title: str
     chart: matplotlib.figure.Figure
     subject: str = ""
-    """The jobs that it shows."""
+    """The line under the title, which names the jobs that it shows."""
     stamp: str = ""
     """What a reader must know of the data and the budget."""
     caption: str = ""
@@ -115,11 +115,11 @@ class Table:
     stamp: str = ""
     caption: str = ""
     folded: bool = False
-    """It opens on a click."""
+    """It is closed until the reader clicks on it."""
     footer: Sequence[Mapping[str, str]] = ()
     """Rows of another kind than the rest, such as p-values. The CSV file leaves them out."""
     n_summary_rows: int = 0
-    """So many of the last rows stand below a rule."""
+    """How many of the last rows are set apart by a line, as the mean is."""
 
     def __post_init__(self) -> None:
         self.columns, self.cells = filled_columns([*self.rows, *self.footer])

@@ -26,7 +26,7 @@ def new_figure(height: float, width: float = WIDTH) -> Figure:
 
 
 def width_for(n_columns: int) -> float:
-    """The width of a figure that names so many things side by side."""
+    """The width of a figure with this many labelled columns."""
     return WIDTH if n_columns <= 22 else WIDE
 
 
@@ -44,7 +44,7 @@ def panels(
 
 
 def legend(figure: Figure, series: Iterable[Series]) -> None:
-    """Under the axes. The figure grows to make room for it."""
+    """Add a legend under the axes. The figure grows to make room for it."""
     entries, room = list(dict.fromkeys(series)), figure.get_figwidth() - 0.1
     names = [wrapped(entry.name, room - 0.35) for entry in entries]
     widths = [CHARACTER_WIDTH * max(map(len, name.split("\n"))) + 0.3 for name in names]
@@ -60,7 +60,7 @@ def legend(figure: Figure, series: Iterable[Series]) -> None:
 
 
 def wrapped(text: str, width: float, bold: bool = False, most_lines: int = 3) -> str:
-    """In lines that fit the width."""
+    """The text, broken into lines that fit `width` inches."""
     length = max(int(width / CHARACTER_WIDTH / (1.13 if bold else 1)), 8)
     lines = wrap(text, length, break_on_hyphens=False)
     if len(lines) > most_lines:
@@ -69,7 +69,7 @@ def wrapped(text: str, width: float, bold: bool = False, most_lines: int = 3) ->
 
 
 def panel_title(axes: Axes, text: str) -> None:
-    """Wrapped to the panel's share of the figure."""
+    """Set the title, wrapped to the width of the panel."""
     figure, grid = axes.get_figure(root=True), axes.get_gridspec()
     assert figure is not None
     assert grid is not None
@@ -98,9 +98,8 @@ def score_limits(values: ArrayLike, measure: Measure = BALANCED_ACCURACY) -> tup
     """At least 20 points wide, so that noise is not blown up into a pattern."""
     low, high, point = np.nanmin(values), np.nanmax(values), measure.scale / 100
     margin = max((20 * point - (high - low)) / 2, 3 * point)
-    return max(low - margin, (-2 if measure.is_percent else -102) * point), min(
-        high + margin, 102 * point
-    )
+    lowest, highest = (-2 if measure.is_percent else -102) * point, 102 * point
+    return max(low - margin, lowest), min(high + margin, highest)
 
 
 def share_y_limits(all_axes: Sequence[Axes]) -> None:
@@ -128,11 +127,11 @@ def line_with_band(
 
 
 def name_columns(axes: Axes, names: Sequence[str], width: float) -> None:
-    """Level if they fit in `width`, else upright, and only some if even those would touch."""
+    """Label the x axis. Names that do not fit are turned vertical, and then some are skipped."""
     names = [shortened(name, 20) for name in names]
-    level = (max(map(len, names)) + 1) * CHARACTER_WIDTH * len(names) <= width
-    every = 1 if level else math.ceil(0.097 * len(names) / width)
-    axes.set_xticks(range(0, len(names), every), names[::every], rotation=0 if level else 90)
+    fits = (max(map(len, names)) + 1) * CHARACTER_WIDTH * len(names) <= width
+    every = 1 if fits else math.ceil(0.097 * len(names) / width)
+    axes.set_xticks(range(0, len(names), every), names[::every], rotation=0 if fits else 90)
 
 
 def heat_map(
@@ -175,7 +174,7 @@ def colour_bar(
 
 
 def ranking(axes: Axes, values: Mapping[str, float], label: str, limit: int = 12) -> None:
-    """Level bars, the highest first."""
+    """Horizontal bars, the highest value first."""
     names = sorted(values, key=lambda name: -values[name])[:limit]
     bars = axes.barh(range(len(names)), [values[name] for name in names], color=BLUE)
     axes.bar_label(bars, fmt="%.3g", padding=3, color=GREY)

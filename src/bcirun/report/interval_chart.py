@@ -80,9 +80,8 @@ def interval_chart(
         y = tops[place] + (_GAP + name_lines[place]) / 2
         figure.text(0.015, y, names[place], va="center", weight=weight, transform=at_left_edge)
     first.set_ylim(tops[-1], 0)
-    first.set_xlim(
-        score_limits(measure.scale * np.array([one[1:] for one in every_score]), measure)
-    )
+    values = measure.scale * np.array([score[1:] for score in every_score])
+    first.set_xlim(score_limits(values, measure))
     baseline = Series(" or ".join(baselines.values()), GREY, "|")
     legend(figure, [*(score.series for score in every_score), baseline])
     return figure

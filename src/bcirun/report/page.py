@@ -13,12 +13,13 @@ from bcirun.report.sections import (
     controls,
     cost,
     glossary,
+    internals,
     ladder,
     learning,
-    learnt,
-    methods,
+    masks,
+    methods_paragraph,
     online,
-    paragraph,
+    patterns,
     readings,
     record,
     scores,
@@ -41,18 +42,18 @@ _SECTIONS_OF_SCORES: dict[str, Section] = {
     "Controls": controls.blocks,
     "Where the score comes from": sources.blocks,
     "A new person": learning.blocks,
-    "What masking costs": learnt.mask_blocks,
-    "What the decoder learnt": learnt.pattern_blocks,
+    "What masking costs": masks.blocks,
+    "What the decoder learnt": patterns.blocks,
     "Comparisons": comparisons.blocks,
     "Subjects": subjects.blocks,
     "Confusion": confusion.blocks,
     "What was swept": swept.blocks,
     "Accuracy over time": online.blocks,
-    "Inside the methods": methods.blocks,
+    "Inside the methods": internals.blocks,
     "Cost": cost.blocks,
     "The split": split.blocks,
 }
-"""They are given the jobs that are done. One that has nothing to show is left out."""
+"""Each gets the jobs that are done. A section with nothing to show is left out."""
 _UNFOLDED = (
     "The answer",
     "A new person",
@@ -77,13 +78,14 @@ def build_sections(sweeps: Sequence[Sweep], results: Sequence[Result]) -> dict[s
         **{title: _each(blocks, done) for title, blocks in _SECTIONS_OF_SCORES.items() if done},
     }
     tables = {block.name for block in chain(*sections.values()) if isinstance(block, Table)}
-    sections["Methods"] = list(paragraph.blocks(done, tables))
+    sections["Methods"] = list(methods_paragraph.blocks(done, tables))
     sections["The record"] = list(record.blocks(sweeps, results))
     first = {title: sections.get(title, []) for title in _UNFOLDED}
     return first | sections | {_WORDS: list(glossary.blocks(chain(*first.values())))}
 
 
 def _each(section: Section, results: Sequence[Result]) -> list[Block]:
+    """The section for the jobs of classes, and again for the jobs of traces."""
     return [block for alike in by_measure(results) for block in section(alike)]
 
 

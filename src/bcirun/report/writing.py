@@ -59,7 +59,8 @@ def _write_files(
     folder, listing = page.parent, page.with_name(f".{page.stem}-files")
     earlier = set(listing.read_text(encoding="utf-8").split()) if listing.exists() else set()
     # A paper may include the PDFs of an earlier drawing, so they are kept up to date.
-    formats = {"svg", *formats} | {"pdf", "png"} & {name.rpartition(".")[2] for name in earlier}
+    earlier_formats = {name.rpartition(".")[2] for name in earlier} & {"pdf", "png"}
+    formats = {"svg", *formats, *earlier_formats}
     taken: Counter[tuple[str, str]] = Counter()
     written, downloads = [], {}
     for block in blocks:
@@ -80,7 +81,7 @@ def _write_files(
         written += files.values()
         downloads[block.name] = [(form, file.name, _as_url(file)) for form, file in files.items()]
 
-    # Only what an earlier drawing wrote goes, as people keep their own edits there too.
+    # Delete only what an earlier drawing wrote, as people keep their own files there too.
     current = {path.name for path in written}
     for path in (*folder.glob("figures/*"), *folder.glob("tables/*")):
         if path.name in earlier - current:

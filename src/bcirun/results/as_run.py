@@ -6,9 +6,9 @@ from typing import Any
 
 
 def nodes_as_run(config: dict[str, Any], record: dict[str, Any], group: str) -> Iterator[Any]:
-    """The group's config, once for each choice that tuning had. An interval is given in words."""
+    """The group's config, once for each candidate that was tuned. A range is given as text."""
     node = config[group]
-    if group == "cv" and deals_out_trials(node) and record.get("traces"):
+    if group == "cv" and shuffles_trials(node) and record.get("traces"):
         # Traces have no trials, so `Shuffled` hands them to `Blocked`.
         blocked = {"_target_": "bcirun.evaluation.blocked.Blocked", "pooled": node.get("pooled")}
         node = blocked | {"n_splits": node.get("n_splits") or 5}
@@ -24,12 +24,13 @@ def nodes_as_run(config: dict[str, Any], record: dict[str, Any], group: str) -> 
         yield tried
 
 
-def deals_out_trials(cv: dict[str, Any]) -> bool:
+def shuffles_trials(cv: dict[str, Any]) -> bool:
     is_shuffled = str(cv.get("_target_")).startswith("bcirun.evaluation.shuffled.")
     return is_shuffled and cv.get("by", "trial") == "trial"
 
 
 def _with(node: Any, path: Sequence[str], value: Any) -> Any:
+    """A copy of the config in which the key at `path` has this value."""
     if not path:
         return value
     if isinstance(node, list):

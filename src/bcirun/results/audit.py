@@ -15,7 +15,7 @@ RowsByResult = dict[Result, list[AuditRow]]
 
 
 def check_of(row: AuditRow) -> "Check":
-    """For its label and its meaning."""
+    """The rung or control that made this row."""
     from bcirun.auditing.check import controls, rungs  # Slow to import, and most sweeps need none.
 
     of_traces = measure_of(row) is PEARSON_R
@@ -57,13 +57,13 @@ def shared_controls(results: Sequence[Result]) -> list[RowsByResult]:
 
 
 def ladders(results: Sequence[Result]) -> RowsByResult:
-    """The rungs that were run. A job that another job's ladder shows is left out."""
+    """Each job's rungs that were run. A job that is itself a rung of another is left out."""
     every = {result: done(rows) for result, rows in rung_rows(results).items()}
-    passed = {(result.study, row["job"]) for result, rungs in every.items() for row in rungs[1:]}
+    lower = {(result.study, row["job"]) for result, rungs in every.items() for row in rungs[1:]}
     return {
         result: rungs
         for result, rungs in every.items()
-        if rungs and (result.study, result.job.id) not in passed
+        if rungs and (result.study, result.job.id) not in lower
     }
 
 

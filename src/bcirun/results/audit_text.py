@@ -10,13 +10,13 @@ from bcirun.results.wording import joined, p_value, score_cell
 
 WHAT_A_FLAG_MEANS = (
     "FLAGGED: a control is above chance (p after Holm's correction), so its confound is in the "
-    "data. Used: this decoder's score rests on it. A skipped control is no pass."
+    "data. Used: this decoder's score rests on it. A skipped control has not passed."
 )
 _MAX_NAMED_SUBJECTS = 12
 
 
 def audit_cells(row: AuditRow) -> TextRow:
-    """A control's note is in `control_lines`."""
+    """A row of the audit's table. A control's note is left to `control_lines`."""
     return {
         "check": row["check"],
         measure_of(row).label: score_cell(row),
@@ -27,7 +27,7 @@ def audit_cells(row: AuditRow) -> TextRow:
 
 
 def use_of(row: AuditRow) -> str:
-    if not row["flagged"] or "used" not in row:  # Audits that are older do not say.
+    if not row["flagged"] or "used" not in row:  # Audits of an earlier release lack `used`.
         return ""
     return {True: "used", False: "not used", None: "use unknown"}[row["used"]]
 
@@ -35,7 +35,7 @@ def use_of(row: AuditRow) -> str:
 def control_lines(
     rows: Sequence[AuditRow], subjects: Sequence[AuditRow], in_full: bool = True
 ) -> Iterator[str]:
-    """What each control sees and found. Unless `in_full`, plain passes are left out."""
+    """What each control sees and found. Unless `in_full`, those that passed are left out."""
     for row in rows:
         name, check = row["check"], check_of(row)
         if not check.sees:

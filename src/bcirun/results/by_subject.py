@@ -9,7 +9,7 @@ from bcirun.results.view import Result, grouped, names
 
 
 def scores_by_subject(result: Result) -> dict[str, float]:
-    """Without those who have no score, as when a trace never moves."""
+    """Subjects who have no score, as when their trace never moves, are left out."""
     scoring = result.job.scoring
     scores = scoring.by_subject[scoring.target.main_metric]
     pairs = zip(scoring.by_subject["subject"].tolist(), scores.tolist(), strict=True)
@@ -30,7 +30,7 @@ def subject_rows(results: Sequence[Result]) -> list[TextRow]:
     with other classes have no best.
     """
     columns = dict(zip(names(results), map(scores_by_subject, results), strict=True))
-    is_one_task = len({tuple(result.job.record["classes"]) for result in results}) == 1
+    is_one_task = len({result.targets for result in results}) == 1
     strict = [name for name, result in zip(columns, results, strict=True) if not result.leaks]
 
     def row(title: str, scores: Mapping[str, float | None], ranks: bool = True) -> TextRow:

@@ -50,7 +50,7 @@ def _of_job(published: Result, strict: Result | None) -> Iterator[ClaimedFigure]
 
 
 def _means(pairs: Sequence[tuple[Result, Result | None]]) -> Iterator[ClaimedFigure]:
-    """A mean `over` a key is given only where the sweep holds all `of` its jobs."""
+    """Claims that are a mean `over` a swept key. Each needs all `of` its jobs in the sweep."""
 
     def other_settings(pair: tuple[Result, Result | None]) -> str:
         result, claimed = pair[0], (pair[0].entry.claim or {})["mean"]

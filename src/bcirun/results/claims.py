@@ -5,7 +5,7 @@ from bcirun.results.view import Result
 from bcirun.results.wording import percent, score_cell
 
 INCONCLUSIVE = (
-    "Inconclusive: the interval allows the claim, but the score cannot be told from always saying "
+    "Inconclusive: the interval allows the claim, but the score is not clearly above always naming "
     "the largest class."
 )
 

@@ -20,12 +20,14 @@ SEEN_THE_TEST = (
     "window that you pick from it has seen the test trials, so its score will be too high, and no "
     "leak check can know. Pick on runs that you will not test on (dataset.runs), or use tune."
 )
-_MAX_TOLD = 4
+_MAX_SENTENCES = 4
 
 
 def all_changes(people: Sequence[Person]) -> pd.DataFrame:
     """The rows of erd.csv."""
-    tables = [one.changes.assign(subject=one.subject) for one in people if len(one.changes)]
+    tables = [
+        person.changes.assign(subject=person.subject) for person in people if len(person.changes)
+    ]
     columns = ["subject", *erd.COLUMNS]
     return (
         pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
@@ -66,7 +68,7 @@ def findings(people: Sequence[Person]) -> Iterator[tuple[str, bool]]:
     if not n_trials:
         yield f"{size}. The task has no classes, so there are only spectra and bad channels.", False
     else:
-        counts = Counter(name for one in people if one.timing for name in one.trials["class"])
+        counts = Counter(name for person in people for name in person.trials.get("class", ()))
         classes = joined(f"{counts[name]} of class {name}" for name in classes_of(people))
         yield f"{size} and {counted(n_trials, 'trial')}: {classes}.", False
         if all_changes(people).empty:
@@ -74,23 +76,22 @@ def findings(people: Sequence[Person]) -> Iterator[tuple[str, bool]]:
                 "The change in power could not be measured: that needs 0.25 s of pause before the "
                 "cues, and 0.25 s of trial after them. For ready-cut trials, set dataset.cue_time."
             ), True  # fmt: skip
-        elif unmeasured := [one.subject for one in people if not one.bands]:
+        elif unmeasured := [person.subject for person in people if not person.bands]:
             yield (
                 f"Mu and beta power could not be measured in subject {joined(unmeasured)}: that "
                 "needs a pause of 0.25 s before the cues, and a rate of 26 Hz or more."
             ), True  # fmt: skip
-        for group in (
-            [people] if share_electrodes(people) else [[one] for one in people[:_MAX_TOLD]]
-        ):
+        each_alone = [[person] for person in people[:_MAX_SENTENCES]]
+        for group in [people] if share_electrodes(people) else each_alone:
             yield from ((sentence, False) for sentence in _power(group, len(group) < len(people)))
         yield _eyes(people)
     n_channels = sum(len(person.bad_channels) for person in people)
     n_bad = sum(int(person.trials["bad"].sum()) for person in people if person.timing)
     found = [counted(n_channels, "channel"), *[counted(n_bad, "trial")] * bool(n_trials)]
     names = (
-        name + f" in subject {one.subject}" * (len(people) > 1)
-        for one in people
-        for name in one.bad_channels
+        name + f" in subject {person.subject}" * (len(people) > 1)
+        for person in people
+        for name in person.bad_channels
     )
     found[0] += f" ({joined(names)})" * bool(n_channels)
     yield f"Marked as bad: {joined(found)}.", False
@@ -107,7 +108,7 @@ def _power(people: Sequence[Person], says_who: bool) -> Iterator[str]:
     band = "high_gamma" if "high_gamma" in first.bands else "mu"
     shown = changes[(changes["band"] == band) & changes["channel"].isin(first.channels)]
     where = "over the motor cortex" if first.is_motor else "at the channels that change most"
-    for name, rows in list(shown.groupby("class", sort=False))[: _MAX_TOLD if not says_who else 2]:
+    for name, rows in list(shown.groupby("class", sort=False))[: 2 if says_who else _MAX_SENTENCES]:
         each = joined(f"{row.change_percent:+z.0f}% at {row.channel}" for row in rows.itertuples())
         largest = rows.iloc[np.argmax(np.log1p(rows["change_percent"] / 100).abs())]
         who = f" in subject {first.subject}" * says_who
@@ -149,7 +150,7 @@ def _eyes(people: Sequence[Person]) -> tuple[str, bool]:
         found = f"differ between the classes{share}, which chance could give"
         found = found if signals else "were not shown to differ between the classes"
         return (
-            f"The eye signals {found}. This does not clear them: bci-run audit tests more fully."
+            f"The eye signals {found}. That does not rule them out: bci-run audit tests more."
         ), False
     commonest = Counter(signals).most_common(1)[0][0].removeprefix("eyes: ")
     return (

@@ -9,14 +9,15 @@ from bcirun.results.view import Result, grouped
 from bcirun.results.wording import TOO_FEW_PEOPLE, joined
 
 EXPLANATION = (
-    "The decoder is trained as before. In each test window, one part is replaced with that of a "
-    "training window. A part whose information is also elsewhere costs little. Times count from "
-    "the window's start. Intervals are 95%, paired and uncorrected."
+    "The loss is the score minus the score under the mask. The decoder is trained as before. In "
+    "each test window, one part is replaced with that of a training window. A part whose "
+    "information is also elsewhere costs little. Times count from the window's start. Intervals "
+    "are 95%, paired and uncorrected."
 )
 
 
 class Loss(NamedTuple):
-    """The job's score less its score under the mask, with the ends of the interval."""
+    """The job's score minus its score under the mask, with the ends of the interval."""
 
     kind: str
     name: str
@@ -26,7 +27,7 @@ class Loss(NamedTuple):
 
 
 def mask_losses(results: Sequence[Result]) -> dict[Result, list[Loss]]:
-    """For each job that has masks."""
+    """The loss under each mask, for each job that has masks."""
     masked = [
         (job.config()[MASK], job)
         for sweep in {id(result.sweep): result.sweep for result in results}.values()

@@ -13,7 +13,7 @@ from bcirun.results.wording import counted, percent
 @dataclass(frozen=True)
 class Readings:
     default: Result
-    """The published job. The verdict is its alone."""
+    """The published job. Only this one gets a verdict."""
     others: list[Result]
 
     @cached_property

@@ -16,7 +16,7 @@ from bcirun.results.view import Result, grouped
 from bcirun.results.wording import TOO_FEW_PEOPLE, p_value
 
 EXPLANATION = (
-    "The score less the reference's, as a mean over subjects. Wilcoxon's "
+    "The score minus the reference's, as a mean over subjects. Wilcoxon's "
     "signed-rank test, two-sided, with Holm's correction; r is the rank-biserial correlation."
 )
 
@@ -38,7 +38,7 @@ def names_of(entry: JobLabels) -> set[str]:
 
 
 def _is_named(entry: JobLabels, name: str | None, entries: Sequence[JobLabels]) -> bool:
-    """The variant `tangent` is meant, and not every other one with features=tangent."""
+    """A variant's name wins: `tangent` then does not mean every job with features=tangent."""
     if any(other.variant == name for other in entries):
         return entry.variant == name
     return name in names_of(entry)
@@ -49,13 +49,13 @@ def check_reference(name: str | None, entries: Sequence[JobLabels]) -> None:
     if name is None or 0 < sum(_is_named(entry, name, own) for entry in own) < len(own):
         return
     jobs = list(map(names_of, own))
-    telling = sorted(set.union(*jobs) - set.intersection(*jobs), key=len)
-    if not telling:
+    distinctive = sorted(set.union(*jobs) - set.intersection(*jobs), key=len)
+    if not distinctive:
         raise UserError(
             f"reference={name} needs other jobs to test against it, as in model=lda,svm."
         )
     raise UserError(
-        f"reference={name} must name some of the jobs, and not all. {suggest(name, telling)}"
+        f"reference={name} must name some of the jobs, and not all. {suggest(name, distinctive)}"
     )
 
 

@@ -71,6 +71,7 @@ class StoredJob:
     @property
     def status(self) -> Literal["done", "failed"] | None:
         """None if it has not ended, or if its files are no longer whole."""
+        # A cached property would not do: None must not be kept, as the job may still end.
         if "_status" not in vars(self) and (self.folder / "job.json").exists():
             if self.damaged_file():  # Another command may be replacing the files right now.
                 with suppress(OSError), jobs_lock(self.folder):
@@ -82,7 +83,7 @@ class StoredJob:
 
     @property
     def is_reusable(self) -> bool:
-        """Whether it is done, and from the very inputs that its id stands for."""
+        """Whether it is done, and was computed from exactly the inputs that its id stands for."""
         return self.status == "done" and self.record.get("reusable", True)
 
     def damaged_file(self) -> str | None:
@@ -99,7 +100,7 @@ class StoredJob:
                 # The log is no part of the result, and may be deleted.
                 if (path := self.folder / name).exists() and digest_of_file(path) != digest:
                     return name
-            if "sha256" not in record:  # An earlier release wrote it. To read it is the only test.
+            if "sha256" not in record:  # An earlier release stored no hashes, so try to read it.
                 readers = (self.config, self.predictions, self.notes)
                 for name, read in zip(_JOB_FILES, readers, strict=True):  # noqa: B007
                     read()
@@ -225,7 +226,7 @@ class Sweep:
     papers: dict[str, dict[str, str]] = field(default_factory=dict)
     """The `title` and `authors` of each paper that an entry names."""
     absent: dict[str, str] = field(default_factory=dict)
-    """Each paper that was left out for want of its data, with the way to get that."""
+    """Each paper that was left out because its data is missing, with how to get it."""
     audit: dict[str, Any] | None = None
     reference: str | None = None
     """The variant or option that the other jobs are tested against."""
@@ -245,19 +246,8 @@ class Sweep:
             return cls(folder=folder, entries=entries, **record)
 
     def write(self) -> None:
-        record = {
-            name: getattr(self, name)
-            for name in (
-                "id",
-                "command",
-                "date",
-                "status",
-                "papers",
-                "absent",
-                "audit",
-                "reference",
-            )
-        }
+        names = ("id", "command", "date", "status", "papers", "absent", "audit", "reference")
+        record = {name: getattr(self, name) for name in names}
         entries = [vars(entry) for entry in self.entries]
         _write_checked(
             self.folder / "sweep.json",

@@ -28,11 +28,11 @@ class Result:
     entry: JobLabels
     job: StoredJob
     study: str
-    """Empty if the report holds only one."""
+    """The name of its study. It is empty if the results hold only one study."""
     varied: dict[str, Any]
     """The settings that tell it from the other jobs of its variant."""
     method: str
-    """The same for the variants of one method."""
+    """Its name without its variant, so a published job and its strict twin share it."""
 
     @cached_property
     def row(self) -> dict[str, Any]:
@@ -51,7 +51,7 @@ class Result:
         return cast("FigureData", self.notes[0]["exhibits"])
 
     def statistics(self, topic: str) -> dict[str, float]:
-        """The mean over its cohorts. What is missing or undefined counts as 0."""
+        """Its fold statistics of a topic, averaged over cohorts. What is missing counts as 0."""
         means: dict[str, float] = defaultdict(float)
         for cohort in self.notes:
             for name, number in cohort["tallies"].get(topic, {}).items():
@@ -60,7 +60,7 @@ class Result:
 
     @property
     def first_cohort(self) -> str:
-        """Whose figure data it is."""
+        """The subjects that `figure_data` comes from, in words."""
         subjects = self.notes[0]["subjects"]
         return (
             f"subject {subjects[0]}" if len(subjects) == 1 else f"{len(subjects)} subjects pooled"
@@ -97,6 +97,11 @@ class Result:
         return self.measure.chance(self.row)
 
     @property
+    def targets(self) -> tuple[str, ...]:
+        """The names of the traces that it predicts, or of its classes."""
+        return tuple(self.job.record.get("traces") or self.job.record["classes"])
+
+    @property
     def leaks(self) -> tuple[str, ...]:
         return tuple(self.job.record.get("leaks", ()))
 
@@ -122,7 +127,7 @@ class Result:
 
     @property
     def name(self) -> str:
-        """Within its study."""
+        """It tells the job from the others of its study."""
         if self.variant in ("", self.method):
             return self.method
         return f"{self.method} ({self.variant})"
@@ -131,13 +136,17 @@ class Result:
     def full_name(self) -> str:
         return ": ".join(filter(None, (self.study, self.name)))
 
+    def settings_but(self, *keys: str) -> str:
+        """Its varied settings as text, without these keys."""
+        return settings({key: value for key, value in self.varied.items() if key not in keys})
+
     def marked(self, name: str | None = None) -> str:
         """Its full name, or `name`, with a mark if it leaks. A score never goes without that."""
         return (name or self.full_name) + " (leaks)" * bool(self.leaks)
 
 
 def read_results(sweeps: Sequence[Sweep]) -> list[Result]:
-    """The jobs that an audit or `readings=` added are left out."""
+    """The jobs that the user asked for, without those of an audit, `masks=` or `readings=`."""
     ended = (
         (i, entry, job)
         for i, sweep in enumerate(sweeps)
@@ -158,10 +167,10 @@ def read_results(sweeps: Sequence[Sweep]) -> list[Result]:
         study = " · ".join(filter(None, words))
         entries = [entry for _, entry, _ in members]
         n_models = len({entry.choices["model"] for entry in entries})
-        protocols = any(entry.variant in (PUBLISHED, STRICT) for entry in entries)
+        is_paper = any(entry.variant in (PUBLISHED, STRICT) for entry in entries)
         seen: set[tuple[str, str]] = set()
         for (_, entry, job), varied in zip(members, _varied(entries), strict=True):
-            method = _method(entry, varied, n_models, protocols)
+            method = _method(entry, varied, n_models, is_paper)
             if len(entries) == 1 and not entry.variant:
                 method = pipeline_name(entry)
             if (method, entry.variant) in seen:
@@ -202,6 +211,20 @@ def ranked(results: Iterable[Result]) -> list[Result]:
     return sorted(results, key=lambda result: -result.score if result.done else math.inf)
 
 
+def strict_first(results: Iterable[Result]) -> list[Result]:
+    """Ranked, with all the jobs that leak after those that do not."""
+    return sorted(ranked(results), key=lambda result: bool(result.leaks))
+
+
+def strict_if_any(results: Sequence[Result]) -> list[Result]:
+    """The jobs that do not leak, or all if each does."""
+    return [result for result in results if not result.leaks] or list(results)
+
+
+def n_subjects(results: Iterable[Result]) -> int:
+    return len({name for result in results for name in result.job.scoring.by_subject["subject"]})
+
+
 def with_strict_twins(results: Sequence[Result]) -> list[tuple[Result, Result | None]]:
     """Each published job, and the same method under the strict protocol. Claims are accuracies."""
     pairs = []
@@ -219,18 +242,19 @@ def with_strict_twins(results: Sequence[Result]) -> list[tuple[Result, Result | 
 
 
 def leading(results: Sequence[Result], limit: int) -> list[Result]:
-    """The best of each study and variant in turn, with a method's variants side by side."""
-    in_order = sorted(ranked(results), key=lambda result: bool(result.leaks))
-    queues = grouped(in_order, lambda result: (result.study, result.variant))
+    """Choose the jobs to show where there is room for only `limit`.
+
+    Each study and variant in turn gives its best job that is left. The chosen jobs keep their
+    order, except that the variants of one method are put side by side.
+    """
+    queues = grouped(strict_first(results), lambda result: (result.study, result.variant))
     chosen = set([result for result in chain(*zip_longest(*queues.values())) if result][:limit])
-    methods = grouped(
-        (result for result in results if result in chosen), lambda x: (x.study, x.method)
-    )
-    return list(chain(*methods.values()))
+    in_order = (result for result in results if result in chosen)
+    return list(chain(*grouped(in_order, lambda result: (result.study, result.method)).values()))
 
 
 def stamp(results: Iterable[Result]) -> str:
-    """What must be said beside their scores."""
+    """The warning that goes with their scores: simulated data, stand-in data or a quick budget."""
     entries = [result.entry for result in results]
     kinds = sorted({entry.data_kind for entry in entries})
     flagged = [kind for kind in kinds if kind in ("simulated", "stand-in")]
@@ -242,33 +266,29 @@ def stamp(results: Iterable[Result]) -> str:
     return " · ".join(word for word in words if word)
 
 
-def origin(results: Sequence[Result], as_run: bool = True) -> str:
-    """For the line under a figure's title: what the jobs have in common.
+def data_origin(results: Sequence[Result], *more: str) -> str:
+    """For the line under a figure's title: the experiment and data set that the jobs share."""
+    study = _shared(result.study for result in results)
+    experiment = _shared(result.entry.experiment for result in results)
+    dataset = _shared(f"dataset={result.entry.choices['dataset']}" for result in results)
+    return " · ".join(filter(None, (study or experiment, dataset, *more)))
 
-    The audit's own scores are not `as_run`: the jobs' models and leaks do not hold for them.
-    """
 
-    def shared(words: Iterable[str]) -> str:
-        first, *others = set(words)
-        return "" if others else first
-
-    parts = [
-        shared(result.study for result in results)
-        or shared(result.entry.experiment for result in results),
-        shared(f"dataset={result.entry.choices['dataset']}" for result in results),
+def origin(results: Sequence[Result]) -> str:
+    """As `data_origin`, with the method and the leaks. Those do not hold for an audit's scores."""
+    name = results[0].name if len(results) == 1 else ""
+    in_name = {name, *name.replace("=", " ").split()}
+    options = [
+        f"{group}={option}"
+        for group in ("features", "model")
+        if (option := _shared(result.entry.choices[group] for result in results))
+        and option not in {"none", *in_name}
     ]
-    if as_run:
-        name = results[0].name if len(results) == 1 else ""
-        for group in ("features", "model"):
-            option = shared(result.entry.choices[group] for result in results)
-            if option not in ("", "none", *name.replace("=", " ").split(), name):
-                parts.append(f"{group}={option}")
-        parts.append(name)
-        if len(leaky := [result for result in results if result.leaks]) == len(results):
-            parts.append("leaky protocol")
-        elif leaky:
-            parts.append(f"leaky: {name_of_part(leaky, results)}")
-    return " · ".join(filter(None, parts))
+    leaks = ""
+    if leaky := [result for result in results if result.leaks]:
+        some = len(leaky) < len(results)
+        leaks = f"leaky: {name_of_part(leaky, results)}" if some else "leaky protocol"
+    return data_origin(results, *options, name, leaks)
 
 
 def name_of_part(part: Sequence[Result], results: Sequence[Result]) -> str:
@@ -282,7 +302,8 @@ def name_of_part(part: Sequence[Result], results: Sequence[Result]) -> str:
         if "" not in (words := dict.fromkeys(map(way, part)))
         and words.keys().isdisjoint(map(way, others))
     ]
-    return joined(min(found, key=len), 3) if found else f"{len(part)} of {len(results)} jobs"
+    shortest = min(found, key=len, default=None)
+    return joined(shortest, 3) if shortest else f"{len(part)} of {len(results)} jobs"
 
 
 def names(results: Sequence[Result]) -> list[str]:
@@ -298,7 +319,7 @@ def pipeline_name(entry: JobLabels) -> str:
 
 
 def settings(values: dict[str, Any]) -> str:
-    """As overrides, each key without its group unless two would then read alike."""
+    """Such as `C=1 low=8`. A key keeps its group only where two would otherwise be the same."""
     short = Counter(key.rpartition(".")[2] for key in values)
     return " ".join(
         f"{last if short[last := key.rpartition('.')[2]] == 1 else key}={spell(value)}"
@@ -315,6 +336,12 @@ def _measure(entry: JobLabels, job: StoredJob) -> Measure:
     return PEARSON_R if is_of_traces else BALANCED_ACCURACY
 
 
+def _shared(words: Iterable[str]) -> str:
+    """The word, if they are all the same."""
+    first, *others = set(words)
+    return "" if others else first
+
+
 def _setting(key: str, result: Result) -> str:
     return f"{key}={spell(result.varied[key])}" if key in result.varied else ""
 
@@ -327,6 +354,7 @@ def _parsed(cell: str) -> Any:
 
 
 def _varied(entries: Sequence[JobLabels]) -> list[dict[str, Any]]:
+    """Each job's values of the settings that differ between the jobs of one variant."""
     facts = [entry.choices | entry.changes | {"seed": entry.seed} for entry in entries]
     keys: set[str] = set()
     for pairs in grouped(zip(entries, facts, strict=True), lambda pair: pair[0].variant).values():
@@ -335,16 +363,16 @@ def _varied(entries: Sequence[JobLabels]) -> list[dict[str, Any]]:
             if len({repr(fact[key]) for _, fact in pairs if key in fact}) > 1:
                 keys.add(key)
     # Among variants, a job that belongs to none is known by its protocol.
-    loose = keys | {"cv"} if any(entry.variant for entry in entries) else keys
+    with_cv = keys | {"cv"} if any(entry.variant for entry in entries) else keys
     return [
-        {key: value for key, value in fact.items() if key in (keys if entry.variant else loose)}
+        {key: value for key, value in fact.items() if key in (keys if entry.variant else with_cv)}
         for entry, fact in zip(entries, facts, strict=True)
     ]
 
 
-def _method(entry: JobLabels, varied: dict[str, Any], n_models: int, protocols: bool) -> str:
-    """Unless variants are `protocols`, each is a method, and has a name already."""
+def _method(entry: JobLabels, varied: dict[str, Any], n_models: int, is_paper: bool) -> str:
+    """A paper's variants are protocols. In other experiments, a variant is a method's name."""
     others = settings({key: value for key, value in varied.items() if key != "model"})
-    if entry.variant and not protocols and not varied:
+    if entry.variant and not is_paper and not varied:
         return entry.variant
     return others if others and n_models == 1 else f"{entry.choices['model']} {others}".strip()

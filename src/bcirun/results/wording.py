@@ -1,4 +1,4 @@
-"""Numbers and leaks as a reader would say them."""
+"""Numbers and lists as text, for sentences and table cells."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -15,7 +15,7 @@ def percent(fraction: float | None) -> str:
     return "" if fraction is None or math.isnan(fraction) else f"{100 * fraction:z.1f}"
 
 
-def ends(row: Mapping[str, Any], score: str = "") -> tuple[float, float]:
+def interval_of(row: Mapping[str, Any], score: str = "") -> tuple[float, float]:
     """The interval of the main score, or of `accuracy`, in a row of the summary or the audit."""
     if score == "accuracy":
         return row["accuracy_low"], row["accuracy_high"]
@@ -23,23 +23,25 @@ def ends(row: Mapping[str, Any], score: str = "") -> tuple[float, float]:
 
 
 def score_cell(row: Mapping[str, Any], score: str = "") -> str:
+    """Such as `71.2 [64.0, 77.5]`, for the main score or for `accuracy`."""
     if row["status"] != "done":
         return str(row["status"])
     measure = measure_of(row)
     if not (value := measure.text(row[score or measure.name])):
         return "undefined"
-    low, high = map(measure.text, ends(row, score))
+    low, high = map(measure.text, interval_of(row, score))
     return value + (low and f" [{low}, {high}]")
 
 
-def figures(row: Mapping[str, Any], score: str = "") -> str:
+def score_with_interval(row: Mapping[str, Any], score: str = "") -> str:
+    """Such as `71.2% (64.0 to 77.5)`, for a sentence."""
     measure = measure_of(row)
-    low, high = map(measure.text, ends(row, score))
+    low, high = map(measure.text, interval_of(row, score))
     return f"{measure.spoken(row[score or measure.name])} ({low} to {high})"
 
 
 def score_phrase(row: Mapping[str, Any]) -> str:
-    return f"a {measure_of(row).label} of {figures(row)}"
+    return f"a {measure_of(row).label} of {score_with_interval(row)}"
 
 
 def p_value(p: float | None) -> str:
@@ -49,7 +51,7 @@ def p_value(p: float | None) -> str:
 
 
 def amount(value: float | None) -> str:
-    """Three digits, or all the whole ones."""
+    """With three significant digits, or from 100 up as a whole number."""
     if value is None or math.isnan(value):
         return ""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

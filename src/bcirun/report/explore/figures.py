@@ -139,7 +139,7 @@ def order(people: Sequence[Person], classes: Sequence[str]) -> Chart:
         interpolation="none", extent=extent,
     )  # fmt: skip
     axes.hlines(np.arange(len(people) - 1) + 0.5, *extent[:2], color="white", linewidth=1.5)
-    axes.set_yticks(range(len(people)), [charts.shortened(one.subject, 14) for one in people])
+    axes.set_yticks(range(len(people)), [charts.shortened(who.subject, 14) for who in people])
     axes.set(xlabel="Trial, in the order of recording", ylabel="Subject" * (len(people) > 2))
     axes.locator_params(axis="x", integer=True)
     axes.spines[:].set_visible(False)

@@ -41,7 +41,7 @@ def write_exploration(
     write_csv(folder / "erd.csv", list(changes), changes.itertuples(index=False))
     # Channel 5 of one person's grid is not channel 5 of another's.
     together = _View(people, stamp) if share_electrodes(people) else _View(people[:1], stamp)
-    apart = [one for one in people[:_MAX_PEOPLE_DRAWN] if [one] != list(together.people)]
+    apart = [person for person in people[:_MAX_PEOPLE_DRAWN] if [person] != together.people]
     with figure_style():
         sections: dict[str, list[Block]] = {
             _UNFOLDED[0]: list(_answer(people, dataset)),
@@ -69,7 +69,7 @@ class _View:
     """The figures of one person, or of the mean over several."""
 
     def __init__(self, people: Sequence[Person], stamp: str, suffix: str = "") -> None:
-        self.people, self.stamp, self.suffix = people, stamp, suffix
+        self.people, self.stamp, self.suffix = list(people), stamp, suffix
         self.first = next((person for person in people if person.bands), people[0])
         self.classes = classes_of(people)
 
@@ -123,8 +123,8 @@ class _View:
         if len(microvolts := self._mean("evoked")):
             level = "just before the cue" if self.first.timing and self.first.timing.pause else ""
             caption = (
-                f"The mean of each class's trials, less the level {level or 'at their start'}. "
-                "Lines that part in a panel of the eyes mean that the eyes move with the class."
+                f"The mean of each class's trials, minus the level {level or 'at their start'}. "
+                "If the lines differ in a panel of the eyes, the eyes move with the class."
                 f"{self._who_counts}"
             )
             chart = figures.evoked(microvolts, self.classes)
@@ -138,13 +138,12 @@ class _View:
 
     @property
     def _who_counts(self) -> str:
-        sets = {(*one.channels, *sorted(classes_of([one]))) for one in self.people}
-        return " A person who lacks a class or a good channel is left out of its mean." * (
-            len(sets) > 1
-        )
+        sets = {(*person.channels, *sorted(classes_of([person]))) for person in self.people}
+        note = " A person who lacks a class or a good channel is left out of its mean."
+        return note if len(sets) > 1 else ""
 
     def _mean(self, name: str, geometric: bool = False) -> pd.Series:
-        """For each class and channel that half of the people have, at the times they share."""
+        """Average a field of `Person` where half of the people have it, at their shared times."""
         parts = [part for person in self.people if len(part := getattr(person, name))]
         if not parts:
             return pd.Series()
@@ -200,7 +199,7 @@ def _bad(people: Sequence[Person], stamp: str) -> Iterator[Block]:
 def _order(people: Sequence[Person], stamp: str) -> Iterator[Block]:
     if cued := [person for person in people if person.timing]:
         caption = (
-            "Upright lines divide the runs. Where a class comes in long blocks, slow drift alone "
+            "Vertical lines divide the runs. Where a class comes in long blocks, slow drift alone "
             "can tell the classes apart."
         )
         chart = figures.order(cued[:_MAX_STRIPS], classes_of(cued))

@@ -16,20 +16,28 @@ from bcirun.results.store import MASK, PUBLISHED, Sweep
 from bcirun.results.view import (
     Result,
     grouped,
+    n_subjects,
     name_of_part,
     ranked,
-    settings,
     stamp,
+    strict_if_any,
     studies,
     with_strict_twins,
 )
-from bcirun.results.wording import INTERVAL_UNITS, counted, figures, joined, percent, score_phrase
+from bcirun.results.wording import (
+    INTERVAL_UNITS,
+    counted,
+    joined,
+    percent,
+    score_phrase,
+    score_with_interval,
+)
 
 _MAX_CLAIMS = 3
 _VERDICT_RULE = (
     "The verdict compares the paper's accuracy with ours as published. The claim is not reproduced "
     "if it lies above our interval. Otherwise it is reproduced, or inconclusive where our score "
-    "cannot be told from always naming the largest class. With other data, another method or "
+    "is not clearly above always naming the largest class. With other data, another method or "
     "budget=quick it is not comparable. Reproduced does not mean real: for that, read the strict "
     "score."
 )
@@ -40,7 +48,7 @@ def blocks(sweeps: Sequence[Sweep], results: Sequence[Result]) -> Iterator[Block
         if waiting := len(sweep.entries) - sum(1 for _ in sweep.ended()):
             yield Text(
                 f"{sweep.name} is not finished: {waiting} of {counted(len(sweep.entries), 'job')} "
-                "did not end. Its command goes on from there.",
+                "did not end. Run its command again to finish them.",
                 "warning",
             )
         masks = (job for entry, job in sweep.ended() if entry.check == MASK)
@@ -52,9 +60,9 @@ def blocks(sweeps: Sequence[Sweep], results: Sequence[Result]) -> Iterator[Block
     for study in studies(results):
         yield from _study(study)
     if done := [result for result in results if result.done]:
-        if label := " ".join(_labels(done)):
-            yield Text(label, "warning")
-        yield Text(" ".join(_cautions(done)), "aside")
+        if warnings := " ".join(_data_warnings(done)):
+            yield Text(warnings, "warning")
+        yield Text(" ".join(_definitions(done)), "aside")
     if any(result.row["verdict"] for result in done):
         yield Text(_VERDICT_RULE, "aside")
 
@@ -89,7 +97,7 @@ def _study(study: Sequence[Result]) -> Iterator[Block]:
         yield Text(" ".join(readings.sentences()))
     named = [result for pair in claims for result in pair if result]
     if len(named) < len(done):
-        rivals = ranked([result for result in done if not result.leaks] or done)
+        rivals = ranked(strict_if_any(done))
         yield Text(_best(rivals))
         yield from map(Text, _over_seeds(rivals))
         named.append(rivals[0])
@@ -110,24 +118,24 @@ def _task(done: Sequence[Result]) -> str:
         else f"tell the classes {joined(record['classes'])} apart"
         for record in records
     )
-    subjects = {name for result in done for name in result.job.scoring.by_subject["subject"]}
     data = joined(f"dataset={result.entry.choices['dataset']}" for result in done)
     first, *others = dict.fromkeys(aims)
     which = f"The first of {1 + len(others)} tasks" if others else "The task"
-    return f"{which} is to {first}, in {counted(len(subjects), 'subject')} of {data}."
+    return f"{which} is to {first}, in {counted(n_subjects(done), 'subject')} of {data}."
 
 
 def _claim(published: Result, strict: Result | None) -> str:
     row = published.row
     found = (
         f"The claim for {published.method} is {row['verdict']}. The paper gives "
-        f"{percent(row['claimed'])}% accuracy. As published it scores {figures(row, 'accuracy')}"
+        f"{percent(row['claimed'])}% accuracy. As published it scores "
+        f"{score_with_interval(row, 'accuracy')}"
     )
     if not strict:
-        return f"{found}. This sweep has no strict score to set beside that."
+        return f"{found}. This sweep has no strict score to compare with that."
     return (
-        f"{found}, and strict {figures(strict.row, 'accuracy')}. Its strict balanced accuracy is "
-        f"{figures(strict.row)}, {_against_chance(strict)}."
+        f"{found}, and strict {score_with_interval(strict.row, 'accuracy')}. Its strict balanced "
+        f"accuracy is {score_with_interval(strict.row)}, {_against_chance(strict)}."
     )
 
 
@@ -138,7 +146,7 @@ def _best(rivals: Sequence[Result]) -> str:
         f"{_against_chance(best)}."
     )
     if len(rivals) == 1 and best.sweep.audit and not best.leaks:
-        return f"As given, with no leak measured in its folds, {best.name} scores {found}"
+        return f"As given, with no leak found in its folds, {best.name} scores {found}"
     if len(rivals) == 1:
         return f"Under a {'leaky' if best.leaks else 'strict'} protocol, {best.name} scores {found}"
     above = sum(result.above_chance for result in rivals)
@@ -156,15 +164,14 @@ def _over_seeds(rivals: Sequence[Result]) -> Iterator[str]:
     """The best job of a sweep over seeds has mostly had a lucky seed."""
 
     def method(result: Result) -> str:
-        others = {key: value for key, value in result.varied.items() if key != "seed"}
-        return " ".join(filter(None, (settings(others), result.variant)))
+        return f"{result.settings_but('seed')} {result.variant}".strip()
 
     if (n_seeds := len({result.entry.seed for result in rivals})) == 1:
         return
     methods, spoken = grouped(rivals, method), rivals[0].measure.spoken
     means = {name: mean(result.score for result in own) for name, own in methods.items()}
     best = max(means, key=means.__getitem__)
-    lead = f"A seed is no method, so read the mean over the {n_seeds} seeds:"
+    lead = f"The best seed was only lucky, so read the mean over the {n_seeds} seeds:"
     if len(means) == 1:
         yield f"{lead} {spoken(means[best])}."
     else:
@@ -198,7 +205,7 @@ def _leaks(leaks: Sequence[str], who: str) -> str:
     )
 
 
-def _labels(done: Sequence[Result]) -> Iterator[str]:
+def _data_warnings(done: Sequence[Result]) -> Iterator[str]:
     kinds = {result.entry.data_kind for result in done}
     if "simulated" in kinds:
         yield "Scores on simulated data show that the method runs, and say nothing about brains."
@@ -210,7 +217,7 @@ def _labels(done: Sequence[Result]) -> Iterator[str]:
         yield "With budget=quick, epochs, repeats and grids are cut short."
 
 
-def _cautions(done: Sequence[Result]) -> Iterator[str]:
+def _definitions(done: Sequence[Result]) -> Iterator[str]:
     units = joined(INTERVAL_UNITS[result.row["ci_unit"]] for result in done)
     yield f"Ranges in brackets are 95% intervals over {units}."
     if any(result.entry.variant == PUBLISHED for result in done):
@@ -220,7 +227,7 @@ def _cautions(done: Sequence[Result]) -> Iterator[str]:
         )
     if any(not result.leaks for result in done):
         yield (
-            "Strict means that the test trials had no part in training: no leak was measured in "
+            "Strict means that the test trials had no part in training: no leak was found in "
             "any fold. It does not mean free of confounds, such as eye movements or drift:"
         )
         audited = all(result.sweep.audit for result in done)

@@ -12,9 +12,9 @@ from bcirun.results.wording import percent
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     figures = claimed_figures(results)
     if any(figure.name != "accuracy" for figure in figures):  # The claims table has accuracy.
-        caption = "All are times 100. Only accuracy gets a verdict."
+        caption = "All values are multiplied by 100. Only accuracy gets a verdict."
         if not all(figure.result.entry.comparable for figure in figures):
-            caption += " Where the data or the method is not the paper's, ours do not test its own."
+            caption += " On other data or with another method, our figures do not test the paper's."
         yield Table(
             "claimed-figures",
             "Every claimed figure, beside ours",

@@ -52,7 +52,7 @@ def _chance(results: Sequence[Result]) -> Iterator[Block]:
 
 
 def _paired(results: Sequence[Result]) -> Iterator[Block]:
-    """Jobs of different sweeps pair up too. A leaky job is never set against a strict one."""
+    """Jobs of different sweeps pair up too. A leaky job is never compared with a strict one."""
     kinds = grouped(
         {result.job.id: result for result in results}.values(),
         lambda result: (
@@ -60,7 +60,7 @@ def _paired(results: Sequence[Result]) -> Iterator[Block]:
             result.entry.choices["dataset"],
             result.entry.choices["cv"],
             result.entry.seed,
-            tuple(result.job.record.get("traces") or result.job.record["classes"]),
+            result.targets,
             result.row["n_trials"],
         ),
     )
@@ -89,7 +89,7 @@ def _paired(results: Sequence[Result]) -> Iterator[Block]:
         yield Text(" ".join(sentences))
     measure = results[0].measure
     caption = (
-        f"{'Points of ' * measure.is_percent}{measure.label} less the best job's, "
+        f"{'Points of ' * measure.is_percent}{measure.label} minus the best job's, "
         "with uncorrected 95% intervals, among "
         "jobs that share their test trials, folds and leaks. Paired t-tests; d is Cohen's. The "
         "best was picked from the same data, so Holm's correction counts all pairs."

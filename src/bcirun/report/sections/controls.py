@@ -11,19 +11,12 @@ from bcirun.evaluation.statistics import ALPHA
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Figure, Table, Text, drawn_for_each, left_out
 from bcirun.report.interval_chart import Row, Score, interval_chart
-from bcirun.report.style import (
-    AMBER,
-    BLUE,
-    GREEN,
-    GREY,
-    RED,
-    Series,
-)
+from bcirun.report.style import AMBER, BLUE, GREEN, GREY, RED, Series
 from bcirun.results import audit
 from bcirun.results.audit import AuditRow
 from bcirun.results.audit_text import use_of
-from bcirun.results.view import Result, grouped, origin, stamp
-from bcirun.results.wording import ends, joined, p_value, score_cell
+from bcirun.results.view import Result, data_origin, grouped, stamp
+from bcirun.results.wording import interval_of, joined, p_value, score_cell
 
 _MAX_SETS = 5
 _MAX_DECODERS = 6
@@ -43,14 +36,14 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         "it is above chance at 0.05, one-sided, after Holm's correction. A flag shows that the "
         "confound is in the data. It is used if accounting for it takes a quarter of the decoder's "
         f"score above chance{', or lowers it significantly' * measure.is_percent}. "
-        "A control that was skipped is no pass."
+        "A control that was skipped has not passed."
     )
     shown, lines = sets[:_MAX_SETS], []
     for controls in shown:
         lines += [Row(_names(list(controls)))] * (len(sets) > 1) + list(_lines(controls))
     if any(line.scores for line in lines):
         chart = interval_chart(lines, {measure.title: "chance"}, measure)
-        subject = origin([result for controls in shown for result in controls], as_run=False)
+        subject = data_origin([result for controls in shown for result in controls])
         title = "Controls: decoders that should fail"
         yield Figure("controls", title, chart, subject, stamp(results), "Bars are 95% intervals.")
         yield from left_out(len(shown), len(sets), "sets of controls")
@@ -124,7 +117,7 @@ def _by_subject(result: Result) -> Figure:
                 axes.add_patch(Rectangle(corner, 0.9, 0.84, fill=False, color=AMBER, linewidth=1.2))
     axes.set_xlabel("Subject")
     charts.colour_bar(axes, norm, f"{measure.axis_label} (chance: {chance:.3g})")
-    subject = " · ".join(filter(None, (origin([result], as_run=False), result.name)))
+    subject = data_origin([result], result.name)
     caption = (
         "The top row is the decoder on its last rung. A frame marks a control with p of 0.05 or "
         "less in that subject, without correction: one cell in twenty gets one by chance."
@@ -135,7 +128,7 @@ def _by_subject(result: Result) -> Figure:
 
 
 def _rows(controls: dict[Result, list[AuditRow]], is_one_of_many: bool) -> Iterator[dict[str, str]]:
-    """Rows that read alike are given once."""
+    """A row that is the same for several jobs is given once."""
     pairs = ((result, _row(row)) for result, rows in controls.items() for row in rows)
     for same in grouped(pairs, lambda pair: tuple(pair[1].values())).values():
         whose = _names([result for result, _ in same]) if is_one_of_many else ""
@@ -150,7 +143,7 @@ def _names(members: Sequence[Result]) -> str:
 
 def _score(row: AuditRow, series: Series) -> Score:
     measure = measure_of(row)
-    return Score(series, row[measure.name], *ends(row), measure.chance(row))
+    return Score(series, row[measure.name], *interval_of(row), measure.chance(row))
 
 
 def _row(row: AuditRow) -> dict[str, str]:

@@ -7,11 +7,8 @@ from matplotlib.figure import Figure as Chart
 
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Table, figure_of, left_out
-from bcirun.report.style import (
-    CHANCE,
-    Series,
-)
-from bcirun.results.view import Result, grouped, leading, names, stamp, studies
+from bcirun.report.style import CHANCE, Series
+from bcirun.results.view import Result, grouped, leading, names, stamp, strict_if_any, studies
 from bcirun.results.wording import amount, percent
 
 _MAX_NAMED = 8
@@ -27,7 +24,7 @@ _COSTS = {
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     for study in studies(results):
         # A leaky score would make a method look like better value than it is.
-        strict = [result for result in study if not result.leaks] or study
+        strict = strict_if_any(study)
         shown = leading(strict, _MAX_POINTS)
         if len(shown) > 1 and any(_cost(result, key) for result in shown for key in _COSTS):
             caption = "Leaky jobs are left out." if len(strict) < len(study) else ""

@@ -8,7 +8,7 @@ from bcirun.report.blocks import Text
 from bcirun.results import audit
 from bcirun.results.audit_text import use_of, who
 from bcirun.results.view import Result, grouped, leading, ranked
-from bcirun.results.wording import counted, figures, joined, p_value, score_phrase
+from bcirun.results.wording import counted, joined, p_value, score_phrase, score_with_interval
 from bcirun.tasks.base import FIXATION
 
 _MAX_LADDERS = 4
@@ -40,9 +40,9 @@ def conclusions(results: Sequence[Result]) -> Iterator[Text]:
 
 def audited(results: Sequence[Result]) -> Iterator[Text]:
     ladders, own_controls = audit.ladders(results), audit.control_rows(results)
-    told = leading(list(ladders), _MAX_LADDERS)
-    sentences = [sentence for result in told for sentence in _ladder(result, ladders[result])]
-    if tested := [result for result in told if ladders[result][-1]["p_value"] is not None]:
+    shown = leading(list(ladders), _MAX_LADDERS)
+    sentences = [sentence for result in shown for sentence in _ladder(result, ladders[result])]
+    if tested := [result for result in shown if ladders[result][-1]["p_value"] is not None]:
         each = (f"{p_value(ladders[result][-1]['p_value'])} for {result.name}" for result in tested)
         sentences.append(f"On the last rung, p against {tested[0].measure.null} is {joined(each)}.")
     control_rows = [row for rows in own_controls.values() for row in rows]
@@ -84,7 +84,7 @@ def _controls(rows: Sequence[audit.AuditRow], subjects: Sequence[audit.AuditRow]
 
 
 def _use(rows: Sequence[audit.AuditRow]) -> str:
-    """Empty where the decoders differ in it, as their conclusions then say."""
+    """Whether the control is used. If the decoders differ, that is left to their conclusions."""
     decoder = "the decoder" if len(rows) == 1 else "these decoders"
     return {
         frozenset({"used"}): f"It is used by {decoder}.",
@@ -101,7 +101,7 @@ def cue_response(results: Sequence[Result]) -> Iterator[Text]:
             continue
         if classes[1] == str(result.job.config()["task"].get("rest")):
             yield Text(
-                f"Even {classes[1]} is told from fixation, with {score_phrase(result.row)} for "
+                f"Even {classes[1]} differs from fixation, with {score_phrase(result.row)} for "
                 f"{result.name}. Neither holds a movement, so this points to a response to the "
                 "cue, which the other problems against fixation may be decoding too.",
                 "warning",
@@ -118,7 +118,7 @@ def _ladder(result: Result, rungs: Sequence[audit.AuditRow]) -> Iterator[str]:
     if drops:
         yield (
             f"Closing one leak after another takes the {measure.label} of {result.name} from "
-            f"{measure.spoken(scores[0])} to {figures(rungs[-1])}."
+            f"{measure.spoken(scores[0])} to {score_with_interval(rungs[-1])}."
         )
     if len(drops) > 1 and (drop := max(drops.values())) > 0:
         rung = max(drops, key=drops.__getitem__)

@@ -6,19 +6,10 @@ import numpy as np
 
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Figure, Table, Text, drawn_for_each
-from bcirun.report.style import (
-    BLUE,
-    CHANCE,
-    GREEN,
-    GREY,
-    INK,
-    RED,
-    SILVER,
-    Series,
-)
+from bcirun.report.style import BLUE, CHANCE, GREEN, GREY, INK, RED, SILVER, Series
 from bcirun.results import audit
 from bcirun.results.audit import AuditRow
-from bcirun.results.view import Result, origin, stamp
+from bcirun.results.view import Result, data_origin, stamp
 from bcirun.results.wording import p_value, score_cell
 
 _MAX_FIGURES = 6
@@ -85,7 +76,7 @@ def _waterfall(result: Result, rungs: Sequence[AuditRow]) -> Figure:
     axes.grid(axis="x")
     charts.legend(chart, [Series("95% interval", INK, line="-"), CHANCE])
 
-    subject = " · ".join(filter(None, (origin([result], as_run=False), result.name)))
+    subject = data_origin([result], result.name)
     title = "The score as one leak after another is closed"
     caption = (
         "The first and last bars run from chance to the score. Each bar between them is the change "

@@ -8,13 +8,7 @@ from bcirun.evaluation.curve import Curve
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Table, figure_of, left_out
 from bcirun.report.sections.scores import series_by_variant
-from bcirun.report.style import (
-    CHANCE,
-    GREY,
-    INK,
-    SILVER,
-    Series,
-)
+from bcirun.report.style import CHANCE, GREY, INK, SILVER, Series
 from bcirun.results.cautions import curve_of, with_sliding_window
 from bcirun.results.view import Result, grouped, leading, stamp, studies
 from bcirun.results.wording import percent

@@ -21,7 +21,7 @@ _ROW_HEIGHT, _CURVE_HEIGHT = 0.125, 1.8
 _LEAKY_LOOKS = ((AMBER, "s"), (RED, "^"), (PINK, "D"), (GREEN, "v"))
 _NO_LEAK = STRICT_JOB._replace(name="no leak")
 _CLAIMED = Series("claimed", INK, line="-")
-_MAJORITY = Series("always saying the largest class", GREY, line="--")
+_MAJORITY = Series("always naming the largest class", GREY, line="--")
 _DEFAULT = Series("the default reading", MIST)
 
 

@@ -8,22 +8,21 @@ from matplotlib.figure import Figure as Chart
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Figure, Table, figure_of
 from bcirun.report.interval_chart import Row, Score, interval_chart
-from bcirun.report.style import (
-    AMBER,
-    CHANCE,
-    GREEN,
-    INK,
-    LEAKY_JOB,
-    PINK,
-    SKY,
-    STRICT_JOB,
-    Series,
-)
+from bcirun.report.style import AMBER, CHANCE, GREEN, INK, LEAKY_JOB, PINK, SKY, STRICT_JOB, Series
 from bcirun.results.claims import claim_cells
 from bcirun.results.store import STRICT
 from bcirun.results.text_table import INTERVALS, score_cells
-from bcirun.results.view import Result, grouped, origin, ranked, stamp, studies, with_strict_twins
-from bcirun.results.wording import ends, percent, score_cell
+from bcirun.results.view import (
+    Result,
+    grouped,
+    origin,
+    ranked,
+    stamp,
+    strict_first,
+    studies,
+    with_strict_twins,
+)
+from bcirun.results.wording import interval_of, percent, score_cell
 
 _MAX_LINES = 48
 _MAX_PLAIN_LINES = 12
@@ -118,13 +117,12 @@ def _methods(study: Sequence[Result], by_method: bool, limit: int) -> dict[str, 
     lines = max(len(own) + any(result.row["verdict"] for result in own) for own in methods.values())
     if len(methods) * lines <= limit:
         return methods
-    in_order = sorted(ranked(study), key=lambda result: bool(result.leaks))
-    best = list(dict.fromkeys(result.method for result in in_order))[: max(limit // lines, 1)]
-    return {name: methods[name] for name in best}
+    best_first = list(dict.fromkeys(result.method for result in strict_first(study)))
+    return {name: methods[name] for name in best_first[: max(limit // lines, 1)]}
 
 
 def _score(result: Result, series: Series, name: str, baseline: str) -> Score:
-    return Score(series, result.row[name], *ends(result.row, name), result.row[baseline])
+    return Score(series, result.row[name], *interval_of(result.row, name), result.row[baseline])
 
 
 def _line(result: Result) -> Row:
@@ -145,7 +143,7 @@ def _claim_lines(name: str, members: Sequence[Result], series: dict[str, Series]
 
 
 def _data(result: Result) -> str:
-    """For a column that only a table over several studies needs."""
+    """The kind of data. It is empty unless the table holds several studies."""
     quick = ", quick" if result.entry.budget == "quick" else ""
     return result.study and result.entry.data_kind + quick
 

@@ -14,7 +14,7 @@ from bcirun.evaluation.statistics import ALPHA
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Figure, Text, left_out
 from bcirun.report.scalp import on_scalp, scalp_map
-from bcirun.results.view import Result, origin, stamp, studies
+from bcirun.results.view import Result, data_origin, stamp, studies
 from bcirun.results.wording import joined, percent
 
 _MAX_FIGURES = 4
@@ -55,7 +55,7 @@ def effective_trials(predictions: pd.DataFrame, continuous: bool) -> int:
 
 
 def reading(source: dict[str, Any], n_trials: int) -> str:
-    """What the best cell suggests, if it stands clear of the best that guessing would give."""
+    """What the best cell suggests, if it is clearly above the best that guessing would give."""
     cells = np.nan_to_num(np.array(source["by_both"], float))
     i, j = np.unravel_index(cells.argmax(), cells.shape)
     band, channel = source["bands"][i], source["channels"][j]
@@ -84,7 +84,7 @@ def _figures(source: dict[str, Any], parents: Sequence[Result]) -> Iterator[Figu
     top = min(max(np.nanmax(cells), chance + 20), 100)
     norm, label = Normalize(chance, top), f"Balanced accuracy, % (chance: {chance:.3g})"
     whose = f"on the last rung of {joined((parent.name for parent in parents), 2)}"
-    subject = f"{origin(parents, as_run=False)} · {whose}"
+    subject = data_origin(parents, whose)
 
     width = charts.width_for(len(channels) + 1)
     chart, (axes,) = charts.panels(1, 0.22 * len(cells) + 0.45, width=width)

@@ -9,16 +9,7 @@ from numpy.typing import NDArray
 
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Figure, Table, drawn_for_each, figure_of
-from bcirun.report.style import (
-    AMBER,
-    BLUE,
-    COLOUR_MAP,
-    GREY,
-    INK,
-    RED,
-    SILVER,
-    Series,
-)
+from bcirun.report.style import AMBER, BLUE, COLOUR_MAP, GREY, INK, RED, SILVER, Series
 from bcirun.results.view import Result, stamp
 from bcirun.results.wording import amount, percent
 

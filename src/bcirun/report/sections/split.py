@@ -9,19 +9,7 @@ from matplotlib.figure import Figure as Chart
 
 from bcirun.report import charts
 from bcirun.report.blocks import Block, figure_of, left_out
-from bcirun.report.style import (
-    AMBER,
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    MIST,
-    PINK,
-    RED,
-    SILVER,
-    SKY,
-    Series,
-)
+from bcirun.report.style import AMBER, BLUE, GREEN, GREY, INK, MIST, PINK, RED, SILVER, SKY, Series
 from bcirun.results.view import Result, grouped, studies
 
 _MAX_PROTOCOLS = 4
@@ -43,10 +31,10 @@ def blocks(results: Sequence[Result]) -> Iterator[Block]:
         shown = [members[0] for members in protocols.values()][:_MAX_PROTOCOLS]
         caption = (
             "Trials from left to right in the order of recording, over a strip of their classes. "
-            "Upright lines divide the runs. Long splits show their first folds and some trials."
+            "Vertical lines divide the runs. Long splits show their first folds and some trials."
         )
         if not shown[0].job.record["classes"]:
-            caption = "Time runs from left to right. Upright lines divide the runs."
+            caption = "Time runs from left to right. Vertical lines divide the runs."
         title = f"Which {shown[0].measure.counts}s each fold trains and tests on"
         yield figure_of("split", title, _chart(shown), shown, caption)
         yield from left_out(len(shown), len(protocols), "protocols")

@@ -8,11 +8,7 @@ from bcirun.evaluation.measures import Measure
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Table, figure_of, left_out
 from bcirun.report.sections.scores import series_by_variant
-from bcirun.report.style import (
-    CHANCE,
-    MIST,
-    Series,
-)
+from bcirun.report.style import CHANCE, MIST, Series
 from bcirun.results.by_subject import scores_by_subject, subject_rows
 from bcirun.results.reference import EXPLANATION, Contrast, contrast_cells, contrasts
 from bcirun.results.text_table import Best

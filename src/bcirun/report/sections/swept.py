@@ -11,12 +11,8 @@ from numpy.typing import NDArray
 from bcirun.core.spelling import spell
 from bcirun.report import charts
 from bcirun.report.blocks import Block, figure_of, left_out
-from bcirun.report.style import (
-    CHANCE,
-    SERIES,
-    Series,
-)
-from bcirun.results.view import Result, grouped, settings, studies
+from bcirun.report.style import CHANCE, SERIES, Series
+from bcirun.results.view import Result, grouped, studies
 
 _MAX_PANELS = 6
 _MAX_LINES = 8
@@ -67,7 +63,8 @@ def _place(result: Result, keys: Sequence[str]) -> tuple[str, ...]:
 
 
 def _rest(result: Result, keys: Sequence[str]) -> str:
-    return settings({k: v for k, v in result.varied.items() if k not in (*keys, "seed")})
+    """The settings that tell its line or panel from the others."""
+    return result.settings_but(*keys, "seed")
 
 
 def _mean(results: Sequence[Result]) -> NDArray[np.float64]:

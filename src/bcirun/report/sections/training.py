@@ -10,10 +10,7 @@ from matplotlib.figure import Figure as Chart
 from bcirun.core.spelling import spell
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Table, figure_of, left_out
-from bcirun.report.style import (
-    SERIES,
-    Series,
-)
+from bcirun.report.style import SERIES, Series
 from bcirun.results.view import Result, grouped, leading, studies
 from bcirun.results.wording import counted
 

@@ -10,7 +10,7 @@ _MAX_LINES_OF_A_LEVEL = 20
 _kept: list[str] = []
 
 
-def keep(notice: str) -> None:
+def keep_notice(notice: str) -> None:
     _kept.append(notice)
 
 

@@ -18,8 +18,8 @@ from bcirun.report import citations, latex
 from bcirun.report.blocks import Block, Files, Text
 from bcirun.report.citations import cited
 from bcirun.report.exports import markdown
-from bcirun.results.as_run import deals_out_trials, nodes_as_run
-from bcirun.results.view import Result, grouped, studies
+from bcirun.results.as_run import nodes_as_run, shuffles_trials
+from bcirun.results.view import Result, grouped, n_subjects, studies
 from bcirun.results.wording import INTERVAL_UNITS, counted, joined
 
 Settings = dict[str, list[Any]]
@@ -28,15 +28,16 @@ Settings = dict[str, list[Any]]
 _MAX_VALUES = 8
 _TRIAL = ["subject", "session", "run", "trial", "repeat"]
 _TIMES = ("tmin", "tmax", "window", "step")
-_IDLE = {"permutations": 0, "n_repeats": 1, "shuffle": True, "gap": 0, "decimate": 1}
-_UNTOLD = {
+_NO_EFFECT = {"permutations": 0, "n_repeats": 1, "shuffle": True, "gap": 0, "decimate": 1}
+"""The value at which each of these settings does nothing."""
+_NOT_LISTED = {
     "dataset": (
         "subjects", "classes", "trial_length", "path", "pattern", "events_file", "cue_time",
     ),
     "model": ("backend", "verbose", "warm_start"),
     "cv": ("pooled", "fit_on", "select_on", "adapt", "shares_trials", "keeps_runs_whole"),
 }  # fmt: skip
-"""Settings that another sentence tells, or that change no result."""
+"""Settings that another sentence gives, or that change no result."""
 
 
 def blocks(results: Sequence[Result], tables: Collection[str]) -> Iterator[Block]:
@@ -65,17 +66,17 @@ def _as_latex(text: str) -> str:
 
 
 def _study(study: Sequence[Result]) -> Iterator[str]:
-    """The first variant in full. Of the others, only what differs."""
+    """Describe the first variant in full, and the others by what differs from it."""
     first, variants = study[0], grouped(study, lambda result: result.variant)
     if paper := first.sweep.papers.get(first.entry.paper):
         yield f"This experiment is based on {paper['authors']}."
     elif first.study:
         yield f"This is {first.study}."
-    told: list[str] = []
+    of_first: list[str] = []
     for name, members in variants.items():
-        new = [sentence for sentence in _variant(members) if sentence not in told]
-        if not told:
-            told = new
+        new = [sentence for sentence in _variant(members) if sentence not in of_first]
+        if not of_first:
+            of_first = new
             yield from [f"We first describe the variant “{name or 'other'}”."] * (len(variants) > 1)
             yield from new
         elif new:
@@ -85,7 +86,7 @@ def _study(study: Sequence[Result]) -> Iterator[str]:
 
 
 def _variant(results: Sequence[Result]) -> Iterator[str]:
-    """One text for each topic, always the same topics."""
+    """One text for each topic, so that two variants can be compared text by text."""
     configs = [result.job.config() for result in results]
     record = results[0].job.record
 
@@ -94,20 +95,16 @@ def _variant(results: Sequence[Result]) -> Iterator[str]:
         return [node for job in jobs for node in nodes_as_run(*job, group)]
 
     def described(group: str) -> str:
-        return _described(nodes(group), _UNTOLD.get(group, ()))
+        return _described(nodes(group), _NOT_LISTED.get(group, ()))
 
-    subjects = {name for job in results for name in job.job.scoring.by_subject["subject"]}
     stands_in = any(result.entry.data_kind == "stand-in" for result in results)
     is_ready_cut = not configs[0]["task"]  # It came from `bcirun.evaluate`.
     data = "data that was cut beforehand" if is_ready_cut else described("dataset")
     yield (
-        f"We used {counted(len(subjects), 'subject')} of {data}"
+        f"We used {counted(n_subjects(results), 'subject')} of {data}"
         f"{', as a stand-in for the data of the paper' * stands_in}."
     )
-    targets = {
-        joined(result.job.record.get("traces") or result.job.record["classes"], 12): None
-        for result in results
-    }
+    targets = dict.fromkeys(joined(result.targets, 12) for result in results)
     yield f"The {'traces' if record.get('traces') else 'classes'} were {'; or '.join(targets)}."
     if is_ready_cut:
         yield "[Say here how it was filtered and cut: bci-run did not see that.]"
@@ -121,10 +118,10 @@ def _variant(results: Sequence[Result]) -> Iterator[str]:
     tuned = _merged(config["tune"] for config in configs if "tune" in config)
     tuning = f", with settings tuned inside the training rows ({_listed(tuned)})" * bool(tuned)
     yield f"Decoding was by {described('model')}{tuning}."
-    sharing = f" {_pooling(nodes('cv'))}" * (len(subjects) > 1)
+    sharing = f" {_pooling(nodes('cv'))}" * (n_subjects(results) > 1)
     notices = (notice for result in results for notice in result.job.record["notices"])
     chained = " Where trials overlapped in a chain, blocks of time were held out instead." * (
-        any(map(deals_out_trials, nodes("cv"))) and any(FORM_A_CHAIN in one for one in notices)
+        any(map(shuffles_trials, nodes("cv"))) and any(FORM_A_CHAIN in text for text in notices)
     )
     yield f"Performance was measured by {described('cv')}.{chained}{sharing}"
     sizes = sorted({result.row["n_trials"] for result in results})
@@ -134,7 +131,7 @@ def _variant(results: Sequence[Result]) -> Iterator[str]:
         some = "" if all(result.leaks for result in results) else " in some jobs"
         yield f"This protocol leaks{some}, so its scores may be too high: {'; '.join(leaks)}."
     else:
-        yield "No leak between training and test data was measured in any fold."
+        yield "No leak between training and test data was found in any fold."
 
 
 def _pooling(protocols: Sequence[dict[str, Any]]) -> str:
@@ -177,7 +174,7 @@ def _preprocessing(nodes: Sequence[Any], results: Sequence[Result]) -> Iterator[
 
 
 def _ica(results: Sequence[Result], settings: Settings) -> str:
-    """It removes nothing without an EOG, or below its threshold."""
+    """What ICA really did: it removes nothing without an EOG, or below its threshold."""
     if not any(settings.get("ica", ())):
         return ""
     share = mean(result.statistics("ica").get("components_removed", 0) for result in results)
@@ -255,7 +252,7 @@ def _software(results: Sequence[Result]) -> str:
     return f"The software installed was {joined(names, 30)}."
 
 
-def _described(nodes: Sequence[Any], untold: Collection[str] = ()) -> str:
+def _described(nodes: Sequence[Any], not_listed: Collection[str] = ()) -> str:
     """Nodes with one `_target_` share a phrase, which gives each value that a setting takes."""
     phrases = []
     for target, members in grouped(nodes, _target).items():
@@ -263,7 +260,7 @@ def _described(nodes: Sequence[Any], untold: Collection[str] = ()) -> str:
             steps = (
                 node.get("steps", node) if isinstance(node, dict) else node for node in members
             )
-            phrases.append(joined(map(_spelt, steps)))
+            phrases.append(joined(map(_as_text, steps)))
             continue
         settings, template = _merged(members), _phrases().get(target, "")
         if settings.get("n_splits") == [None]:
@@ -272,7 +269,9 @@ def _described(nodes: Sequence[Any], untold: Collection[str] = ()) -> str:
         if not template or not named <= {key for key in settings if None not in settings[key]}:
             template, named, settings["_target_"] = "{_target_}", {"_target_"}, [target]
         words = cited(template).format_map({key: _either(settings[key]) for key in named})
-        rest = {key: settings[key] for key in settings if key not in {*named, *untold, "_target_"}}
+        rest = {
+            key: settings[key] for key in settings if key not in {*named, *not_listed, "_target_"}
+        }
         sources = (f"{key}={value}" for key in settings for value in settings[key])
         keys = ",".join(_phrases()[name].strip("<>") for name in sources if name in _phrases())
         listed = _listed(rest)
@@ -281,7 +280,7 @@ def _described(nodes: Sequence[Any], untold: Collection[str] = ()) -> str:
 
 
 def _target(node: Any) -> str:
-    """Without the private modules that a library's classes are defined in."""
+    """Its `_target_`, without private modules: `sklearn.svm.SVC`, not `svm._classes.SVC`."""
     return (
         re.sub(r"\._\w+(?=\.)", "", str(node.get("_target_", ""))) if isinstance(node, dict) else ""
     )
@@ -296,26 +295,26 @@ def _merged(nodes: Iterable[dict[str, Any]]) -> Settings:
 
 
 def _listed(settings: Settings) -> str:
-    """Those that are unset or idle in every job are left out."""
+    """As `key=value, ...`, without those that are unset or do nothing in every job."""
     unset: tuple[list[Any], ...] = ([None], [[]], [{}])
-    in_use = (key for key, own in settings.items() if own not in (*unset, [_IDLE.get(key)]))
+    in_use = (key for key, own in settings.items() if own not in (*unset, [_NO_EFFECT.get(key)]))
     return ", ".join(f"{key}={_either(settings[key])}" for key in in_use)
 
 
 def _either(values: Sequence[Any]) -> str:
-    words = [_spelt(value) for value in values]
+    words = [_as_text(value) for value in values]
     if len(words) > _MAX_VALUES:
         words[_MAX_VALUES - 2 : -1] = ["…"]
     return " or ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
 
-def _spelt(value: Any) -> str:
+def _as_text(value: Any) -> str:
     if _target(value):
-        return _described([value], _UNTOLD["dataset"])
+        return _described([value], _NOT_LISTED["dataset"])
     if isinstance(value, list):  # A pipeline's steps may come as pairs of a name and a step.
         steps = [item[-1] if isinstance(item, list) and item else item for item in value]
         if any(map(_target, steps)):
-            return ", then ".join(map(_spelt, steps))
+            return ", then ".join(map(_as_text, steps))
     return (value if isinstance(value, str) else spell(value)).replace("\0", " ")
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from bcirun.report.blocks import Block, Table, Text
-from bcirun.report.sections import selection, spikes, traces, training
+from bcirun.report.sections import selection, spikes, trace_labels, training
 from bcirun.results.view import Result, leading, stamp
 from bcirun.results.wording import amount
 
@@ -15,12 +15,12 @@ _MAX_NAMES = 8
 def blocks(results: Sequence[Result]) -> Iterator[Block]:
     shown = leading(results, _MAX_JOBS)
     found = [
-        block for part in (training, selection, traces, spikes) for block in part.blocks(shown)
+        block
+        for part in (training, selection, trace_labels, spikes)
+        for block in part.blocks(shown)
     ]
     if found and len(shown) < len(results):
-        yield Text(
-            f"This part draws on the leading {len(shown)} of {len(results):,} jobs.", "aside"
-        )
+        yield Text(f"This part shows the best {len(shown)} of {len(results):,} jobs.", "aside")
     yield from found
     rows = [
         {"job": result.full_name, "topic": topic, "name": name, "mean over folds": amount(number)}

@@ -8,12 +8,8 @@ from matplotlib.colors import Normalize
 from bcirun.core.recording import true_spans
 from bcirun.report import charts
 from bcirun.report.blocks import Block, Figure, drawn_for_each, figure_of
-from bcirun.report.style import (
-    AMBER,
-    INK,
-    Series,
-)
-from bcirun.results.view import Result, grouped, origin, stamp
+from bcirun.report.style import AMBER, INK, Series
+from bcirun.results.view import Result, data_origin, grouped, stamp
 
 _MAX_FIGURES = 3
 _MAX_POINTS = 1000
@@ -41,8 +37,8 @@ def _covering(results: Sequence[Result]) -> Iterator[Result]:
 
 
 def _labels(result: Result) -> Figure:
-    exhibit = result.figure_data["labels"]
-    step, traces, labels = exhibit["step"], exhibit["traces"], exhibit["labels"]
+    data = result.figure_data["labels"]
+    step, traces, labels = data["step"], data["traces"], data["labels"]
     times, every = step * np.arange(len(labels)), len(labels) // _MAX_POINTS + 1
     chart, lanes = charts.panels(len(traces), 0.38 + 0.35 / len(traces), per_row=1, sharex=True)
     for label, (axes, (name, trace)) in enumerate(zip(lanes, traces.items(), strict=True), 1):
@@ -55,7 +51,7 @@ def _labels(result: Result) -> Figure:
     charts.legend(
         chart, [Series("trace", INK, line="-"), Series("labelled as that movement", AMBER)]
     )
-    subject = f"{origin([result], as_run=False)} · {result.first_cohort}"
+    subject = data_origin([result], result.first_cohort)
     caption = "The start of the first recording. What is not shaded in any lane is rest."
     return Figure(
         "labels", "Labels over the movement traces", chart, subject, stamp([result]), caption
@@ -65,8 +61,7 @@ def _labels(result: Result) -> Figure:
 def _r_squared(result: Result) -> Figure:
     best = result.figure_data["r_squared"]
     labelled = result.figure_data.get("labels")
-    predicted = result.job.record.get("traces") or result.job.record["classes"]
-    targets = [*(labelled["traces"] if labelled else predicted), "their sum"]
+    targets = [*(labelled["traces"] if labelled else result.targets), "their sum"]
     cells = list(best.values())
     if len(cells[0]) != len(targets):
         targets = [str(i + 1) for i in range(len(cells[0]))]

@@ -1,8 +1,7 @@
-"""What the decoder learnt: its activation patterns, and what each mask costs it."""
+"""What the decoder learnt: its activation patterns."""
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,18 +9,14 @@ from matplotlib.colors import Normalize
 
 from bcirun.core.diagnostics import Pattern
 from bcirun.core.montage import has_position
-from bcirun.report import charts
-from bcirun.report.blocks import Block, Figure, Table, Text, drawn_for_each, figure_of
+from bcirun.report.blocks import Block, Figure, Table, drawn_for_each, figure_of
 from bcirun.report.scalp import signed_panels
-from bcirun.report.style import BLUE, GREY, INK, MIST
-from bcirun.results import masks
-from bcirun.results.view import Result, grouped, leading, stamp
+from bcirun.results.view import Result, grouped, leading, stamp, strict_if_any
 from bcirun.results.wording import counted, joined
 
-_MAX_PATTERN_FIGURES = 2
+_MAX_FIGURES = 2
 _MAX_PATTERNS = 6
 _MAX_LISTED = 12
-_MAX_MASK_FIGURES = 4
 _OF_SOURCES = (
     "Each map shows how strongly the electrodes see one source: the one whose power changes most "
     "when the decoder leans to that class or trace. It is blue for a fall, and red for a rise. Of "
@@ -33,28 +28,16 @@ _OF_CHANNELS = (
 )
 
 
-def mask_blocks(results: Sequence[Result]) -> Iterator[Block]:
-    losses = masks.mask_losses(results)
-    for result in leading(list(losses), _MAX_MASK_FIGURES):
-        yield Text(masks.sentence(result, losses[result]))
-        yield _losses(result, losses[result])
-    if losses:
-        rows = [masks.loss_cells(result, loss) for result in losses for loss in losses[result]]
-        caption = f"The score less the score under the mask. {masks.EXPLANATION}"
-        yield Table("masks", "What each mask costs", rows, stamp(losses), caption, folded=True)
-
-
-def pattern_blocks(results: Sequence[Result]) -> Iterator[Block]:
-    listed = [job for job in leading(results, _MAX_LISTED) if _cohorts(job)]
-    listed = [result for result in listed if not result.leaks] or listed
-    yield from drawn_for_each(listed, _patterns, _MAX_PATTERN_FIGURES)
+def blocks(results: Sequence[Result]) -> Iterator[Block]:
+    listed = strict_if_any([result for result in leading(results, _MAX_LISTED) if _cohorts(result)])
+    yield from drawn_for_each(listed, _patterns, _MAX_FIGURES)
     if rows := [row for result in listed for row in _peaks(result)]:
         caption = "From each model's first fold. Each job's notes.json has every channel's value."
         yield Table("patterns", "Where each pattern peaks", rows, stamp(listed), caption, True)
 
 
 def _cohorts(result: Result) -> list[Any]:
-    """The notes of those that have patterns."""
+    """The notes of each cohort that has patterns."""
     return [cohort for cohort in result.notes if cohort["exhibits"].get("patterns")]
 
 
@@ -66,15 +49,21 @@ def _share_electrodes(cohorts: Sequence[Any]) -> bool:
 
 def _mean(patterns: Sequence[Pattern]) -> dict[str, float]:
     """A channel that a model left out counts as 0."""
-    each = [_one_sign(one["values"]) if one["of_source"] else one["values"] for one in patterns]
+    each = list(map(_values, patterns))
     channels = dict.fromkeys(name for values in each for name in values)
     return {name: float(np.mean([values.get(name, 0) for values in each])) for name in channels}
 
 
-def _one_sign(field: dict[str, float]) -> dict[str, float]:
-    """A field's other pole would read as a change the other way, and would cancel over people."""
-    peak = max(field.values(), key=abs)
-    return {name: math.copysign(value, peak) for name, value in field.items()}
+def _values(pattern: Pattern) -> dict[str, float]:
+    """A source's field is given one sign throughout, that of its peak.
+
+    Its other pole would look like a change the other way, and would cancel over people.
+    """
+    values = pattern["values"]
+    if not pattern["of_source"]:
+        return values
+    peak = max(values.values(), key=abs)
+    return {name: math.copysign(value, peak) for name, value in values.items()}
 
 
 def _patterns(result: Result) -> Figure:
@@ -89,7 +78,7 @@ def _patterns(result: Result) -> Figure:
     features = result.job.config()["features"]
     sentences = (
         _OF_SOURCES if every[0]["of_source"] else _OF_CHANNELS,
-        not every[0]["of_source"] and f"Shown: {joined((one['note'] for one in every), 4)}.",
+        not every[0]["of_source"] and f"Shown: {joined((each['note'] for each in every), 4)}.",
         "These are activation patterns (Haufe et al. 2014), not weights, from the first fold's "
         "training rows.",
         len(drawn) > 1 and f"It is the mean over {counted(len(drawn), 'subject')}.",
@@ -116,20 +105,3 @@ def _peaks(result: Result) -> Iterator[dict[str, str]]:
                 "of": pattern["note"],
                 "largest at": ", ".join(f"{name} ({values[name]:+.2f})" for name in peaks),
             }
-
-
-def _losses(result: Result, losses: Sequence[masks.Loss]) -> Figure:
-    measure = result.measure
-    value, low, high = measure.scale * np.array([loss[2:] for loss in losses]).T
-    is_new_kind = [a.kind != b.kind for a, b in pairwise(losses)]
-    y = np.arange(len(losses)) + 0.6 * np.cumsum([0, *is_new_kind])
-    chart, (axes,) = charts.panels(1, 0.55 + 0.135 * y[-1])
-    axes.barh(y, value, 0.7, color=BLUE)
-    axes.hlines(y, low, high, color=INK, linewidth=0.7)
-    axes.axvline(0, color=GREY, linewidth=0.6)
-    axes.set_yticks(y, [charts.shortened(loss.name, 20) for loss in losses])
-    axes.set_ylim(y[-1] + 0.7, -0.7)
-    axes.set_xlabel(f"Loss of {measure.label}" + ", points" * measure.is_percent)
-    axes.grid(axis="x", color=MIST)
-    title = "What the score loses when a part is masked"
-    return figure_of("masks", title, chart, [result], masks.EXPLANATION)
