@@ -159,6 +159,17 @@ def test_the_largest_change_of_many_channels_of_noise_is_not_called_clear(tmp_pa
     assert "it is the largest of 60 channels, and noise could give it" in text
 
 
+@pytest.mark.parametrize("setting", ["resample=80", "reference=average"])
+def test_unplugged_channels_are_flat_however_many_and_whatever_the_filters(tmp_path, setting):
+    raw = planted().crop(0, 100).apply_function(lambda x: np.full_like(x, 0.1875), NAMES[:6])
+    person = person_from(tmp_path, raw, f"preprocessing.{setting}")
+    assert [name for name, why in person.bad_channels.items() if why == "flat"] == [
+        *NAMES[:6],
+        "O1",
+    ]
+    assert person.changes.query("channel == 'C3'")["change_percent"].isna().all()
+
+
 def test_channels_with_no_position_get_bars_and_no_mean_over_people(tmp_path):
     for subject in "12":
         (tmp_path / subject).mkdir()

@@ -70,9 +70,11 @@ def explore(evaluation: Evaluation, subject: str) -> Person:
             notices.append(
                 "explore leaves the eyes in: it fits neither preprocessing.ica nor regress_eyes."
             )
-        missing = quality.mostly_missing(recordings)
+        # A filter or a common reference would give a flat channel some power, so look first.
+        missing, flat = quality.mostly_missing(recordings), quality.constant(recordings)
         recordings = _prepared(recordings, missing, settings)
         spectra = quality.spectra(recordings)
+        spectra.loc[:, spectra.columns.isin(flat)] = 0.0
         person = Person(
             subject=subject,
             is_ecog="ecog" in recordings[0].types,
@@ -137,6 +139,8 @@ def _add_trials(person: Person, trials: Trials, threshold: float, rejects: bool)
         epochs = epochs.take(~is_bad)
 
     person.changes = erd.band_changes(_picked(epochs, brain), trials.timing)
+    flat = [name for name, why in person.bad_channels.items() if why == "flat"]
+    person.changes.loc[person.changes["channel"].isin(flat), list(erd.COLUMNS[3:])] = np.nan
     motor = [] if person.is_ecog else motor_electrodes(good)
     person.channels, person.is_motor = motor or _most_changed(person, good), bool(motor)
     shown, eyes = _picked(epochs, person.channels), eye_channels(epochs)

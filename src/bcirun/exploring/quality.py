@@ -28,6 +28,17 @@ def mostly_missing(recordings: Sequence[Recording]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def constant(recordings: Sequence[Recording]) -> list[str]:
+    """The channels that keep one value in every recording, as an unplugged electrode does."""
+    moving = {
+        name
+        for recording in recordings
+        for name, row in zip(recording.names, recording.signal, strict=True)
+        if np.diff(row[np.isfinite(row)]).any()
+    }
+    return [name for name in recordings[0].names if name not in moving]
+
+
 def spectra(recordings: Sequence[Recording]) -> pd.DataFrame:
     """Welch's density in µV²/Hz, with a row for each frequency and a column for each channel."""
     sfreq, brain = recordings[0].sfreq, recordings[0].of_type(*BRAIN_TYPES)
