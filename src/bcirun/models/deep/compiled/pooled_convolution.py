@@ -11,7 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcirun.models.deep.compiled import simd
-from bcirun.models.deep.compiled.simd import LANES, Array, kernel, load, store, where_above
+from bcirun.models.deep.compiled.simd import (
+    LANES,
+    Array,
+    inner_kernel,
+    kernel,
+    load,
+    store,
+    where_above,
+)
 
 Integers = NDArray[np.intp]
 
@@ -44,13 +52,7 @@ def _forward(x: Array, halves: Array, bias: Array) -> tuple[Array, Array]:
     for row in range(n_rows):
         block, lane = divmod(row, LANES)
         _transform(x[row:].reshape(-1), n_chans, n_times, transformed)
-        next_row = x[row + 1 : row + 2].reshape(-1)
-        share = len(next_row) // 14
-        for point in range(7):
-            for half in range(2):
-                shifted = transformed[point, :, half:]
-                upcoming = next_row[(2 * point + half) * share :][:share]
-                simd.matmul(products[point], halves[point, :, :, half], shifted, half > 0, upcoming)
+        _multiply(halves, transformed, products, x[row + 1 : row + 2].reshape(-1))
         _pool(products, bias, pooled[lane], winners[row])
         if lane == LANES - 1 or row == n_rows - 1:
             for unit in range(n_filters):
@@ -63,7 +65,7 @@ def _transform(samples: Array, n_chans: int, n_times: int, transformed: Array) -
     """Transform the 7 inputs of each pool, for the row that the flat `samples` begin with."""
     width = transformed.shape[2]
     # Whole vectors run on past a channel's end, into pools that are dropped.
-    n_read = (n_chans - 1) * n_times + 4 * width + 3
+    n_read = (n_chans - 1) * n_times + 4 * width + 4
     if len(samples) < n_read:
         longer = np.zeros(n_read, np.float32)
         for i in range(len(samples)):
@@ -73,9 +75,7 @@ def _transform(samples: Array, n_chans: int, n_times: int, transformed: Array) -
         for pool in range(0, width, LANES):
             start = channel * n_times + 4 * pool
             x0, x1, x2, x3 = simd.load_interleaved(samples, start)
-            x4 = simd.shift(x0, samples[start + 4 * LANES])
-            x5 = simd.shift(x1, samples[start + 4 * LANES + 1])
-            x6 = simd.shift(x2, samples[start + 4 * LANES + 2])
+            x4, x5, x6, _ = simd.load_interleaved(samples, start + 4)
             for point in range(7):
                 w = _INPUT_TRANSFORM[point]
                 total = w[0] * x0 + w[1] * x1 + w[2] * x2 + w[3] * x3
@@ -83,7 +83,18 @@ def _transform(samples: Array, n_chans: int, n_times: int, transformed: Array) -
                 store(transformed, (point, channel, pool), total)
 
 
-@kernel
+@inner_kernel
+def _multiply(halves: Array, transformed: Array, products: Array, next_row: Array) -> None:
+    """At each of the 7 points, sum the products over the channels and the kernel's two halves."""
+    share = len(next_row) // 14
+    for point in range(7):
+        for half in range(2):
+            kernels, shifted = halves[point, :, :, half], transformed[point, :, half:]
+            upcoming = next_row[(2 * point + half) * share :][:share]
+            simd.matmul(products[point], kernels, shifted, add=half > 0, upcoming=upcoming)
+
+
+@inner_kernel
 def _pool(products: Array, bias: Array, pooled: Array, winners: Array) -> None:
     """Transform one row's products into outputs, and keep the largest of each pool."""
     for unit in range(len(pooled)):
@@ -143,7 +154,7 @@ def _active_outputs(
     return counts, times, d_outputs
 
 
-@kernel
+@inner_kernel
 def _add_windows(
     d_weight: Array, by_time: Array, counts: Integers, times: Integers, d_outputs: Array,
     upcoming: Array,

@@ -35,6 +35,8 @@ _SQUARE = LANES // 2  # the side of the squares that are transposed in registers
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
 kernel: Any = njit(cache=True, error_model="numpy")
+inner_kernel: Any = njit(cache=True, error_model="numpy", _nrt=False)
+"""For code that makes no array. It counts no references, which takes a lock for each slice."""
 intrinsic: Any = extending.intrinsic
 """Defines an operation by its signature and its LLVM code. Callers omit the first argument."""
 
@@ -152,17 +154,6 @@ def repeat(_: Any, number: Any) -> Any:
 
 
 @intrinsic
-def shift(_: Any, vector: Any, number: Any) -> Any:
-    """`vector` without its first value, and with `number` at its end."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector, repeated = _as_vectors(context, builder, signature, values)
-        return _shuffle(builder, vector, repeated, list(range(1, LANES + 1)))
-
-    return _vector(_vector, number), generate
-
-
-@intrinsic
 def where_above(_: Any, value: Any, limit: Any, then: Any, otherwise: Any) -> Any:
     """As `np.where(value > limit, then, otherwise)`."""
 
@@ -230,7 +221,7 @@ def tanh(x: Vector) -> Vector:
     return growth / (growth + 2)
 
 
-@kernel
+@inner_kernel
 def matmul(out: Array, a: Array, b: Array, add: bool, upcoming: Array | None = None) -> None:
     """`out = a @ b`, or `out += a @ b`. `out` has a multiple of `LANES` columns.
 
@@ -293,7 +284,7 @@ def _transpose_square(_: Any, out: Any, source: Any, top: Any, left: Any) -> Any
     return types.none(out, source, types.intp, types.intp), generate
 
 
-@kernel
+@inner_kernel
 def transpose(out: Array, source: Array) -> None:
     """Copy `source.T` to the top left of `out`."""
     height, width = source.shape
