@@ -11,6 +11,7 @@ from sklearn.svm import SVC
 from bcirun.core.adapters import Classifier, Function
 from bcirun.core.errors import UserError
 from bcirun.models.lda import ledoit_wolf
+from bcirun.models.nearest_mean import NearestMean
 
 pytestmark = pytest.mark.filterwarnings("error::FutureWarning")
 
@@ -70,3 +71,11 @@ def test_the_nearest_means_shrinkage_is_scikit_learns(shape):
     x = np.random.default_rng(0).normal(size=shape).cumsum(axis=1)
     x = (x - x.mean(axis=0)) / x.std(axis=0)
     assert ledoit_wolf(x) == pytest.approx(ledoit_wolf_shrinkage(x, assume_centered=True))
+
+
+def test_the_nearest_mean_ignores_a_feature_that_was_constant_in_training():
+    rng, y = np.random.default_rng(0), np.arange(30) % 2
+    x = np.c_[rng.normal(size=(30, 3)) + 5 * y[:, None], np.full(30, 0.1)]
+    model = NearestMean().fit(x, y)
+    changed = x + np.array([0, 0, 0, 1])
+    np.testing.assert_allclose(model.predict_proba(changed), model.predict_proba(x), atol=1e-9)

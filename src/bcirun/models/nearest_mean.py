@@ -19,13 +19,15 @@ _LEAST_SHRINKAGE = 1e-3
 
 
 class Whitening(NamedTuple):
+    """Centres rows, and makes their shrunk covariance the identity."""
+
     centre: Array
     matrix: Array
 
     @classmethod
     def of(cls, x: Array, most_shrinkage: float = 1.0) -> Self:
         centre, spread = x.mean(axis=0), x.std(axis=0)
-        spread[spread == 0] = 1
+        spread[np.ptp(x, axis=0) == 0] = 1  # Rounding can give a constant a spread of 1e-17.
         standard = (x - centre) / spread
         shrinkage = max(min(ledoit_wolf(standard), most_shrinkage), _LEAST_SHRINKAGE)
         # Class means lie in the span of the rows, so no other direction can tell them apart.
@@ -53,6 +55,8 @@ def closeness(z: Array, means: Array) -> Array:
 
 
 class NearestMean(ClassifierMixin, BaseEstimator):
+    """Takes (n_rows, n_features), and has no settings."""
+
     takes = "features"
 
     def fit(self, X: NDArray[Any], y: NDArray[Any]) -> Self:
