@@ -75,7 +75,9 @@ def _row(
     work = f"An epoch of {name}: {shape[0]} rows of {shape[1]} x {shape[2]}, batch {batch_size}"
     largest_difference(long.answer.training_accuracy_, theirs.answer, 0.05, work)
     ours = (long.seconds - short.seconds) / 8
-    return Row(work, library, ours, theirs.seconds, 0, "both learn a planted rhythm", 0.8, goal)
+    compiling = long.compile_seconds if module is CnnLstm else 0
+    agreement = "both learn a planted rhythm"
+    return Row(work, library, ours, theirs.seconds, compiling, agreement, 0.8, goal)
 
 
 def _epoch(

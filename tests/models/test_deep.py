@@ -206,8 +206,8 @@ def test_scaling_is_numpys_on_the_given_rows_despite_a_large_offset():
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-@pytest.mark.parametrize("shape", [(3,), (3, 20), (3, 2000), (3, 50, 40), (5000,)])
-def test_small_and_large_rows_are_scaled_alike(shape, dtype):
+@pytest.mark.parametrize("shape", [(3,), (3, 20), (3, 120_001), (3, 500, 240)])
+def test_small_and_large_batches_are_scaled_alike(shape, dtype):
     rng, rows = np.random.default_rng(0), np.array([4, 0, 2])
     x, mean, spread = rng.normal(size=(5, *shape)).astype(dtype), *rng.random((2, shape[0]))
     expected = (x[rows].T - mean.astype(dtype)[:, None]) / spread.astype(dtype)[:, None]

@@ -74,7 +74,7 @@ class CnnLstm(nn.Module):
         """Single rows, as in prediction, keep torch's layers, whose operations can be counted."""
         if torch.jit.is_tracing() or torch.compiler.is_compiling() or x.requires_grad:
             return False
-        # The kernels check no shapes. Torch's layers say what is wrong with any other.
+        # The kernels check no shapes. Torch's layers refuse a wrong one with a message.
         fits = x.ndim == 3 and x.shape[1] == self.n_chans and x.shape[2] >= _SHORTEST_WINDOW
         if not (fits and len(x) > 1 and x.is_cpu and x.dtype == torch.float32):
             return False

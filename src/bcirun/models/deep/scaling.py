@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 _BLOCK_VALUES = 2**16
-_LARGE_ROW_VALUES = 2**12
+_LARGE_BATCH_VALUES = 2**20
+"""From here on a batch leaves the CPU's cache, and one compiled pass is worth loading Numba."""
 
 
 def mean_and_spread(
@@ -36,11 +37,11 @@ def scaled_rows(
     """A standardised copy of `rows`, of shape (n_rows, n_channels or n_features, n_values)."""
     mean, spread = mean.astype(x.dtype)[:, None], spread.astype(x.dtype)[:, None]
     shape = x.shape[1], x[0, 0].size
-    if x[0].size < _LARGE_ROW_VALUES:
-        return ((x[rows].reshape(-1, *shape) - mean) / spread).astype(np.float32, copy=False)
-    # One row at a time stays in the CPU's cache. NumPy is also faster without broadcasting.
-    mean, spread = mean.repeat(shape[1], axis=1), spread.repeat(shape[1], axis=1)
-    scaled = np.empty((len(rows), *shape), np.float32)
-    for row, out in zip(rows, scaled, strict=True):
-        np.divide(x[row].reshape(shape) - mean, spread, out=out)
-    return scaled
+    if len(rows) * x[0].size >= _LARGE_BATCH_VALUES and x.flags.c_contiguous:
+        from bcirun.models.deep.compiled.batch import gather_scaled
+
+        of_each_value = mean.repeat(shape[1]), spread.repeat(shape[1])
+        return gather_scaled(x.reshape(len(x), -1), rows, *of_each_value).reshape(-1, *shape)
+    scaled = x[rows].reshape(-1, *shape) - mean
+    scaled /= spread
+    return scaled.astype(np.float32, copy=False)

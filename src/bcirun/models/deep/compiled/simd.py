@@ -9,7 +9,7 @@ Numba does not recompile the kernels of other files when this one changes: delet
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -35,7 +35,7 @@ _SQUARE = LANES // 2  # the side of the squares that are transposed in registers
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
 kernel: Any = njit(cache=True, error_model="numpy")
-inner_kernel: Any = njit(cache=True, error_model="numpy", _nrt=False)
+inner_kernel: Any = cast(Any, njit)(cache=True, error_model="numpy", _nrt=False)
 """For code that makes no array. It counts no references, which takes a lock for each slice."""
 intrinsic: Any = extending.intrinsic
 """Defines an operation by its signature and its LLVM code. Callers omit the first argument."""
