@@ -1,4 +1,4 @@
-"""Classifiers. Each is a scikit-learn estimator, and loads on first use."""
+"""Classifiers and regressors. Each is a scikit-learn estimator, and loads on first use."""
 
 import lazy_loader
 

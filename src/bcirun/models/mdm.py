@@ -6,7 +6,7 @@ from pyriemann import classification
 
 
 class MDM(classification.MDM):
-    """pyRiemann's classifier, which here says what it takes so that other input is refused."""
+    """pyRiemann's classifier, marked as taking covariances so that other input is refused."""
 
     takes = "covariances"
 

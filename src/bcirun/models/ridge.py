@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from bcirun.core.bounds import Count, Positive
 from bcirun.core.diagnostics import FoldStatistics
 from bcirun.core.errors import UserError
+from bcirun.models.checks import require_settings
 
 Table = NDArray[np.floating[Any]]
 
@@ -18,12 +19,12 @@ _PENALTIES_PER_ROW = 10.0 ** np.arange(2, -6, -1)
 _GAP = 0.02
 """The share of the rows on each side of an inner block that is not trained on."""
 _MANY_COLUMNS = 500
-"""From here on, the search saves time: it has single precision, and ends once it overfits."""
+"""With this many, the search for a penalty uses float32, and stops once the error rises."""
 _OVERFITTED = 1.1
 
 
 def ridge_weights(gram: Table, products: Table, alpha: float) -> Table:
-    """From X'X and X'Y of centred rows."""
+    """Of shape (n_features, n_traces), from `gram` = X'X and `products` = X'Y of centred rows."""
     penalised = gram.copy()
     penalised.flat[:: len(gram) + 1] += alpha
     factor = cho_factor(penalised.T, overwrite_a=True, check_finite=False)
@@ -41,16 +42,16 @@ def block_errors(x: Table, y: Table, gram: Table, alphas: Table, n_blocks: int) 
     errors, gap, products, splits = np.full(len(alphas), np.inf), int(_GAP * len(x)), x.T @ y, []
     for block in np.array_split(np.arange(len(x)), n_blocks):
         near = slice(max(block[0] - gap, 0), block[-1] + 1 + gap)
-        n_left = len(x) - len(x[near])
-        x_mean, y_mean = -x[near].sum(axis=0) / n_left, -y[near].sum(axis=0) / n_left
-        own_gram = gram - x[near].T @ x[near] - n_left * np.outer(x_mean, x_mean)
-        own_products = products - x[near].T @ y[near] - n_left * np.outer(x_mean, y_mean)
-        splits.append((own_gram, own_products, x[block] - x_mean, y[block] - y_mean))
+        n_train = len(x) - len(x[near])
+        x_mean, y_mean = -x[near].sum(axis=0) / n_train, -y[near].sum(axis=0) / n_train
+        train_gram = gram - x[near].T @ x[near] - n_train * np.outer(x_mean, x_mean)
+        train_products = products - x[near].T @ y[near] - n_train * np.outer(x_mean, y_mean)
+        splits.append((train_gram, train_products, x[block] - x_mean, y[block] - y_mean))
     for place, alpha in enumerate(alphas):
         try:
             errors[place] = sum(
-                np.square(held_x @ ridge_weights(own_gram, own_products, alpha) - held_y).sum()
-                for own_gram, own_products, held_x, held_y in splits
+                np.square(held_x @ ridge_weights(train_gram, train_products, alpha) - held_y).sum()
+                for train_gram, train_products, held_x, held_y in splits
             )
         except LinAlgError:  # The penalty is lost in the rounding.
             break
@@ -89,6 +90,7 @@ class Ridge(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self.n_blocks = n_blocks
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        require_settings(self)
         x, traces = validate_data(self, X, y, dtype=np.float64, multi_output=True, y_numeric=True)
         x, x_mean, x_scale = _standardised(x)
         targets, y_mean, y_scale = _standardised(traces.reshape(len(x), -1).astype(np.float64))

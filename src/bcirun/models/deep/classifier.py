@@ -15,7 +15,7 @@ from bcirun.models.deep.estimator import Indices, TorchEstimator
 from bcirun.models.deep.optimization import class_weights
 from bcirun.models.deep.regressor import TorchRegressor
 
-_RECALLED_ROWS = 1000
+_ROWS_FOR_TRAINING_ACCURACY = 1000
 
 
 class TorchClassifier(ClassifierMixin, TorchEstimator):
@@ -98,7 +98,7 @@ class TorchClassifier(ClassifierMixin, TorchEstimator):
     def _n_outputs(self) -> int:
         return len(self.classes_)
 
-    def _meet(self, y: NDArray[Any]) -> None:
+    def _fit_targets(self, y: NDArray[Any]) -> None:
         self.classes_ = np.unique(y)
 
     def _targets(self, y: NDArray[Any]) -> Indices:
@@ -122,8 +122,8 @@ class TorchClassifier(ClassifierMixin, TorchEstimator):
         self, network: nn.Module, x: NDArray[Any], targets: Indices, shuffled_rows: Indices
     ) -> None:
         network.eval()
-        rows = shuffled_rows[:_RECALLED_ROWS]
-        batches = self._unchanged_batches(x, targets, rows)
+        rows = shuffled_rows[:_ROWS_FOR_TRAINING_ACCURACY]
+        batches = self._unaugmented_batches(x, targets, rows)
         best = (
             torch.cat([network(inputs) for inputs, _ in batches]).numpy(force=True).argmax(axis=1)
         )

@@ -70,8 +70,8 @@ def _count_weighted_sum(
     *args: Any,
     **kwargs: Any,
 ) -> tuple[Tensor, float]:
-    meetings = func((input != 0).float(), (weight != 0).float(), None, *args, **kwargs)
-    return input, meetings.cpu().double().sum().item()
+    n_products = func((input != 0).float(), (weight != 0).float(), None, *args, **kwargs)
+    return input, n_products.cpu().double().sum().item()
 
 
 def _count_lstm(inputs: Tensor, outputs: Tensor, forward: Tensor, recurrent: Tensor) -> float:

@@ -19,10 +19,10 @@ from torch import Tensor, nn
 
 from bcirun.core.bounds import Count, NonNegative, OpenFraction, Positive
 from bcirun.core.errors import UserError, notify
+from bcirun.models.checks import require_fitted_shape, require_settings
 from bcirun.models.deep.augmentation import Augmentation
 from bcirun.models.deep.cost import count_operations
 from bcirun.models.deep.device import deterministic, resolve_device
-from bcirun.models.deep.limits import require_fitted_shape, require_settings
 from bcirun.models.deep.optimization import (
     OptimizerName,
     ScheduleName,
@@ -45,7 +45,7 @@ class TorchEstimator(BaseEstimator, ABC):
     """`TorchClassifier` describes the parameters."""
 
     _OUTPUTS: ClassVar[tuple[str, str]]
-    """For messages: what the network gives one of, and their plural."""
+    """For messages, such as ("logit a class", "classes")."""
     LATER_PARAMETERS = (
         "optimizer", "weight_decay", "schedule", "class_weight", "augment", "fine_tune_epochs",
         "fine_tune_learning_rate", "ch_names",
@@ -111,14 +111,14 @@ class TorchEstimator(BaseEstimator, ABC):
         """Rows of one of `groups` are all trained on, or all kept for validation."""
         require_settings(self)
         x, y = self._validated(X, y=y)
-        self._meet(y)
+        self._fit_targets(y)
         targets, self.row_shape_ = self._targets(y), x.shape[1:]
         self._require_outputs()
         rng = np.random.default_rng(self.random_state)
         training, validation = self._split(targets, groups, rng)
         unscaled = np.zeros(1), np.ones(1)
         self.offset_, self.scale_ = mean_and_spread(x, training) if self.standardize else unscaled
-        self._learn(x, targets, training, validation, rng, from_scratch=True)
+        self._train_network(x, targets, training, validation, rng, from_scratch=True)
         return self
 
     def fine_tuned(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
@@ -137,7 +137,9 @@ class TorchEstimator(BaseEstimator, ABC):
         require_fitted_shape(x.shape[1:], self.row_shape_)
         targets = self._targets(y)
         rng = np.random.default_rng(self.random_state)
-        tuned._learn(x, targets, *self._split(targets, groups, rng), rng, from_scratch=False)
+        tuned._train_network(
+            x, targets, *self._split(targets, groups, rng), rng, from_scratch=False
+        )
         return tuned
 
     def cost(self, x: NDArray[Any]) -> dict[str, float]:
@@ -153,16 +155,16 @@ class TorchEstimator(BaseEstimator, ABC):
     def _n_outputs(self) -> int: ...
 
     @abstractmethod
-    def _meet(self, y: NDArray[Any]) -> None:
-        """Learn what there is to predict."""
+    def _fit_targets(self, y: NDArray[Any]) -> None:
+        """Store the classes, or the shape and scale of the traces."""
 
     @abstractmethod
     def _targets(self, y: NDArray[Any]) -> NDArray[Any]:
-        """As the loss takes them."""
+        """`y` in the form that the loss takes: positions of classes, or standardised traces."""
 
     @abstractmethod
     def _strata(self, targets: NDArray[Any]) -> Indices:
-        """The validation rows hold each of these in proportion."""
+        """A stratum for each row. The validation rows hold the same share of every stratum."""
 
     def _class_weights(self, targets: NDArray[Any]) -> NDArray[np.float32] | None:
         return None
@@ -207,7 +209,7 @@ class TorchEstimator(BaseEstimator, ABC):
         augmentation.check(shape[:1] if self.takes == "covariances" else shape, self.sfreq)
         return augmentation
 
-    def _learn(
+    def _train_network(
         self,
         x: NDArray[Any],
         targets: NDArray[Any],
@@ -218,7 +220,7 @@ class TorchEstimator(BaseEstimator, ABC):
     ) -> None:
         """Set `weights_` and `curves_`."""
         device = resolve_device(self.device)
-        validation_batches = partial(self._unchanged_batches, x, targets, validation)
+        validation_batches = partial(self._unaugmented_batches, x, targets, validation)
         with _seeded(int(rng.integers(2**63)), device), deterministic(device):
             if from_scratch:
                 network = self._build(self.row_shape_, self._n_outputs)
@@ -249,11 +251,11 @@ class TorchEstimator(BaseEstimator, ABC):
     ) -> Iterator[tuple[Tensor, NDArray[Any]]]:
         augmentation = self._augmentation(self.row_shape_)
         for batch in self._batches(rng.permutation(rows)):
-            changed = augmentation.apply(self._scaled(x, batch), targets[batch], self.sfreq, rng)
-            yield self._tensor(changed), targets[batch]
-            del changed  # The next batch can then use the same memory, which is still in the cache.
+            inputs = augmentation.apply(self._scaled(x, batch), targets[batch], self.sfreq, rng)
+            yield self._tensor(inputs), targets[batch]
+            del inputs  # The next batch can then use the same memory, which is still in the cache.
 
-    def _unchanged_batches(
+    def _unaugmented_batches(
         self, x: NDArray[Any], targets: NDArray[Any], rows: Indices
     ) -> Iterator[tuple[Tensor, NDArray[Any]]]:
         for batch in self._batches(rows):
@@ -325,7 +327,7 @@ def _as_channels(shape: tuple[int, ...]) -> tuple[int, int]:
 
 @contextmanager
 def _seeded(seed: int, device: str) -> Iterator[None]:
-    """Layers and dropout draw from torch's global generators, so these are lent and put back."""
+    """Layers and dropout draw from torch's global generators, which are seeded, then restored."""
     place = torch.device(device)
     gpus, kind = ([], "cuda") if place.type == "cpu" else ([place], place.type)
     with torch.random.fork_rng(gpus, device_type=kind):

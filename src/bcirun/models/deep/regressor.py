@@ -39,7 +39,7 @@ class TorchRegressor(MultiOutputMixin, RegressorMixin, TorchEstimator):
     def _n_outputs(self) -> int:
         return len(self.trace_offset_)
 
-    def _meet(self, y: NDArray[Any]) -> None:
+    def _fit_targets(self, y: NDArray[Any]) -> None:
         if self.class_weight is not None or (self.augment or {}).get("segments"):
             raise UserError("model.class_weight and model.augment.segments are for classes alone.")
         self.target_shape_ = y.shape[1:]

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from bcirun.core.bounds import Count, Fraction, NonNegative, OpenFraction, Positive, Whole
 from bcirun.core.diagnostics import FigureData, FoldStatistics, ReservoirData, SpikeEncoding
 from bcirun.core.errors import UserError, notify
+from bcirun.models.checks import require_fitted_shape, require_settings
 from bcirun.models.neucube import desnn
 from bcirun.models.neucube.encoding import Encoder, Floats, Scaling, Spikes
 from bcirun.models.neucube.layout import brain_grid, input_neurons, read_coordinates
@@ -129,10 +130,10 @@ class NeuCube(ClassifierMixin, BaseEstimator):
         self.classes_, labels = np.unique(y, return_inverse=True)
         if labels.shape != (len(x),):
             raise UserError(f"NeuCube has {len(x)} rows, but labels of shape {labels.shape}.")
-        some = slice(None, None, -(-len(x) // _MAX_ROWS_TO_SAMPLE))
+        sample = slice(None, None, -(-len(x) // _MAX_ROWS_TO_SAMPLE))
 
         encoder = Encoder.fit(x, self.scaling, self.bsa_taps, self.bsa_cutoff, self.bsa_threshold)
-        self.encoder_ = encoder.tuned(x[some]) if self.bsa_tune else encoder
+        self.encoder_ = encoder.tuned(x[sample]) if self.bsa_tune else encoder
         spikes = self.encoder_.encode(x)
         self.network_ = self._learnt_network(spikes) if self.reservoir else None
         activity = self._activity(spikes)
@@ -142,8 +143,8 @@ class NeuCube(ClassifierMixin, BaseEstimator):
         self.outputs_ = weights, labels
         if self.merge_within is not None:
             self.outputs_ = desnn.merged(weights, labels, self.merge_within)
-        recalled = desnn.class_scores(weights[some], *self.outputs_).argmax(axis=1)
-        self.training_accuracy_ = float(np.mean(recalled == labels[some]))
+        predicted = desnn.class_scores(weights[sample], *self.outputs_).argmax(axis=1)
+        self.training_accuracy_ = float(np.mean(predicted == labels[sample]))
         return self
 
     def predict_proba(self, X: ArrayLike) -> Floats:
@@ -168,7 +169,7 @@ class NeuCube(ClassifierMixin, BaseEstimator):
         }
 
     def cost(self, X: ArrayLike) -> dict[str, float]:
-        """A spike adds once at each synapse and in the read-out. The search multiplies."""
+        """A spike is one AC at each of its synapses and one in the read-out. Distances are MACs."""
         x = self._windows(X)
         counts = self._activity(self.encoder_.encode(x)).counts.mean(axis=0)
         sources = self.network_.sources if self.network_ else np.empty(0, np.int64)
@@ -213,6 +214,7 @@ class NeuCube(ClassifierMixin, BaseEstimator):
         return Neuron(self.threshold, self.leak, self.refractory)
 
     def _check_settings(self, shape: tuple[int, ...]) -> None:
+        require_settings(self)
         if len(shape) != 2:
             raise UserError(f"NeuCube takes rows of shape (n_channels, n_times), not {shape}.")
         if shape[1] < self.bsa_taps:
@@ -220,10 +222,6 @@ class NeuCube(ClassifierMixin, BaseEstimator):
                 f"model.bsa_taps={self.bsa_taps} is more than a window's {shape[1]} samples. "
                 "Shorten the filter, or lengthen the window."
             )
-        if self.scaling not in ("channel", "window", "global"):
-            raise UserError(f"model.scaling={self.scaling} is not channel, window or global.")
-        if self.reservoir and self.refractory < 1:
-            raise UserError(f"model.refractory={self.refractory} must be 1 step or more.")
         if self.reservoir and (self.ch_names is None or len(self.ch_names) != shape[0]):
             raise UserError(
                 f"NeuCube places its inputs by name. Give ch_names for all {shape[0]} channels, "
@@ -233,10 +231,7 @@ class NeuCube(ClassifierMixin, BaseEstimator):
     def _windows(self, X: ArrayLike) -> Floats:
         check_is_fitted(self, "outputs_")
         x = _finite(X)
-        if x.shape[1:] != tuple(self.shape_):
-            raise UserError(
-                f"NeuCube was fitted on rows of shape {self.shape_}, not {x.shape[1:]}."
-            )
+        require_fitted_shape(x.shape[1:], self.shape_)
         return x
 
     def _layout(self) -> tuple[Floats, NDArray[np.int64]]:

@@ -21,8 +21,8 @@ def final_weights(
     """
     weights = drift * (2.0 * (activity.counts - 1) - (n_times - 1 - activity.first))
     for row, first in enumerate(activity.first):
-        starters = np.bincount(first)
-        weights[row] += (alpha * mod ** (starters.cumsum() - starters))[first]
+        n_first_spikes = np.bincount(first)
+        weights[row] += (alpha * mod ** (n_first_spikes.cumsum() - n_first_spikes))[first]
     return np.where(activity.counts > 0, weights, 0)
 
 

@@ -46,7 +46,7 @@ class _Links(NamedTuple):
 
 
 def respond(network: Network, neuron: Neuron, spikes: Spikes) -> Activity:
-    """The answer to input spikes (n_rows, n_inputs, n_times). Each row starts from rest."""
+    """The activity under input spikes (n_rows, n_inputs, n_times). Each row starts from rest."""
     return _run(network, neuron, spikes, np.empty(0))
 
 
@@ -126,12 +126,12 @@ def _trial(
 
 
 @njit(cache=True)
-def _above(charge: Floats, bar: float, found: Places) -> int:
-    """Write the neurons above the bar into `found`, without a branch, and count them."""
+def _above(charge: Floats, threshold: float, found: Places) -> int:
+    """Write the neurons above the threshold into `found`, without a branch, and count them."""
     count = np.uint64(0)
     for neuron in range(len(charge)):
         found[count] = neuron
-        count += np.uint64(charge[neuron] > bar)
+        count += np.uint64(charge[neuron] > threshold)
     return int(count)
 
 

@@ -1,7 +1,7 @@
 """Regression from the membrane potential of one leaky neuron a trace."""
 
 from collections.abc import Iterator
-from typing import Any, Self, get_args
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,8 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcirun.core.bounds import Count, Fraction, Positive, Whole
 from bcirun.core.diagnostics import FoldStatistics
-from bcirun.core.errors import UserError
-from bcirun.models.deep.limits import require_fitted_shape
+from bcirun.models.checks import require_features_by_steps, require_fitted_shape, require_settings
 from bcirun.models.deep.scaling import mean_and_spread
 from bcirun.models.spiking.network import Array, Reset
 
@@ -73,20 +72,16 @@ class MembraneReadout(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     @classmethod
     def like(cls, classifier: BaseEstimator) -> Self:
-        """With the settings that it shares with a spiking classifier."""
+        """A regressor with the settings that it shares with this spiking classifier."""
         settings = classifier.get_params()
         return cls(**{name: settings[name] for name in cls().get_params().keys() & settings})
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         from bcirun.models.spiking.kernels import adam
 
+        require_settings(self)
         x, traces = validate_data(self, X, y, allow_nd=True, multi_output=True, y_numeric=True)
-        if x.ndim > 3:
-            raise UserError(
-                f"Rows of shape {x.shape[1:]} must be (features, steps) or (features,)."
-            )
-        if self.reset not in get_args(Reset):
-            raise UserError(f"reset={self.reset} must be subtract or zero.")
+        require_features_by_steps(x.shape[1:])
         rng, rows = np.random.default_rng(self.random_state), np.arange(len(x))
         self.row_shape_, self.target_shape_ = x.shape[1:], traces.shape[1:]
         traces = traces.reshape(len(x), -1).astype(np.float64)
@@ -107,8 +102,8 @@ class MembraneReadout(MultiOutputMixin, RegressorMixin, BaseEstimator):
                 loss, gradients = self.gradients(inputs[batch], targets[batch])
                 rate = self.learning_rate * (1 + np.cos(np.pi * count / n_updates)) / 2
                 count += 1
-                for layer, gradient, own in zip(self.layers_, gradients, moments, strict=True):
-                    adam(layer.reshape(-1), gradient.reshape(-1), own, count, float(rate))
+                for layer, gradient, moment in zip(self.layers_, gradients, moments, strict=True):
+                    adam(layer.reshape(-1), gradient.reshape(-1), moment, count, float(rate))
                 losses[-1] += loss * len(batch) / len(x)
         self.curves_ = {"loss": losses}
         return self
@@ -116,7 +111,9 @@ class MembraneReadout(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def predict(self, X: ArrayLike) -> NDArray[np.float64]:
         check_is_fitted(self)
         output = self.layers_[-1].astype(np.float64)
-        drive = np.concatenate([self._kept(own.shape[1]) @ own for own in self._last_inputs(X)])
+        drive = np.concatenate(
+            [self._step_weights(block.shape[1]) @ block for block in self._output_layer_inputs(X)]
+        )
         traces = (drive @ output[:-1] + output[-1]) * self.trace_scale_ + self.trace_offset_
         return np.asarray(traces).reshape(len(traces), *self.target_shape_)
 
@@ -128,7 +125,7 @@ class MembraneReadout(MultiOutputMixin, RegressorMixin, BaseEstimator):
         if self.hidden:
             potentials = inputs @ self.layers_[0][:-1]
             last = kernels.integrate(potentials, self.layers_[0][-1], self._neuron)
-        kept = self._kept(inputs.shape[1]).astype(np.float32)
+        kept = self._step_weights(inputs.shape[1]).astype(np.float32)
         drive = kept @ last
         errors = drive @ output[:-1] + output[-1] - targets
         loss, errors = float(np.mean(errors**2)), 2 * errors / errors.size
@@ -146,11 +143,13 @@ class MembraneReadout(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def fold_statistics(self, x: NDArray[Any]) -> FoldStatistics:
         if not self.hidden:
             return {}
-        rates = np.concatenate([spikes.mean(axis=(1, 2)) for spikes in self._last_inputs(x)])
+        rates = np.concatenate(
+            [spikes.mean(axis=(1, 2)) for spikes in self._output_layer_inputs(x)]
+        )
         return {"firing_rate": {"hidden": float(rates.mean())}}
 
     def cost(self, x: NDArray[Any]) -> dict[str, float]:
-        """Features meet the first layer as multiply-accumulates, and spikes the second as sums."""
+        """The first layer multiplies features (MACs), and the second adds up spikes (ACs)."""
         n_steps, first = self._inputs(x[:1]).shape[1], self.layers_[0][:-1]
         cost = {
             "parameters": sum(layer.size for layer in self.layers_),
@@ -165,7 +164,7 @@ class MembraneReadout(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def _neuron(self) -> tuple[np.float32, np.float32, bool]:
         return np.float32(self.beta), np.float32(self.threshold), self.reset == "zero"
 
-    def _kept(self, n_steps: int) -> NDArray[np.float64]:
+    def _step_weights(self, n_steps: int) -> NDArray[np.float64]:
         """How much of each step's current is left at the end, scaled to sum to 1."""
         kept = float(self.beta) ** np.arange(n_steps - 1, -1, -1)
         return np.asarray(kept / kept.sum())
@@ -176,7 +175,7 @@ class MembraneReadout(MultiOutputMixin, RegressorMixin, BaseEstimator):
         scaled = np.ascontiguousarray(scaled, np.float32)
         return scaled.repeat(self.steps, axis=1) if x.ndim == 2 else scaled
 
-    def _last_inputs(self, X: ArrayLike) -> Iterator[Array]:
+    def _output_layer_inputs(self, X: ArrayLike) -> Iterator[Array]:
         """What reaches the output neurons, for a block of rows at a time."""
         from bcirun.models.spiking.kernels import forward_by_row
 

@@ -1,6 +1,6 @@
 """A row of features, rate-coded into spikes, through one hidden layer of LIF neurons."""
 
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -105,11 +105,6 @@ class SpikingMLP(LifClassifier):
         return fold_statistics | {
             "clipped": {"values": float(np.mean((scaled < 0) | (scaled > 1)))}
         }
-
-    def _check_settings(self) -> None:
-        super()._check_settings()
-        if self.scaling not in get_args(Scaling):
-            raise UserError(f"scaling={self.scaling} must be minmax or quantile.")
 
     def _initialise(self, x: NDArray[Any], rng: np.random.Generator) -> None:
         x = x.reshape(len(x), -1)

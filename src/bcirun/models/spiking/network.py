@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Literal, Self, get_args
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,9 +11,9 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcirun.core.diagnostics import FoldStatistics
-from bcirun.core.errors import UserError, notify
+from bcirun.core.errors import notify
+from bcirun.models.checks import require_fitted_shape, require_settings
 from bcirun.models.deep.device import resolve_device
-from bcirun.models.deep.limits import require_fitted_shape, require_settings
 
 if TYPE_CHECKING:
     from bcirun.models.spiking.kernels import CompiledBackend
@@ -27,7 +27,7 @@ _BLOCK_VALUES = 2**17  # rows are coded a block at a time, which keeps them in t
 _CHECKED_ROWS = 256
 _SILENT_BELOW, _SATURATED_ABOVE = 0.001, 0.99
 _MOSTLY_TIED = 0.5
-_CURES_FOR_SILENCE = {"hidden": "Lower model.threshold", "output": "Raise model.output_drive"}
+_ADVICE_IF_SILENT = {"hidden": "Lower model.threshold", "output": "Raise model.output_drive"}
 
 
 class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
@@ -72,7 +72,7 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
         """The first layer's input, (n_rows, n_steps, n_features). Only training gives `rng`."""
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        self._check_settings()
+        require_settings(self)
         x, y = validate_data(self, X, y, allow_nd=True, dtype=[np.float64, np.float32])
         self.classes_, labels = np.unique(y, return_inverse=True)
         self.row_shape_ = x.shape[1:]
@@ -96,8 +96,8 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
         votes = []
         for signals, potentials in self._simulate(X):
             # The arctangent keeps the order of the potentials, and is worth less than one spike.
-            lean = np.arctan(potentials.mean(axis=1, dtype=np.float64)) / np.pi
-            votes.append(signals[-1].sum(axis=1) + lean)
+            tie_break = np.arctan(potentials.mean(axis=1, dtype=np.float64)) / np.pi
+            votes.append(signals[-1].sum(axis=1) + tie_break)
         return softmax(np.concatenate(votes), axis=1)
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
@@ -115,7 +115,7 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     def cost(self, x: NDArray[Any]) -> dict[str, float]:
         """As NeuroBench counts: an operation is a non-zero input that meets a non-zero weight."""
-        macs = acs = n_spikes = n_chances = 0.0
+        macs = acs = n_spikes = n_neuron_steps = 0.0
         fan_outs = [np.count_nonzero(layer[:-1], axis=1) for layer in self.layers_]
         for signals, _ in self._simulate(x):
             for inputs, spikes, fan_out in zip(signals[:-1], signals[1:], fan_outs, strict=True):
@@ -124,20 +124,13 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
                 acs += operations[binary].sum()
                 macs += operations[~binary].sum()
                 n_spikes += np.count_nonzero(spikes)
-                n_chances += spikes.size
+                n_neuron_steps += spikes.size
         return {
             "parameters": sum(layer.size for layer in self.layers_),
             "macs": float(macs / len(x)),
             "acs": float(acs / len(x)),
-            "spike_rate": float(n_spikes / n_chances),
+            "spike_rate": float(n_spikes / n_neuron_steps),
         }
-
-    def _check_settings(self) -> None:
-        require_settings(self)
-        if self.reset not in get_args(Reset):
-            raise UserError(f"reset={self.reset} must be subtract or zero.")
-        if self.output_drive is not None and not 0 <= self.output_drive <= 1:
-            raise UserError(f"output_drive={self.output_drive} must be from 0 to 1.")
 
     def _train(
         self, scaled: Array, labels: NDArray[np.int64], rng: np.random.Generator
@@ -180,7 +173,7 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
         statistics, idle = self.fold_statistics(x), False
         for name, rate in statistics["firing_rate"].items():
             if rate < _SILENT_BELOW:
-                state, advice = "silent", f"{_CURES_FOR_SILENCE[name]}, or train for longer."
+                state, advice = "silent", f"{_ADVICE_IF_SILENT[name]}, or train for longer."
             elif rate > _SATURATED_ABOVE:
                 state, advice = "saturated", "Raise model.threshold, or lower model.learning_rate."
             else:

@@ -22,7 +22,7 @@ LEFT_OUT = (
     "their scaling and rate coding, and the counting of output spikes that picks the class."
 )
 
-_LEAST_LEAK = 1e-12  # A LIF node needs a finite time constant. In single precision this is none.
+_LEAST_LEAK = 1e-12  # A LIF node needs a finite time constant. In float32 this leak rounds to 0.
 
 Nodes = dict[str, nir.NIRNode]
 Edges = list[tuple[str, str]]
@@ -48,9 +48,9 @@ def to_nir(estimator: Any) -> nir.NIRGraph:
     source = "input"
     for number, layer in enumerate(estimator.layers_, start=1):
         weights = f"weights_{number}"
-        own_nodes, own_edges = neurons(estimator, number, np.ones(layer.shape[1]))
-        nodes |= {weights: nir.Affine(layer[:-1].T.copy(), layer[-1].copy()), **own_nodes}
-        edges += [(source, weights), *own_edges]
+        neuron_nodes, neuron_edges = neurons(estimator, number, np.ones(layer.shape[1]))
+        nodes |= {weights: nir.Affine(layer[:-1].T.copy(), layer[-1].copy()), **neuron_nodes}
+        edges += [(source, weights), *neuron_edges]
         source = f"spikes_{number}"
     nodes["output"] = nir.Output(np.array([len(estimator.classes_)]))
     metadata = {"dt": DT[estimator.reset], **_input_scaling(estimator), "left_out": LEFT_OUT}

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcirun.core.bounds import Count, Fraction, Positive
-from bcirun.core.errors import UserError
+from bcirun.models.checks import require_features_by_steps
 from bcirun.models.deep.scaling import mean_and_spread
 from bcirun.models.spiking.membrane import MembraneReadout
 from bcirun.models.spiking.network import Array, Backend, LifClassifier, Reset
@@ -78,10 +78,7 @@ class SpikingReadout(LifClassifier):
         return MembraneReadout.like(self)
 
     def _initialise(self, x: NDArray[Any], rng: np.random.Generator) -> None:
-        if x.ndim > 3:
-            raise UserError(
-                f"Rows of shape {x.shape[1:]} must be (features, steps) or (features,)."
-            )
+        require_features_by_steps(x.shape[1:])
         self.offset_, self.scale_ = mean_and_spread(x, np.arange(len(x)))
         # One layer has no symmetry to break, and a few rows could not undo a random start.
         self.layers_ = (np.zeros((x.shape[1] + 1, len(self.classes_)), np.float32),)
