@@ -1,4 +1,5 @@
 import errno
+import shutil
 import signal
 import subprocess
 import time
@@ -122,6 +123,21 @@ def test_a_name_that_is_used_again_loses_no_sweep(tmp_path):
     summaries = sorted(tmp_path.glob("sweeps/*/summary.csv"))
     found = [(path.parent.name == "mine", read_csv(path)[0]["model"]) for path in summaries]
     assert found == [(True, "knn"), (False, "lda")]
+
+
+def test_a_name_can_be_used_again_after_its_folder_was_deleted(sweep_here):
+    lda, knn = ([*TINY, f"model={model}", "name=mine"] for model in ("lda", "knn"))
+    sweep_here(*lda)
+    shutil.rmtree(sweep_here(*knn).folder)
+    sweep_here(*lda)
+    assert sweep_here(*knn).status == "done"
+
+
+def test_a_sweep_that_is_run_again_keeps_no_table_of_the_earlier_command(sweep_here):
+    earlier_audit = sweep_here(*TINY).folder / "audit.csv"
+    earlier_audit.write_text("conclusion\nstands\n")
+    sweep_here(*TINY, "force=true")
+    assert not earlier_audit.exists()
 
 
 def test_a_forced_run_that_fails_keeps_the_earlier_result(tmp_path, monkeypatch):

@@ -4,6 +4,7 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from filelock import Timeout
 
@@ -48,15 +49,18 @@ def take_folder(sweep: Sweep, listener: Listener) -> None:
             f"Its old files are in {aside}."
         )
     elif earlier and earlier.id != sweep.id:
-        aside, own_old_copy = (
-            sweep.folder.with_name(f"{sweep.folder.name}-{named.id[:8]}")
-            for named in (earlier, sweep)
-        )
-        shutil.rmtree(own_old_copy, ignore_errors=True)
+        aside = _folder_aside(earlier)
+        for older_copy in (aside, _folder_aside(sweep)):  # Both sweeps now have a newer folder.
+            shutil.rmtree(older_copy, ignore_errors=True)
         sweep.folder.rename(aside)
         listener.say(f"The name {sweep.name} held other jobs. That sweep is now {aside.name}.")
-    (sweep.folder / "report.html").unlink(missing_ok=True)
+    for name in SWEEP_FILES:  # If this command is stopped, they must not pass for its results.
+        (sweep.folder / name).unlink(missing_ok=True)
     sweep.write()
+
+
+def _folder_aside(sweep: Sweep) -> Path:
+    return sweep.folder.with_name(f"{sweep.folder.name}-{sweep.id[:8]}")
 
 
 def write_up(sweep: Sweep, mirror: Mirror, listener: Listener) -> None:
