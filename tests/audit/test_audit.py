@@ -1,10 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
-from running import TINY, Heard, cohort_of, done, read_csv
+from running import TINY, Heard, cohort_of, done, evaluation_from, read_csv
 
+from bcirun.auditing.check import controls, rungs
+from bcirun.auditing.check_run import Evidence
 from bcirun.auditing.fixed_classifier import balanced_accuracies
+from bcirun.auditing.use import run_now
 from bcirun.commands.audit import run_audit
+from bcirun.errors import UserError
+from bcirun.preprocessing.bandpass import BandPass
 
 COLUMNS = (
     "job parent_job check status reason balanced_accuracy ci_low ci_high chance p_value flagged"
@@ -79,7 +86,7 @@ def test_the_ladder_closes_one_leak_at_a_time(tmp_path):
         "dataset.effect=0",
     )
     sweep, rows = audit(tmp_path, *CHEAP, *leaky, "audit.permutations=2")
-    rungs = [
+    ladder = [
         "as_given",
         "by_trial",
         "by_run",
@@ -88,9 +95,9 @@ def test_the_ladder_closes_one_leak_at_a_time(tmp_path):
         "brain_only",
         "causal",
     ]
-    assert [check for check in rows if rows[check]["status"] == "done"][:7] == rungs
+    assert [check for check in rows if rows[check]["status"] == "done"][:7] == ladder
     assert rows["as_given"]["conclusion"] == "leaks"
-    jobs = [sweep.store.job(rows[rung]["job"]) for rung in rungs]
+    jobs = [sweep.store.job(rows[rung]["job"]) for rung in ladder]
     assert [len(job.record["leaks"]) for job in jobs] == [4, 2, 2, 1, 0, 0, 0]
     assert jobs[2].config()["cv"]["by"] == "run"
     assert [job.config()["preprocessing"]["eog"] for job in jobs[4:]] == [True, False, False]
@@ -112,6 +119,54 @@ def test_a_control_that_cannot_run_says_why(tmp_path):
     assert (rows["pre_cue"]["status"], rows["eog_only"]["status"]) == ("skipped", "skipped")
     assert "before the next cue" in rows["pre_cue"]["reason"]
     assert "no EOG channel" in rows["eog_only"]["reason"]
+
+
+def test_a_control_whose_job_fails_is_no_pass(tmp_path, monkeypatch):
+    def crash(step, samples):
+        raise MemoryError
+
+    monkeypatch.setattr("bcirun.auditing.controls.mains_only.LineAmplitude.transform", crash)
+    overrides = [*CHEAP, "audit.permutations=1", "executor=in_process", f"output_dir={tmp_path}"]
+    as_given = run_audit(overrides, [], Heard()).audit["rows"][0]
+    assert as_given["conclusion"] == "unclear"
+    assert "The control mains_only failed" in as_given["explanation"]
+
+
+def test_filters_that_only_tuning_chooses_count_too(tmp_path):
+    no_eyes = ("dataset.electrodes=[C3,Cz,C4]", "dataset.eye_electrodes=[]")
+    _, rows = audit(
+        tmp_path, *CHEAP, *no_eyes, "tune.preprocessing.low=0.5,1", "audit.permutations=1"
+    )
+    assert rows["as_given"]["conclusion"] == "unclear"
+    tuned = evaluation_from(tmp_path, *TINY, "preprocessing=none", "tune.preprocessing.low=4,8")
+    assert rungs()["causal"].apply(tuned).preprocessing.causal
+
+
+def test_a_filter_that_cannot_be_made_causal_is_named(tmp_path):
+    zero_phase = {"steps": [BandPass(8, 30, "butterworth", 4, False)]}
+    evaluation = replace(evaluation_from(tmp_path, *TINY), preprocessing=zero_phase)
+    evidence = Evidence({}, {"as_given": run_now(evaluation)})
+    assert "looks ahead" in rungs()["causal"].caveat(evidence)
+
+
+def test_the_channels_of_every_subject_count(tmp_path):
+    def evaluation_with(*channels_by_subject):
+        folder = tmp_path / str(len(list(tmp_path.iterdir())))
+        folder.mkdir()
+        for number, names in enumerate(channels_by_subject):
+            x = np.random.default_rng(number).normal(0, 10, (20, len(names), 64))
+            np.savez(folder / f"s{number}.npz", X=x, y=np.arange(20) % 2, ch_names=names, sfreq=64)
+        return evaluation_from(
+            folder / "out", "dataset=files", f"dataset.path={folder}", "dataset.unit=uV",
+            "dataset.pattern='s{subject}.npz'", "preprocessing=none", "preprocessing.eog=true",
+        )  # fmt: skip
+
+    with_eog = evaluation_with(["C3", "C4"], ["C3", "C4", "EOG"])
+    assert not rungs()["brain_only"].apply(with_eog).preprocessing.eog
+    half_blind = evaluation_with(["C3", "F7", "F8"], ["C3", "Fpz"])
+    assert "A glance to the side hardly shows" in controls()["eog_only"].note(half_blind)
+    with pytest.raises(UserError, match="Every electrode is next to the eyes"):
+        controls()["eyes_removed"].apply(evaluation_with(["C3", "F7", "F8"], ["F7", "F8"]))
 
 
 def test_the_quick_permutation_scores_are_those_of_the_ordinary_job(tmp_path):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import io, signal
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.feature_selection import SelectFwe, SelectKBest
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
@@ -199,6 +200,62 @@ def test_a_control_that_just_misses_its_flag_is_no_pass_if_the_score_needs_it(X,
     found, used = audit(waveform(), X, y)
     assert (found.conclusion, used) == ("unclear", {})
     assert "offset_only just misses a flag" in said(found)
+
+
+def test_a_pipeline_that_fails_on_shuffled_labels_does_not_stand(X, y):
+    add_rhythm(X, y)
+    features, lda = power(10, 14)
+    found, _ = audit(make_pipeline(features, SelectFwe(alpha=1e-4), lda), X, y)
+    assert found.conclusion == "unclear"
+    assert "The control permuted failed" in said(found)
+
+
+def test_a_control_that_crashes_is_no_pass(X, y, monkeypatch):
+    def crash(step, samples):
+        raise np.linalg.LinAlgError("SVD did not converge")
+
+    add_mains(X, y, np.random.default_rng(1))
+    monkeypatch.setattr("bcirun.auditing.controls.mains_only.LineAmplitude.transform", crash)
+    found, _ = audit(power(45, 55), X, y)
+    assert found.conclusion == "unclear"
+    assert "The control mains_only failed" in said(found)
+
+
+def test_eyes_that_cannot_be_regressed_out_of_a_frontal_cap_are_no_failure(X, y):
+    X[y == 1, 1] += 5 * np.sin(2 * np.pi * 26 * TIMES) * AFTER_CUE
+    found, _ = audit(power(24, 28), X[:, :4], y, CAP[:4])
+    reasons = found.table.set_index("check")["reason"]
+    assert "Every electrode is next to the eyes" in reasons["eyes_removed"]
+    assert "eyes_removed failed" not in said(found)
+
+
+def test_two_confounds_that_cannot_be_removed_together_are_no_pass(X, y, rng):
+    def levels_and_powers(x):
+        has_levels, has_muscle = np.abs(x.mean(axis=-1)).mean() > 0.3, x[:, 4].std() > 5
+        if not (has_levels or has_muscle):
+            raise ValueError("nothing is left")
+        return np.c_[x.mean(axis=-1), np.log(x.var(axis=-1))]
+
+    add_muscle(X, y, rng)
+    add_muscle(X, y, rng)
+    add_offset(X, y, rng)
+    found, used = audit(decoder(levels_and_powers), X, y)
+    assert (found.conclusion, used) == ("unclear", {"muscle_only": None, "offset_only": None})
+
+
+def test_slow_waves_count_when_only_a_later_subjects_model_reads_them(X, y, rng):
+    def rhythm_and_level(x):
+        return np.c_[power(10, 14)[0].transform(x), x[..., AFTER_CUE].mean(axis=-1)]
+
+    half = N_TRIALS // 2
+    add_rhythm(X[:half], y[:half])
+    add_rhythm(X[:half], y[:half])
+    X[half:, 7] += np.outer(y[half:], 10 * np.sin(np.pi * TIMES) * AFTER_CUE)
+    features, lda = decoder(rhythm_and_level)
+    pipeline = make_pipeline(features, SelectKBest(k=1), lda)
+    found, _ = audit(pipeline, X[:, 5:], y, CAP[5:], subject=np.arange(N_TRIALS) // half)
+    assert found.conclusion == "unclear"
+    assert "The eyes could not be tested" in said(found)
 
 
 def test_the_rounding_errors_of_a_removed_offset_carry_no_score(X, y):

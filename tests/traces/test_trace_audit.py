@@ -53,6 +53,23 @@ def test_a_leak_is_found_on_top_of_a_real_coupling(smooth):
     assert found.conclusion == "leaks"
 
 
+def test_a_subject_with_no_score_on_the_last_rung_does_not_hide_a_leak(smooth):
+    y = smooth(1500, 1)
+    x, subject = 0.7 * y + smooth(1500, 8), np.arange(1500) // 1200
+    y[subject == 1, 0] = np.arange(300) // 60  # It is constant in each of five blocks.
+    shuffled = KFold(5, shuffle=True, random_state=0)
+    found, table = audit(KNeighborsRegressor(), x, y, subject=subject, cv=shuffled)
+    assert table.at["by_trial", "r_low"] > 0
+    assert found.conclusion == "leaks"
+    assert found.subjects.query("check == 'by_trial'")["p_value"].tolist() == [1 / 6, 1]
+
+
+def test_too_few_shifts_for_a_flag_are_named(smooth):
+    y = smooth(600, 1, width=2)
+    found = bcirun.audit(Ridge(), y + smooth(600, 4), y, permutations=2)
+    assert "permuted cannot be flagged" in " ".join(str(found).split())
+
+
 def test_a_drift_that_both_share_is_a_confound(smooth):
     drift = smooth(3000, 1, width=50)
     found, table = audit(Ridge(), drift + smooth(3000, 6, 1), drift + 0.7 * smooth(3000, 1, 2))
@@ -60,12 +77,13 @@ def test_a_drift_that_both_share_is_a_confound(smooth):
     assert found.conclusion == "confounded"
 
 
-def test_a_rhythm_that_any_shift_keeps_is_a_confound(smooth):
+@pytest.mark.parametrize("run", [None, np.arange(1500) // 500], ids=["one run", "three runs"])
+def test_a_rhythm_that_any_shift_keeps_is_a_confound(smooth, run):
     phase = np.arange(1500)[:, None] / 5
     x = np.hstack([np.sin(phase), np.cos(phase)]) + 0.5 * smooth(1500, 2, 1)
-    found, table = audit(Ridge(), x, np.sin(phase + 1) + 0.3 * smooth(1500, 1, 1))
-    assert table.loc["permuted", ["flagged", "used"]].all()
+    found, table = audit(Ridge(), x, np.sin(phase + 1) + 0.3 * smooth(1500, 1, 1), run=run)
     assert found.conclusion == "confounded"
+    assert table.loc["permuted", ["flagged", "used"]].all()
 
 
 def test_windows_that_overlap_are_purged_on_their_own_clock(smooth):

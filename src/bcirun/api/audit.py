@@ -188,7 +188,7 @@ def _run_check(request: Request, check: CheckRun, model: str, is_as_given: bool)
     except ValueError as error:  # A user's step may reject the signal that a check has changed.
         if is_as_given:
             raise
-        check.reason = str(error)
+        check.reason, check.crashed = str(error), not isinstance(error, UserError)
         return None
     outcome, check.job = job.outcome, job.labels.job
     leaks = tuple(outcome.record["leaks"])

@@ -134,7 +134,12 @@ def _used_together(uses: dict[str, Use], evidence: Evidence) -> dict[str, Use]:
     if len(removals) < 2 or any(use.used for use in uses.values()):
         return {}
     use = without(removals.values(), evidence)
-    return dict.fromkeys(removals, use._replace(together=tuple(removals))) if use.used else {}
+    if use.used:
+        return dict.fromkeys(removals, use._replace(together=tuple(removals)))
+    if use.used is None and all(uses[name].used is False for name in removals):
+        reason = f"with {listing(removals)} removed together, {use.reason}"
+        return dict.fromkeys(removals, Use(None, reason=reason))
+    return {}
 
 
 def _planned(name: str, check: Check, evaluation: Evaluation) -> CheckRun:

@@ -44,6 +44,8 @@ class CheckRun:
     """Why it did not run, or else a note on how it ran."""
     job: str = ""
     done: Done | None = None
+    crashed: bool = False
+    """It stopped on an error other than a UserError, so the data is not known to be the cause."""
 
 
 def is_of_traces(runs: Iterable[CheckRun]) -> bool:

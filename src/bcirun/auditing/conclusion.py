@@ -144,8 +144,14 @@ def _doubts(evidence: Evidence, uses: Mapping[str, Use]) -> Iterator[str]:
     for name, check in _checks(evidence).items():
         yield from filter(None, [check.doubt(evidence)])
         run = evidence.runs[name]
-        if name in rungs(evidence.of_traces) and run.evaluation and not run.done:
-            yield f"The rung {name} did not run, so its leak is still open. {run.reason}"
+        if run.done or not run.evaluation:
+            continue
+        reason = f"{run.reason.rstrip('.')}."
+        if name in rungs(evidence.of_traces):
+            yield f"The rung {name} did not run, so its leak is still open. {reason}"
+        # A control with the fixed classifier may still find, as it runs, that it does not apply.
+        elif run.crashed or check.own_pipeline:
+            yield f"The control {name} failed. {reason} Fix that, and audit again to settle it."
     if last.leaks:
         yield f"No rung closes {_joined(last.leaks)}. Evaluate with a strict protocol to settle it."
     if not last.scoring.above_chance:

@@ -1,4 +1,4 @@
-"""Protocols that the checks put in place of the user's."""
+"""The protocols that checks put in place of the user's, and the pipelines that tuning tries."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -20,6 +20,13 @@ def with_usable_protocol(evaluation: Evaluation, protocol: Protocol) -> Evaluati
     for subjects in changed.cohorts:
         prepare_cohort(changed, subjects, fit=False).folds(repeat=0)
     return changed
+
+
+def tuning_variants(evaluation: Evaluation) -> list[Evaluation]:
+    """The evaluation with each value that tuning may choose. Without tuning, only itself."""
+    if not (tuning := evaluation.tuning):
+        return [evaluation]
+    return list(map(tuning.with_values, tuning.search.extremes()))
 
 
 def unpooled(evaluation: Evaluation) -> Protocol:

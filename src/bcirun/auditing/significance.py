@@ -70,7 +70,10 @@ def against_shuffles(real: Done, shuffled: Done) -> Significance:
     scores = zip(by_subject["subject"], by_subject[real.scoring.target.main_metric], strict=True)
     return Significance(
         permutation_p(real.score, mean_of_defined(np.array(list(null.values())), axis=0)),
-        {subject: permutation_p(score, null[subject]) for subject, score in scores},
+        {
+            subject: permutation_p(score, null[subject]) if np.isfinite(score) else 1.0
+            for subject, score in scores
+        },
     )
 
 

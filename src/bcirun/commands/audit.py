@@ -78,8 +78,11 @@ class _JobAudit:
                 if stored.status == "done":
                     leaks = tuple(stored.record["leaks"])
                     run.done = Done(evaluation, stored.predictions(), stored.scoring, leaks)
+                elif job.id in refusals:
+                    run.reason = refusals[job.id]
                 else:
-                    run.reason = refusals.get(job.id) or f"It failed: {stored.record['error']}"
+                    run.reason = f"It failed: {stored.record['error']}"
+                    run.crashed = not stored.record["refused"]
             runs.append(run)
         return runs
 

@@ -14,6 +14,7 @@ from bcirun.auditing.use import Use, after_removal, after_step, could_explain
 from bcirun.core.errors import UserError, listing
 from bcirun.core.samples import Samples
 from bcirun.core.steps import Step
+from bcirun.evaluation.cohort import load_windows
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.features.control import log_band_powers
 from bcirun.preprocessing.chain import Preprocessing
@@ -67,20 +68,22 @@ class RemoveSlowWaves(Step):
         return replace(samples, x=samples.x - below(samples.x, samples.sfreq, SLOW_HZ))
 
 
-def signals_of(evaluation: Evaluation) -> list[EyeSignal]:
-    """A UserError says if the eyes cannot be seen in this data."""
+def _eye_signals(evaluation: Evaluation) -> list[list[EyeSignal]]:
+    """For each subject, as their channels may differ. Raises UserError if someone has none."""
     require_scalp(evaluation)
-    overview = evaluation.source.overview()
-    return eye_signals(overview.names, overview.types)
+    overviews = map(evaluation.source.overview, evaluation.source.subjects)
+    return [eye_signals(overview.names, overview.types) for overview in overviews]
 
 
 def eog_only(evaluation: Evaluation) -> Evaluation:
-    signals_of(evaluation)
+    _eye_signals(evaluation)
     return with_fixed_classifier(evaluation, EyeMovements(), eog=True)
 
 
 def without_eyes(evaluation: Evaluation) -> Evaluation:
-    signals_of(evaluation)
+    _eye_signals(evaluation)
+    for subject in evaluation.source.subjects:  # An error that comes later counts as a failure.
+        RegressEyes().dry_run(load_windows(evaluation, (subject,)).samples)
     preprocessing = evaluation.preprocessing
     if isinstance(preprocessing, Preprocessing):
         return replace(evaluation, preprocessing=replace(preprocessing, regress_eyes=True))
@@ -88,11 +91,13 @@ def without_eyes(evaluation: Evaluation) -> Evaluation:
 
 
 def _sees_sideways(evaluation: Evaluation) -> bool:
-    return not all(signal.is_vertical for signal in signals_of(evaluation))
+    return all(
+        any(not signal.is_vertical for signal in signals) for signals in _eye_signals(evaluation)
+    )
 
 
-def _stand_ins(evaluation: Evaluation) -> str:
-    names = dict.fromkeys(signal.name for signal in signals_of(evaluation))
+def _note_on_signals(evaluation: Evaluation) -> str:
+    names = dict.fromkeys(signal.name for signals in _eye_signals(evaluation) for signal in signals)
     note = f"The eye signals are {listing(names)}."
     return (
         note if _sees_sideways(evaluation) else f"{note} A glance to the side hardly shows there."
@@ -145,7 +150,7 @@ CHECK = Check(
     position=20,
     label="eye signals alone",
     apply=eog_only,
-    note=_stand_ins,
+    note=_note_on_signals,
     sees="It sees the slow waveform and the power of the eye signals.",
     meaning="The eyes tell the classes apart, and a decoder may be reading them.",
     confound="eye movements",

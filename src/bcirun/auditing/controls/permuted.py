@@ -12,12 +12,16 @@ from bcirun.core.samples import Rows
 from bcirun.evaluation.evaluation import Evaluation
 
 
+def with_few_repeats(evaluation: Evaluation) -> Evaluation:
+    return replace(evaluation, protocol=evaluation.protocol.with_max_repeats(MAX_REPEATS))
+
+
 def permuted(evaluation: Evaluation) -> Evaluation:
     if evaluation.protocol.holds_out_runs and not any(
         map(_has_mixed_run, trials_in_order(evaluation))
     ):
         raise UserError("Each run holds one class, so a shuffle within runs would change nothing.")
-    return replace(evaluation, protocol=evaluation.protocol.with_max_repeats(MAX_REPEATS))
+    return with_few_repeats(evaluation)
 
 
 def _has_mixed_run(trials: Rows) -> bool:

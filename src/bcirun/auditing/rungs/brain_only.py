@@ -12,7 +12,8 @@ from bcirun.preprocessing.chain import Preprocessing
 def brain_only(evaluation: Evaluation) -> Evaluation:
     steps, preprocessing = evaluation.pipeline.steps, evaluation.preprocessing
     dropped = any(isinstance(step, DropTypes) and "eog" in step.types for step in steps)
-    if dropped or "eog" not in evaluation.source.overview().types:
+    source = evaluation.source
+    if dropped or not any("eog" in source.overview(subject).types for subject in source.subjects):
         raise UserError("No eye channel reaches the features.")
     if isinstance(preprocessing, Preprocessing):
         return replace(evaluation, preprocessing=replace(preprocessing, eog=False))

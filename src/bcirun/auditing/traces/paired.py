@@ -16,17 +16,25 @@ from bcirun.evaluation.trace_metrics import (
 
 
 def r_falls_significantly(before: Done, after: Done) -> bool:
-    """Paired over blocks of time, within subjects. Two-sided, and only a fall counts."""
+    """Paired over blocks of time, within subjects. Two-sided, and only a fall counts.
+
+    A subject has no r where their traces are constant in every test fold, and is then left out.
+    """
     sides = [before.predictions.assign(is_after=False), after.predictions.assign(is_after=True)]
-    encode, variances = before.scoring.target.encode, []
+    target, falls, variances = before.scoring.target, [], []
     for _, own in pd.concat(sides, ignore_index=True).groupby("subject"):
         block, is_after = time_blocks(own), own["is_after"].to_numpy()
-        if is_after.any() and not is_after.all():
-            first, second = (
-                r_without_each_block(encode(own[side]), block[side])
-                for side in (~is_after, is_after)
-            )
-            variances.append(jackknife_variance(first - second))
+        if is_after.all() or not is_after.any():
+            continue
+        r_before, r_after = (
+            r_without_each_block(target.encode(own[side]), block[side])
+            for side in (~is_after, is_after)
+        )
+        if np.isfinite(variance := jackknife_variance(r_before - r_after)):
+            falls.append(target.main_score(own[~is_after]) - target.main_score(own[is_after]))
+            variances.append(variance)
+    if not falls:
+        return False
     error = np.sqrt(TRACE_REUSE_FACTOR * np.sum(variances)) / len(variances)
     limit = stdtrit(N_BLOCKS * len(variances) - 1, 1 - ALPHA / 2) * error
-    return bool(before.score - after.score > max(limit, 1e-9))
+    return bool(np.mean(falls) > max(limit, 1e-9))

@@ -4,15 +4,14 @@ from dataclasses import replace
 
 from bcirun.auditing.check import Check, rungs
 from bcirun.auditing.check_run import Evidence
-from bcirun.auditing.protocols import with_usable_protocol
-from bcirun.auditing.rungs.causal import why_skipped
+from bcirun.auditing.protocols import tuning_variants, with_usable_protocol
+from bcirun.auditing.rungs.causal import causal
 from bcirun.core.errors import UserError
 from bcirun.evaluation.blocked import Blocked
 from bcirun.evaluation.cohort import load_windows
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.evaluation.sources import Recordings
 from bcirun.evaluation.trace_copies import copied_trace
-from bcirun.preprocessing.chain import Preprocessing
 from bcirun.tasks.trajectory import Trajectory, look_ahead
 
 _SECONDS_TO_FILTER = 10
@@ -27,14 +26,12 @@ def in_blocks(evaluation: Evaluation) -> Evaluation:
 
 def from_the_past(evaluation: Evaluation) -> Evaluation:
     changed = _with_no_lag_below_zero(evaluation)
-    looks_ahead = not all(variant.pipeline.causal for variant in _variants(evaluation))
-    if looks_ahead and isinstance(changed.preprocessing, Preprocessing):
-        return replace(changed, preprocessing=replace(changed.preprocessing, causal=True))
-    if changed is not evaluation:
+    try:
+        return causal(changed)
+    except UserError:  # No filter can be changed, but a changed lag is still worth a rung.
+        if changed is evaluation:
+            raise
         return changed
-    if looks_ahead:
-        raise UserError("The preprocessing has no key `causal` to set.")
-    raise UserError(why_skipped(evaluation))
 
 
 def _with_no_lag_below_zero(evaluation: Evaluation) -> Evaluation:
@@ -52,13 +49,6 @@ def _with_no_lag_below_zero(evaluation: Evaluation) -> Evaluation:
     return replace(evaluation, tuning=tuning._replace(search=search))
 
 
-def _variants(evaluation: Evaluation) -> list[Evaluation]:
-    """With each value that tuning may choose."""
-    if not (tuning := evaluation.tuning):
-        return [evaluation]
-    return list(map(tuning.with_values, tuning.search.extremes()))
-
-
 def _reach(evaluation: Evaluation) -> str:
     """A warning on the variant whose windows reach furthest past their moment, if any do."""
     if not isinstance(source := evaluation.source, Recordings):
@@ -66,7 +56,7 @@ def _reach(evaluation: Evaluation) -> str:
     start = source.load(source.subjects[0])[0].excerpt(_SECONDS_TO_FILTER)
     reaches = [
         (variant.pipeline.filter(start).reach[1], task.lag)
-        for variant in _variants(evaluation)
+        for variant in tuning_variants(evaluation)
         if isinstance(task := variant.source.task, Trajectory)
     ]
     return look_ahead(*max(reaches, key=lambda pair: pair[0] - pair[1]))

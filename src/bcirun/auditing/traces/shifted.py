@@ -54,8 +54,16 @@ def _doubt(evidence: Evidence) -> str:
     )
 
 
+def _too_few_shifts(evidence: Evidence) -> str:
+    shifted = evidence.runs["permuted"].done
+    if not shifted or shifted.evaluation.protocol.permutations >= _FEWEST_SHIFTS:
+        return ""
+    return f"With fewer than {_FEWEST_SHIFTS} shifts, the control permuted cannot be flagged."
+
+
 CHECK = permuted.CHECK._replace(
     label="traces shifted in time",
+    apply=permuted.with_few_repeats,
     sees="The whole pipeline runs on traces that are rolled round in time, and so stay smooth.",
     meaning="The wrong traces score too: the pipeline leaks, or reads a trend or a rhythm.",
     confound="a trend or a rhythm that survives a shift in time",
@@ -63,4 +71,5 @@ CHECK = permuted.CHECK._replace(
     test=lies_above_zero,
     use=_use,
     doubt=_doubt,
+    caveat=_too_few_shifts,
 )
