@@ -1,5 +1,7 @@
 """A loaded decoder on epochs and arrays, against the same decoder on the whole recording."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pandas as pd
@@ -9,8 +11,12 @@ import bcirun
 from bcirun.api.load import SavedDecoder
 from bcirun.commands.sweep import Sweeper
 from bcirun.commands.train import fit, only_job
+from bcirun.core.recording import join_trials
+from bcirun.deploy.offline import predict_recordings
 from bcirun.errors import Notice, UserError
 from bcirun.sweeps.listener import Listener
+
+CSP = "features=csp model=lda task.tmin=0.5 task.tmax=2"
 
 
 def cut(raw, tmin, tmax):
@@ -22,7 +28,7 @@ def cut(raw, tmin, tmax):
     [
         "preprocessing=none features=logvar model=lda task.tmin=0.5 task.tmax=2",
         "preprocessing=none features=logvar model=lda task.window=0.5 task.tmax=2",
-        "features=csp model=lda task.tmin=0.5 task.tmax=2",
+        CSP,
     ],
 )
 def test_epochs_and_an_array_give_the_scores_of_the_recording(trained, as_raw, recipe):
@@ -39,7 +45,7 @@ def test_epochs_and_an_array_give_the_scores_of_the_recording(trained, as_raw, r
 
 
 def test_trials_that_do_not_fit_are_refused_and_a_missing_margin_is_pointed_out(trained, as_raw):
-    _, path, recording = trained("features=csp model=lda task.tmin=0.5 task.tmax=2")
+    _, path, recording = trained(CSP)
     decoder, raw = bcirun.load(path), as_raw(recording)
     array = 1e6 * cut(raw, 0.5, 2).get_data(picks=list(decoder.channels))
     with pytest.warns(Notice, match="margin"):
@@ -55,7 +61,7 @@ def test_trials_that_do_not_fit_are_refused_and_a_missing_margin_is_pointed_out(
 
 
 def test_tmin_is_never_ignored_and_never_guessed_in_silence(trained, as_raw):
-    _, path, recording = trained("features=csp model=lda task.tmin=0.5 task.tmax=2")
+    _, path, recording = trained(CSP)
     decoder, raw = bcirun.load(path), as_raw(recording)
     for data, words in ((raw, "For a Raw, leave it out"), (cut(raw, -1, 3), "epochs' own -1")):
         with pytest.raises(UserError, match=words):
@@ -82,3 +88,64 @@ def test_precomputed_features_are_taken_as_they_are_and_by_their_whole_name(tmp_
         np.testing.assert_allclose(decoder.predict(data)["score_1"], expected)
     with pytest.raises(UserError, match="needs the channel C3_alpha"):
         decoder.predict(raw.rename_channels({"C3_alpha": "C3_beta"}))
+
+
+def stored_one_by_one(recording, tmin, tmax):
+    """The recording's trials, as a file of ready-cut trials would give them."""
+    sfreq, n_times = recording.sfreq, round((tmax - tmin) * recording.sfreq)
+    starts = [round((event.onset + tmin) * sfreq) for event in recording.events]
+    trials = [recording.signal[:, start : start + n_times] for start in starts]
+    signal, events = join_trials(trials, [event.label for event in recording.events], sfreq, tmin)
+    return replace(recording, signal=signal, events=events, timed=False)
+
+
+def test_resampling_leaves_each_window_at_its_cue(trained, as_raw):
+    _, path, recording = trained(f"{CSP} preprocessing.resample=80")
+    decoder, epochs = bcirun.load(path), cut(as_raw(recording), -1, 3)
+    array = 1e6 * epochs.get_data(picks=list(decoder.channels))
+    many = mne.concatenate_epochs([epochs] * 10, verbose="error")
+    expected = np.tile(decoder.predict(as_raw(recording))["score_left"], 10)
+    for table in (decoder.predict(many), decoder.predict(np.vstack([array] * 10), tmin=-1)):
+        np.testing.assert_allclose(table["start"], 0.5, atol=0.5 / 80)
+        scores = table["score_left"].to_numpy().reshape(10, -1)
+        np.testing.assert_allclose(scores, np.tile(scores[0], (10, 1)), atol=1e-9)
+        np.testing.assert_allclose(scores.ravel(), expected, atol=0.05)
+    with pytest.warns(Notice, match="margin"):
+        assert len(decoder.predict(array[:, :, 192:384])) == len(array)
+
+
+def test_a_window_in_the_next_stored_trial_is_refused(trained):
+    decoder, _, recording = trained("features=csp model=lda task.tmin=2 task.tmax=2.5")
+    with pytest.raises(UserError, match=r"do not hold the window from 2 to 2\.5 s"):
+        predict_recordings(decoder, [stored_one_by_one(recording, 0, 1.5)])
+
+
+@pytest.mark.parametrize("resample", ["", "preprocessing.resample=80"])
+def test_a_sliding_window_has_the_label_of_the_stored_trial_that_it_lies_in(trained, resample):
+    decoder, _, recording = trained(f"{CSP} task.window=0.5 {resample}".strip())
+    many = replace(recording, events=recording.events * 20)
+    table = predict_recordings(decoder, [stored_one_by_one(many, -1, 1.5)], sliding=True)
+    table = table[table["y_pred"] != ""]
+    trial, seconds = np.divmod((table["start"] + table["stop"]).to_numpy() / 2, 2.5 + 1 / 128)
+    labels = np.array([event.label for event in many.events])[trial.astype(int)]
+    is_clear = abs(seconds - 1) > 1e-6
+    assert (table["y_true"] == np.where(seconds > 1, labels, ""))[is_clear].all()
+
+
+def test_trials_of_one_group_are_not_averaged_by_their_true_class(trained):
+    decoder, _, recording = trained(CSP)
+    plain = stored_one_by_one(recording, -1, 3)
+    grouped = replace(plain, trial_groups=("block",) * len(plain.events))
+    expected, table = (predict_recordings(decoder, [stored]) for stored in (plain, grouped))
+    assert table["score_left"].tolist() == expected["score_left"].tolist()
+
+
+def test_epochs_have_the_labels_that_the_recording_has(trained, as_raw):
+    decoder, _, recording = trained(CSP)
+    raw = as_raw(recording)
+    truth = raw.annotations.description.tolist()
+    swapped = decoder.task.with_event_labels({"left": ["right"], "right": ["left"]})
+    table = SavedDecoder(replace(decoder, task=swapped)).predict(cut(raw, -1, 3))
+    assert (table["y_true"] != truth).all()
+    raw.annotations.rename({"left": "Left", "right": "RIGHT"})
+    assert SavedDecoder(decoder).predict(cut(raw, -1, 3))["y_true"].tolist() == truth

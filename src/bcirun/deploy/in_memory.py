@@ -67,7 +67,9 @@ def predict_array(trained: TrainedDecoder, array: Any, tmin: float | None) -> pd
         tmin = _default_tmin(trained, x.shape[2] / trained.sfreq)
     signal, events = join_trials(x, [""] * len(x), trained.sfreq, tmin)
     types = ("eeg",) * n_channels
-    recording = Recording(signal, trained.sfreq, trained.needed, types, events, source="the array")
+    recording = Recording(
+        signal, trained.sfreq, trained.needed, types, events, source="the array", timed=False
+    )
     return _predict(trained, recording, tmin, x.shape[2])
 
 
@@ -132,9 +134,10 @@ def _predict(
             "The decoder's filters have little signal before its window, so they act differently "
             "than in training. Cut the trials with a margin, or pass the whole recording."
         )
+    labels = task.labels_of_events(filtered)
     windows = [
-        Window(trial, task.label_of(event.label), event.onset, offset)
-        for trial, event in enumerate(recording.events)
+        Window(trial, labels[trial], event.onset, offset)
+        for trial, event in enumerate(filtered.events)  # Resampling moves the trials.
         for offset in offsets
     ]
     samples, _, _ = cut_windows(filtered, windows, task.window_seconds, task.class_names)

@@ -101,7 +101,8 @@ def trial_decisions(trained: TrainedDecoder, windows: Samples) -> tuple[Rows, Sc
     """The mean scores of the windows that share a trial and a label."""
     inputs, scores = trained.pipeline.score(windows)
     rows = inputs.rows
-    key = rows[["trial_id", "stop" if trained.task.continuous else "label"]]
+    # Not by `trial_id`, which can cover a whole run: the true labels would then group its trials.
+    key = rows[["recording_id", "trial", "stop" if trained.task.continuous else "label"]]
     _, first, decision = np.unique(key, return_index=True, return_inverse=True)
     start, stop = rows["start"][first], rows["stop"][first]
     np.minimum.at(start, decision, rows["start"])
@@ -116,7 +117,9 @@ def _by_sliding_window(
     trained: TrainedDecoder, recording: Recording, step: float
 ) -> tuple[Rows, Scores]:
     pipeline = trained.pipeline_for(recording)
-    filtered = pipeline.filter(without_bad_spans(trained.with_own_channels(recording)))
+    # Resampled one by one, ready-cut trials would move away from the times of their events.
+    on_one_clock = replace(trained.with_own_channels(recording), timed=True)
+    filtered = pipeline.filter(without_bad_spans(on_one_clock))
     slider = Slider.of(pipeline, trained.task, filtered.sfreq, step)
     stops = slider.stops(0, filtered.signal.shape[1])
     if not len(stops):
@@ -153,4 +156,4 @@ def cut_trials(trained: TrainedDecoder, recording: Recording) -> tuple[Samples, 
             names=conformed.names + traces,
             types=conformed.types + ("trace",) * len(traces),
         )
-    return task.cut_one(trained.pipeline_for(recording).filter(conformed), None)
+    return task.cut_checked(trained.pipeline_for(recording).filter(conformed))

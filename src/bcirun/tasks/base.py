@@ -70,7 +70,19 @@ class Task(ABC):
 
     @abstractmethod
     def cut_one(self, recording: Recording, slide: Slide | None) -> tuple[Samples, Counter[str]]:
-        """A recording's windows, and the number of trials dropped for each reason."""
+        """A recording's windows, and the number of trials dropped for each reason.
+
+        A task defines this. Its users call `cut` or `cut_checked`.
+        """
+
+    def cut_checked(
+        self, recording: Recording, slide: Slide | None = None
+    ) -> tuple[Samples, Counter[str]]:
+        """As `cut_one`, and no window lies in another ready-cut trial than its own."""
+        windows, dropped = self.cut_one(recording, slide)
+        if not (recording.timed or self.continuous):
+            windows = _in_own_trial(windows, recording)
+        return windows, dropped
 
     def cut(
         self, recordings: Sequence[Recording], slide: Slide | None = None
@@ -81,13 +93,8 @@ class Task(ABC):
                 f"task.positive={self.positive} is not one of the classes. "
                 + suggest(str(self.positive), self.class_names)
             )
-        cuts = [self.cut_one(recording, slide) for recording in recordings]
-        samples = concatenate(
-            [
-                windows if recording.timed or self.continuous else _in_own_trial(windows, recording)
-                for recording, (windows, _) in zip(recordings, cuts, strict=True)
-            ]
-        )
+        cuts = [self.cut_checked(recording, slide) for recording in recordings]
+        samples = concatenate([windows for windows, _ in cuts])
         dropped = sum((counts for _, counts in cuts), Counter[str]())
         present = set(samples.y[samples.rows["trains"]].tolist())
         if absent := [name for i, name in enumerate(samples.classes) if i not in present]:
@@ -141,9 +148,9 @@ class Task(ABC):
         """When the windows start that show a cue's own class, in a trial of this duration."""
         return []
 
-    def label_of(self, event_label: str) -> int:
-        """The index of the class that this event cues, or -1 if there is none."""
-        return -1
+    def labels_of_events(self, recording: Recording) -> list[int]:
+        """For each event, the index of the class that it cues, or -1 if there is none."""
+        return [-1] * len(recording.events)
 
     def has_labels(self, recording: Recording) -> bool:
         return bool(recording.events)
@@ -172,6 +179,7 @@ def _in_own_trial(windows: Samples, recording: Recording) -> Samples:
         raise UserError(
             f"The ready-cut trials of {recording.title} do not hold the window from {start:.3g} to "
             f"{stop:.3g} s after the cue. Choose task.tmin and task.tmax within the stored trials, "
-            "or move time zero with dataset.cue_time."
+            "or move time zero with dataset.cue_time. A trained decoder's window is fixed, so it "
+            "needs trials that hold that window."
         )
     return windows.take(~is_outside) if is_outside.any() else windows

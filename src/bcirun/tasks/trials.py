@@ -93,13 +93,17 @@ class Trials(Task):
 
     def cues(self, recording: Recording) -> list[tuple[Event, str]]:
         """Each trial's event and class, in time order."""
-        class_of = {label: name for name, labels in self.event_labels.items() for label in labels}
-        named = spellings(class_of, recording)
+        class_of = self._class_by_label(recording)
         return [
-            (event, class_of[named[event.label]])
+            (event, class_of[event.label])
             for event in sorted(recording.events)
-            if event.label in named
+            if event.label in class_of
         ]
+
+    def _class_by_label(self, recording: Recording) -> dict[str, str]:
+        """The class that each of the recording's labels cues, however it is spelt."""
+        class_of = {label: name for name, labels in self.event_labels.items() for label in labels}
+        return {own: class_of[label] for own, label in spellings(class_of, recording).items()}
 
     def cut_one(self, recording: Recording, slide: Slide | None) -> tuple[Samples, Counter[str]]:
         if slide and self.trial_length:
@@ -143,11 +147,15 @@ class Trials(Task):
         end = duration if self.tmax is None else self.tmax
         return steps_between(self.tmin, end - self.window_seconds, self.step or self.window_seconds)
 
-    def label_of(self, event_label: str) -> int:
-        for name, labels in self.event_labels.items():
-            if (event_label in labels or event_label == name) and self.takes_part(name):
-                return self.label_at(0, name)
-        return -1
+    def labels_of_events(self, recording: Recording) -> list[int]:
+        # Epochs are often named after their classes. The task's own event labels come first.
+        class_of = spellings(self.event_labels, recording) | self._class_by_label(recording)
+        indices = {
+            label: self.label_at(0, name)
+            for label, name in class_of.items()
+            if self.takes_part(name)
+        }
+        return [indices.get(event.label, -1) for event in recording.events]
 
     def has_labels(self, recording: Recording) -> bool:
         return bool(self.cues(recording))
@@ -157,6 +165,8 @@ class Trials(Task):
         for trial, (event, name) in enumerate(self.cues(recording)):
             label = self.class_names[self.label_at(0, name)] if self.takes_part(name) else None
             length = max(event.duration, self.trial_length or 0, self.tmax or 0)
+            if not recording.timed:  # What follows a ready-cut trial is the next one.
+                length = min(length, event.duration + 0.5 / recording.sfreq)
             spans.append(Span(trial, event.onset, event.onset + length, label))
         return spans
 
