@@ -156,4 +156,4 @@ def cut_trials(trained: TrainedDecoder, recording: Recording) -> tuple[Samples, 
             names=conformed.names + traces,
             types=conformed.types + ("trace",) * len(traces),
         )
-    return task.cut_checked(trained.pipeline_for(recording).filter(conformed))
+    return task.cut_one(trained.pipeline_for(recording).filter(conformed), None)

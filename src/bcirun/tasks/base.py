@@ -70,19 +70,7 @@ class Task(ABC):
 
     @abstractmethod
     def cut_one(self, recording: Recording, slide: Slide | None) -> tuple[Samples, Counter[str]]:
-        """A recording's windows, and the number of trials dropped for each reason.
-
-        A task defines this. Its users call `cut` or `cut_checked`.
-        """
-
-    def cut_checked(
-        self, recording: Recording, slide: Slide | None = None
-    ) -> tuple[Samples, Counter[str]]:
-        """As `cut_one`, and no window lies in another ready-cut trial than its own."""
-        windows, dropped = self.cut_one(recording, slide)
-        if not (recording.timed or self.continuous):
-            windows = _in_own_trial(windows, recording)
-        return windows, dropped
+        """A recording's windows, and the number of trials dropped for each reason."""
 
     def cut(
         self, recordings: Sequence[Recording], slide: Slide | None = None
@@ -93,7 +81,7 @@ class Task(ABC):
                 f"task.positive={self.positive} is not one of the classes. "
                 + suggest(str(self.positive), self.class_names)
             )
-        cuts = [self.cut_checked(recording, slide) for recording in recordings]
+        cuts = [self.cut_one(recording, slide) for recording in recordings]
         samples = concatenate([windows for windows, _ in cuts])
         dropped = sum((counts for _, counts in cuts), Counter[str]())
         present = set(samples.y[samples.rows["trains"]].tolist())
@@ -162,24 +150,3 @@ class Task(ABC):
     def label_times(self, rows: Rows, sfreq: float) -> NDArray[np.float64]:
         """For each sliding window, the moment whose class it should predict."""
         return (rows["start"] + rows["stop"]) / 2
-
-
-def _in_own_trial(windows: Samples, recording: Recording) -> Samples:
-    """Ready-cut trials are stored end to end, so a window can land in a trial of another class.
-
-    Such a window is refused if it would be trained on, and left out if it is a sliding one.
-    """
-    rows = windows.rows
-    end_by_cue = {event.onset: event.onset + event.duration for event in recording.events}
-    ends = np.sort(list(end_by_cue.values()))
-    own_trial = np.searchsorted(ends, [end_by_cue[cue] for cue in rows["cue"].tolist()])
-    is_outside = np.searchsorted(ends, (rows["start"] + rows["stop"]) / 2) != own_trial
-    if len(wrong := rows[is_outside & rows["trains"]]):
-        start, stop = (wrong[0][edge] - wrong[0]["cue"] for edge in ("start", "stop"))
-        raise UserError(
-            f"The ready-cut trials of {recording.title} do not hold the window from {start:.3g} to "
-            f"{stop:.3g} s after the cue. Choose task.tmin and task.tmax within the stored trials, "
-            "or move time zero with dataset.cue_time. A trained decoder's window is fixed, so it "
-            "needs trials that hold that window."
-        )
-    return windows.take(~is_outside) if is_outside.any() else windows

@@ -31,7 +31,7 @@ def cut_windows(
 ) -> tuple[Samples, Counter[str], NDArray[np.bool_]]:
     """The usable windows, the trials dropped by reason, and which of the windows were kept.
 
-    A trial goes whole if any of its training windows is unusable, so that no trial is half there.
+    If any training window of a trial is unusable, the whole trial is dropped.
     """
     sfreq = recording.sfreq
     n_times = length_in_samples(seconds, sfreq)
@@ -51,6 +51,16 @@ def cut_windows(
         lost = np.unique(plan["trial"][faulty & kept & plan["trains"]])
         dropped[reason] = len(lost)
         kept &= ~faulty & ~np.isin(plan["trial"], lost)
+    if not recording.timed:
+        elsewhere = kept & _in_another_trial(recording, plan["cue"], (first + n_times / 2) / sfreq)
+        if len(offsets := plan["offset"][elsewhere & plan["trains"]]):
+            raise UserError(
+                f"The ready-cut trials of {recording.title} do not hold the window from "
+                f"{offsets[0]:z.3g} to {offsets[0] + seconds:z.3g} s after the cue. Choose "
+                "task.tmin and task.tmax within the stored trials, or move time zero with "
+                "dataset.cue_time. A saved decoder needs trials that hold its own window."
+            )
+        kept &= ~elsewhere  # Sliding test windows.
     plan, first, segment = plan[kept], first[kept], segment[kept] / sfreq
 
     start, stop = first / sfreq, (first + n_times) / sfreq
@@ -105,6 +115,18 @@ def steps_between(first: float, last: float, step: float) -> list[float]:
     n_steps = int(np.floor((last - first) / step + 1e-6)) + 1
     require_room_for_steps(n_steps, step)
     return [first + step * i for i in range(n_steps)]
+
+
+def _in_another_trial(
+    recording: Recording, cues: NDArray[np.float64], middles: NDArray[np.float64]
+) -> NDArray[np.bool_]:
+    """Ready-cut trials are stored end to end, so a window can land in a trial of another class."""
+    end_by_cue = {event.onset: event.onset + event.duration for event in recording.events}
+    if not end_by_cue.keys() >= set(cues.tolist()):  # These windows do not follow events.
+        return np.zeros(len(cues), bool)
+    ends = np.sort(list(end_by_cue.values()))
+    own_trial = np.searchsorted(ends, [end_by_cue[cue] for cue in cues.tolist()])
+    return np.asarray(np.searchsorted(ends, middles) != own_trial)
 
 
 def _in_bad_span(
