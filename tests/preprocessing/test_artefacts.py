@@ -93,7 +93,8 @@ def with_faults():
     x[:, 11] *= 50
     x[14, 0, 3] = 100
     trials = np.arange(80) // 2
-    return samples_from(np.float32(x), trials % 2, types=["eeg"] * 11 + ["eog"], trial_id=trials)
+    types = ["eeg"] * 11 + ["eog"]
+    return samples_from(np.float32(x), trials % 2, types=types, trial=trials, trial_id=trials)
 
 
 def test_rejection_drops_bad_channels_and_whole_training_trials():
@@ -125,3 +126,16 @@ def test_cleaning_needs_brain_channels(step):
 def test_eyes_reach_the_features_only_when_asked(eog, kept):
     samples = samples_from(np.ones((2, 4, 5)), [0, 1], types=["eeg", "eog", "hg1", "trace"])
     assert list(preprocess(eog=eog))[-1].transform(samples).types == kept
+
+
+def test_rejection_drops_one_trial_of_a_group_that_protocols_keep_whole():
+    samples = with_faults()
+    samples.rows["trial_id"] //= 10
+    assert set(range(40)) - set(Reject(4).fit_transform(samples, 0).rows["trial"]) == {7}
+
+
+def test_ica_says_that_it_does_nothing_with_a_flat_eye_channel():
+    samples, _ = with_blinks()
+    samples.x[:, 5] = 7
+    with pytest.warns(Notice, match="EOG channel ch5 is flat"):
+        assert RemoveEyeComponent(0.3).fit_transform(samples, 0) is samples

@@ -3,7 +3,7 @@ import pytest
 from builders import samples_from
 from pyriemann.estimation import Covariances
 
-from bcirun.core.errors import UserError
+from bcirun.core.errors import Notice, UserError
 from bcirun.core.pipeline import fit_step
 from bcirun.preprocessing.eyes import RegressEyes, eye_signals
 
@@ -46,3 +46,17 @@ def test_a_montage_far_from_the_eyes_is_refused():
     samples = samples_from(np.ones((4, 3, 10)), [0, 1, 0, 1], names=["C3", "Cz", "C4"])
     with pytest.raises(UserError, match="no electrode near the eyes"):
         RegressEyes().dry_run(samples)
+
+
+@pytest.mark.parametrize("left_by_a_filter", [0, 1e-12])
+def test_flat_eog_channels_count_as_absent(left_by_a_filter):
+    rng = np.random.default_rng(0)
+    x, glance = rng.normal(size=(40, 5, 100)), 30 * rng.normal(size=(40, 100)).cumsum(axis=1)
+    x[:, :3] += np.array([[1], [-1], [0.3]]) * glance[:, None]
+    x[:, 3:] *= left_by_a_filter
+    names, types = ["F7", "F8", "C3", "HEOG", "VEOG"], ["eeg"] * 3 + ["eog"] * 2
+    samples = samples_from(x, np.arange(40) % 2, names=names, types=types)
+    with pytest.warns(Notice, match="HEOG, VEOG are flat"):
+        assert fit_step(RegressEyes(), samples, seed=0)[1].x[:, 2].std() < 1.5
+    with pytest.warns(Notice), pytest.raises(UserError, match="no electrode near the eyes"):
+        fit_step(RegressEyes(), samples.pick([2, 3, 4]), seed=0)

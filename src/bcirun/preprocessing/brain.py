@@ -1,4 +1,4 @@
-"""Tell the brain's channels from the eyes' and the traces."""
+"""Select channels by their type: brain, EOG or movement trace."""
 
 from dataclasses import dataclass
 
@@ -10,9 +10,12 @@ from bcirun.core.recording import BRAIN_TYPES
 from bcirun.core.samples import Samples
 from bcirun.core.steps import Step
 
+_ROUNDING_ERROR = 1e-10
+"""A filter leaves less than this of a constant channel, as a share of the largest channel."""
+
 
 def brain_channels(samples: Samples, key: str) -> NDArray[np.intp]:
-    """The places of the EEG and ECoG channels, which the step behind a config key must have."""
+    """The indices of the EEG and ECoG channels. If there are none, the error names `key`."""
     samples.require("signal", key)
     places = np.flatnonzero(np.isin(samples.types, BRAIN_TYPES))
     if not len(places) and not set(samples.types) <= {"eog", "trace"}:
@@ -23,6 +26,13 @@ def brain_channels(samples: Samples, key: str) -> NDArray[np.intp]:
     if not len(places):
         raise UserError(f"{key} needs windows of EEG or ECoG, and there are none. Turn it off.")
     return places
+
+
+def flat_eog_channels(samples: Samples) -> list[str]:
+    """The names of the EOG channels that hold nothing but rounding errors."""
+    ranges = np.ptp(samples.x, axis=-1).max(axis=0)
+    is_flat = np.isin(samples.types, "eog") & (ranges < _ROUNDING_ERROR * ranges.max())
+    return [samples.names[place] for place in np.flatnonzero(is_flat)]
 
 
 @dataclass(eq=False)

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bcirun.core.errors import UserError
+from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.montage import standard_name
 from bcirun.core.samples import Samples
 from bcirun.core.steps import Step
-from bcirun.preprocessing.brain import brain_channels
+from bcirun.preprocessing.brain import brain_channels, flat_eog_channels
 from bcirun.preprocessing.slow import SLOW_HZ, below, has_slow_waves
 
 Array = NDArray[np.float64]
@@ -41,7 +41,7 @@ class EyeSignal(NamedTuple):
 
 
 def eye_signals(names: Sequence[str], types: Sequence[str]) -> list[EyeSignal]:
-    """The EOG channels. Unless there are two or more, not all vertical, also derived signals."""
+    """The EOG channels, and `derived_signals` too if there is at most one or all are vertical."""
     unit = np.eye(len(names))
     found = [EyeSignal(name, name, unit[i]) for i, name in enumerate(names) if types[i] == "eog"]
     if len(found) < 2 or all(signal.is_vertical for signal in found):
@@ -54,7 +54,7 @@ def eye_signals(names: Sequence[str], types: Sequence[str]) -> list[EyeSignal]:
 
 
 def derived_signals(names: Sequence[str], types: Sequence[str]) -> list[EyeSignal]:
-    """From the scalp electrodes near the eyes, if there are any."""
+    """Eye signals made from the scalp electrodes near the eyes, such as F7 - F8."""
     unit = np.eye(len(names))
     scalp = {standard_name(name): unit[i] for i, name in enumerate(names) if types[i] == "eeg"}
     horizontal = [
@@ -98,7 +98,12 @@ class RegressEyes(Step):
     needs_fit = True
 
     def fit(self, samples: Samples, seed: int) -> None:
-        brain, eyes = self._channels(samples)
+        if flat := flat_eog_channels(samples):
+            notify(
+                f"The EOG channels {listing(flat)} are flat, so preprocessing.regress_eyes does "
+                "not use them."
+            )
+        brain, eyes = self._channels(samples, flat)
         # The weights come from where the eyes are strongest. Fast noise would shrink them, and so
         # would the electrodes' drift if each window were not centred.
         x = samples.x.astype(np.float64)
@@ -120,13 +125,14 @@ class RegressEyes(Step):
         self._channels(samples)
         return samples
 
-    def _channels(self, samples: Samples) -> tuple[NDArray[np.intp], Array]:
-        """The places of the brain channels, and the weights of each eye signal."""
+    def _channels(
+        self, samples: Samples, flat: Sequence[str] = ()
+    ) -> tuple[NDArray[np.intp], Array]:
+        """The indices of the brain channels, and the weights of each eye signal."""
         brain = brain_channels(samples, "preprocessing.regress_eyes")
+        types = np.where(np.isin(samples.names, flat), "flat", samples.types).tolist()
         try:
-            eyes = np.array(
-                [signal.weights for signal in eye_signals(samples.names, samples.types)]
-            )
+            eyes = np.array([signal.weights for signal in eye_signals(samples.names, types)])
         except UserError as error:
             raise UserError(
                 f"{error} So preprocessing.regress_eyes cannot work. Turn it off, or name an eye "

@@ -9,7 +9,7 @@ from bcirun.core.diagnostics import FoldStatistics
 from bcirun.core.errors import notify
 from bcirun.core.samples import Samples
 from bcirun.core.steps import Step
-from bcirun.preprocessing.brain import brain_channels
+from bcirun.preprocessing.brain import brain_channels, flat_eog_channels
 from bcirun.preprocessing.infomax import Matrix, extended_infomax
 
 _MAX_TIME_POINTS = 20_000
@@ -22,8 +22,8 @@ def eye_component(brain: Matrix, eyes: Matrix, threshold: float) -> Matrix | Non
     """
     n_times = brain.shape[1]
     powers, axes = np.linalg.eigh(brain @ brain.T / n_times)
-    real = powers > 1e-10 * powers[-1]
-    axes, sizes = axes[:, real], np.sqrt(powers[real])
+    nonzero = powers > 1e-10 * powers[-1]
+    axes, sizes = axes[:, nonzero], np.sqrt(powers[nonzero])
     white = (axes / sizes).T @ brain
     correlations = white @ eyes.T / n_times / np.maximum(eyes.std(axis=1), 1e-10)
     # No component can follow an eye better than the best mixture of all channels does.
@@ -39,7 +39,7 @@ def eye_component(brain: Matrix, eyes: Matrix, threshold: float) -> Matrix | Non
 
 @dataclass(eq=False)
 class RemoveEyeComponent(Step):
-    """ICA at the data's rank. At most one component goes, and the EOG channels stay as they are."""
+    """ICA at the data's rank. It removes at most one component, from the brain channels only."""
 
     threshold: float
 
@@ -50,6 +50,8 @@ class RemoveEyeComponent(Step):
         brain, eyes = self._channels(samples)
         if not len(eyes):
             return
+        for name in flat_eog_channels(samples):
+            notify(f"The EOG channel {name} is flat, so preprocessing.ica finds no eyes with it.")
         n_rows, n_channels, n_times = samples.x.shape
         n_points = min(n_rows * n_times, _MAX_TIME_POINTS)
         drawn = np.random.default_rng(seed).choice(n_rows * n_times, n_points, replace=False)

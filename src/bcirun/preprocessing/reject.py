@@ -13,16 +13,22 @@ from bcirun.preprocessing.brain import brain_channels
 
 
 def robust_z(values: NDArray[np.floating]) -> NDArray[np.floating]:
-    """Distances from the median, in standard deviations as the median distance estimates them."""
+    """Z-scores from the median and the median absolute deviation."""
     distances = values - np.median(values)
     spread = 1.4826 * np.median(np.abs(distances))
     return distances / spread if spread > 0 else np.zeros_like(distances)
 
 
+def _trials(samples: Samples) -> NDArray[np.int64]:
+    """A number for each row's trial. Not its `trial_id`, which can cover a whole run."""
+    return np.asarray(samples.rows["recording_id"] + samples.rows["trial"])
+
+
 @dataclass(eq=False)
 class Reject(Step):
-    """Channels go by their log variance, from all rows. Trials go by their peak-to-peak
-    amplitude on the channels that remain, from the training rows only.
+    """Drops channels with an unusual log variance in the training rows, from test rows too.
+
+    Then it drops training trials with an unusually large peak-to-peak amplitude.
     """
 
     threshold: float
@@ -39,11 +45,11 @@ class Reject(Step):
         self.kept_ = np.delete(np.arange(len(samples.names)), brain[outlying])
         self.rejected_channels_ = tuple(samples.names[place] for place in brain[outlying])
 
-        trials, trial_of_row = np.unique(samples.rows["trial_id"], return_inverse=True)
-        swings = np.zeros(len(trials))
-        np.maximum.at(swings, trial_of_row, np.ptp(samples.x, axis=-1)[:, brain[~outlying]].max(1))
-        self.rejected_trials_ = trials[robust_z(swings) > self.threshold]
-        rejected = np.isin(samples.rows["trial_id"], self.rejected_trials_)
+        trials, trial_of_row = np.unique(_trials(samples), return_inverse=True)
+        peaks = np.zeros(len(trials))
+        np.maximum.at(peaks, trial_of_row, np.ptp(samples.x, axis=-1)[:, brain[~outlying]].max(1))
+        self.rejected_trials_ = trials[robust_z(peaks) > self.threshold]
+        rejected = np.isin(_trials(samples), self.rejected_trials_)
         self.n_rejected_ = {}
         for label in np.unique(samples.y):
             members, name = samples.y == label, (samples.classes or ["rows"])[label]
@@ -54,7 +60,7 @@ class Reject(Step):
     def fit_transform(self, samples: Samples, seed: int) -> Samples:
         self.fit(samples, seed)
         if len(self.rejected_trials_):
-            samples = samples.take(~np.isin(samples.rows["trial_id"], self.rejected_trials_))
+            samples = samples.take(~np.isin(_trials(samples), self.rejected_trials_))
         return self.transform(samples)
 
     def transform(self, samples: Samples) -> Samples:
