@@ -18,7 +18,9 @@ from bcirun.features.covariances import covariances
 from bcirun.features.csp import csp
 from bcirun.features.fbcsp import fbcsp
 from bcirun.features.raw import raw
+from bcirun.features.recenter import Recenter
 from bcirun.features.riemann import geometric_mean, whitener_and_logs
+from bcirun.features.tangent import TangentSpace as TangentStep
 from bcirun.features.tangent import tangent
 
 METHODS = {
@@ -173,3 +175,19 @@ def test_centred_sessions_give_the_vectors_of_a_plain_tangent_space(dropped):
     expected = TangentSpace().fit_transform(centred.x)
     for _ in range(2):
         np.testing.assert_allclose(fit_step(shortcut, centred, 0)[1].x, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("step", [TangentStep(), Recenter("riemannian"), Recenter("euclidean")])
+@pytest.mark.parametrize("fault", [np.nan, 0])
+def test_covariances_from_elsewhere_that_have_no_inverse_are_refused(step, fault):
+    samples = mixed_sources()
+    samples.x[:, 3] = fault
+    samples = replace(samples, x=np.float64(samples.x) @ samples.x.mT, kind="covariances")
+    with pytest.raises(UserError, match="covariance matrix"):
+        fit_step(step, samples, 0)
+
+
+def test_the_mean_of_singular_matrices_is_refused():
+    factors = np.random.default_rng(0).normal(size=(20, 8, 4))
+    with pytest.raises(UserError, match="singular"):
+        geometric_mean(factors @ factors.mT)

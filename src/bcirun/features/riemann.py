@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bcirun.core.errors import UserError
 from bcirun.features.blocks import blocks
 
 Matrices = NDArray[np.float64]
@@ -46,7 +47,19 @@ def matrix_function(function: Callable[[Matrices], Matrices], matrices: Matrices
 
 
 def inverse_root(matrix: Matrices) -> Matrices:
-    return matrix_function(lambda values: values**-0.5, matrix)
+    if not np.isfinite(matrix).all():
+        raise UserError("A covariance matrix has values that are not finite. Check earlier steps.")
+    return matrix_function(lambda values: _positive(values) ** -0.5, matrix)
+
+
+def _positive(eigenvalues: Matrices) -> Matrices:
+    """Our own covariances always pass, since they are shrunk. Those of other code may not."""
+    if not (eigenvalues > 1e-15 * eigenvalues[..., -1:]).all():
+        raise UserError(
+            "A covariance matrix is singular, as with an average reference, a flat channel or a "
+            "short window. Use features=covariances, or another estimator with shrinkage."
+        )
+    return eigenvalues
 
 
 def whitened_logs(matrices: Matrices, whitener: Matrices) -> Matrices:
@@ -71,7 +84,7 @@ def whitener_and_logs(matrices: Matrices) -> tuple[Matrices, Iterator[Matrices]]
     found, step, spectra = _newton(matrices)
     root = np.linalg.inv(found)
     whitener = inverse_root(root @ root.T)
-    if np.linalg.norm(step) > _TINY_STEP:  # It has not converged, as with singular matrices.
+    if np.linalg.norm(step) > _TINY_STEP:  # It has not converged, as with nearly singular ones.
         return whitener, (whitened_logs(part, whitener) for part in blocks(matrices))
     rotation = whitener @ root
     return whitener, (rotation @ (part.logs - part.fall(step)) @ rotation.T for part in spectra)
@@ -82,7 +95,7 @@ class _Spectra:
 
     def __init__(self, matrices: Matrices, whitener: Matrices) -> None:
         values, vectors = np.linalg.eigh(whitener @ matrices @ whitener.T)
-        log_values = np.log(np.maximum(values, FLAT_POWER**2))
+        log_values = np.log(_positive(values))
         self.logs = (vectors * log_values[:, None, :]) @ vectors.mT
         # Single precision does for the changes, since they are small or only guide the next step.
         halves = (log_values / 2).astype(np.float32)
