@@ -62,3 +62,9 @@ def test_bad_arrays_are_refused():
         LDA().fit(x, y).predict(x[:, :3])
     with pytest.raises(UserError, match="not finite"):
         LDA().fit(x * np.nan, y)
+
+
+@pytest.mark.parametrize("setting", [{"priors": [0.9, 0.1]}, {"shrinkage": 2}, {"shrinkage": -1}])
+def test_a_setting_that_it_does_not_offer_is_refused(setting):
+    with pytest.raises(UserError, match=f"{next(iter(setting))}=.* must be"):
+        LDA(**setting).fit(np.eye(4), [0, 1, 0, 1])

@@ -11,6 +11,7 @@ from sklearn.exceptions import NotFittedError
 
 from bcirun.core.bounds import Fraction
 from bcirun.core.errors import UserError
+from bcirun.models.checks import require_settings
 
 Floats = NDArray[np.float64]
 
@@ -38,6 +39,7 @@ class LDA(ClassifierMixin, BaseEstimator):
         self.priors = priors
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        require_settings(self)
         x = _table(X)
         self.classes_, labels = np.unique(y, return_inverse=True)
         self.n_features_in_ = x.shape[1]
@@ -85,9 +87,9 @@ def _centre(rows: Floats) -> Floats:
     """Take the mean off in place, leaving a constant feature exactly 0, and return the mean."""
     first = rows[0].copy()
     rows -= first
-    rest = rows.sum(axis=0) / len(rows)
-    rows -= rest
-    return first + rest
+    mean = rows.sum(axis=0) / len(rows)
+    rows -= mean
+    return first + mean
 
 
 def _shrunk_covariance(

@@ -29,7 +29,7 @@ class SmallLogistic:
 
     @classmethod
     def like(cls, estimator: Any) -> Self | None:
-        """None unless it is scikit-learn's own class, with a plain L2 penalty."""
+        """A stand-in for scikit-learn's own class with a plain L2 penalty, or else None."""
         kind: type = type(estimator)
         fixed = _fixed_settings(kind)
         if (
@@ -44,13 +44,19 @@ class SmallLogistic:
 
     def fit(self, X: NDArray[Any], y: NDArray[Any]) -> Self:
         self.classes_, labels = np.unique(y, return_inverse=True)
-        z = _coordinates(X)
         share = len(y) / (2 * np.bincount(labels)[labels]) if self.balanced else np.ones(len(y))
-        found = _newton(z, labels, self.C * share)
-        row_weights = z[:, :-1] @ (found / (z**2).sum(axis=0))[:-1]
         centre = np.full(len(X), 1 / len(X)) @ X
-        self.coef_ = row_weights @ X - row_weights.sum() * centre
-        self.intercept_ = found[-1] - centre @ self.coef_
+        if X.shape[1] < len(X):
+            axes = _principal_axes(X)
+            z = np.column_stack([(X - centre) @ axes.T, np.ones(len(X))])
+            weights = _newton(z, labels, self.C * share)
+            self.coef_ = weights[:-1] @ axes
+        else:
+            z = _coordinates(X)
+            weights = _newton(z, labels, self.C * share)
+            row_weights = z[:, :-1] @ (weights / (z**2).sum(axis=0))[:-1]
+            self.coef_ = row_weights @ X - row_weights.sum() * centre
+        self.intercept_ = weights[-1] - centre @ self.coef_
         return self
 
     def predict_proba(self, X: NDArray[Any]) -> Array:
@@ -62,10 +68,16 @@ class SmallLogistic:
 
 @cache
 def _fixed_settings(kind: type) -> dict[str, Any]:
-    """The defaults that it must still have. The class is known by name, as its import is slow."""
+    """The settings that must be at their defaults. The class is matched by name, not imported."""
     if (kind.__module__.partition(".")[0], kind.__name__) != ("sklearn", "LogisticRegression"):
         return {}
     return {name: value for name, value in vars(kind()).items() if name not in _FREE_SETTINGS}
+
+
+@remembered
+def _principal_axes(x: NDArray[Any]) -> Array:
+    """One a row. Unlike `_coordinates`, it keeps features that are tiny beside another one."""
+    return np.linalg.svd(x - x.mean(axis=0, dtype=np.float64), full_matrices=False).Vh
 
 
 @remembered
