@@ -1,4 +1,4 @@
-"""Remember what a function gives for some arrays, by their content.
+"""Cache a function's results in memory, with the content of its arrays as the key.
 
 A person's rows are the same in every fold that trains on them. Since the key is the whole input,
 no fold can get anything that it would not have computed itself.
@@ -18,7 +18,7 @@ _MAX_BYTES = 256 << 20
 
 
 def remembered(function: ArrayFunction) -> ArrayFunction:
-    """The results are read-only. The least recently used go when they take too much memory."""
+    """The results are read-only. Above `_MAX_BYTES`, the least recently used are dropped."""
     results: dict[Hashable, NDArray[Any]] = {}
     n_bytes = 0
 

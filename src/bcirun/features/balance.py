@@ -13,7 +13,7 @@ Keep = Literal["random", "first"]
 
 @dataclass(eq=False)
 class Balance(Step):
-    """Keeps a seeded draw of each class, or its first rows. Test rows all pass."""
+    """Keeps random training rows of each class, or its first rows. All test rows are kept."""
 
     keep: Keep = "random"
 

@@ -24,7 +24,7 @@ ChannelSet = Sequence[Count | str]
 
 @dataclass(eq=False)
 class ChooseChannels(Step):
-    """The chosen channels keep the order that they came in."""
+    """Keeps the best or the named channels, in their original order."""
 
     selector: Selector | None
     n_channels: int
@@ -71,7 +71,7 @@ class ChooseChannels(Step):
         return self.tallies_
 
     def _unranked(self, samples: Samples) -> NDArray[np.intp]:
-        """The choice as far as it is known without a fit: for a selector, only its size is."""
+        """The indices to keep. For a selector, they are placeholders of the right number."""
         samples.require("signal", "features=channels")
         names = samples.names
         if self.selector == "fixed":

@@ -1,4 +1,4 @@
-"""Plain features of unfiltered windows, for decoders that should fail."""
+"""Simple features for the audit's controls, which should score at chance."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -29,10 +29,7 @@ class Control(Step):
     def transform(self, samples: Samples) -> Samples:
         if self.sees == "time":
             return samples.as_features(_place_in_time(samples.rows))
-        if samples.kind != "signal":
-            raise UserError(
-                f"This control needs windows of signal, and the rows are {samples.kind}."
-            )
+        samples.require("signal", "This control")
         if self.sees == "eyes":
             samples = samples.pick(eye_channels(samples.names, samples.types))
         x = samples.x.astype(np.float64)
@@ -76,7 +73,7 @@ def power_spectrum(x: NDArray[Any], sfreq: float) -> tuple[Array, Array]:
 
 
 def log_band_powers(x: Array, sfreq: float, bands: Any) -> dict[str, Array]:
-    """Bands that the window or the rate cannot hold are left out."""
+    """The log power in each band, by name. A band is left out if no frequency bin covers it."""
     freqs, power = power_spectrum(x, sfreq)
     return {
         f"{low:g}-{high:g} Hz": np.log(power[..., inside].mean(axis=-1) + _TINY)
@@ -86,7 +83,7 @@ def log_band_powers(x: Array, sfreq: float, bands: Any) -> dict[str, Array]:
 
 
 def _place_in_time(rows: Rows) -> Array:
-    """Bumps over a trial's place in its run and its session: they show blocks as well as drift."""
+    """Gaussian basis functions of a row's position in its run, and in its session."""
     centres = np.linspace(0, 1, _N_BUMPS)
     bumps = []
     for field in ("recording_id", "session"):

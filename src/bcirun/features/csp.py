@@ -1,6 +1,6 @@
 """Common spatial patterns: the log power of the mixtures of channels that tell classes apart.
 
-Each window is reduced once to its moments, and every fold works from those alone.
+The covariance of each window is computed once, by `moments`, and all folds reuse it.
 """
 
 from dataclasses import dataclass, replace
@@ -49,7 +49,7 @@ def csp_filters(class_moments: NDArray[np.float64], n_times: NDArray[np.float64]
 
 
 def source_fields(filters: Matrices, covariances: Matrices) -> Matrices:
-    """How each filter's output shows at the channels, one a row (Haufe et al. 2014, eq. 6)."""
+    """The spatial pattern of each filter, one a row (Haufe et al. 2014, eq. 6)."""
     mixed = filters @ covariances
     return np.asarray(np.linalg.pinv(mixed @ filters.mT, hermitian=True) @ mixed)
 
@@ -66,7 +66,7 @@ def _ledoit_wolf(
 
 @dataclass(eq=False)
 class Moments(Step):
-    """Gives what `CSP` takes, for one band: (n_rows, n_channels, 1, n_channels + 1)."""
+    """The input of `CSP`, for one band: (n_rows, n_channels, 1, n_channels + 1)."""
 
     def transform(self, samples: Samples) -> Samples:
         samples.require("signal", "features=csp")
@@ -79,7 +79,7 @@ class CSP(Step):
 
     n_components: int
     prefixes: tuple[str, ...] = ("CSP",)
-    """What each band's features are called."""
+    """The start of the feature names, for each band."""
 
     needs_fit = True
     uses_labels = True

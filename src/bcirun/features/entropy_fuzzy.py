@@ -20,24 +20,24 @@ _BATCH = 1024
 def fuzzy_entropy(
     x: ArrayLike, m: int = 10, n: float = 3, r: float = 4, *, membership: Membership = "power_first"
 ) -> Floats:
-    """The log of how much more alike runs of `m` samples are than runs of `m + 1`.
+    """The log ratio of the mean similarity of templates of `m` samples to that of `m + 1`.
 
-    It works along the last axis. Each run has its mean taken off. Two runs at Chebyshev distance
-    d are alike by exp(-d^n / r) (`power_first`), exp(-(d / r)^n) (`ratio_first`) or exp(-d / r)^n
-    (`power_last`), so `r` depends on the signal's unit. A flat window gives 0, and one that is not
-    finite gives NaN. The answer stays right where every likeness is too small for a float, and can
-    then be very large.
+    It works along the last axis. A template is a stretch of the window, less its mean. Two at
+    Chebyshev distance d have the similarity exp(-d^n / r) (`power_first`), exp(-(d / r)^n)
+    (`ratio_first`) or exp(-d / r)^n (`power_last`), so `r` depends on the signal's unit. A flat
+    window gives 0, and one that is not finite gives NaN. The answer stays right where every
+    similarity is too small for a float, and can then be very large.
 
     Parameters
     ----------
     x : array of shape (..., n_times)
         The windows.
     m : int
-        The length of a run, in samples.
+        The length of a template, in samples.
     n, r : float
-        The power and the width of the likeness function.
+        The power and the width of the similarity function.
     membership : {"power_first", "ratio_first", "power_last"}
-        Which of the three likeness functions to use.
+        Which of the three similarity functions to use.
 
     Returns
     -------
@@ -63,27 +63,27 @@ def fuzzy_entropy(
         power, gain = 1.0, n / r
     else:
         power, gain = float(n), 1 / r if membership == "power_first" else 1 / r**n
-    # A tuple's length is known at compile time, so the loop over a run is unrolled.
-    run = (0,) * m
+    # A tuple's length is known at compile time, so the loop over a template is unrolled.
+    template = (0,) * m
     return per_window(
-        lambda windows: _entropies(windows, run, power, float(gain)), x, "Fuzzy entropy", m + 2
+        lambda windows: _entropies(windows, template, power, float(gain)), x, "Fuzzy entropy", m + 2
     )
 
 
 @njit(cache=True)
-def _entropies(windows: Floats, run: tuple[int, ...], n: float, gain: float) -> Floats:
-    n_runs = windows.shape[1] - len(run)
-    short, long = np.empty(_BATCH + n_runs), np.empty(_BATCH + n_runs)
+def _entropies(windows: Floats, template: tuple[int, ...], n: float, gain: float) -> Floats:
+    n_templates = windows.shape[1] - len(template)
+    short, long = np.empty(_BATCH + n_templates), np.empty(_BATCH + n_templates)
     entropies = np.empty(len(windows))
     for row in range(len(windows)):
         log_short = log_long = -np.inf
         filled = 0
-        for lag in range(1, n_runs):
-            _distances(windows[row], windows[row, lag:], run, short[filled:], long[filled:])
-            filled += n_runs - lag
-            if filled >= _BATCH or lag == n_runs - 1:
-                log_short = np.logaddexp(log_short, _log_likeness(short[:filled], n, gain))
-                log_long = np.logaddexp(log_long, _log_likeness(long[:filled], n, gain))
+        for lag in range(1, n_templates):
+            _distances(windows[row], windows[row, lag:], template, short[filled:], long[filled:])
+            filled += n_templates - lag
+            if filled >= _BATCH or lag == n_templates - 1:
+                log_short = np.logaddexp(log_short, _log_similarity(short[:filled], n, gain))
+                log_long = np.logaddexp(log_long, _log_similarity(long[:filled], n, gain))
                 filled = 0
         entropies[row] = log_short - log_long
     return entropies
@@ -91,13 +91,13 @@ def _entropies(windows: Floats, run: tuple[int, ...], n: float, gain: float) -> 
 
 @njit(cache=True, fastmath=True)
 def _distances(
-    early: Floats, late: Floats, run: tuple[int, ...], short: Floats, long: Floats
+    early: Floats, late: Floats, template: tuple[int, ...], short: Floats, long: Floats
 ) -> None:
-    """Write the distances between runs that start at the same index, for lengths m and m + 1.
+    """Write the distances between templates at the same index, for lengths m and m + 1.
 
-    The distance is how far the two runs' difference strays from its own mean.
+    The distance is the largest deviation of the two templates' difference from its mean.
     """
-    m = len(run)
+    m = len(template)
     for start in range(len(late) - m):
         total = high = low = early[start] - late[start]
         for offset in range(1, m):
@@ -110,7 +110,7 @@ def _distances(
 
 
 @njit(cache=True, fastmath=True)
-def _log_likeness(distances: Floats, n: float, gain: float) -> float:
+def _log_similarity(distances: Floats, n: float, gain: float) -> float:
     """log(sum(exp(-gain * distances^n))), without underflow. It overwrites `distances`."""
     for index in range(len(distances)):
         d = abs(distances[index])

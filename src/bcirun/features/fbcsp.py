@@ -1,4 +1,4 @@
-"""Filter-bank CSP: common spatial patterns in several bands, and the most telling of them."""
+"""Filter-bank CSP: common spatial patterns in several bands, then feature selection."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,13 +24,13 @@ _BANDS_HZ = tuple((low, low + 4) for low in range(8, 32, 4))
 
 @lru_cache
 def _gain(low: float, high: float, sfreq: float, n_times: int) -> NDArray[np.float64]:
-    """Of a zero-phase Butterworth band-pass, at each frequency of the cosine transform."""
+    """The gain of a zero-phase Butterworth band-pass at each frequency of the cosine transform."""
     return np.abs(signal.freqz_sos(butterworth(low, high, sfreq, _ORDER).sections, n_times)[1]) ** 2
 
 
 @dataclass(eq=False)
 class BandMoments(Step):
-    """What `CSP` takes. Each window is filtered on its own, so it sees no signal outside itself."""
+    """The input of `CSP`. Each window is filtered on its own, without the signal around it."""
 
     bands: tuple[tuple[float, float], ...]
 
@@ -44,7 +44,7 @@ class BandMoments(Step):
         gains = [_gain(*band, samples.sfreq, samples.x.shape[-1]) for band in self.bands]
 
         def by_band(x: NDArray[np.float64]) -> NDArray[np.float64]:
-            # The cosine transform mirrors the window at its ends, so they make no step.
+            # The cosine transform mirrors the window at its ends, so there is no jump there.
             cosines = fft.dct(x)
             return np.stack([moments(fft.idct(cosines * gain)) for gain in gains], axis=2)
 

@@ -1,4 +1,4 @@
-"""Keep the features that best follow the movement traces."""
+"""Keep the features that correlate best with the movement traces."""
 
 from dataclasses import dataclass
 
@@ -25,10 +25,10 @@ def _unit_columns(table: Table) -> Table:
     return centred / np.where(norms > 0, norms, 1)
 
 
-def taking_turns(scores: Table) -> list[int]:
+def round_robin(scores: Table) -> list[int]:
     """The order of the features when each target in turn takes its best of those that remain.
 
-    The target with the highest score goes first. One that nothing follows takes no turn.
+    The target with the highest score goes first. One whose scores are all 0 is skipped.
     """
     peaks = scores.max(axis=0, initial=0)
     targets = np.argsort(-peaks, kind="stable")[: max(np.count_nonzero(peaks), 1)]
@@ -90,8 +90,8 @@ class BestFollowers(Step):
             return np.sort(_first("n_features", self.n_features, ranked))
         lmp, band = np.flatnonzero(kinds == "lmp"), np.flatnonzero(allowed & (kinds != "lmp"))
         kept = np.union1d(
-            _first("n_lmp", self.n_lmp, lmp[taking_turns(scores[lmp])]),
-            _first("n_band", self.n_band, band[taking_turns(scores[band])]),
+            _first("n_lmp", self.n_lmp, lmp[round_robin(scores[lmp])]),
+            _first("n_band", self.n_band, band[round_robin(scores[band])]),
         )
         if not len(kept):
             raise UserError("features.n_lmp and features.n_band keep no feature. Raise one.")

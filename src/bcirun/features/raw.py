@@ -13,7 +13,7 @@ from bcirun.features.scaling import Scale, ScaleMethod
 
 @dataclass(eq=False)
 class Decimate(Step):
-    """The mean of each `factor` time points. Those left over at the window's start go."""
+    """Averages every `factor` time points. Any remainder is dropped from the window's start."""
 
     factor: int
 

@@ -25,7 +25,7 @@ class Recenter(Step):
     """Takes windows or covariances, and gives the same kind.
 
     A session that training has seen keeps the centre found there. Any other is centred on the
-    unlabelled rows at hand. Once it is calibrated, it has one centre for all rows.
+    rows that are passed in, without their labels. After `calibrated`, all rows get one centre.
     """
 
     mean: Mean
@@ -54,8 +54,8 @@ class Recenter(Step):
             else:
                 # Centred on itself, every window would come out the same.
                 notify(
-                    "features.recenter met a single window of a new session, and used the mean "
-                    "centre of the training sessions."
+                    "features.recenter got only a single window of a new session, so it used the "
+                    "mean centre of the training sessions."
                 )
                 centre = self.centres_.mean(axis=0)
             if samples.kind == "covariances":

@@ -1,4 +1,4 @@
-"""Covariance matrices and their geometry, in plain NumPy, which spares the import of pyRiemann."""
+"""Covariance matrices and their geometry, in plain NumPy, as pyRiemann is slow to import."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -22,7 +22,7 @@ _TINY_STEP = (10 * TOLERANCE) ** 0.5
 
 
 def shrink(covariances: Matrices, amount: NDArray[np.float64]) -> Matrices:
-    """Move each of (..., n, n) by its `amount`, from 0 to 1, to a sphere of the same trace."""
+    """Shrink each of (..., n, n) by its `amount`, 0 to 1, toward an identity of equal trace."""
     n = covariances.shape[-1]
     level = np.maximum(amount * np.einsum("...ii", covariances) / n, FLAT_POWER)
     return (1 - amount)[..., None, None] * covariances + level[..., None, None] * np.eye(n)
@@ -79,7 +79,7 @@ def whitener_and_logs(matrices: Matrices) -> tuple[Matrices, Iterator[Matrices]]
     """The inverse root of the Riemannian mean, and the `whitened_logs` there, block by block.
 
     Newton's last step is tiny, so the logarithms from before it need only a linear correction.
-    That spares an eigendecomposition of each matrix.
+    That saves an eigendecomposition of each matrix.
     """
     found, step, spectra = _newton(matrices)
     root = np.linalg.inv(found)
@@ -97,7 +97,7 @@ class _Spectra:
         values, vectors = np.linalg.eigh(whitener @ matrices @ whitener.T)
         log_values = np.log(_positive(values))
         self.logs = (vectors * log_values[:, None, :]) @ vectors.mT
-        # Single precision does for the changes, since they are small or only guide the next step.
+        # Single precision is enough for the changes, which are small or only guide a step.
         halves = (log_values / 2).astype(np.float32)
         gaps = np.abs(halves[:, :, None] - halves[:, None, :]) + np.float32(1e-6)
         self._axes, self._weights = vectors.astype(np.float32), gaps / np.tanh(gaps)
@@ -117,8 +117,10 @@ class _LastStep(NamedTuple):
 
 
 def _newton(matrices: Matrices) -> _LastStep:
-    """The eigendecompositions are the cost. Newton's method needs two or three of each matrix,
-    where gradient descent needs ten, and its curvature comes from the same ones.
+    """Find the Riemannian mean by Newton's method.
+
+    Most of the time goes to eigendecompositions. This needs two or three of each matrix, and
+    gradient descent needs ten.
     """
     whitener, spectra = inverse_root(matrices.mean(axis=0)), list[_Spectra]()
 
@@ -145,13 +147,13 @@ def _newton(matrices: Matrices) -> _LastStep:
 
 def _solve(linear: Callable[[Matrices], Matrices], target: Matrices, rtol: float) -> Matrices:
     """Conjugate gradients, for a positive definite function of a matrix."""
-    found, left, direction = np.zeros_like(target), target, target
+    found, residual, direction = np.zeros_like(target), target, target
     enough = (rtol * np.linalg.norm(target)) ** 2
     for _ in range(20):
-        if (before := np.vdot(left, left)) <= enough:
+        if (before := np.vdot(residual, residual)) <= enough:
             break
         image = linear(direction)
         length = before / np.vdot(direction, image)
-        found, left = found + length * direction, left - length * image
-        direction = left + np.vdot(left, left) / before * direction
+        found, residual = found + length * direction, residual - length * image
+        direction = residual + np.vdot(residual, residual) / before * direction
     return found

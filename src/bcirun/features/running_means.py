@@ -28,11 +28,11 @@ _SAMPLES_PER_CHUNK = 8192
 
 
 _Kind = tuple[list[int], Recursive | None, int]
-"""The channels that it reads, its band, and how many samples it averages."""
+"""A kind of feature: its channels, its band-pass, and how many samples it averages."""
 
 
 class _RunningMean:
-    """Of the signal, or of its power in a band. Early in a stretch, it is of what there is."""
+    """The mean of the last `n_times` samples, or of their band power. It starts with fewer."""
 
     def __init__(self, band: Recursive | None, n_times: int, first: Signal) -> None:
         self.band = None if band is None else band.start(first)
@@ -51,7 +51,7 @@ class _RunningMean:
 
 
 class _Reader:
-    """Every kind of feature of one stretch, then its traces."""
+    """Computes all features of one stretch without gaps, and appends its traces."""
 
     def __init__(self, kinds: list[_Kind], traces: NDArray[np.bool_], first: Signal) -> None:
         self.traces = traces
@@ -68,8 +68,8 @@ class _Reader:
 class RunningMeans(Filter):
     """Gives a feature for each channel and kind, every `step` seconds.
 
-    Its type is its kind, but an eye's features stay `eog`, so that they go where the eyes go.
-    Of precomputed features, it averages the columns that are named CHANNEL_KIND.
+    A feature's type is its kind. Those of an EOG channel stay `eog`, so they are dropped like EOG.
+    With precomputed features, it averages the columns that are named CHANNEL_KIND.
     """
 
     epochs: dict[str, float]
@@ -117,7 +117,7 @@ class RunningMeans(Filter):
 
 
 def _sources(kind: str, like: Recording) -> dict[str, int]:
-    """The place of the row that each channel's feature of this kind is read from."""
+    """For each channel, the row of the signal from which this kind of feature is computed."""
     pattern = re.compile(rf"(.+?)[ _|]+{kind}" if like.is_precomputed else "(.*)", re.I | re.S)
     sources = {
         found[1]: place

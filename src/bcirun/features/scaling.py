@@ -1,4 +1,4 @@
-"""Scale each feature, or each channel of a signal, by what the training rows show."""
+"""Scale each feature, or each channel of a signal, with statistics of the training rows."""
 
 from dataclasses import dataclass, replace
 from typing import Literal

@@ -1,4 +1,4 @@
-"""Keep the features whose ranks go best with the label."""
+"""Keep the features that have the largest Spearman correlation with the label."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -50,7 +50,7 @@ def _count_ranks(x: NDArray[np.float64]) -> NDArray[np.float64]:
 class SpearmanSelection(Step):
     """Keeps the largest absolute correlations; of equal ones, the first.
 
-    The label is the class's place in the task, so with three classes or more their order matters.
+    The label is the class's index in the task, so with three classes or more their order matters.
     """
 
     keep_per_row: float | None = None

@@ -24,7 +24,7 @@ def upper_triangles(matrices: Matrices) -> NDArray[np.float64]:
 @dataclass(eq=False)
 class TangentSpace(Step):
     centred: bool = False
-    """Each session's mean is the identity, so the mean of all is likely to be that too."""
+    """Whether each session was re-centred. Then the mean of all is usually the identity."""
 
     needs_fit = True
 
@@ -63,7 +63,7 @@ def _vectors(matrices: Matrices, whitener: Matrices) -> NDArray[np.float64]:
 
 
 def _by_session_at_identity(samples: Samples) -> NDArray[np.float64]:
-    """A session's vectors are then the same in every fold, and are computed once."""
+    """The tangent vectors at the identity. They are cached by session, for other folds."""
     n_channels = len(samples.names)
     x = np.empty((len(samples), n_channels * (n_channels + 1) // 2))
     for _, places in rows_by_session(samples):

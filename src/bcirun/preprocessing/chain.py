@@ -76,8 +76,8 @@ def _check_band(low: float | None, high: float | None, resample: float | None) -
             )
 
 
-def _reference(given: str | Sequence[str | int]) -> Reference:
-    names = (given,) if isinstance(given, str) else tuple(map(str, given))
+def _reference(setting: str | Sequence[str | int]) -> Reference:
+    names = (setting,) if isinstance(setting, str) else tuple(map(str, setting))
     if not names:
         raise UserError("preprocessing.reference is empty. Give average, channel names, or null.")
     return Reference(None if names == ("average",) else names)

@@ -60,12 +60,12 @@ class Mask(Step):
         return samples
 
     def transform(self, samples: Samples) -> Samples:
-        # A row's donor follows from where the row lies, and from no other test row.
+        # The training row that fills in depends only on this row's own recording and time.
         places = samples.rows["recording_id"] + np.round(1000 * samples.rows["start"]).astype(int)
         picks = [np.random.default_rng(abs(at)).integers(len(self.donors_)) for at in places]
         x, donors = samples.x.copy(), self.donors_[picks]
         if self.channels:
-            # What the other channels say of these stays, so their correlations hold.
+            # Keep the part that the other channels predict, so that correlations stay as they were.
             shared = self.weights_ @ (x - donors)[:, ~self.hidden_]
             x[:, self.hidden_] = donors[:, self.hidden_] + shared
         elif self.band_hz:
@@ -85,7 +85,7 @@ class Mask(Step):
 def masks_for(
     windows: Samples, kind: str, low_hz: float | None = None, high_hz: float | None = None
 ) -> list[Mask]:
-    """Masks that between them cover the windows. There are none if one would cover all.
+    """Masks that together cover the windows. The list is empty if one mask would hide all.
 
     `kind` is regions, bands or times. `low_hz` and `high_hz` are the filters' edges.
     """
@@ -110,7 +110,7 @@ def masks_for(
 
 
 def _regions(channels: Sequence[str]) -> dict[str, list[str]]:
-    """A few channels each stand alone. Many go by their place, or else by their order."""
+    """Groups of channels: one each if they are few, else by scalp region, else by order."""
     names = list(dict.fromkeys(channels))
     if len(names) <= _MAX_SINGLE_CHANNELS:
         return {name: [name] for name in names}
@@ -126,6 +126,6 @@ def _regions(channels: Sequence[str]) -> dict[str, list[str]]:
 
 
 def _channels_of(samples: Samples) -> list[str]:
-    """Where features run along the recording, several rows of a window come from one channel."""
+    """The channel behind each of `samples.names`. Several features can share a channel."""
     features = samples.channel_features
     return [features[name].channel if name in features else name for name in samples.names]

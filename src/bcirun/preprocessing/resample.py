@@ -32,7 +32,7 @@ def _low_pass(causal: bool) -> tuple[Signal, Signal]:
 
 
 class _Interpolator:
-    """Reads one stretch between its samples. Unless it is causal, it must be given all at once."""
+    """Interpolates one stretch without gaps. Unless it is causal, it needs the whole stretch."""
 
     def __init__(self, ratio: float, traces: NDArray[np.bool_], causal: bool, first: Signal):
         self.traces = traces
@@ -80,7 +80,7 @@ class Resample(Filter):
         return replace(recording, signal=out, sfreq=self.sfreq, events=events, reach=reach)
 
     def apply_in_place(self, recording: Recording) -> Recording:
-        """A few channels at a time, each into the memory of those before it."""
+        """Resamples a few channels at a time, and writes over the ones that are already done."""
         if self.sfreq >= recording.sfreq or not recording.signal.flags.c_contiguous:
             return self.apply(recording)
         missing = ~np.isfinite(recording.signal.sum(axis=0))
@@ -107,7 +107,7 @@ class Resample(Filter):
         return ByStretch(start, len(like.names), ratio)
 
     def _trial_by_trial(self, recording: Recording) -> tuple[Signal, tuple[Event, ...]]:
-        """Lay stored trials out anew. On one grid, the gaps between them would eat into them."""
+        """Resample each ready-cut trial on its own, so none loses a sample. Their events move."""
         segments = recording.segments()
         gaps = segments[:, 0] - np.append(0, segments[:-1, 1])
         parts = []

@@ -1,4 +1,4 @@
-"""The slow waves of a window, in which the eyes show."""
+"""The slow waves of a window, which hold most of the eye movements."""
 
 from typing import Any
 
@@ -18,6 +18,7 @@ _ENOUGH_ROWS = 50
 
 
 def has_slow_waves(windows: Samples) -> bool:
+    """Whether the brain channels still have power below `SLOW_HZ`."""
     x = windows.x[:: 1 + len(windows) // _ENOUGH_ROWS, np.isin(windows.types, BRAIN_TYPES)]
     x = x - x.mean(axis=(0, 2), keepdims=True)
     spectra = fft.rfft(x * signal.get_window("hann", x.shape[-1]).astype(x.dtype))
@@ -29,7 +30,7 @@ def has_slow_waves(windows: Samples) -> bool:
 
 def below(x: NDArray[Any], sfreq: float, frequency: float) -> NDArray[Any]:
     """The part of each window that is slower than this frequency."""
-    # Cosines, unlike Fourier's waves, do not ring where a window's two ends differ.
+    # The cosine transform, unlike the FFT, does not ring where a window's two ends differ.
     spectrum = fft.dct(x)
     spectrum[..., np.arange(x.shape[-1]) * sfreq / (2 * x.shape[-1]) >= frequency] = 0
     return np.asarray(fft.idct(spectrum))
