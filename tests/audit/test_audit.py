@@ -8,7 +8,7 @@ from running import TINY, Heard, cohort_of, done, evaluation_from, read_csv
 from bcirun.auditing.check import controls, rungs
 from bcirun.auditing.check_run import Evidence
 from bcirun.auditing.fixed_classifier import balanced_accuracies
-from bcirun.auditing.use import run_now
+from bcirun.auditing.use import evaluate_now
 from bcirun.commands.audit import run_audit
 from bcirun.errors import UserError
 from bcirun.preprocessing.bandpass import BandPass
@@ -145,7 +145,7 @@ def test_filters_that_only_tuning_chooses_count_too(tmp_path):
 def test_a_filter_that_cannot_be_made_causal_is_named(tmp_path):
     zero_phase = {"steps": [BandPass(8, 30, "butterworth", 4, False)]}
     evaluation = replace(evaluation_from(tmp_path, *TINY), preprocessing=zero_phase)
-    evidence = Evidence({}, {"as_given": run_now(evaluation)})
+    evidence = Evidence({}, {"as_given": evaluate_now(evaluation)})
     assert "looks ahead" in rungs()["causal"].caveat(evidence)
 
 

@@ -10,8 +10,8 @@ from bcirun.api.request import Request
 from bcirun.auditing.band_channel_scores import all_band_powers, scores_by_band_and_channel
 from bcirun.auditing.check import controls
 from bcirun.auditing.paired import falls_significantly
-from bcirun.auditing.significance import mean_of_shuffles, with_permutations
-from bcirun.auditing.use import run_now
+from bcirun.auditing.significance import mean_of_shuffles, true_and_permuted_labels
+from bcirun.auditing.use import evaluate_now
 from bcirun.evaluation.blocked import Blocked
 from bcirun.evaluation.predictions import prediction_table
 from bcirun.evaluation.scoring import score
@@ -43,7 +43,9 @@ def test_a_shuffle_within_runs_keeps_each_runs_mix_and_each_trial_whole():
     rows = samples_from(
         np.zeros((40, 1)), y, trial=trial, trial_id=trial, recording_id=100 * (trial // 10)
     ).rows
-    within, across = (with_permutations(rows, flag, np.random.default_rng(0)) for flag in (1, 0))
+    within, across = (
+        true_and_permuted_labels(rows, flag, np.random.default_rng(0)) for flag in (1, 0)
+    )
     assert set(within[:, :20].sum(axis=1)) == {4}
     assert len(set(across[:, :20].sum(axis=1))) > 3
     assert len(np.unique(within, axis=0)) > 100
@@ -62,7 +64,7 @@ def test_the_luck_of_a_coin_in_each_runs_mix_of_classes_is_no_confound():
     rng, row = np.random.default_rng(0), np.arange(1200)
     x, y = rng.normal(size=(1200, 2)), rng.integers(2, size=1200)
     check = controls()["run_only"]
-    control = run_now(check.apply(evaluation_of(x, y, row // 10 % 10, row // 100)))
+    control = evaluate_now(check.apply(evaluation_of(x, y, row // 10 % 10, row // 100)))
     assert check.test(control).p_value > 0.01
 
 
@@ -85,7 +87,7 @@ def test_the_score_of_one_band_of_one_channel_is_that_of_the_fixed_classifier():
     rng, y = np.random.default_rng(0), np.arange(60) % 3
     x = rng.normal(0, 10, (60, 1, 64)) * (1 + y / 5)[:, None, None]
     found = scores_by_band_and_channel(all_band_powers(evaluation_of(x, y, None)))
-    np.testing.assert_allclose(np.ravel(found["by_both"]), found["by_band"])
+    np.testing.assert_allclose(np.ravel(found.by_both), found.by_band)
 
 
 def test_blocks_leave_a_gap_of_whole_trials():

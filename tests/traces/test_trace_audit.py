@@ -13,7 +13,7 @@ from sklearn.neighbors import KNeighborsRegressor
 import bcirun
 from bcirun.auditing.check import rungs
 from bcirun.auditing.check_run import Evidence
-from bcirun.auditing.use import run_now
+from bcirun.auditing.use import evaluate_now
 from bcirun.commands.audit import run_audit
 from bcirun.errors import UserError
 from bcirun.models import Ridge
@@ -154,4 +154,4 @@ def test_a_filter_that_cannot_be_made_causal_leaves_a_doubt(echo, tmp_path):
     causal = rungs(of_traces=True)["causal"]
     with pytest.raises(UserError, match="no key"):
         causal.apply(evaluation)
-    assert "past the moment" in causal.doubt(Evidence({}, {"as_given": run_now(evaluation)}))
+    assert "past the moment" in causal.doubt(Evidence({}, {"as_given": evaluate_now(evaluation)}))

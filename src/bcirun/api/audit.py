@@ -1,6 +1,7 @@
 """`bcirun.audit`: find out why a pipeline scores as it does, on arrays or MNE epochs."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from html import escape
 from numbers import Integral
@@ -12,9 +13,9 @@ from numpy.typing import ArrayLike
 
 from bcirun.api.display import ShownAsTable
 from bcirun.api.request import Finished, Request, open_store, quiet_mne
-from bcirun.auditing.audit import AuditRow, Findings, last_rung, plan_audit
+from bcirun.auditing.audit import AuditRow, Findings, last_planned_rung, plan_audit
 from bcirun.auditing.band_channel_scores import all_band_powers, scores_by_band_and_channel
-from bcirun.auditing.check_run import CheckRun, Done
+from bcirun.auditing.check_run import CheckResult, CheckRun
 from bcirun.core.errors import UserError
 from bcirun.evaluation.measures import measure_of
 from bcirun.results.audit_text import WHAT_A_FLAG_MEANS, audit_cells, control_lines
@@ -165,12 +166,11 @@ def audit(
     if store:
         from bcirun.api.saving import save_sweep
 
-        stored = {
-            "rows": findings.rows,
-            "subjects": findings.subjects,
-            "sources": _sources(checks, given),
-        }
-        folder = save_sweep(store, "audit", list(jobs.values()), stored)
+        # These scores are the same for every pipeline. Rows of features and traces have none.
+        with suppress(UserError):
+            scores = scores_by_band_and_channel(all_band_powers(last_planned_rung(checks)))
+            findings.add_band_scores(scores, [job.labels.job for job in given])
+        folder = save_sweep(store, "audit", list(jobs.values()), findings.as_record())
     summary = pd.DataFrame([summary_row(job.labels, job.outcome) for job in given])
     table = pd.DataFrame(findings.rows).drop(columns="explanation")
     subjects = pd.DataFrame(findings.subjects)
@@ -190,16 +190,5 @@ def _run_check(request: Request, check: CheckRun, model: str, is_as_given: bool)
             raise
         check.reason, check.crashed = str(error), not isinstance(error, UserError)
         return None
-    outcome, check.job = job.outcome, job.labels.job
-    leaks = tuple(outcome.record["leaks"])
-    check.done = Done(check.evaluation, outcome.predictions, outcome.scoring, leaks)
+    check.job, check.result = job.labels.job, CheckResult.of(check.evaluation, job.outcome)
     return job
-
-
-def _sources(checks: Sequence[CheckRun], given: Sequence[Finished]) -> list[dict[str, Any]]:
-    """The scores by band and channel, for the report. They are the same for every pipeline."""
-    try:
-        scores = scores_by_band_and_channel(all_band_powers(last_rung(checks)))
-    except UserError:  # Such as for rows of features. The controls have said why.
-        return []
-    return [{"parent_jobs": [job.labels.job for job in given], **scores}]

@@ -1,7 +1,7 @@
-"""Where the class shows: the fixed classifier's score on each band and each channel alone."""
+"""The fixed classifier's score on each frequency band alone, and on each channel alone."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +16,28 @@ from bcirun.features.control import Control
 from bcirun.models.nearest_mean import class_means
 
 
+class BandChannelScores(NamedTuple):
+    """Balanced accuracies, averaged over subjects. The field names are keys in sweep.json."""
+
+    bands: list[str]
+    channels: list[str]
+    types: list[str]
+    """The type of each channel."""
+    by_band: list[float]
+    by_channel: list[float]
+    by_both: list[list[float | None]]
+    """A row for each band, with a score for each channel."""
+    chance: float
+
+
 def all_band_powers(evaluation: Evaluation) -> Evaluation:
+    """The same trials, with the power of each band in each channel as features."""
     if evaluation.source.predicts_traces:
-        raise UserError("They are for classes.")
+        raise UserError("Scores by band and channel need classes, and these are traces.")
     return with_fixed_classifier(evaluation, Control("bands"), eog=True)
 
 
-def scores_by_band_and_channel(band_powers: Evaluation) -> dict[str, Any]:
+def scores_by_band_and_channel(band_powers: Evaluation) -> BandChannelScores:
     """`band_powers` comes from `all_band_powers`."""
     types: dict[str, str] = {}
     scores: dict[tuple[str, str], list[float]] = {}  # By band and channel; "" stands for all.
@@ -39,20 +54,20 @@ def scores_by_band_and_channel(band_powers: Evaluation) -> dict[str, Any]:
         for key, chosen in columns.items():
             found = balanced_accuracies(samples.pick(chosen), [folds], samples.y[None])
             scores.setdefault(key, []).extend(found[0])
-        for (name, quantity), own in zip(features, _each_alone(samples, folds), strict=True):
-            scores.setdefault((quantity, name), []).extend(own)
+        for (name, quantity), by_subject in zip(features, _each_alone(samples, folds), strict=True):
+            scores.setdefault((quantity, name), []).extend(by_subject)
     mean = {key: float(mean_of_defined(np.array(values), axis=0)) for key, values in scores.items()}
     bands = [band for band, channel in mean if not channel]
     channels = [channel for band, channel in mean if not band]
-    return {
-        "bands": bands,
-        "channels": channels,
-        "types": [types[channel] for channel in channels],
-        "by_band": [mean[band, ""] for band in bands],
-        "by_channel": [mean["", channel] for channel in channels],
-        "by_both": [[mean.get((band, channel)) for channel in channels] for band in bands],
-        "chance": 1 / len(samples.classes),
-    }
+    return BandChannelScores(
+        bands=bands,
+        channels=channels,
+        types=[types[channel] for channel in channels],
+        by_band=[mean[band, ""] for band in bands],
+        by_channel=[mean["", channel] for channel in channels],
+        by_both=[[mean.get((band, channel)) for channel in channels] for band in bands],
+        chance=1 / len(samples.classes),
+    )
 
 
 def _each_alone(samples: Samples, folds: Sequence[Fold]) -> Array:

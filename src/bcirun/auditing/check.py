@@ -6,9 +6,9 @@ from functools import cache
 from importlib import import_module
 from typing import NamedTuple
 
-from bcirun.auditing.check_run import Done, Evidence
+from bcirun.auditing.check_run import CheckResult, Evidence
 from bcirun.auditing.significance import Significance, shuffled_across_runs
-from bcirun.auditing.use import Removal, Use, given_its_predictions
+from bcirun.auditing.use import Removal, Use, by_comparing_within_guesses
 from bcirun.evaluation.evaluation import Evaluation
 
 
@@ -26,37 +26,40 @@ class Check(NamedTuple):
     advice: str = ""
     """What to do if the score falls at this rung, or rests on this control's confound."""
     doubt: Callable[[Evidence], str] = lambda evidence: ""
-    """What it could not see that leaves the evaluation unclear, and what would settle it."""
+    """Gives a reason to conclude `unclear`, with the data that would settle it, or else ""."""
     caveat: Callable[[Evidence], str] = lambda evidence: ""
-    """What it could not see. It ends any conclusion that leaves a score above chance."""
+    """Gives a sentence on what it could not check. That is added to the conclusion, if the last
+    rung is above chance, and does not change the conclusion's word."""
 
     # The rest is for controls.
 
     sees: str = ""
-    """A sentence on what its decoder gets."""
+    """A sentence on the input of its decoder."""
     confound: str = ""
     """The end of the sentence "The score rests on ...". The default is the label."""
-    test: Callable[[Done], Significance] | None = shuffled_across_runs
+    test: Callable[[CheckResult], Significance] | None = shuffled_across_runs
     """Tests its score against chance. None is for a corrected score, which is never flagged."""
-    use: Callable[[Done, Evidence], Use] = given_its_predictions
+    use: Callable[[CheckResult, Evidence], Use] = by_comparing_within_guesses
     """Once it is flagged, tests whether the decoder's score rests on the confound."""
     remove: Removal | None = None
     """Takes its confound out of the signal, so that several can be removed together."""
     of_recording: bool = False
-    """It reads the state of the recording, which should never do as well as the decoder."""
+    """It reads the recording's state, such as offsets. It must not score as high as the decoder."""
     own_pipeline: bool = False
-    """It runs the user's pipeline, so that audits of other pipelines cannot share it."""
+    """It runs the user's own pipeline, and not the fixed classifier."""
     shuffles_labels: bool = False
     """It is repeated on shuffled labels, and its scores give the last rung its p-value."""
 
 
 def rungs(of_traces: bool = False) -> dict[str, Check]:
+    """By name, from the top of the ladder down."""
     if of_traces:
         return dict(import_module("bcirun.auditing.traces.rungs").CHECKS)
     return _checks_in("bcirun.auditing.rungs")
 
 
 def controls(of_traces: bool = False) -> dict[str, Check]:
+    """By name, in the order in which they are shown."""
     if of_traces:
         return dict(import_module("bcirun.auditing.traces.controls").CHECKS)
     return _checks_in("bcirun.auditing.controls")

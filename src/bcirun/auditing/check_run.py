@@ -1,23 +1,28 @@
-"""One check of one evaluation, from its plan to its predictions."""
+"""What an audit keeps of each check: the evaluation that it planned, and then the result."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import pandas as pd
 
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.evaluation.measures import Measure
+from bcirun.evaluation.outcome import Outcome
 from bcirun.evaluation.scoring import Scoring
 
 
-class Done(NamedTuple):
-    """A check that has run."""
+class CheckResult(NamedTuple):
+    """The predictions and scores of a check that has run."""
 
     evaluation: Evaluation
     predictions: pd.DataFrame
     scoring: Scoring
     leaks: tuple[str, ...]
+
+    @classmethod
+    def of(cls, evaluation: Evaluation, outcome: Outcome) -> Self:
+        return cls(evaluation, outcome.predictions, outcome.scoring, tuple(outcome.record["leaks"]))
 
     @property
     def score(self) -> float:
@@ -35,7 +40,7 @@ class Done(NamedTuple):
 
 @dataclass
 class CheckRun:
-    """Whoever runs it fills in `job` and `done`, or says in `reason` why it failed."""
+    """A planned check. The caller runs it, and fills in `job` and `result`, or else `reason`."""
 
     name: str
     evaluation: Evaluation | None
@@ -43,9 +48,9 @@ class CheckRun:
     reason: str
     """Why it did not run, or else a note on how it ran."""
     job: str = ""
-    done: Done | None = None
+    result: CheckResult | None = None
     crashed: bool = False
-    """It stopped on an error other than a UserError, so the data is not known to be the cause."""
+    """It stopped on an error other than a UserError. So it may well apply to this data."""
 
 
 def is_of_traces(runs: Iterable[CheckRun]) -> bool:
@@ -57,19 +62,19 @@ class Evidence:
     """All the checks of one evaluation, once they have run."""
 
     runs: dict[str, CheckRun]
-    ladder: dict[str, Done]
-    """The rungs that are done, from the top down."""
-    suspects: list[str] = field(default_factory=list)
-    """The controls that only the correction for many tests has kept from a flag."""
+    ladder: dict[str, CheckResult]
+    """The rungs that have run, from the top down."""
+    near_misses: list[str] = field(default_factory=list)
+    """The controls that are significant before Holm's correction, but not after it."""
 
     @property
     def of_traces(self) -> bool:
         return is_of_traces(self.runs.values())
 
     @property
-    def given(self) -> Done:
+    def as_given(self) -> CheckResult:
         return next(iter(self.ladder.values()))
 
     @property
-    def last(self) -> Done:
+    def last_rung(self) -> CheckResult:
         return next(reversed(self.ladder.values()))

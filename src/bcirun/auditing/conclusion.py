@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bcirun.auditing.check import Check, controls, rungs
-from bcirun.auditing.check_run import Done, Evidence
+from bcirun.auditing.check_run import CheckResult, Evidence
 from bcirun.auditing.paired import falls_significantly
 from bcirun.auditing.traces.paired import r_falls_significantly
 from bcirun.auditing.use import Use, could_explain
@@ -26,14 +26,14 @@ class Conclusion(NamedTuple):
 def conclude(evidence: Evidence, uses: Mapping[str, Use]) -> Conclusion:
     """`uses` has an entry for each flagged control."""
     word, explanation = _first_that_holds(evidence, uses)
-    if not evidence.last.scoring.above_chance:
+    if not evidence.last_rung.scoring.above_chance:
         return Conclusion(word, explanation)
     caveats = filter(None, (check.caveat(evidence) for check in _checks(evidence).values()))
     return Conclusion(word, " ".join([explanation, *caveats]))
 
 
 def _first_that_holds(evidence: Evidence, uses: Mapping[str, Use]) -> Conclusion:
-    given = evidence.given
+    given = evidence.as_given
     if given.scoring.too_few_people:
         return Conclusion("unclear", _too_few_people(given))
     if evidence.of_traces and given.scoring.spread.n_units < 2:
@@ -45,19 +45,19 @@ def _first_that_holds(evidence: Evidence, uses: Mapping[str, Use]) -> Conclusion
     if any(use.used for use in uses.values()):
         return Conclusion("confounded", _confounded(evidence, uses))
     if doubts := list(_doubts(evidence, uses)):
-        opening = f"{_scores(evidence)}, but the audit cannot say that it comes from the brain."
-        return Conclusion("unclear", " ".join([opening, *doubts]))
+        summary = f"{_opening(evidence)}, but the audit cannot say that it comes from the brain."
+        return Conclusion("unclear", " ".join([summary, *doubts]))
     return Conclusion("stands", _stands(evidence, uses))
 
 
 def _falls_on_the_ladder(evidence: Evidence) -> bool:
-    given, last = evidence.given, evidence.last
+    given, last = evidence.as_given, evidence.last_rung
     loses_half = not last.scoring.above_chance and last.margin <= given.margin / 2
     falls = r_falls_significantly if evidence.of_traces else falls_significantly
     return loses_half or falls(given, last)
 
 
-def _too_few_people(given: Done) -> str:
+def _too_few_people(given: CheckResult) -> str:
     n_people = given.scoring.spread.n_units
     return (
         f"The {given.measure.label} as given is {_with_interval(given)} on {n_people} held-out "
@@ -66,7 +66,7 @@ def _too_few_people(given: Done) -> str:
     )
 
 
-def _at_chance(given: Done) -> str:
+def _at_chance(given: CheckResult) -> str:
     label, spoken = given.measure.label, given.measure.spoken
     return (
         f"The {label} as given, {_with_interval(given)}, is not above the chance level of "
@@ -78,16 +78,14 @@ def _at_chance(given: Done) -> str:
 def _leaks(evidence: Evidence, uses: Mapping[str, Use]) -> str:
     steps = pairwise(evidence.ladder.items())
     falls = {name: before.score - after.score for (_, before), (name, after) in steps}
-    name, last = max(falls, key=falls.__getitem__), evidence.last
-    rung, used = (
-        rungs(evidence.of_traces)[name],
-        [control for control, use in uses.items() if use.used],
-    )
+    name, last = max(falls, key=falls.__getitem__), evidence.last_rung
+    rung = rungs(evidence.of_traces)[name]
+    used = [control for control, use in uses.items() if use.used]
     remains = ", which is not above chance"
     if last.scoring.above_chance:
         remains = f", and even that rests on {_confounds(evidence, used)}" if used else ""
     return (
-        f"The {last.measure.label} as given is {_with_interval(evidence.given)}, but on the "
+        f"The {last.measure.label} as given is {_with_interval(evidence.as_given)}, but on the "
         f"last rung it is {_with_interval(last)}{remains}. The largest fall, "
         f"{last.measure.spoken_change(falls[name])}, comes at {name} ({rung.label}): "
         f"{rung.meaning} {rung.advice}"
@@ -98,8 +96,8 @@ def _confounded(evidence: Evidence, uses: Mapping[str, Use]) -> str:
     used = {name: use for name, use in uses.items() if use.used}
     scores = {name: use.score for name, use in used.items() if use.score is not None}
     worst = min(scores, key=scores.__getitem__, default=next(iter(used)))
-    spoken = evidence.given.measure.spoken
-    chance = spoken(evidence.given.scoring.target.chance)
+    spoken = evidence.as_given.measure.spoken
+    chance = spoken(evidence.as_given.scoring.target.chance)
     remains = f"Chance is {chance}, and no score can be defended."
     if scores:
         remains = (
@@ -107,19 +105,19 @@ def _confounded(evidence: Evidence, uses: Mapping[str, Use]) -> str:
             f"{_confounds(evidence, used[worst].together or [worst])} accounted for the decoder "
             f"scores {spoken(scores[worst])}, where chance is {chance}."
         )
-        if others := [name for name in _as_high(evidence, uses) if name not in used]:
+        if others := [name for name in _as_high_as_decoder(evidence, uses) if name not in used]:
             remains += f" Even that is in doubt. {_does_as_well(evidence, others)}"
     return (
-        f"{_scores(evidence)}, but it rests on {_confounds(evidence, used)}. {remains} "
+        f"{_opening(evidence)}, but it rests on {_confounds(evidence, used)}. {remains} "
         f"{controls(evidence.of_traces)[worst].advice}"
     ).strip()
 
 
 def _doubts(evidence: Evidence, uses: Mapping[str, Use]) -> Iterator[str]:
     """Each reason for `unclear`, with what would settle it."""
-    last = evidence.last
+    last = evidence.last_rung
     untested = [name for name, use in uses.items() if use.used is None]
-    if as_high := _as_high(evidence, uses):
+    if as_high := _as_high_as_decoder(evidence, uses):
         yield _does_as_well(evidence, as_high)
     for name in untested:
         yield (
@@ -129,14 +127,14 @@ def _doubts(evidence: Evidence, uses: Mapping[str, Use]) -> Iterator[str]:
         )
     if flagged := as_high + untested:
         yield controls(evidence.of_traces)[flagged[0]].advice
-    for name in evidence.suspects:
-        control, done = controls(evidence.of_traces)[name], evidence.runs[name].done
-        if not done or control.shuffles_labels:
+    for name in evidence.near_misses:
+        control, result = controls(evidence.of_traces)[name], evidence.runs[name].result
+        if not result or control.shuffles_labels:
             continue
         # Removing offsets removes a motor potential too, so that fall alone says little.
-        if control.of_recording and not could_explain(done, evidence):
+        if control.of_recording and not could_explain(result, evidence):
             continue
-        if control.use(done, evidence).used:
+        if control.use(result, evidence).used:
             yield (
                 f"The control {name} just misses a flag, and the score falls with "
                 f"{_confounds(evidence, [name])} accounted for. More trials would settle it."
@@ -144,7 +142,7 @@ def _doubts(evidence: Evidence, uses: Mapping[str, Use]) -> Iterator[str]:
     for name, check in _checks(evidence).items():
         yield from filter(None, [check.doubt(evidence)])
         run = evidence.runs[name]
-        if run.done or not run.evaluation:
+        if run.result or not run.evaluation:
             continue
         reason = f"{run.reason.rstrip('.')}."
         if name in rungs(evidence.of_traces):
@@ -158,28 +156,28 @@ def _doubts(evidence: Evidence, uses: Mapping[str, Use]) -> Iterator[str]:
         yield "On the last rung the interval includes chance. More trials would settle it."
 
 
-def _as_high(evidence: Evidence, flagged: Iterable[str]) -> list[str]:
+def _as_high_as_decoder(evidence: Evidence, flagged: Iterable[str]) -> list[str]:
     """The controls of the recording's state that score as high as the decoder."""
     return [
         name
         for name in flagged
         if controls(evidence.of_traces)[name].of_recording
-        and _score_of(name, evidence) >= evidence.last.score
+        and _score_of(name, evidence) >= evidence.last_rung.score
     ]
 
 
 def _does_as_well(evidence: Evidence, names: Iterable[str]) -> str:
-    spoken = evidence.last.measure.spoken
+    spoken = evidence.last_rung.measure.spoken
     scores = _joined(f"{name} {spoken(_score_of(name, evidence))}" for name in names)
     return f"The state of the recording does as well as the decoder ({scores})."
 
 
 def _stands(evidence: Evidence, uses: Mapping[str, Use]) -> str:
-    spoken = evidence.given.measure.spoken
-    chance = spoken(evidence.given.scoring.target.chance)
-    skipped = [name for name in controls(evidence.of_traces) if not evidence.runs[name].done]
+    spoken = evidence.as_given.measure.spoken
+    chance = spoken(evidence.as_given.scoring.target.chance)
+    skipped = [name for name in controls(evidence.of_traces) if not evidence.runs[name].result]
     sentences = [
-        f"{_scores(evidence)}, where chance is {chance}, and no control that ran explains it."
+        f"{_opening(evidence)}, where chance is {chance}, and no control that ran explains it."
     ]
     if uses:
         unused = _joined(
@@ -196,22 +194,22 @@ def _checks(evidence: Evidence) -> dict[str, Check]:
     return rungs(evidence.of_traces) | controls(evidence.of_traces)
 
 
-def _scores(evidence: Evidence) -> str:
-    given = f"The {evidence.given.measure.label} as given is {_with_interval(evidence.given)}"
+def _opening(evidence: Evidence) -> str:
+    given = f"The {evidence.as_given.measure.label} as given is {_with_interval(evidence.as_given)}"
     if len(evidence.ladder) == 1:
         return given
-    return f"{given}, and {_with_interval(evidence.last)} on the last rung"
+    return f"{given}, and {_with_interval(evidence.last_rung)} on the last rung"
 
 
-def _with_interval(done: Done) -> str:
-    low, high = map(done.measure.text, done.scoring.interval)
-    return f"{done.measure.spoken(done.score)} ({low} to {high})"
+def _with_interval(result: CheckResult) -> str:
+    low, high = map(result.measure.text, result.scoring.interval)
+    return f"{result.measure.spoken(result.score)} ({low} to {high})"
 
 
 def _score_of(name: str, evidence: Evidence) -> float:
-    done = evidence.runs[name].done
-    assert done, "Only a control that has run can be flagged."
-    return done.score
+    result = evidence.runs[name].result
+    assert result, "Only a control that has run can be flagged."
+    return result.score
 
 
 def _confounds(evidence: Evidence, names: Iterable[str]) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from bcirun.auditing.protocols import unpooled
+from bcirun.auditing.protocols import unpooled_protocol
 from bcirun.core.errors import UserError
 from bcirun.core.pipeline import fit_step
 from bcirun.core.samples import Samples, with_columns
@@ -32,7 +32,7 @@ def with_fixed_classifier(evaluation: Evaluation, features: Any, eog: bool = Fal
     """
     if callable(features):
         require_signal(evaluation)
-    protocol = unpooled(evaluation).with_max_repeats(MAX_REPEATS)
+    protocol = unpooled_protocol(evaluation).with_max_repeats(MAX_REPEATS)
     return replace(
         evaluation,
         source=evaluation.source.for_controls(),
@@ -47,7 +47,7 @@ def with_fixed_classifier(evaluation: Evaluation, features: Any, eog: bool = Fal
 def without_signal(evaluation: Evaluation, features: Step) -> Evaluation:
     """A control whose features come from where a row was recorded, and not from its signal.
 
-    Each subject's trials are dealt out at random. Held-out runs or blocks would hide the confound
+    Each subject's trials are split at random. Held-out runs or blocks would hide the confound
     from this control, though not from a decoder that reads a trend across them.
     """
     control = with_fixed_classifier(evaluation, {"steps": [DropSignal(), features]})
@@ -93,7 +93,7 @@ def balanced_accuracies(
     steps: Sequence[Step] = (),
     soft: bool = False,
 ) -> Array:
-    """Of shape (n_labellings, n_subjects), pooled and averaged as a job's score is.
+    """The scores, of shape (n_labellings, n_subjects), pooled and averaged as a job's are.
 
     `steps` are fitted once in each fold, for all the labellings. With `soft`, a row counts by the
     probability that it gets for its true class, instead of as right or wrong.
@@ -127,7 +127,7 @@ def balanced_accuracies(
 
 
 def _features(samples: Samples, fold: Fold, steps: Sequence[Step]) -> list[Array]:
-    """Those of the training rows, and those of the test rows."""
+    """The features of the training rows, and those of the test rows."""
     train, test = samples.take(fold.train), samples.take(fold.test)
     for step in steps:
         fitted, train = fit_step(step, train, seed=0)

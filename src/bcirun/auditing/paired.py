@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from bcirun.auditing.check_run import Done
+from bcirun.auditing.check_run import CheckResult
 from bcirun.evaluation.grouping import Array, Codes, group_codes, mean_by_group
 from bcirun.evaluation.intervals import REUSE_FACTOR, independent_units
 from bcirun.evaluation.statistics import ALPHA
 
 
-def falls_significantly(before: Done, after: Done) -> bool:
+def falls_significantly(before: CheckResult, after: CheckResult) -> bool:
     """In balanced accuracy, paired over the trials that both test, within subjects.
 
     Their folds may differ, as they do from one rung to the next.
@@ -33,8 +33,9 @@ def falls_significantly(before: Done, after: Done) -> bool:
 
 
 def is_significant(fall: float, deviations: Array, unit: Codes) -> bool:
-    """A two-sided test, of which only a fall counts. `deviations` are the rows' shares of its
-    error, and rows of one unit err together.
+    """A two-sided test, in which only a fall counts.
+
+    `deviations` is each row's share of the error of `fall`. Rows of one `unit` are not independent.
     """
     variance = np.square(np.bincount(unit, deviations)).sum() * REUSE_FACTOR
     return bool(fall > 1e-9 and fall > ndtri(1 - ALPHA / 2) * np.sqrt(variance))

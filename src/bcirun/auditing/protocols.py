@@ -29,7 +29,7 @@ def tuning_variants(evaluation: Evaluation) -> list[Evaluation]:
     return list(map(tuning.with_values, tuning.search.extremes()))
 
 
-def unpooled(evaluation: Evaluation) -> Protocol:
+def unpooled_protocol(evaluation: Evaluation) -> Protocol:
     """The protocol with one model a subject, unless it holds subjects out or they are too small.
 
     A confound can differ from person to person. A pooled decoder that is not linear learns each

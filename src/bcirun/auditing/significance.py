@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from bcirun.auditing.check_run import Done
+from bcirun.auditing.check_run import CheckResult
 from bcirun.auditing.fixed_classifier import balanced_accuracies, cohorts_and_folds
 from bcirun.core.samples import Rows
 from bcirun.evaluation.grouping import Array, group_codes, mean_of_defined
@@ -24,17 +24,17 @@ class Significance(NamedTuple):
     """Each subject's own p-value."""
 
 
-def shuffled_across_runs(control: Done) -> Significance:
-    """For the state of the recording, which may well differ only from run to run."""
+def shuffled_across_runs(control: CheckResult) -> Significance:
+    """The test for a control that reads the recording's state, which may differ only by run."""
     return _permutation_test(control, within_runs=False)
 
 
-def shuffled_within_runs(control: Done) -> Significance:
-    """For what the person does. A difference between runs is then in the null too."""
+def shuffled_within_runs(control: CheckResult) -> Significance:
+    """The test for a control that reads what the person does. Differences of runs do not count."""
     return _permutation_test(control, within_runs=True)
 
 
-def mean_of_shuffles(shuffled: Done) -> Significance:
+def mean_of_shuffles(shuffled: CheckResult) -> Significance:
     """For a check that shuffles the labels itself: whether its mean score is above chance."""
     chance, scores = shuffled.scoring.target.chance, scores_by_shuffle(shuffled)
     variances = {
@@ -50,7 +50,7 @@ def mean_of_shuffles(shuffled: Done) -> Significance:
 
 
 def _variance_of_mean(scores: Array, predictions: pd.DataFrame, chance: float) -> float:
-    """Of one subject's mean score over the shuffles, if the pipeline is honest.
+    """The variance of one subject's mean score over the shuffles, if nothing leaks.
 
     Every shuffle keeps each run's mix of classes. Where the guesses differ from run to run, the
     luck of that mix is in every score alike, and more shuffles do not average it away.
@@ -64,7 +64,7 @@ def _variance_of_mean(scores: Array, predictions: pd.DataFrame, chance: float) -
     return of_one_shuffle / len(scores) + of_the_mix
 
 
-def against_shuffles(real: Done, shuffled: Done) -> Significance:
+def against_shuffles(real: CheckResult, shuffled: CheckResult) -> Significance:
     """How often the same pipeline does as well on shuffled labels."""
     null, by_subject = scores_by_shuffle(shuffled), real.scoring.by_subject
     scores = zip(by_subject["subject"], by_subject[real.scoring.target.main_metric], strict=True)
@@ -77,17 +77,17 @@ def against_shuffles(real: Done, shuffled: Done) -> Significance:
     )
 
 
-def with_permutations(rows: Rows, within_runs: bool, rng: np.random.Generator) -> NDArray[Any]:
+def true_and_permuted_labels(
+    rows: Rows, within_runs: bool, rng: np.random.Generator
+) -> NDArray[Any]:
     """The true labels, then permutations of them between each subject's trials, one a row."""
     _, first, part = np.unique(trial_parts(rows), return_index=True, return_inverse=True)
     trials = rows[first]
     labels = np.tile(trials["label"].astype(np.int16), (1 + N_PERMUTATIONS, 1))
     for subject in np.unique(trials["subject"]):
         own = np.flatnonzero(trials["subject"] == subject)
-        runs = [
-            own[trials["recording_id"][own] == run]
-            for run in np.unique(trials["recording_id"][own])
-        ]
+        run_of_trial = trials["recording_id"][own]
+        runs = [own[run_of_trial == run] for run in np.unique(run_of_trial)]
         # Where each run holds one class, a shuffle within runs would change nothing.
         mixed = any(np.ptp(labels[0, run]) for run in runs)
         for members in runs if within_runs and mixed else [own]:
@@ -95,7 +95,7 @@ def with_permutations(rows: Rows, within_runs: bool, rng: np.random.Generator) -
     return labels[:, part]
 
 
-def _permutation_test(control: Done, within_runs: bool) -> Significance:
+def _permutation_test(control: CheckResult, within_runs: bool) -> Significance:
     """Each permutation is refitted, so the dependence between folds is in the null too.
 
     The statistic is the probability given to the true class. It finds far more than a count of
@@ -105,7 +105,7 @@ def _permutation_test(control: Done, within_runs: bool) -> Significance:
     scores: dict[str, NDArray[np.float64]] = {}
     for cohort, repeats in cohorts_and_folds(control.evaluation):
         samples = cohort.samples
-        labellings = with_permutations(samples.rows, within_runs, rng)
+        labellings = true_and_permuted_labels(samples.rows, within_runs, rng)
         found = balanced_accuracies(samples, repeats, labellings, cohort.fold_steps, soft=True)
         scores |= dict(zip(np.unique(samples.rows["subject"]).tolist(), found.T, strict=True))
     mean = mean_of_defined(np.array(list(scores.values())), axis=0)
@@ -115,7 +115,7 @@ def _permutation_test(control: Done, within_runs: bool) -> Significance:
     )
 
 
-def scores_by_shuffle(shuffled: Done) -> dict[str, Array]:
+def scores_by_shuffle(shuffled: CheckResult) -> dict[str, Array]:
     """For each subject, the score under each shuffle of the labels."""
     table, target = shuffled.predictions, shuffled.scoring.target
     pool, first = group_codes(table["subject"], table["repeat"])

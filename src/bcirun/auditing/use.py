@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bcirun.auditing.check_run import Done, Evidence
+from bcirun.auditing.check_run import CheckResult, Evidence
 from bcirun.auditing.paired import falls_significantly, is_significant
 from bcirun.core.steps import Step
 from bcirun.evaluation.engine import cross_validate
@@ -23,7 +23,7 @@ from bcirun.evaluation.intervals import independent_units
 USED_SHARE = 0.25
 """A confound is used if it is worth this share of the score above chance."""
 _LEAST_OVERLAP = 8.0
-"""That of 16 trials of two classes in equal numbers."""
+"""The least that strata must leave to compare: as much as 8 trials each of two classes give."""
 _TRIAL = ["subject", "session", "run", "trial", "y_true"]
 
 
@@ -39,44 +39,45 @@ class Use(NamedTuple):
 
 
 Removal = Callable[[Evaluation], Evaluation]
+"""Changes an evaluation so that a confound is taken out of its signal."""
 
-
-_NO_SCORE = Use(None, reason="with its leaks closed, the decoder is no better than chance")
+NO_SCORE_TO_EXPLAIN = Use(
+    None, reason="with its leaks closed, the decoder is no better than chance"
+)
 
 
 def with_step(step: Step) -> Removal:
-    """Puts the step after the preprocessing."""
-    return lambda own: replace(own, preprocessing={"steps": [own.preprocessing, step]})
+    """The removal that runs this step after the preprocessing."""
+    return lambda before: replace(before, preprocessing={"steps": [before.preprocessing, step]})
 
 
-def by_removing(step: Step) -> Callable[[Done, Evidence], Use]:
-    return lambda control, evidence: after_step(step, evidence)
+def by_removing(step: Step) -> Callable[[CheckResult, Evidence], Use]:
+    return lambda control, evidence: use_after_step(step, evidence)
 
 
-def after_step(step: Step, evidence: Evidence) -> Use:
-    return without([with_step(step)], evidence)
+def use_after_step(step: Step, evidence: Evidence) -> Use:
+    return use_after_removals([with_step(step)], evidence)
 
 
-def without(removals: Iterable[Removal], evidence: Evidence) -> Use:
+def use_after_removals(removals: Iterable[Removal], evidence: Evidence) -> Use:
     """Scores the last rung again, after all of these removals."""
     if not _has_a_score(evidence):
-        return _NO_SCORE
+        return NO_SCORE_TO_EXPLAIN
     try:
-        evaluation = reduce(_changed, removals, evidence.last.evaluation)
-        return after_removal(run_now(evaluation), evidence)
+        evaluation = reduce(_changed, removals, evidence.last_rung.evaluation)
+        return use_from_new_score(evaluate_now(evaluation), evidence)
     except ValueError as error:
         return Use(None, reason=f"it could not be removed ({str(error).rstrip('.')})")
 
 
-def run_now(evaluation: Evaluation) -> Done:
-    """For an evaluation that only a flag calls for, and that is no job of the sweep."""
-    outcome = cross_validate(evaluation, patterns=False)
-    return Done(evaluation, outcome.predictions, outcome.scoring, tuple(outcome.record["leaks"]))
+def evaluate_now(evaluation: Evaluation) -> CheckResult:
+    """Run an evaluation that the plan could not foresee. It is not stored as a job."""
+    return CheckResult.of(evaluation, cross_validate(evaluation, patterns=False))
 
 
-def could_explain(control: Done, evidence: Evidence) -> bool:
-    """Whether it scores so high that a remnant of its confound could carry the decoder."""
-    return control.margin >= (1 - USED_SHARE) * evidence.last.margin
+def could_explain(control: CheckResult, evidence: Evidence) -> bool:
+    """Whether the control scores so high that what a removal leaves could explain the decoder."""
+    return control.margin >= (1 - USED_SHARE) * evidence.last_rung.margin
 
 
 def _changed(evaluation: Evaluation, change: Removal) -> Evaluation:
@@ -87,22 +88,23 @@ def _changed(evaluation: Evaluation, change: Removal) -> Evaluation:
     return replace(change(evaluation), tuning=tuning_after)
 
 
-def after_removal(removed: Done, evidence: Evidence) -> Use:
+def use_from_new_score(removed: CheckResult, evidence: Evidence) -> Use:
+    """`removed` is the last rung, run again without the confound."""
     if not _has_a_score(evidence):
-        return _NO_SCORE
-    last = evidence.last
+        return NO_SCORE_TO_EXPLAIN
+    last = evidence.last_rung
     loses_much = last.score - removed.score >= USED_SHARE * last.margin
     return Use(loses_much or falls_significantly(last, removed), removed.score)
 
 
 def by_comparing_within(
     strata: Callable[[pd.DataFrame], Codes], name: str
-) -> Callable[[Done, Evidence], Use]:
-    """`strata` numbers the predictions that are alike in the confound. `name` is for one set."""
+) -> Callable[[CheckResult, Evidence], Use]:
+    """`strata` groups the trials that are alike in the confound. `name` is the word for a group."""
     return lambda control, evidence: _within(strata, name, evidence)
 
 
-def given_its_predictions(control: Done, evidence: Evidence) -> Use:
+def by_comparing_within_guesses(control: CheckResult, evidence: Evidence) -> Use:
     """Compares trials that the control takes for the same class.
 
     The control's guess is a rough measure of the confound. So this can show that the decoder uses
@@ -119,14 +121,14 @@ def given_its_predictions(control: Done, evidence: Evidence) -> Use:
 
 
 def _has_a_score(evidence: Evidence) -> bool:
-    return evidence.given.scoring.above_chance and evidence.last.margin > 0
+    return evidence.as_given.scoring.above_chance and evidence.last_rung.margin > 0
 
 
 def _within(strata: Callable[[pd.DataFrame], Codes], name: str, evidence: Evidence) -> Use:
-    """Sets the agreement of predictions and labels within strata against that over all trials."""
+    """Compare how well predictions and labels agree within strata, and over all trials."""
     above_chance = [rung for rung in evidence.ladder.values() if rung.scoring.above_chance]
     if not above_chance:
-        return _NO_SCORE
+        return NO_SCORE_TO_EXPLAIN
     decoder = above_chance[-1]
     table = decoder.predictions
     coded, subject = decoder.scoring.target.encode(table), group_codes(table["subject"])[0]
@@ -139,13 +141,11 @@ def _within(strata: Callable[[pd.DataFrame], Codes], name: str, evidence: Eviden
         return Use(None, reason=f"too few trials share a {name} with trials of another class")
     all_hits, all_overlap = _agreement(coded.true, coded.predicted, weight, subject)
     # Each subject counts as much in both, so that only the strata make the difference.
-    kept = (np.bincount(subject, overlap) / np.maximum(np.bincount(subject, all_overlap), 1e-9))[
-        subject
-    ]
-    all_hits, all_overlap = kept * all_hits, kept * all_overlap
+    kept = np.bincount(subject, overlap) / np.maximum(np.bincount(subject, all_overlap), 1e-9)
+    all_hits, all_overlap = kept[subject] * all_hits, kept[subject] * all_overlap
     before, after = all_hits.sum() / overlap.sum(), hits.sum() / overlap.sum()
     if before <= 0:
-        return _NO_SCORE
+        return NO_SCORE_TO_EXPLAIN
     deviations = (all_hits - before * all_overlap - hits + after * overlap) / overlap.sum()
     unit = independent_units(table, decoder.evaluation.source.continuous)[0]
     used = before - after >= USED_SHARE * before or is_significant(before - after, deviations, unit)

@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from bcirun.auditing.audit import Findings, last_rung, plan_audit
+from bcirun.auditing.audit import Findings, last_planned_rung, plan_audit
 from bcirun.auditing.band_channel_scores import all_band_powers, scores_by_band_and_channel
-from bcirun.auditing.check_run import CheckRun, Done
+from bcirun.auditing.check_run import CheckResult, CheckRun
 from bcirun.commands.sweep import Sweeper
 from bcirun.config.expand import read_request
 from bcirun.config.job import Job
 from bcirun.core.errors import UserError, collecting_warnings, listing
 from bcirun.results.store import Store, Sweep
+from bcirun.results.view import grouped
 from bcirun.sweeps.derived_jobs import derived_job
 from bcirun.sweeps.evaluations import check_configs, evaluation_of
 from bcirun.sweeps.listener import Listener
@@ -44,17 +44,19 @@ def run_audit(overrides: Sequence[str], config_dirs: Iterable[Path], listener: L
         with working(given), collecting_warnings():
             for audit in audits:
                 findings.add(audit.finished_runs(sweep.store, sweeper.refusals))
-            sources = _sources(audits, listener)
-        sweep.audit = {"rows": findings.rows, "subjects": findings.subjects, "sources": sources}
+            _add_band_scores(findings, audits, listener)
+        sweep.audit = findings.as_record()
 
     added = (job for audit in audits for job in audit.jobs.values())
     return sweeper.run([*given, *added], "audit", conclude)
 
 
 class _JobAudit:
+    """The checks of one audited job, each as a job of its own."""
+
     def __init__(self, job: Job) -> None:
         if tuned := _SET_BY_RUNGS & job.config.get("tune", {}).get("space", {}).keys():
-            raise UserError(f"The ladder sets {listing(tuned)}, so an audit cannot tune it.")
+            raise UserError(f"An audit sets {listing(tuned)} itself. Remove it from tune.")
         self.parent = job
         with working([job]), collecting_warnings():
             given = evaluation_of(job)
@@ -66,10 +68,11 @@ class _JobAudit:
         }
         self.band_powers = None
         if not given.source.predicts_traces:
-            bands = all_band_powers(last_rung(self.runs))
+            bands = all_band_powers(last_planned_rung(self.runs))
             self.band_powers = derived_job(job, given, bands, "sources")
 
     def finished_runs(self, store: Store, refusals: dict[str, str]) -> list[CheckRun]:
+        """The planned checks, each with its stored result or the reason why it has none."""
         runs = []
         for run in self.runs:
             if job := self.jobs.get(run.name):
@@ -77,7 +80,9 @@ class _JobAudit:
                 run = replace(run, job=job.id, evaluation=evaluation)
                 if stored.status == "done":
                     leaks = tuple(stored.record["leaks"])
-                    run.done = Done(evaluation, stored.predictions(), stored.scoring, leaks)
+                    run.result = CheckResult(
+                        evaluation, stored.predictions(), stored.scoring, leaks
+                    )
                 elif job.id in refusals:
                     run.reason = refusals[job.id]
                 else:
@@ -87,18 +92,13 @@ class _JobAudit:
         return runs
 
 
-def _sources(audits: Sequence[_JobAudit], listener: Listener) -> list[dict[str, Any]]:
-    found: dict[str, dict[str, Any]] = {}
-    for audit in audits:
-        if (job := audit.band_powers) is None:
-            continue
+def _add_band_scores(findings: Findings, audits: Sequence[_JobAudit], listener: Listener) -> None:
+    """Audits of the same trials share these scores, so they are computed once for them all."""
+    jobs = {audit.parent.id: audit.band_powers for audit in audits if audit.band_powers}
+    for parent_jobs in grouped(jobs, lambda parent: jobs[parent].id).values():
         try:
-            if job.id not in found:
-                found[job.id] = {
-                    "parent_jobs": [],
-                    **scores_by_band_and_channel(evaluation_of(job)),
-                }
-            found[job.id]["parent_jobs"].append(audit.parent.id)
+            scores = scores_by_band_and_channel(evaluation_of(jobs[parent_jobs[0]]))
         except UserError as error:
             listener.say(f"There are no scores by band and channel: {error}")
-    return list(found.values())
+        else:
+            findings.add_band_scores(scores, parent_jobs)

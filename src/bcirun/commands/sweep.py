@@ -35,11 +35,12 @@ class Sweeper:
         self.command = settings.command_line(words)
         self.store = Store(settings.output_dir)
         self.backend = Backend(settings.output_dir, settings.tracking_uri)
-        self._told: set[str] = set()
+        self._shown: set[str] = set()
         self.refusals: dict[str, str] = {}
-        """Why each job that an audit added could not run, by its id."""
+        """Why each job that is left out of the sweep could not run, by its id."""
 
     def get_ready(self, jobs: Sequence[Job]) -> None:
+        """Check that results can be written, and download any data that is missing."""
         self.store.require_writable()
         if missing_data(jobs):
             _check_configs(jobs)
@@ -58,10 +59,10 @@ class Sweeper:
         for job in jobs:
             planned.setdefault(job.id, job)
         sweep = new_sweep(list(planned.values()), title, self.command)
-        with ExitStack() as held:
+        with ExitStack() as exit_stack:
             cache = open_cache(self.settings.output_dir, self.settings.cache_max_gb)
-            held.callback(cache.release_memory)
-            held.enter_context(locked(sweep, self.listener))
+            exit_stack.callback(cache.release_memory)
+            exit_stack.enter_context(locked(sweep, self.listener))
             todo = self._unfinished(planned)
             _check_configs(list(todo.values()))
             earlier = earlier_sweep(sweep)
@@ -70,11 +71,12 @@ class Sweeper:
                 if not (mirror := Mirror(sweep, self.backend, self.listener)).is_current:
                     mirror.mark("pending")
             else:
-                self._work(sweep, todo, conclude, held)
+                self._run_and_write_up(sweep, todo, conclude, exit_stack)
         catch_up(self.store, self.backend, self.listener)
         return sweep
 
     def _unfinished(self, planned: dict[str, Job]) -> dict[str, Job]:
+        """The jobs that need to run. The notices of the finished ones are shown again."""
         if self.settings.force:
             return planned
         done = {key for key in planned if self.store.reread(key).is_reusable}
@@ -89,31 +91,34 @@ class Sweeper:
                 "force=true runs them again."
             )
         for key in filter(done.__contains__, planned):
-            self._tell(planned[key], self.store.job(key))
+            self._show_notices(planned[key], self.store.job(key))
         return {key: planned[key] for key in planned if key not in done}
 
-    def _work(
+    def _run_and_write_up(
         self,
         sweep: Sweep,
         todo: dict[str, Job],
         conclude: Callable[[Sweep], None] | None,
-        held: ExitStack,
+        exit_stack: ExitStack,
     ) -> None:
         from bcirun.sweeps.execute import Execution
         from bcirun.sweeps.executors.local import InProcess
 
-        executor = held.enter_context(self._executor()) if todo else InProcess()
+        executor = exit_stack.enter_context(self._executor()) if todo else InProcess()
         execution = Execution(list(todo.values()), executor, self.listener)
         execution.survey()
         refused = {
             key: failure.message for key, failure in execution.failures.items() if failure.refused
         }
-        own = [entry.job for entry in sweep.entries if not entry.check]
-        if all(key in refused for key in own):
-            raise UserError(refused[own[0]])
-        left_out = {key for key in own if key in refused and execution.failures[key].left_out}
+        # A refused job that the user asked for is a failure. One that an audit added is dropped.
+        asked_for = [entry.job for entry in sweep.entries if not entry.check]
+        if all(key in refused for key in asked_for):
+            raise UserError(refused[asked_for[0]])
+        left_out = {key for key in asked_for if key in refused and execution.failures[key].left_out}
         self.listener.notices(sorted({f"A job is left out. {refused[key]}" for key in left_out}))
-        self.refusals = {key: refused[key] for key in refused if key not in own or key in left_out}
+        self.refusals = {
+            key: refused[key] for key in refused if key not in asked_for or key in left_out
+        }
         sweep.entries = [entry for entry in sweep.entries if entry.job not in self.refusals]
         execution.drop(self.refusals)
 
@@ -122,7 +127,7 @@ class Sweeper:
         mirror.mark("pending")
 
         def on_end(job: StoredJob) -> None:
-            self._tell(todo[job.id], job)
+            self._show_notices(todo[job.id], job)
             mirror.update_now_and_then()
 
         try:
@@ -146,30 +151,30 @@ class Sweeper:
         executor: Executor = build(self.settings.executor, "executor", context)
         return executor
 
-    def _tell(self, job: Job, stored: StoredJob) -> None:
+    def _show_notices(self, job: Job, stored: StoredJob) -> None:
         if stored.status == "failed":
             log = stored.folder / "log.txt"
             messages = [f"Failed: {job.title}: {stored.record['error']}\n  {log}"]
         else:
             messages = [*losses(stored.record["dropped"]), *stored.record["notices"]]
-        self.listener.notices([message for message in messages if message not in self._told])
-        self._told.update(messages)
+        self.listener.notices([message for message in messages if message not in self._shown])
+        self._shown.update(messages)
 
 
 def _is_written_up(earlier: Sweep, sweep: Sweep) -> bool:
     """Whether the folder holds the whole write-up of these jobs, under these labels."""
+    job_records = (sweep.store.job(entry.job).folder / "job.json" for entry in sweep.entries)
     return (
         (earlier.status, earlier.id, earlier.reference) == ("done", sweep.id, sweep.reference)
         and earlier.papers == sweep.papers
         and digest_of(list(map(vars, earlier.entries))) == digest_of(list(map(vars, sweep.entries)))
         and has_whole_write_up(earlier)
         # Another sweep may have run one of its jobs again since.
-        and max(_written(sweep.store.job(entry.job).folder / "job.json") for entry in sweep.entries)
-        <= _written(earlier.folder / "sweep.json")
+        and max(map(_modified_ns, job_records)) <= _modified_ns(earlier.folder / "sweep.json")
     )
 
 
-def _written(path: Path) -> int:
+def _modified_ns(path: Path) -> int:
     return path.stat().st_mtime_ns
 
 

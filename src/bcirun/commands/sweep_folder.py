@@ -38,7 +38,7 @@ def earlier_sweep(sweep: Sweep) -> Sweep | None:
 
 
 def take_folder(sweep: Sweep, listener: Listener) -> None:
-    """Another sweep that has the same name is moved aside, never overwritten."""
+    """Start the sweep in its folder. Another sweep of the same name is moved aside, not lost."""
     earlier = earlier_sweep(sweep)
     if not earlier and (sweep.folder / "sweep.json").exists():
         aside = sweep.folder.with_name(f"{sweep.folder.name}-damaged-{secrets.token_hex(3)}")

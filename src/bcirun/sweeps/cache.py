@@ -38,7 +38,7 @@ class DiskCache:
         min_seconds: float = 0,
         is_valid: Callable[[], bool] = lambda: True,
     ) -> T:
-        """The value, with its warnings told again.
+        """The cached value, or else the computed one. Its warnings are given each time.
 
         Work that took less than `min_seconds` seconds is kept in memory alone. `is_valid` is asked
         after the work, and tells whether it still matches its key.
@@ -153,7 +153,7 @@ def open_cache(output_dir: Path, max_gb: float) -> DiskCache:
 
 
 def _array_bytes(value: Any) -> int:
-    """Of the signals and samples in a value."""
+    """The size of the signals and samples in a value."""
     if isinstance(value, list | tuple):
         return sum(map(_array_bytes, value))
     return sum(getattr(getattr(value, name, None), "nbytes", 0) for name in ("x", "signal", "rows"))

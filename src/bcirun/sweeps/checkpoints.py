@@ -25,7 +25,7 @@ from bcirun.evaluation.protocol import FoldKey
 from bcirun.results.store import Store
 from bcirun.sweeps.blobs import Damaged, read_blob, write_blob
 
-_SECONDS_AT_RISK = 2.0
+_SECONDS_BETWEEN_WRITES = 2.0
 _NOT_REUSABLE = ".changed"
 
 
@@ -49,7 +49,7 @@ class CheckpointWriter:
 
     def add(self, job: Job, result: FoldResult) -> None:
         self._waiting[job].append(result)
-        if monotonic() - self._written > _SECONDS_AT_RISK:
+        if monotonic() - self._written > _SECONDS_BETWEEN_WRITES:
             self._write()
 
     def _write(self) -> None:
@@ -62,7 +62,7 @@ class CheckpointWriter:
 
 @contextmanager
 def running(settings: Settings) -> Iterator[None]:
-    """Tells other commands to leave this one's folds alone. A kill lifts it too."""
+    """Hold a lock that keeps other commands from taking these folds. A kill releases it too."""
     lock = _lock(settings.output_dir, settings.command_id)
     try:
         with lock:
@@ -72,7 +72,7 @@ def running(settings: Settings) -> Iterator[None]:
 
 
 def take_over_checkpoints(job: Job) -> None:
-    """From the commands that have stopped. `force` discards theirs."""
+    """Take the finished folds of commands that have stopped. With `force`, discard them."""
     for folder in _abandoned_folders(job):
         for path in [] if job.settings.force else list(folder.glob("[!.]*")):
             if path.suffix != _NOT_REUSABLE:
@@ -85,7 +85,7 @@ def take_over_checkpoints(job: Job) -> None:
 def read_checkpoints(
     job: Job, subjects: Subjects, batch: Sequence[FoldKey] = ()
 ) -> dict[FoldKey, FoldResult]:
-    """All of the cohort's, or one batch's. A damaged file counts as missing, and is made again."""
+    """The finished folds of a cohort, or of one batch. A damaged file counts as missing."""
     results: dict[FoldKey, FoldResult] = {}
     for path in _folder(job).glob(f"{_prefix(subjects, batch)}*"):
         with suppress(Damaged, FileNotFoundError):

@@ -85,7 +85,7 @@ class JobCache(Cache):
         return key
 
     def key(self, *inputs: Any) -> str:
-        """Made from the built steps, so a setting that only a later step reads leaves no mark."""
+        """Made from the built steps, so a setting of a later step does not change it."""
         orders = [order for group in _CACHED_GROUPS for order in _orders(self.job.config[group])]
         try:
             return digest_of([self.job.code_digests(*_CACHED_GROUPS), orders, joblib.hash(inputs)])

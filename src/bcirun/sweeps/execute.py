@@ -37,6 +37,8 @@ _BATCHES_FOR_A_WORKER = 24
 
 
 class Execution:
+    """One run of some jobs. Call `survey`, and then `train`."""
+
     def __init__(self, jobs: Sequence[Job], executor: Executor, listener: Listener) -> None:
         self.jobs, self.executor, self.listener = jobs, executor, listener
         self.failures: dict[str, Failure] = {}
@@ -53,9 +55,8 @@ class Execution:
             for family in self._families.values()
             for subjects in family[0].cohorts
         ]
-        surveys.sort(
-            key=lambda survey: survey.subjects
-        )  # A subject's data is then still in memory.
+        # In this order, the next survey finds the subject's data still in memory.
+        surveys.sort(key=lambda survey: survey.subjects)
         self.listener.progress("Preparing", 0, len(surveys))
         for count, (survey, answer) in enumerate(self._answers(run_survey, surveys), 1):
             if isinstance(answer, Exception):
@@ -79,7 +80,7 @@ class Execution:
         self.failures = {key: self.failures[key] for key in self.failures.keys() - set(job_ids)}
 
     def train(self, store: Store, on_end: Callable[[StoredJob], None]) -> None:
-        """Run the folds that are not on disk yet. `on_end` hears of each job as it ends."""
+        """Run the folds that are not on disk yet. `on_end` is called as each job ends."""
         with running(self.jobs[0].settings) if self.jobs else nullcontext():
             self._train(store, on_end)
 
@@ -89,9 +90,9 @@ class Execution:
             on_end(store.reread(job.id))
 
         batches = list(self._batches())
-        left = Counter(job.id for batch in batches for job in batch.jobs)
+        batches_left = Counter(job.id for batch in batches for job in batch.jobs)
         for job in self.jobs:
-            if not left[job.id]:
+            if not batches_left[job.id]:
                 end(job)
         total, done = sum(len(batch.folds) * len(batch.jobs) for batch in batches), 0
         self.listener.progress("Folds", done, total)
@@ -100,10 +101,10 @@ class Execution:
             for job in batch.jobs:
                 if job.id in self.failures:
                     continue
-                left[job.id] -= 1
+                batches_left[job.id] -= 1
                 if job.id in failures:
                     self.failures[job.id] = failures[job.id]
-                if job.id in failures or not left[job.id]:
+                if job.id in failures or not batches_left[job.id]:
                     end(job)
             done += len(batch.folds) * len(batch.jobs)
             self.listener.progress("Folds", done, total)
@@ -116,12 +117,12 @@ class Execution:
                 [job for job in family if job.id not in self.failures], _MAX_MODELS_IN_A_BATCH
             )
         ]
-        n_shares = sum(len(group[0].cohorts) for group in groups)
+        n_cohorts = sum(len(group[0].cohorts) for group in groups)
         resumed = 0
         for group in groups:
             for job in group:
                 take_over_checkpoints(job)
-            pieces = math.ceil(_BATCHES_FOR_A_WORKER * self.executor.size / n_shares)
+            pieces = math.ceil(_BATCHES_FOR_A_WORKER * self.executor.size / n_cohorts)
             for subjects in group[0].cohorts:
                 finished = {job.id: set(read_checkpoints(job, subjects)) for job in group}
                 resumed += sum(map(len, finished.values()))
@@ -140,10 +141,13 @@ class Execution:
     def _answers(
         self, function: Callable[[Work], T], items: Sequence[Work]
     ) -> Iterator[tuple[Work, T | Exception]]:
-        """Models that killed a worker together are tried again alone, so that only one fails."""
+        """Run the items on the executor, and yield each with its answer.
+
+        If a worker dies, the item's jobs are tried again one by one, so that only the cause fails.
+        """
         waiting, suspects = deque(items), set[str]()
 
-        def live() -> Iterator[Work]:
+        def without_failed_jobs() -> Iterator[Work]:
             while waiting:
                 item = waiting.popleft()
                 jobs = [job for job in item.jobs if job.id not in self.failures]
@@ -153,7 +157,7 @@ class Execution:
                     yield item._replace(jobs=jobs)
 
         while waiting:
-            for item, answer in self.executor.map(function, live()):
+            for item, answer in self.executor.map(function, without_failed_jobs()):
                 if isinstance(answer, WorkerDied) and len(item.jobs) > 1:
                     suspects.update(job.id for job in item.jobs)
                     waiting.appendleft(item)
@@ -161,7 +165,7 @@ class Execution:
                     yield item, answer
 
     def _write(self, job: Job, store: Store) -> None:
-        """Under a lock, as another command may be ending the same job."""
+        """Store the job's result or failure. Another command may be storing the same job."""
         stored = store.job(job.id)
         stored.folder.mkdir(parents=True, exist_ok=True)
         with jobs_lock(stored.folder):

@@ -15,7 +15,7 @@ class Failure(NamedTuple):
     refused: bool
     """The cause is the user's input, and the message says how to fix it."""
     left_out: bool = False
-    """Its settings leave nothing to learn from. Among other jobs, that is no failure."""
+    """Its settings leave nothing to learn from. A sweep that has other jobs just drops it."""
 
     @classmethod
     def of(cls, error: BaseException) -> Self:

@@ -1,4 +1,4 @@
-"""How a sweep tells of its progress."""
+"""How a sweep reports its progress."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING

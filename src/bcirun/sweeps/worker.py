@@ -1,4 +1,4 @@
-"""What must hold in any process while it works on a job."""
+"""Set up a process to work on a job: its folder, the user's modules and its threads."""
 
 import os
 import sys
@@ -26,14 +26,14 @@ def working(jobs: Sequence[Job]) -> Iterator[None]:
     with _one_at_a_time, ExitStack() as stack:
         try:
             stack.enter_context(chdir(settings.working_dir))
-        except OSError:  # It is not shared. A relative path must then find nothing at all.
+        except OSError:  # This machine lacks that folder. Relative paths must then find nothing.
             stack.enter_context(chdir(stack.enter_context(tempfile.TemporaryDirectory())))
         if any(job.inputs.modules for job in jobs):
             code.allow_imports_from(settings.import_dirs)
             for job in jobs:
                 code.require_unchanged(job.inputs.modules, job.inputs.targets)
                 job.inputs.refresh_modules(settings)
-        # The variables hold libraries that load later; the controller, those that have loaded.
+        # The variables limit libraries that load later. The controller limits those loaded now.
         for variable in _THREAD_VARIABLES:
             stack.callback(_set_variable, variable, os.environ.get(variable))
             _set_variable(variable, str(settings.threads))

@@ -1,4 +1,4 @@
-"""Decoders that should fail. Each starts from the evaluation on the last rung.
+"""Decoders that should score at chance. Each starts from the evaluation on the last rung.
 
 To add one, put a file here. Its name is the control's name. For example, `range_only.py`:
 

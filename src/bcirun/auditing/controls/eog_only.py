@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bcirun.auditing.check import Check
-from bcirun.auditing.check_run import Done, Evidence
+from bcirun.auditing.check_run import CheckResult, Evidence
 from bcirun.auditing.fixed_classifier import require_scalp, with_fixed_classifier
 from bcirun.auditing.paired import falls_significantly
 from bcirun.auditing.significance import shuffled_within_runs
 from bcirun.auditing.slow_waves import passes_slow_waves
-from bcirun.auditing.use import Use, after_removal, after_step, could_explain
+from bcirun.auditing.use import Use, could_explain, use_after_step, use_from_new_score
 from bcirun.core.errors import UserError, listing
 from bcirun.core.samples import Samples
 from bcirun.core.steps import Step
@@ -48,7 +48,7 @@ class EyeMovements(Step):
         powers: list[np.ndarray] = []
         if samples.sfreq:
             powers += log_band_powers(direct, samples.sfreq, _BANDS).values()
-            direct = below(direct, samples.sfreq, _BANDS[-1][1])  # Mains and muscle are no eyes.
+            direct = below(direct, samples.sfreq, _BANDS[-1][1])  # Leave out mains and muscle.
         powers.append(np.log(direct.var(axis=-1) + 1e-12))
         features = [level, *(part.mean(axis=-1) for part in bins), *powers]
         return samples.as_features(np.hstack(features))
@@ -104,23 +104,23 @@ def _note_on_signals(evaluation: Evaluation) -> str:
     )
 
 
-def _use(control: Done, evidence: Evidence) -> Use:
-    if not (removed := evidence.runs["eyes_removed"].done):
+def _use(control: CheckResult, evidence: Evidence) -> Use:
+    if not (removed := evidence.runs["eyes_removed"].result):
         return Use(None, reason="eyes_removed could not run")
-    use = after_removal(removed, evidence)
+    use = use_from_new_score(removed, evidence)
     # Of a large glance, what regression leaves can still be enough for a perfect score.
     if (
         use.used is False
         and could_explain(control, evidence)
-        and passes_slow_waves(evidence.last.evaluation)
-        and after_step(RemoveSlowWaves(), evidence).used is not False
+        and passes_slow_waves(evidence.last_rung.evaluation)
+        and use_after_step(RemoveSlowWaves(), evidence).used is not False
     ):
         return Use(None, reason="it needs the slow waves, where regression leaves some of the eyes")
     return use
 
 
 def _doubt(evidence: Evidence) -> str:
-    evaluation, ran = evidence.last.evaluation, evidence.runs["eog_only"].done
+    evaluation, ran = evidence.last_rung.evaluation, evidence.runs["eog_only"].result
     types = evaluation.source.overview().types
     if ran and _sees_sideways(evaluation):
         return _falls_without_eyes(evidence)
@@ -137,7 +137,7 @@ def _doubt(evidence: Evidence) -> str:
 
 def _falls_without_eyes(evidence: Evidence) -> str:
     """The control is one plain classifier, and can miss what the decoder finds."""
-    last, removed = evidence.last, evidence.runs["eyes_removed"].done
+    last, removed = evidence.last_rung, evidence.runs["eyes_removed"].result
     if not removed or removed.scoring.above_chance or not falls_significantly(last, removed):
         return ""
     return (

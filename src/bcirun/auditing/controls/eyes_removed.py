@@ -1,4 +1,4 @@
-"""The user's own pipeline, after the eye signals are regressed out. It should not fail."""
+"""The user's own pipeline, after the eye signals are regressed out. It is never flagged."""
 
 from bcirun.auditing.check import Check
 from bcirun.auditing.controls.eog_only import without_eyes

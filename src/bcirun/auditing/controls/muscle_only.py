@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcirun.auditing.check import Check
-from bcirun.auditing.check_run import Done, Evidence
+from bcirun.auditing.check_run import CheckResult, Evidence
 from bcirun.auditing.controls.mains_only import lines_below
 from bcirun.auditing.fixed_classifier import require_scalp, with_fixed_classifier
 from bcirun.auditing.significance import shuffled_within_runs
-from bcirun.auditing.use import Use, after_step, could_explain, run_now, with_step
+from bcirun.auditing.use import Use, could_explain, evaluate_now, use_after_step, with_step
 from bcirun.core import montage
 from bcirun.core.errors import UserError
 from bcirun.core.samples import Samples
@@ -94,13 +94,13 @@ def muscle_only(evaluation: Evaluation) -> Evaluation:
     return with_fixed_classifier(evaluation, MusclePower())
 
 
-def _use(control: Done, evidence: Evidence) -> Use:
-    use = after_step(RemoveMuscle(), evidence)
+def _use(control: CheckResult, evidence: Evidence) -> Use:
+    use = use_after_step(RemoveMuscle(), evidence)
     if use.used is not False:
         return use
-    if could_explain(control, evidence) and after_step(_DROP_RIM, evidence).used is not False:
+    if could_explain(control, evidence) and use_after_step(_DROP_RIM, evidence).used is not False:
         return Use(None, reason="it needs the slow waves at the rim, where some muscle is left")
-    inner = run_now(replace(control.evaluation, features=MusclePower(at_rim=False)))
+    inner = evaluate_now(replace(control.evaluation, features=MusclePower(at_rim=False)))
     if inner.scoring.above_chance and could_explain(inner, evidence):
         return Use(None, reason="it spreads beyond the rim, where it cannot be removed")
     return use
@@ -108,15 +108,15 @@ def _use(control: Done, evidence: Evidence) -> Use:
 
 def _doubt(evidence: Evidence) -> str:
     """Where the control could not run, a rougher test may still point to muscle."""
-    evaluation = evidence.last.evaluation
+    evaluation = evidence.last_rung.evaluation
     overview = evaluation.source.overview()
     scalp = [
         name for name, kind in zip(overview.names, overview.types, strict=True) if kind == "eeg"
     ]
-    if evidence.runs["muscle_only"].done or not scalp:
+    if evidence.runs["muscle_only"].result or not scalp:
         return ""
     if len(rim_channels(overview.names, overview.types)):
-        if after_step(_DROP_RIM, evidence).used is False:
+        if use_after_step(_DROP_RIM, evidence).used is False:
             return ""
         return (
             "Muscle could not be tested, and the score needs the electrodes at the rim. The signal "
@@ -125,7 +125,7 @@ def _doubt(evidence: Evidence) -> str:
     if all(map(montage.standard_name, scalp)):
         return ""
     try:
-        anywhere = run_now(with_fixed_classifier(evaluation, MusclePower(at_rim=False)))
+        anywhere = evaluate_now(with_fixed_classifier(evaluation, MusclePower(at_rim=False)))
     except UserError:
         return (
             f"Muscle could not be tested. The signal above {_LOW_HZ:g} Hz, with its rate and the "

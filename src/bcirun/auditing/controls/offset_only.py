@@ -20,8 +20,10 @@ from bcirun.features.control import Control
 from bcirun.preprocessing.brain import brain_channels
 
 _START_SHARE = 0.03
+"""The share of a window that counts as its start."""
 _CLEAR_Z = 4.0
-_FILL = 0.01
+"""A rise of this many standard errors is no accident."""
+_NOISE_GAIN = 0.01
 
 
 @dataclass(eq=False)
@@ -38,7 +40,7 @@ class RemoveOffsets(Step):
         brain_channels(samples, "Removing offsets")
         # Levels of exactly 0 would leave rounding errors, and those still follow the offsets.
         x = samples.x.astype(np.float64)
-        faint_noise = _FILL * (x[..., -1:] - x[..., -2:-1])
+        faint_noise = _NOISE_GAIN * (x[..., -1:] - x[..., -2:-1])
         return replace(samples, x=x - x.mean(axis=-1, keepdims=True) + faint_noise)
 
 

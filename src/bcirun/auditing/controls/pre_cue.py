@@ -22,6 +22,7 @@ class WellBeforeCue(Step):
     """
 
     most: float
+    """The largest share of the window that is left out."""
 
     def transform(self, samples: Samples) -> Samples:
         n_times = samples.x.shape[-1]

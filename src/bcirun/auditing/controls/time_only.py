@@ -24,12 +24,12 @@ from bcirun.evaluation.grouping import Array, Codes, group_codes
 
 _N_BUMPS, _MAX_FINE_BUMPS = 6, 300
 _NEIGHBOURS = 6
-"""So many trials in a row count as recorded at the same time."""
+"""This many trials in a row count as recorded at the same time."""
 
 
 @dataclass(eq=False)
 class PlaceInTime(Step):
-    """Bumps over a row's place among the training rows of its run, and among all of them."""
+    """Gaussian bumps that encode when a row was recorded: within its run, and over all runs."""
 
     fine: bool = False
     """Adds a bump for every second trial. Those show short blocks, but blur a slow trend."""
@@ -81,7 +81,7 @@ def _neighbours(predictions: pd.DataFrame) -> Codes:
 
 
 def _doubt(evidence: Evidence) -> str:
-    if not evidence.runs["time_only"].done and order_is_unknown(evidence.last.evaluation):
+    if not evidence.runs["time_only"].result and order_is_unknown(evidence.last_rung.evaluation):
         return f"{ORDER_UNKNOWN} Their times, or the order of recording, would settle it."
     return ""
 

@@ -30,7 +30,7 @@ def causal(evaluation: Evaluation) -> Evaluation:
 
 
 def _may_still_look_ahead(evidence: Evidence) -> str:
-    evaluation = evidence.last.evaluation
+    evaluation = evidence.last_rung.evaluation
     if _looks_ahead(evaluation):
         return "A filter still looks ahead, so the score may not carry over to live use."
     return _MADE_ELSEWHERE if _is_made_elsewhere(evaluation) else ""

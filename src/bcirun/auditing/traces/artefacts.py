@@ -15,7 +15,7 @@ def _cannot_run(evaluation: Evaluation) -> Evaluation:
 
 
 def _doubt(evidence: Evidence) -> str:
-    evaluation = evidence.last.evaluation
+    evaluation = evidence.last_rung.evaluation
     if "eeg" not in evaluation.source.overview().types or not passes_slow_waves(evaluation):
         return ""
     return (
@@ -25,7 +25,7 @@ def _doubt(evidence: Evidence) -> str:
 
 
 def _caveat(evidence: Evidence) -> str:
-    if not {"eeg", "feature"} & set(evidence.last.evaluation.source.overview().types):
+    if not {"eeg", "feature"} & set(evidence.last_rung.evaluation.source.overview().types):
         return ""
     return "The eyes and the muscles were not tested, and on scalp EEG they may carry the score."
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from bcirun.auditing.check_run import Done
+from bcirun.auditing.check_run import CheckResult
 from bcirun.evaluation.intervals import TRACE_REUSE_FACTOR
 from bcirun.evaluation.statistics import ALPHA
 from bcirun.evaluation.trace_metrics import (
@@ -15,7 +15,7 @@ from bcirun.evaluation.trace_metrics import (
 )
 
 
-def r_falls_significantly(before: Done, after: Done) -> bool:
+def r_falls_significantly(before: CheckResult, after: CheckResult) -> bool:
     """Paired over blocks of time, within subjects. Two-sided, and only a fall counts.
 
     A subject has no r where their traces are constant in every test fold, and is then left out.

@@ -64,13 +64,13 @@ def _reach(evaluation: Evaluation) -> str:
 
 def _still_looks_ahead(evidence: Evidence) -> str:
     """A filter of the user's own may have no causal form."""
-    if reach := _reach(evidence.last.evaluation):
+    if reach := _reach(evidence.last_rung.evaluation):
         return f"No rung keeps the windows to the past. {reach}"
     return ""
 
 
 def _reads_a_trace(evidence: Evidence) -> str:
-    last = evidence.last.evaluation
+    last = evidence.last_rung.evaluation
     found = (copied_trace(load_windows(last, (name,)).samples) for name in last.source.subjects)
     return next(filter(None, found), "")
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bcirun.auditing.check import Check
-from bcirun.auditing.check_run import Done, Evidence
+from bcirun.auditing.check_run import CheckResult, Evidence
 from bcirun.auditing.protocols import with_usable_protocol
 from bcirun.auditing.significance import Significance
-from bcirun.auditing.use import USED_SHARE, Use
+from bcirun.auditing.use import NO_SCORE_TO_EXPLAIN, USED_SHARE, Use
 from bcirun.core.recording import BRAIN_TYPES, Recording
 from bcirun.core.samples import Samples, with_columns
 from bcirun.evaluation.blocked import Blocked
@@ -25,8 +25,8 @@ from bcirun.tasks.trajectory import Trajectory
 
 SLOW_SECONDS = 10.0
 _SLOW_SHARE_OF_ROWS = 1 / 30
-"""In its place, where rows have no times."""
-_STEP = 0.2
+"""Used instead of `SLOW_SECONDS` where rows have no times."""
+_STEP_SECONDS = 0.2
 
 
 @dataclass(kw_only=True)
@@ -71,7 +71,7 @@ def slow_only(evaluation: Evaluation) -> Evaluation:
     if isinstance(source, ReadyCut):
         source = replace(source, samples=slow_part(source.samples, _width(source)))
     elif isinstance(source, Recordings) and isinstance(task, Trajectory):
-        slow = SlowPart(traces=task.traces, step=max(task.step, _STEP), stack=1)
+        slow = SlowPart(traces=task.traces, step=max(task.step, _STEP_SECONDS), stack=1)
         source = replace(source, task=slow)
     control = replace(
         evaluation,
@@ -81,7 +81,7 @@ def slow_only(evaluation: Evaluation) -> Evaluation:
         model=Ridge(),
         tuning=None,
     )
-    if not (protocol.purges or protocol.holds_out_runs):  # Its rows reach further than the user's.
+    if not (protocol.purges or protocol.holds_out_runs):  # Its rows overlap their neighbours.
         protocol = Blocked(**protocol.common_settings)
     return with_usable_protocol(control, protocol)
 
@@ -96,11 +96,11 @@ def _width(source: Source) -> float:
 
 def _note(evaluation: Evaluation) -> str:
     if isinstance(evaluation.source, ReadyCut) and not evaluation.source.timed:
-        return "The rows have no times, so it takes a thirtieth of a subject's rows."
+        return "The rows have no times, so it averages over 1/30 of a subject's rows."
     return ""
 
 
-def _above_chance(control: Done) -> Significance:
+def _above_chance(control: CheckResult) -> Significance:
     def p(scoring: Scoring) -> float:
         return scoring.spread.p_above(scoring.summary[target.main_metric], target.chance)
 
@@ -110,30 +110,28 @@ def _above_chance(control: Done) -> Significance:
     )
 
 
-def without_slow_part(decoder: Done) -> float:
+def without_slow_part(decoder: CheckResult) -> float:
     """Its score once the running mean is taken from both its predictions and the true traces."""
     table, target = decoder.predictions.copy(), decoder.scoring.target
     values = table.filter(regex="^y_(true|pred)_")
     place = ("subject", "session", "run", "repeat", "fold")
-    part, width = (
-        group_codes(*(table[name] for name in place))[0],
-        _width(decoder.evaluation.source),
-    )
+    part = group_codes(*(table[name] for name in place))[0]
+    width = _width(decoder.evaluation.source)
     table[values.columns] -= running_mean(values.to_numpy(), table["stop"].to_numpy(), part, width)
     return float(score(table, target, True).summary[target.main_metric])
 
 
-def _use(control: Done, evidence: Evidence) -> Use:
+def _use(control: CheckResult, evidence: Evidence) -> Use:
     """A real movement has a slow part too, so a small fall is no sign of a confound."""
-    if not evidence.last.scoring.above_chance:
-        return Use(None, reason="with its leaks closed, the decoder is no better than chance")
-    left = without_slow_part(evidence.last)
-    return Use(bool(left < (1 - USED_SHARE) * evidence.last.score), left)
+    if not evidence.last_rung.scoring.above_chance:
+        return NO_SCORE_TO_EXPLAIN
+    left = without_slow_part(evidence.last_rung)
+    return Use(bool(left < (1 - USED_SHARE) * evidence.last_rung.score), left)
 
 
 def _doubt(evidence: Evidence) -> str:
     """A decoder may read a drift that the control, which is linear, does not find."""
-    last = evidence.last
+    last = evidence.last_rung
     if not last.scoring.above_chance or (left := without_slow_part(last)) > last.score / 2:
         return ""
     return (

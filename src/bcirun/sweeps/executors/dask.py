@@ -20,7 +20,7 @@ try:
 except ImportError:
     raise UserError("This executor needs Dask: install bci-run with its `dask` extra.") from None
 
-_SECONDS_BETWEEN_LOOKS = 2
+_SECONDS_BETWEEN_CHECKS = 2
 
 
 class Dask(Executor):
@@ -34,7 +34,7 @@ class Dask(Executor):
     def __enter__(self) -> Self:
         with ExitStack() as opening:
             self._client = opening.enter_context(self._connect(opening))
-            self._require_fit_worker()
+            self._require_usable_worker()
             self._open = opening.pop_all()
         return self
 
@@ -46,13 +46,13 @@ class Dask(Executor):
     ) -> Iterator[tuple[Work, Answer | Exception]]:
         waiting = iter(items)
         work_of: dict[Any, Work] = {}
-        last_manned = monotonic()
+        last_had_worker = monotonic()
         checked = partial(_run_with_same_code, own_digest(), function)
         while True:
             self._look_after_workers()
             if n_workers := len(self._client.nthreads()):  # Workers come and go.
-                self.size, last_manned = max(self.size, n_workers), monotonic()
-            elif monotonic() - last_manned > self.timeout:
+                self.size, last_had_worker = max(self.size, n_workers), monotonic()
+            elif monotonic() - last_had_worker > self.timeout:
                 raise OSError(f"The cluster has had no worker for {self.timeout:g} s")
             for item in islice(waiting, max(2 * self.size - len(work_of), 0)):
                 # Bound into a function, as Dask would search the item itself for tasks.
@@ -60,7 +60,7 @@ class Dask(Executor):
             if not work_of:
                 return
             with suppress(TimeoutError), self._client.as_current():
-                distributed.wait(list(work_of), _SECONDS_BETWEEN_LOOKS, "FIRST_COMPLETED")
+                distributed.wait(list(work_of), _SECONDS_BETWEEN_CHECKS, "FIRST_COMPLETED")
             for future in [pending for pending in work_of if pending.done()]:
                 try:
                     answer = future.result(timeout=self.timeout)
@@ -74,7 +74,7 @@ class Dask(Executor):
                 yield work_of.pop(future), answer
 
     def _look_after_workers(self) -> None:
-        """Whoever started the cluster does that."""
+        """Replace lost workers. Here that is left to whoever started the cluster."""
 
     def _connect(self, opening: ExitStack) -> Any:
         if not self.address:
@@ -93,7 +93,7 @@ class Dask(Executor):
             ) from None
         return client
 
-    def _require_fit_worker(self) -> None:
+    def _require_usable_worker(self) -> None:
         marker = self.output_dir / f".{secrets.token_hex(6)}.probe"
         marker.touch()
         try:

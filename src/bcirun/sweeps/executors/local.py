@@ -89,7 +89,7 @@ class _Worker:
         if not self._process.is_alive():
             self.pipe.close()
             self._start()
-        with suppress(ConnectionError):  # `answer` will tell of its death.
+        with suppress(ConnectionError):  # `answer` reports that the worker died.
             self.pipe.send((function, item))
 
     def has_ended(self) -> bool:

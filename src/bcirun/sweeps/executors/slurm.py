@@ -30,7 +30,7 @@ _LOOPBACK = "127.0.0.1"
 _SECONDS_BETWEEN_POLLS = 10.0
 _SECONDS_TO_REJOIN = 60.0
 """A worker whose process has crashed is started again inside its SLURM job."""
-_FRUITLESS_ROUNDS = 4
+_MAX_LOSSES_FOR_A_WORKER = 4
 
 
 class Slurm(Dask):
@@ -59,7 +59,7 @@ class Slurm(Dask):
         }
         self._name = f"bci-run-{secrets.token_hex(3)}"
         self._job_ids: dict[str, str] = {}
-        """Of each worker that is queued or running, by its name."""
+        """The SLURM job of each worker that is queued or running, by the worker's name."""
         self._last_seen: dict[str, float] = {}
         self._polled = monotonic()
         self._n_lost = self._n_answers_at_last_loss = 0
@@ -148,7 +148,7 @@ class Slurm(Dask):
             if self._n_answers > self._n_answers_at_last_loss:
                 self._n_lost, self._n_answers_at_last_loss = 0, self._n_answers
             self._n_lost += 1
-            if self._n_lost > _FRUITLESS_ROUNDS * self._n_jobs:
+            if self._n_lost > _MAX_LOSSES_FOR_A_WORKER * self._n_jobs:
                 raise OSError(
                     f"{self._n_lost} SLURM jobs in a row ended with no work finished; the last "
                     f"one's log is {self.logs / f'{job_id}.log'}. Raise executor.walltime or "

@@ -64,7 +64,7 @@ class Backend:
 
     @property
     def mark(self) -> str:
-        """Names the store in a file, where an address might give away a password."""
+        """The store's name in a marker file. It is a digest, as an address may hold a password."""
         return digest_of(self.given_uri)[:16] if self.given_uri else "local"
 
     @property

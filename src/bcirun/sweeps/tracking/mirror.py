@@ -1,8 +1,8 @@
-"""Keep MLflow in step with a sweep's folder. A failure here is told, and never stops the work."""
+"""Keep MLflow in step with a sweep's folder. A failure is reported, and never stops the work."""
 
 from contextlib import suppress
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from filelock import Timeout
 
@@ -31,7 +31,7 @@ class Mirror:
             and marked_state(self.sweep.folder / MARKER) == f"{self.backend.mark} logged"
         )
 
-    def mark(self, state: str) -> None:
+    def mark(self, state: Literal["pending", "logged"]) -> None:
         write_text(self.sweep.folder / MARKER, f"{self.backend.mark} {state}")
 
     def update_now_and_then(self) -> None:
@@ -70,7 +70,7 @@ def catch_up(store: Store, backend: Backend, listener: Listener) -> None:
         if marked_state(marker) == f"{backend.mark} pending":
             with suppress(Timeout, UserError), sweep_lock(marker.parent).acquire(timeout=0):
                 sweep = Sweep.read(marker.parent)
-                if sweep.status == "running":  # Yet nothing holds its lock.
+                if sweep.status == "running":  # Its lock was free, so its command was killed.
                     sweep.status = "interrupted"
                     sweep.write()
                 Mirror(sweep, backend, listener).update()

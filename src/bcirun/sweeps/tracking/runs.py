@@ -22,7 +22,7 @@ _NAME, _DESCRIPTION = "mlflow.runName", "mlflow.note.content"
 
 
 @dataclass
-class _Known:
+class _LoggedRun:
     """What the store holds of a run."""
 
     info: RunInfo
@@ -32,7 +32,7 @@ class _Known:
     """When the job had finished, as of the run's last whole logging."""
 
     @classmethod
-    def of(cls, run: Run) -> "_Known":
+    def of(cls, run: Run) -> "_LoggedRun":
         logged = run.data.tags.get("finished") if run.info.status != "RUNNING" else None
         return cls(run.info, dict(run.data.tags), set(run.data.metrics), logged)
 
@@ -50,7 +50,7 @@ class Runs:
             {*self._experiments.values(), *backend.our_experiment_ids(self.client)}
         )
         self._known = {
-            (run.info.experiment_id, run.data.tags.get("job", "")): _Known.of(run)
+            (run.info.experiment_id, run.data.tags.get("job", "")): _LoggedRun.of(run)
             for run in self._search(list(self._experiments.values()), f"tags.sweep = '{sweep.id}'")
         }
 
@@ -63,7 +63,7 @@ class Runs:
         for name, parent in parents.items():
             self._log_parent(name, parent, labels)
 
-    def _parent(self, experiment: str) -> _Known:
+    def _parent(self, experiment: str) -> _LoggedRun:
         key = self._experiments[experiment], ""
         if key not in self._known:
             entries = [entry for entry in self.sweep.entries if entry.experiment == experiment]
@@ -77,10 +77,12 @@ class Runs:
             # The folder's name is kept as it is, as scripts look for it.
             name = marked(self.sweep.name)
             run = self.backend.create_run(self.client, key[0], _ms(self.sweep.date), tags, name)
-            self._known[key] = _Known.of(run)
+            self._known[key] = _LoggedRun.of(run)
         return self._known[key]
 
-    def _log_parent(self, experiment: str, parent: _Known, labels: dict[str, RunLabels]) -> None:
+    def _log_parent(
+        self, experiment: str, parent: _LoggedRun, labels: dict[str, RunLabels]
+    ) -> None:
         """Its metrics have names of their own, so that no query takes it for a job."""
         ended = [job for entry, job in self.sweep.ended() if entry.experiment == experiment]
         results = [
@@ -140,7 +142,7 @@ class Runs:
                 tags |= {"sweep": self.sweep.id, "mlflow.parentRunId": parent.run_id}
                 started = _ms(finished) - duration
                 run = self.backend.create_run(self.client, key[0], started, tags, tags[_NAME])
-                known = self._known[key] = _Known.of(run)
+                known = self._known[key] = _LoggedRun.of(run)
         known.logged, info = None, known.info
         parameters = [Param(*pair) for pair in job_run.parameters(entry, job).items()]
         self.client.log_batch(info.run_id, params=parameters, synchronous=True)
@@ -166,13 +168,13 @@ class Runs:
                 return str(run.info.run_id)
         return None
 
-    def _set_tags(self, known: _Known, tags: dict[str, str]) -> None:
+    def _set_tags(self, known: _LoggedRun, tags: dict[str, str]) -> None:
         new = {key: job_run.tag_value(value) for key, value in tags.items()}
         if changed := [RunTag(*pair) for pair in new.items() if pair not in known.tags.items()]:
             self.client.log_batch(known.info.run_id, tags=changed, synchronous=True)
             known.tags |= new
 
-    def _log_metrics(self, known: _Known, points: list[tuple[str, float, int]]) -> None:
+    def _log_metrics(self, known: _LoggedRun, points: list[tuple[str, float, int]]) -> None:
         """MLflow keeps every value that it is given, so only those that changed are sent."""
         run_id, keys = known.info.run_id, {key for key, _, _ in points}
         stored = {
