@@ -120,16 +120,18 @@ def test_a_window_in_the_next_stored_trial_is_refused(trained):
         predict_recordings(decoder, [stored_one_by_one(recording, 0, 1.5)])
 
 
-@pytest.mark.parametrize("resample", ["", "preprocessing.resample=80"])
-def test_a_sliding_window_has_the_label_of_the_stored_trial_that_it_lies_in(trained, resample):
+@pytest.mark.parametrize(
+    ("resample", "tmin"), [("", -1), ("preprocessing.resample=80", -1), ("", 0.5)]
+)
+def test_a_sliding_window_has_the_label_of_its_stored_trial(trained, resample, tmin):
     decoder, _, recording = trained(f"{CSP} task.window=0.5 {resample}".strip())
     many = replace(recording, events=recording.events * 20)
-    table = predict_recordings(decoder, [stored_one_by_one(many, -1, 1.5)], sliding=True)
+    table = predict_recordings(decoder, [stored_one_by_one(many, tmin, tmin + 2.5)], sliding=True)
     table = table[table["y_pred"] != ""]
     trial, seconds = np.divmod((table["start"] + table["stop"]).to_numpy() / 2, 2.5 + 1 / 128)
     labels = np.array([event.label for event in many.events])[trial.astype(int)]
-    is_clear = abs(seconds - 1) > 1e-6
-    assert (table["y_true"] == np.where(seconds > 1, labels, ""))[is_clear].all()
+    is_clear = abs(seconds + tmin) > 1e-6
+    assert (table["y_true"] == np.where(seconds > -tmin, labels, ""))[is_clear].all()
 
 
 def test_trials_of_one_group_are_not_averaged_by_their_true_class(trained):

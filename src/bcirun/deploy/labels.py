@@ -61,8 +61,11 @@ def labelled(rows: Rows, task: Task, recording: Recording, sfreq: float) -> Rows
             return rows
         return with_columns(rows, target=task.values_at(recording, moments))
     label, trial = rows["label"].copy(), rows["trial"].copy()
+    last_stop = -np.inf
     for span in spans(task, recording):
-        inside = slice(*np.searchsorted(moments, [span.start, span.stop]))
+        # A ready-cut trial may begin after its cue. What is stored before it is another trial.
+        start = span.start if recording.timed else max(span.start, last_stop)
+        inside, last_stop = slice(*np.searchsorted(moments, [start, span.stop])), span.stop
         if span.label is not None:
             label[inside], trial[inside] = task.class_names.index(span.label), span.trial
     return with_columns(rows, label=label, trial=trial)
