@@ -69,12 +69,6 @@ def test_a_metadata_column_in_another_letter_case_is_pointed_out():
         bcirun.evaluate(LogisticRegression(), epochs, Y)
 
 
-def test_groups_that_count_once_in_each_run_are_pointed_out():
-    person = np.arange(20) // 2
-    with pytest.warns(Notice, match="Important: .*interval may be too narrow"):
-        bcirun.evaluate(LogisticRegression(), X, person % 2, groups=person, run=np.arange(20) % 2)
-
-
 def test_a_list_of_overrides_is_refused():
     with pytest.raises(UserError, match=r"run\(\*overrides\)"):
         bcirun.run(["dataset=simulated"])

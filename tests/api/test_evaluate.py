@@ -25,8 +25,10 @@ from xgboost import XGBClassifier
 
 import bcirun
 from bcirun.api.protocols import PROTOCOLS
+from bcirun.api.rows import ready_cut
 from bcirun.api.trials import read_trials
 from bcirun.errors import Notice
+from bcirun.evaluation.permutation import Relabelling
 from bcirun.results.tables import SUMMARY_COLUMNS
 
 FOLDS = KFold(5, shuffle=True, random_state=0)
@@ -271,6 +273,66 @@ def test_groups_are_not_taken_for_trial_numbers_in_runs_of_one_class():
         LogisticRegression(), x, row // 6 % 2, groups=row // 12, run=row // 6, cv=KFold(20)
     )
     assert result.summary["leaks"][0] == "shared_trial"
+
+
+def test_windows_are_not_counted_as_trials_where_each_run_has_one_class():
+    x, row = np.random.default_rng(0).normal(size=(200, 4)), np.arange(200)
+    run, trial = row // 100, row // 5 % 20
+    result = bcirun.evaluate(LogisticRegression(), x, run, groups=trial, run=run)
+    assert result.summary["n_trials"].item() == 40
+
+
+@pytest.mark.parametrize("new_diagnosis", [False, True])
+def test_a_patient_in_several_runs_is_one_trial(new_diagnosis):
+    rng, patient, run = np.random.default_rng(0), np.arange(240) // 4 % 20, np.arange(240) // 80
+    x, y = rng.normal(size=(20, 8))[patient] + 0.6 * rng.normal(size=(240, 8)), patient % 2
+    y[(patient == 0) & (run == 2)] = new_diagnosis
+    with_runs, without = (
+        bcirun.evaluate(KNeighborsClassifier(1), x, y, groups=patient, run=runs)
+        for runs in (run, None)
+    )
+    assert with_runs.summary["n_trials"].item() == 20
+    assert (
+        with_runs.predictions.groupby(patient[with_runs.predictions.index])["fold"]
+        .std()
+        .eq(0)
+        .all()
+    )
+    columns = ["balanced_accuracy", "ci_low", "ci_high"]
+    np.testing.assert_allclose(with_runs.summary[columns], without.summary[columns], atol=0.1)
+
+    samples = ready_cut(read_trials(x), patient % 2, None, None, run, patient).samples
+    shuffled = Relabelling.draw(samples.rows, rng).apply(samples).y
+    assert len(set(zip(patient, shuffled, strict=True))) == 20
+
+
+@pytest.mark.parametrize("labels", [[0, 1] * 10, [0] * 17 + [1] * 3])
+def test_trial_numbers_may_start_again_in_each_run(labels):
+    rng, row = np.random.default_rng(0), np.arange(120)
+    y = np.concatenate([rng.permutation(labels) for _ in range(3)]).repeat(2)
+    given = {"groups": row // 2 % 20, "run": row // 40, "cv": "leave_run_out"}
+    with pytest.warns(Notice, match="start again in each run"):
+        result = bcirun.evaluate(LogisticRegression(), rng.normal(size=(120, 4)), y, **given)
+    assert result.summary[["strict", "n_trials"]].to_numpy().tolist() == [[True, 60]]
+
+
+def test_copies_within_a_group_of_several_labels_count_once():
+    x, trial = np.random.default_rng(0).normal(size=(60, 8)), np.arange(60)
+    once, often = (
+        bcirun.evaluate(
+            KNeighborsClassifier(1), x[rows], rows % 2, groups=rows // 20, cv=GroupKFold(3)
+        ).summary[["strict", "n_trials", "ci_low", "ci_high"]]
+        for rows in (trial, trial.repeat(5))
+    )
+    pd.testing.assert_frame_equal(once, often)
+
+
+def test_windows_that_slide_over_each_group_count_as_blocks_of_time():
+    runs = np.random.default_rng(0).normal(0, 9, size=(3, 3, 2100))
+    x = np.array([run[:, at : at + 100] for run in runs for at in range(0, 2000, 20)])
+    row = np.arange(300)
+    result = bcirun.evaluate(tangent(), x, row // 25 % 2, groups=row // 100, cv=GroupKFold(3))
+    assert result.summary[["strict", "n_trials"]].to_numpy().tolist() == [[True, 3 * 20]]
 
 
 def test_one_mislabelled_window_does_not_make_every_window_a_trial():

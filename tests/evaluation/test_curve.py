@@ -50,6 +50,13 @@ def test_repeats_of_a_trial_do_not_narrow_the_band():
     assert accuracy_curve(pd.concat([predictions] * 9), cues, 0.1).low == pytest.approx(once.low)
 
 
+def test_copies_of_a_trial_do_not_narrow_the_band():
+    right = np.random.default_rng(0).random((30, len(TIMES))) < 0.7
+    predictions, cues = sliding(right.repeat(3, axis=0))
+    copied = accuracy_curve(predictions.assign(linked=1 + predictions["trial"] // 3), cues, 0.1)
+    assert copied.low == pytest.approx(curve_of(right).low)
+
+
 @pytest.mark.parametrize(("n_subjects", "unit"), [(2, "trial"), (9, "subject")])
 def test_the_band_covers_the_true_accuracy(n_subjects, unit):
     rng = np.random.default_rng(0)

@@ -91,6 +91,20 @@ def test_a_files_groups_keep_windows_together_that_do_not_overlap(tmp_path):
     assert grouped.scoring.summary["n_trials"] == 80
 
 
+@pytest.mark.parametrize("pooled", [False, True])
+def test_a_files_groups_are_kept_whole_across_its_runs(tmp_path, pooled):
+    """Subject 1 has 40 groups in each of three runs. Subject 2 has 40, in one run."""
+    row = np.arange(320)
+    group, second = row // 2 % 40, row >= 240
+    x = noise(320, 8, 100) * np.exp(noise(80, 8, 1, seed=1) / 20)[group + 40 * second]
+    arrays = {"X": x, "y": group % 2, "groups": group, "run": row // 80, "subject": 1 + second}
+    (job,) = from_npz(tmp_path, f"cv.pooled={pooled}", **arrays)
+    assert is_at_chance(job)
+    assert job.scoring.summary["n_trials"] == 80
+    (by_run,) = from_npz(tmp_path, "cv=leave_run_out", "dataset.subjects=[1]", **arrays)
+    assert by_run.record["leaks"] == ["shared_trial"]
+
+
 def test_oversampled_rows_count_once(tmp_path):
     x, y, again = noise(120, 8, 100), np.arange(120) % 4 // 3, np.arange(3, 120, 4).repeat(2)
     (job,) = from_npz(tmp_path, X=np.r_[x, x[again]], y=np.r_[y, y[again]])

@@ -13,7 +13,6 @@ from bcirun.core.errors import UserError, listing, notify
 from bcirun.core.samples import (
     Rows,
     Samples,
-    are_trials,
     has_links,
     make_rows,
     recording_number,
@@ -22,6 +21,7 @@ from bcirun.core.samples import (
 from bcirun.dsp.smoothness import memory
 from bcirun.evaluation.grouping import Array, Codes, group_codes
 from bcirun.evaluation.sources import UNKNOWN_GROUPS, ReadyCut
+from bcirun.evaluation.user_groups import read_groups
 from bcirun.tasks.classes import plain_spelling
 from bcirun.tasks.trajectory import with_trace_support
 
@@ -99,10 +99,12 @@ def ready_cut(
     ids = [recording_number(*(str(names[row]) for names in place.values())) for row in first_rows]
     recording_id = np.array(ids)[recording]
 
-    trial, trial_id = np.arange(n_rows), recording_id + np.arange(n_rows)
+    trial, trial_id, spans_runs = np.arange(n_rows), recording_id + np.arange(n_rows), False
     if groups is not None:
-        group, is_trial = _groups(groups, place["subject"], recording, label)
-        trial = group if is_trial and not regression else trial
+        group, own_trial = read_groups(groups, place["subject"], recording, label)
+        if own_trial is not None and not regression:
+            trial = own_trial
+            spans_runs = group_codes(recording, trial)[0].max() > trial.max()
         trial_id = recording_id[np.unique(group, return_index=True)[1]][group] + group
     elif trials.cues is None and not regression:
         notify(UNKNOWN_GROUPS.format("`groups`"))
@@ -116,6 +118,8 @@ def ready_cut(
         support_start=start, support_stop=stop, recording_id=recording_id, trial_id=trial_id,
         group=trial_id, trains=True, tests=True, position=np.arange(n_rows),
     )  # fmt: skip
+    if spans_runs:  # Otherwise a group would count once in each of its runs.
+        rows = with_columns(rows, unit=trial_id)
     if regression:
         rows = with_columns(rows, target=traces)
     rows = linked_rows(trials, rows)
@@ -258,28 +262,3 @@ def _require_every_class(subject: NDArray[np.str_], label: Codes, classes: tuple
                 f"Subject {name} has no trial of {listing(absent)}. Leave that subject or that "
                 "class out. If each subject has one class, give the subjects as `groups` instead."
             )
-
-
-def _groups(
-    groups: NDArray[Any], subject: NDArray[Any], recording: Codes, label: Codes
-) -> tuple[Codes, bool]:
-    """Each row's group, and whether the groups are trials: whether most have a single label.
-
-    Trial numbers often start again in each subject or run, so those readings are tried first.
-    Groups with several labels, such as runs, are kept whole too, but their rows are the trials.
-    """
-    by_subject, by_run = group_codes(subject, groups)[0], group_codes(recording, groups)[0]
-    # In a run of one class, every group has a single label, whatever it stands for.
-    start_again = not are_trials(recording, label) and not are_trials(by_subject, label, share=1)
-    if start_again and are_trials(by_run, label, share=1):
-        return by_run, True
-    if not are_trials(by_subject, label):
-        return group_codes(groups)[0], False
-    if by_run.max() > by_subject.max():
-        notify(
-            "Some groups have rows in several runs. Such a group counts as one trial in each run, "
-            "so the interval may be too narrow. If a group is one trial or one person, leave out "
-            "`run` and `session`. If its numbers start again in each run, make them unique.",
-            level="important",
-        )
-    return by_subject, True

@@ -25,6 +25,8 @@ group                         what the protocol keeps whole; an inner split must
 trains, tests                 whether the row may be trained on, and tested on
 target                        where traces are predicted: their values, one a trace; `label` is 0
 position                      for rows that were handed in from Python: their index there
+unit                          optional: the same for rows that count as one trial, though `run` or
+                              `trial` differs, such as copies or a patient's rows in several runs
 """
 
 Kind = Literal["signal", "features", "covariances"]
@@ -146,10 +148,13 @@ def concatenate(parts: Sequence[Samples]) -> Samples:
     if len(parts) == 1:
         return parts[0]
     traces = [part.traces for part in parts if part.traces is not None]
+    tables = [part.rows for part in parts]
+    if len(set(map(has_units, tables))) > 1:  # Only some subjects have groups that span runs.
+        tables = [with_columns(rows, unit=trial_keys(rows)) for rows in tables]
     return replace(
         parts[0],
         x=np.concatenate([part.x for part in parts]),
-        rows=np.concatenate([part.rows for part in parts]),
+        rows=np.concatenate(tables),
         traces=np.concatenate(traces) if traces else None,
     )
 
@@ -163,9 +168,13 @@ def has_traces(rows: Rows) -> bool:
     return "target" in (rows.dtype.names or ())
 
 
+def has_units(rows: Rows) -> bool:
+    return "unit" in (rows.dtype.names or ())
+
+
 def trial_keys(rows: Rows) -> NDArray[np.int64]:
-    """The same for the rows of one trial and its copies. A `trial_id` may cover many trials."""
-    return np.asarray(rows["unit"] if has_links(rows) else rows["recording_id"] + rows["trial"])
+    """The same for rows that count as one trial. A `trial_id` may cover many trials."""
+    return np.asarray(rows["unit"] if has_units(rows) else rows["recording_id"] + rows["trial"])
 
 
 def nearest_moments(rows: Rows, among: Rows) -> NDArray[np.intp]:

@@ -6,7 +6,13 @@ import numpy as np
 import pandas as pd
 
 from bcirun.evaluation.grouping import Array
-from bcirun.evaluation.intervals import ENOUGH_SUBJECTS, REUSE_FACTOR, Spread, Unit
+from bcirun.evaluation.intervals import (
+    ENOUGH_SUBJECTS,
+    REUSE_FACTOR,
+    Spread,
+    Unit,
+    independent_units,
+)
 
 _TRIAL = ["subject", "session", "run", "trial"]
 
@@ -47,8 +53,9 @@ def accuracy_curve(predictions: pd.DataFrame, cues: pd.DataFrame, step: float) -
         time=time,
         place=((time - time.min()) / step).round(),
         right=rows["y_true"] == rows["y_pred"],
+        unit=independent_units(rows, continuous=False)[0],
     )
-    trials = rows.groupby(["place", *_TRIAL])["right"].mean()
+    trials = rows.groupby(["place", "subject", "unit"])["right"].mean()
     subjects = trials.groupby(level=["place", "subject"]).agg(["mean", "var", "size"])
     at_each_time = subjects.groupby(level="place")
     accuracy, n_subjects = at_each_time["mean"].mean(), at_each_time.size()

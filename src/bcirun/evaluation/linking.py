@@ -7,6 +7,8 @@ own_trial_id   the `trial_id` that the row had
 unit           the same for linked trials, which count once and share a shuffled label
 source, shift  as in `Piece`; `source` is -1 where the row shares nothing
 chained        its group spans so much of the recording that it was cut into blocks of time
+
+Where the linked trials have one `trial_id` already, as in a user's group, only `unit` is added.
 """
 
 from collections.abc import Sequence
@@ -29,23 +31,30 @@ FORM_A_CHAIN = "They form a chain"
 _BLOCKS_IN_A_CHAIN = 20
 _SHORTEST_CHAIN = 5
 """In windows."""
+_NEW_IDS = 1 << 32
+"""Far from any trial's id, so that a block's id is new."""
 
 
 def with_links(rows: Rows, pieces: Sequence[Piece], found: str | None = None) -> Rows:
-    """`found` says which rows share what, where the pieces' own files do not."""
+    """The rows with the columns above. `found` replaces the notice's sentence on the pieces."""
     source, shift = _places(rows, pieces)
-    start, stop = rows["start"] + shift, rows["stop"] + shift
-    first, second = _overlapping_neighbours(source, start, stop)
+    first, second = _overlapping_neighbours(source, rows["start"] + shift, rows["stop"] + shift)
     own_key = trial_keys(rows)
-    if not np.any(rows["trial_id"][first] != rows["trial_id"][second]):
+    crosses_groups = np.any(rows["trial_id"][first] != rows["trial_id"][second])
+    # An interval for traces counts blocks of time, so it has no use for `unit` alone.
+    if not crosses_groups and (has_traces(rows) or np.all(own_key[first] == own_key[second])):
         return rows
+    found = found or " ".join(describe_copies(pieces))
     unit, trial_id = (_merged(ids, first, second) for ids in (own_key, rows["trial_id"]))
-    is_linked = np.isin(trial_id, trial_id[trial_id != rows["trial_id"]])
+    if not crosses_groups:
+        for members, block_id in _chains(rows, unit, _was_merged(unit, own_key), source, shift):
+            unit[members] = block_id
+        notify(f"{found} They lie within the same groups, and count once in the interval.")
+        return with_columns(rows, unit=unit)
+    is_linked = _was_merged(trial_id, rows["trial_id"])
     n_groups, chained = len(np.unique(trial_id[is_linked])), np.zeros(len(rows), bool)
-    for members in _chains(rows, trial_id, is_linked, start, stop):
-        members = members[np.lexsort((start[members], source[members]))]
-        block = np.arange(len(members)) * _BLOCKS_IN_A_CHAIN // len(members)
-        unit[members] = trial_id[members] = trial_id[members[0]] + _NEW_IDS * (1 + block)
+    for members, block_id in _chains(rows, trial_id, is_linked, source, shift):
+        unit[members] = trial_id[members] = block_id
         chained[members] = True
     action = (
         f"{FORM_A_CHAIN} through much of the data, so strict protocols test on contiguous blocks "
@@ -53,19 +62,11 @@ def with_links(rows: Rows, pieces: Sequence[Piece], found: str | None = None) ->
         if chained.any()
         else f"Strict protocols keep each of the {n_groups:,} groups of linked rows on one side."
     )
-    notify(
-        f"{found or ' '.join(describe_copies(pieces))} {action} Any other split is marked "
-        "shared_signal.",
-        level="important",
-    )
+    notify(f"{found} {action} Any other split is marked shared_signal.", level="important")
     return with_columns(
         rows, own_trial_id=rows["trial_id"], trial_id=trial_id, group=trial_id, unit=unit,
         source=source, shift=shift, chained=chained,
     )  # fmt: skip
-
-
-_NEW_IDS = 1 << 32
-"""Far from any trial's id, so that a block's id is new."""
 
 
 def _places(rows: Rows, pieces: Sequence[Piece]) -> tuple[Indices, Array]:
@@ -101,17 +102,27 @@ def _merged(ids: NDArray[Any], first: Indices, second: Indices) -> NDArray[np.in
     return np.array(ids[first_rows][connected(len(first_rows), code[first], code[second])][code])
 
 
+def _was_merged(new_ids: NDArray[Any], old_ids: NDArray[Any]) -> NDArray[np.bool_]:
+    return np.isin(new_ids, new_ids[new_ids != old_ids])
+
+
 def _chains(
-    rows: Rows, trial_id: NDArray[Any], is_linked: NDArray[np.bool_], start: Array, stop: Array
-) -> list[Indices]:
-    """The rows of each group that is too large to be held out whole, and can be cut in time."""
-    ids, first, sizes = np.unique(trial_id, return_index=True, return_counts=True)
+    rows: Rows, ids: NDArray[Any], is_linked: NDArray[np.bool_], source: Indices, shift: Array
+) -> list[tuple[Indices, NDArray[np.int64]]]:
+    """Cut each group that is too large to be held out whole into blocks of time, if it can be.
+
+    Gives each such group's rows, and the id of each row's block.
+    """
+    start, length = rows["start"] + shift, rows["stop"] - rows["start"]
+    groups, first, sizes = np.unique(ids, return_index=True, return_counts=True)
     subject = group_codes(rows["subject"])[0]
     is_large = is_linked[first] & (sizes > np.bincount(subject)[subject[first]] / 10)
-    groups = (np.flatnonzero(trial_id == group) for group in ids[is_large])
-    return [
-        members
-        for members in groups
-        if (np.ptp(rows["label"][members]) or has_traces(rows))
-        and np.ptp(start[members]) >= _SHORTEST_CHAIN * np.median((stop - start)[members])
-    ]
+    chains = []
+    for group in groups[is_large]:
+        members = np.flatnonzero(ids == group)
+        is_long = np.ptp(start[members]) >= _SHORTEST_CHAIN * np.median(length[members])
+        if is_long and (np.ptp(rows["label"][members]) or has_traces(rows)):
+            members = members[np.lexsort((start[members], source[members]))]
+            block = np.arange(len(members)) * _BLOCKS_IN_A_CHAIN // len(members)
+            chains.append((members, group + _NEW_IDS * (1 + block)))
+    return chains

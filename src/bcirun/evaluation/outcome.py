@@ -97,7 +97,7 @@ def combine(plans: Sequence[FoldPlan], results: Sequence[Sequence[FoldResult]]) 
 
 
 def _joined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    if any("linked" in table for table in tables):  # Only subjects with copies have this column.
+    if any("linked" in table for table in tables):  # Some subjects may lack this column.
         tables = [table if "linked" in table else table.assign(linked=0) for table in tables]
     return pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bcirun.core.samples import Rows, has_links, has_traces
+from bcirun.core.samples import Rows, has_traces, has_units
 from bcirun.evaluation.grouping import group_codes
 
 ORIGIN = ("subject", "session", "run", "trial", "channel", "start", "stop")
@@ -26,7 +26,7 @@ def prediction_table(
             "y_true": names[rows["label"]],
             "y_pred": names[scores.argmax(axis=1)],
             **{f"score_{name}": column for name, column in zip(classes, scores.T, strict=True)},
-            **({"linked": 1 + group_codes(rows["unit"])[0]} if has_links(rows) else {}),
+            **({"linked": 1 + group_codes(rows["unit"])[0]} if has_units(rows) else {}),
         }
     )
 

@@ -21,6 +21,7 @@ from bcirun.datasets.fingerprint import fingerprint
 from bcirun.datasets.pair import Pair
 from bcirun.evaluation.cache import NO_CACHE, Cache
 from bcirun.evaluation.cost import DECISION_STEP, filter_seconds
+from bcirun.evaluation.user_groups import with_groups_across_runs
 from bcirun.preprocessing.resample import Resample
 from bcirun.tasks.base import Slide, Task
 from bcirun.tasks.trajectory import Trajectory
@@ -130,6 +131,7 @@ class Recordings(Source):
             ):
                 notify(UNKNOWN_GROUPS.format("a variable `groups` in the file"))
             samples, dropped = task.cut([aligned(run, template) for run in recordings], slide)
+            samples = with_groups_across_runs(samples, recordings)
             yield Windows(samples, {subject: dict(dropped)}, diagnostics, task)
 
     def repeated_pieces(self, subjects: Sequence[str]) -> list[Piece]:
