@@ -3,7 +3,9 @@
 With one model a subject nothing leaks between them, but an interval over subjects is too narrow.
 """
 
+from collections import Counter
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -42,9 +44,8 @@ def same_people(subjects: Sequence[Identity]) -> list[list[str]]:
     """Each set of names that hold mostly the same data."""
     pairs = [
         (earlier, later)
-        for later, second in enumerate(subjects)
-        for earlier, first in enumerate(subjects[:later])
-        if _share_most(first, second)
+        for earlier, later in combinations(_suspects(subjects), 2)
+        if _share_most(subjects[earlier], subjects[later])
     ]
     if not pairs:
         return []
@@ -58,6 +59,19 @@ def describe_same_person(names: Sequence[str]) -> str:
         f"The subjects {listing(names)} hold the same recordings, so the interval counts them as "
         "one person. The mean and the tables still count each name: keep only one of them."
     )
+
+
+def _suspects(subjects: Sequence[Identity]) -> list[int]:
+    """The subjects that share anything with another. To compare all pairs would be slow."""
+    fingerprints = np.concatenate([subject.fingerprints for subject in subjects])
+    owner = np.repeat(np.arange(len(subjects)), [len(subject.fingerprints) for subject in subjects])
+    n_holders = Counter(unit for subject in subjects for unit in subject.units)
+    return [
+        place
+        for place, subject in enumerate(subjects)
+        if are_copies(subject.fingerprints, fingerprints)[:, owner != place].any()
+        or any(n_holders[unit] > 1 for unit in subject.units)
+    ]
 
 
 def _share_most(first: Identity, second: Identity) -> bool:
