@@ -12,7 +12,7 @@ from bcirun.evaluation.comparisons import (
 )
 from bcirun.evaluation.intervals import REUSE_FACTOR
 from bcirun.evaluation.scoring import score
-from bcirun.evaluation.target import ClassTarget
+from bcirun.evaluation.target import ClassTarget, TraceTarget
 
 # The six test accuracies of each selector, as Makouei and Uyulan list them.
 FOREST = [0.80244, 0.81674, 0.82006, 0.81912, 0.80331, 0.81325]
@@ -96,6 +96,25 @@ def test_neither_more_windows_of_a_trial_nor_their_order_changes_the_test():
     shuffled = predictions(second, rows_per_trial=25).sample(frac=1, random_state=0)
     found = paired(units(first), UnitScores.of(shuffled))
     assert found == pytest.approx(paired(units(first), units(second)))
+
+
+def test_a_subject_in_whom_nothing_moves_is_left_out_of_a_test_of_traces():
+    def job(seed, n_subjects):
+        table = predictions(draw(seed, (n_subjects, 100), 0.8))
+        true = np.sin(table["trial"]) * (table["subject"] != "6")
+        table = table.assign(y_true_x=true, y_pred_x=true + (table["y_true"] != table["y_pred"]))
+        return UnitScores.of_traces(table, TraceTarget(["x"]), by_subject=True)
+
+    assert paired(job(0, 7), job(1, 7)) == pytest.approx(paired(job(0, 6), job(1, 6)))
+
+
+def test_a_guesser_that_misses_a_rare_class_by_luck_is_no_worse_than_a_constant():
+    """Both are at chance. One says `a` in 12% of trials, and so misses all five half the time."""
+    table = predictions(np.ones((1, 200), bool)).query("y_true == 'b' or trial < 10")
+    guesser = table.assign(y_pred=np.where(table["trial"] > 175, "a", "b"))
+    found = paired(UnitScores.of(guesser), UnitScores.of(table.assign(y_pred="b")))
+    assert found.low < 0 < found.high
+    assert found.p_value > 0.05
 
 
 def test_a_continuous_task_is_paired_over_blocks_of_time():

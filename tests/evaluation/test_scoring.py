@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import binomtest
+from scipy.stats import binom, binomtest
 from sklearn import metrics
 
 from bcirun.evaluation import scoring
@@ -106,3 +106,22 @@ def test_the_unit_is_the_subject_from_eight_up_else_the_trial_or_a_block():
 def test_holm_and_the_permutation_p_on_cases_worked_by_hand():
     assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
     assert permutation_p(0.7, [0.5, 0.7, 0.6]) == 0.5
+    assert permutation_p(np.nan, [np.nan] * 99) == 1
+
+
+@pytest.mark.parametrize("recalls", [(0.8, 0.9), (0.8, 0.2), (0.1, 0.9), (0.85, 1.0)])
+def test_the_interval_covers_the_truth_when_one_class_is_rare(recalls):
+    true, coverage = np.repeat([0, 1], [5, 100]), 0
+    for n_right in range(6):  # Each outcome of the rare class, with the other at its mean.
+        right = np.r_[np.arange(5) < n_right, np.arange(100) < 100 * recalls[1]]
+        low, high = score(table(true, np.eye(2)[true ^ ~right], [*"ab"]), [*"ab"]).interval
+        coverage += binom.pmf(n_right, 5, recalls[0]) * (low <= np.mean(recalls) <= high)
+    assert coverage >= 0.94  # Wilson's own interval for five tosses at 0.8 covers 0.942.
+
+
+def test_a_person_under_five_names_weighs_five_times_in_the_variance():
+    first, second = (table(*guesses(200, 2, seed), [*"ab"]) for seed in (0, 1))
+    names = pd.concat([*(first.assign(subject=name) for name in "abcde"), second])
+    found = scoring.score(names, ClassTarget([*"ab"]), same_people=[[*"abcde"]])
+    alone = [score(person, [*"ab"]).spread.variance for person in (first, second)]
+    assert found.spread.variance == pytest.approx((25 * alone[0] + alone[1]) / 36, rel=0.1)

@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import bdtrc, stdtr, stdtrit
 
+from bcirun.evaluation import intervals
 from bcirun.evaluation.grouping import Array, Codes, group_codes
-from bcirun.evaluation.intervals import ENOUGH_SUBJECTS, REUSE_FACTOR, Unit, independent_units
 from bcirun.evaluation.statistics import ALPHA, holm
 from bcirun.evaluation.target import TraceTarget
 from bcirun.evaluation.trace_metrics import r_without_each_block, time_blocks
@@ -27,50 +27,49 @@ class UnitScores(NamedTuple):
     values: Array
     hits: Array
     """What each unit's right answers add to the score."""
-    unit: Unit
-    reused: bool
-    """Each unit also trained the models that tested the others."""
+    unit: intervals.Unit
     design: str
     """Equal for jobs that test the same trials in the same folds. Their values then pair up."""
+    reuse_factor: float = 1.0
+    """It widens the variance where each unit also trained the models that tested the others."""
+    rare_class_variance: float = 0.0
+    """What one more differing unit of each rare class would add: see `intervals.is_rare`."""
 
     @classmethod
     def of(
         cls, predictions: pd.DataFrame, continuous: bool = False, holds_out_subjects: bool = False
     ) -> Self:
+        """For classes. The values average to the balanced accuracy."""
         place = ["subject", "session", "run", "stop" if continuous else "trial"]
         tested = [*place, "repeat", "fold", "y_true"]
         hashes = pd.util.hash_pandas_object(predictions[tested], index=False).to_numpy()
-        order = np.argsort(hashes)  # Numbers the units alike, whatever the order of the rows.
-        rows = predictions.iloc[order]
+        # This numbers the units alike in every job, whatever the order of its rows.
+        rows, design = predictions.iloc[np.argsort(hashes)], _digest(hashes)
 
         subject = group_codes(rows["subject"])[0]
         n_subjects = subject.max() + 1
-        unit: Unit = "block" if continuous else "trial"
-        if holds_out_subjects or n_subjects >= ENOUGH_SUBJECTS:
-            unit, codes = "subject", subject
-        else:
-            codes = independent_units(rows, continuous)[0]
         right = (rows["y_true"] == rows["y_pred"]).to_numpy()
         weights, recall = _weights_and_recall(rows, subject, right)
+        if holds_out_subjects or n_subjects >= intervals.ENOUGH_SUBJECTS:
+            hits = np.bincount(subject, weights * right).astype(float)
+            return cls(n_subjects * hits, hits, "subject", "subject" + design)
+
+        unit: intervals.Unit = "block" if continuous else "trial"
+        codes = intervals.independent_units(rows, continuous)[0]
         hits = np.bincount(codes, weights * right).astype(float)
-        values = len(hits) * hits
-        if unit != "subject":
-            # That one class is easier than another is no noise in a mean over classes.
-            values = hits.sum() + len(hits) * np.bincount(codes, weights * (right - recall))
+        # That one class is easier than another is no noise in a mean over classes.
+        values = hits.sum() + len(hits) * np.bincount(codes, weights * (right - recall))
         n_splits = len(group_codes(subject, rows["repeat"], rows["fold"])[1])
-        return cls(
-            values,
-            hits,
-            unit,
-            reused=bool(unit != "subject" and n_splits > n_subjects),
-            design=unit + sha256(np.unique(hashes).tobytes()).hexdigest(),
-        )
+        factor = intervals.REUSE_FACTOR if n_splits > n_subjects else 1
+        by_class = intervals.units_by_class(codes, group_codes(rows["y_true"])[0])
+        rare_unit_weights = 1 / (len(by_class) * by_class[intervals.is_rare(by_class)])
+        return cls(values, hits, unit, unit + design, factor, float(np.sum(rare_unit_weights**2)))
 
     @classmethod
     def of_traces(cls, predictions: pd.DataFrame, target: TraceTarget, by_subject: bool) -> Self:
         """A block's value is the jackknife's pseudo-value of r."""
         tested = predictions[["subject", "session", "run", "trial", "repeat", "fold"]]
-        hashes = pd.util.hash_pandas_object(tested, index=False).to_numpy()
+        design = _digest(pd.util.hash_pandas_object(tested, index=False).to_numpy())
         parts = []
         for _, own in predictions.groupby("subject"):
             r = target.main_score(own)
@@ -78,13 +77,12 @@ class UnitScores(NamedTuple):
             deviations = (len(left_out) - 1) * (left_out.mean() - left_out)
             parts.append([r] if by_subject else r + deviations)
         values, n_splits = np.concatenate(parts), target.encode(predictions).fold.max() + 1
-        return cls(
-            values,
-            values,
-            "subject" if by_subject else "block",
-            reused=bool(not by_subject and n_splits > len(parts)),
-            design=sha256(np.unique(hashes).tobytes()).hexdigest(),
-        )
+        if np.isfinite(values).any():  # As in the score, omit a subject in whom nothing moves.
+            values = values[np.isfinite(values)]
+        if by_subject:
+            return cls(values, values, "subject", design)
+        factor = intervals.TRACE_REUSE_FACTOR if n_splits > len(parts) else 1
+        return cls(values, values, "block", design, factor)
 
 
 class Comparison(NamedTuple):
@@ -108,7 +106,7 @@ def paired(first: UnitScores, second: UnitScores) -> Comparison:
     least_p = min(2 * 0.5**n_differing, 1) if abs(mean) > _ROUNDING else 1
     if n < 2 or np.ptp(differences) < _ROUNDING:
         return Comparison(mean, np.nan, np.nan, np.nan, least_p)
-    error = differences.std(ddof=1) * np.sqrt((REUSE_FACTOR if first.reused else 1) / n)
+    error = np.sqrt((differences.var(ddof=1) / n + first.rare_class_variance) * first.reuse_factor)
     half = float(stdtrit(n - 1, 1 - ALPHA / 2) * error)
     p = float(2 * stdtr(n - 1, -abs(mean) / error))
     effect_size = mean / float(differences.std(ddof=1))
@@ -168,6 +166,10 @@ def student_t(first: ArrayLike, second: ArrayLike) -> tuple[float, float]:
         a.mean(), a.std(ddof=1), len(a), b.mean(), b.std(ddof=1), len(b), equal_var=True
     )
     return float(t), float(p)
+
+
+def _digest(row_hashes: NDArray[np.uint64]) -> str:
+    return sha256(np.unique(row_hashes).tobytes()).hexdigest()
 
 
 def _weights_and_recall(

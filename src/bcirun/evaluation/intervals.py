@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import stdtr, stdtrit
 
 from bcirun.evaluation.grouping import Array, Codes, group_codes, mean_of_defined, ratio
@@ -18,6 +19,7 @@ FEWEST_PEOPLE = 6
 _BLOCK_SECONDS = 20.0
 _MIN_BLOCKS = 5
 _RESAMPLES = 1000
+_ENOUGH_UNITS_OF_A_CLASS = 30
 
 REUSE_FACTOR = 1 + 2 / np.pi
 """In cross-validation each trial also trains the models that test the others, which ties their
@@ -28,8 +30,12 @@ TRACE_REUSE_FACTOR = 2.0
 
 
 class Spread(NamedTuple):
+    """The sampling variance of a score, and the number of independent units behind it."""
+
     variance: float
     n_units: int
+    max_tosses: float = np.inf
+    """The score is known no better than the mean of this many coin tosses: see `is_rare`."""
 
     def interval(self, score: float) -> tuple[float, float]:
         """Wilson's interval, at the number of coin tosses that would have this variance.
@@ -39,6 +45,7 @@ class Spread(NamedTuple):
         if self.n_units < 2:
             return 0.0, 1.0
         n = score * (1 - score) / self.variance if self.variance > 1e-12 else self.n_units
+        n = min(n, self.max_tosses)
         z2 = stdtrit(self.n_units - 1, 0.975) ** 2
         half = np.sqrt(z2 * (score * (1 - score) * n + z2 / 4))
         low, high = (score * n + z2 / 2 + np.array([-half, half])) / (n + z2)
@@ -54,7 +61,7 @@ class Spread(NamedTuple):
         return float(min(low, r)), float(max(high, r))
 
     def p_above(self, score: float, chance: float) -> float:
-        """One-sided."""
+        """The p-value of a one-sided t-test of the score against chance."""
         if self.n_units < 2 or not score > chance:
             return 1.0
         return float(stdtr(self.n_units - 1, (chance - score) / np.sqrt(self.variance + 1e-300)))
@@ -67,14 +74,29 @@ def independent_units(predictions: pd.DataFrame, continuous: bool) -> tuple[Code
         trial, first_rows = group_codes(recording, predictions["trial"])
         if "linked" not in predictions:
             return trial, first_rows
-        linked = predictions["linked"].to_numpy()  # It is 0 for a subject with no copies.
+        linked = predictions["linked"].to_numpy()  # It is 0 for a subject with no links.
         return group_codes(predictions["subject"], linked, np.where(linked, -1, trial))
     stop = predictions["stop"].to_numpy()
     return group_codes(recording, stop // min(_BLOCK_SECONDS, np.ptp(stop) / _MIN_BLOCKS))
 
 
+def units_by_class(unit: Codes, label: Codes) -> Codes:
+    """For each class that is present, in how many units it occurs."""
+    counts = np.bincount(label[group_codes(unit, label)[1]])
+    return counts[counts > 0]
+
+
+def is_rare(n_units_by_class: Codes) -> NDArray[np.bool_]:
+    """Which classes have so few units that their own spread cannot be trusted.
+
+    Such a class decides the error of a balanced accuracy. If its few units happen to be all right
+    or all wrong, they show no spread at all, and the large classes make the score look exact.
+    """
+    return n_units_by_class < min(n_units_by_class.max() / 2, _ENOUGH_UNITS_OF_A_CLASS)
+
+
 def spread_over_subjects(scores: Array) -> Spread:
-    """The variance that resampling subjects tends to, free of its small-sample bias."""
+    """The squared standard error of the mean of the subjects' scores."""
     scores = scores[np.isfinite(scores)]  # A subject whose tested traces are constant has none.
     n = len(scores)
     return Spread(float(np.var(scores, ddof=1) / n) if n > 1 else 0.0, n)
@@ -103,4 +125,6 @@ def spread_within_subjects(
         balanced = mean_of_defined(ratio(drawn_hits, drawn_rows), axis=1)
         variances.append((accuracy.var(), balanced.var()))
     plain, balanced = np.mean(variances, axis=0) / len(variances) * (REUSE_FACTOR if reused else 1)
-    return Spread(float(plain), n_units), Spread(float(balanced), n_units)
+    by_class = units_by_class(unit, predictions.true)
+    max_tosses = len(by_class) ** 2 / np.sum(1 / by_class) if is_rare(by_class).any() else np.inf
+    return Spread(float(plain), n_units), Spread(float(balanced), n_units, float(max_tosses))

@@ -88,9 +88,10 @@ def score(
             predictions, continuous, reused=len(split_rows) > len(subject_rows)
         )
         # Trials that several names hold are resampled under each, as if they were new.
-        repeats = len(person) / (person.max() + 1)
+        n_names = float(np.bincount(person)[person].mean())
         spreads = {
-            name: one._replace(variance=one.variance * repeats) for name, one in spreads.items()
+            name: intervals.Spread(variance * n_names, n_units, max_tosses / n_names)
+            for name, (variance, n_units, max_tosses) in spreads.items()
         }
     summary |= {"n_trials": len(trial_rows), "ci_unit": unit_name} | target.constants
     for name, (low, high) in target.intervals.items():

@@ -17,5 +17,5 @@ def holm(p_values: ArrayLike) -> NDArray[np.float64]:
 
 def permutation_p(real: float, permuted: ArrayLike) -> float:
     """One-sided. The real labelling counts as one of the permutations, so p is never 0."""
-    null = np.asarray(permuted)
-    return float((1 + np.sum(null >= real - 1e-12)) / (1 + len(null)))
+    is_beaten = np.asarray(permuted) < real - 1e-12  # An undefined score is never a win.
+    return float((1 + np.sum(~is_beaten)) / (1 + len(is_beaten)))
