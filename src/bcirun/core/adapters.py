@@ -151,7 +151,10 @@ class Classifier:
         return scores
 
     def probe(self, samples: Samples) -> NDArray[np.float64]:
-        """As `scores`, but finer where it can be: a sure classifier gives 1 whatever changes."""
+        """The scores, and the output of each step inside the estimator, for `mixes_rows`.
+
+        The scores alone would hide a change, since a confident classifier always gives 1.
+        """
         estimator, x, outputs = self.estimator_, self._input(samples), []
         while type(estimator) is sklearn.pipeline.Pipeline or hasattr(estimator, "best_estimator_"):
             if hasattr(estimator, "best_estimator_"):
@@ -224,7 +227,7 @@ def _require_finite(samples: Samples) -> None:
 
 
 def _notify_of_constants(samples: Samples) -> None:
-    """A flat channel's log power lies so far from the others that it can blind a kernel."""
+    """Warn of constant input. A flat channel's log power is so extreme that it can ruin an SVM."""
     x = samples.x.reshape(len(samples), len(samples.names), -1)
     varies = (x[0] != x[-1]).any(axis=1)
     varies[~varies] = (x[:, ~varies] != x[0, ~varies]).any(axis=(0, 2))

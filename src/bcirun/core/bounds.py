@@ -1,4 +1,4 @@
-"""Numbers with a range. A config value is held to its parameter's annotation before any work."""
+"""Numbers with a range. Config values are checked against these annotations before any work."""
 
 from typing import Annotated
 

@@ -30,14 +30,14 @@ class Notice(UserWarning):
 
 
 def notify(message: str, level: Literal["important", "warning", "note"] = "warning") -> None:
-    """It is `important` if a score cannot be taken as it stands, and a `note` if routine."""
+    """Warn the user. Use `important` if the score may mislead, and `note` for what is routine."""
     label = "" if level == "warning" else f"{level.capitalize()}: "
     warnings.warn(label + message, Notice, stacklevel=2)
 
 
 @contextmanager
 def collecting_warnings() -> Iterator[list[str]]:
-    """Yields a list that holds the block's warnings once it ends, less those for developers."""
+    """Yields a list that holds the block's warnings once it ends, except deprecations."""
     messages: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

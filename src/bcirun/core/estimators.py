@@ -121,7 +121,7 @@ def class_scores(estimator: Any, x: NDArray[Any], labels: NDArray[Any]) -> NDArr
 
 @contextmanager
 def as_user_error(estimator: Any) -> Iterator[None]:
-    """When a library rejects its settings or its rows, the user can fix that. It is no crash."""
+    """Turn a library's complaint about its settings or its rows into a UserError."""
     try:
         yield
     except ValueError as error:
@@ -149,7 +149,7 @@ def needs_label_codes(estimator: Any) -> bool:
 
 
 def _text_settings(estimator: Any) -> list[str]:
-    """Its own, and those of the estimators inside it."""
+    """The settings that are text, of the estimator and of those inside it."""
     values = estimator.get_params().values() if hasattr(estimator, "get_params") else ()
     return [value for value in values if isinstance(value, str)]
 

@@ -55,7 +55,7 @@ def safe_name(text: str) -> str:
 
 
 def digest_of(value: Any) -> str:
-    """Of plain values. The order of a mapping counts, as it sets the order of classes."""
+    """A hash of plain values. The order of a mapping counts, as it sets the order of classes."""
     return sha256(json.dumps(value, default=_plain).encode()).hexdigest()
 
 

@@ -11,7 +11,7 @@ _ALWAYS_FITS = 64 << 20
 
 
 def require_memory(n_bytes: float, what: str, advice: str) -> None:
-    """Give the least that is needed, so that only what is sure to fail is refused."""
+    """Raise a UserError if `n_bytes` will not fit. Pass the least that will be needed."""
     if n_bytes > _ALWAYS_FITS and n_bytes > (room := memory_left()):
         raise UserError(
             f"{what} need {_in_gib(n_bytes)} of memory, and {_in_gib(room)} is left. {advice}"

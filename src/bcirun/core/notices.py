@@ -1,4 +1,4 @@
-"""Tell each thing once, however many folds, subjects or jobs it happened in, the gravest first.
+"""Show each notice once, however many folds, subjects or jobs gave it, the most serious first.
 
 A notice is plain text wherever it is cached or stored, so its first word carries its level.
 """
@@ -11,12 +11,12 @@ from bcirun.core.errors import listing
 
 _LABELS = ("Failed: ", "Important: ", "Warning: ", "Note: ")
 _BALANCED = "rows before the split (Balance)"
-"""As job.json has it. This loss was asked for, so it is routine."""
+"""A reason in job.json's `dropped`. The user asked for balancing, so it is only a note."""
 _WORD_WITH_A_DIGIT = re.compile(r"[\w.%/-]*\d(?:[\w.%/-]*[\w%])?")
 
 
 def losses(dropped: Mapping[str, Mapping[str, int]]) -> list[str]:
-    """A sentence for each reason, however many subjects it hit."""
+    """A sentence for each reason why rows were dropped, with the count for each subject."""
     by_reason: dict[str, list[str]] = defaultdict(list)
     for subject, counts in dropped.items():
         for reason, count in counts.items():
@@ -30,12 +30,12 @@ def losses(dropped: Mapping[str, Mapping[str, int]]) -> list[str]:
 
 
 def wording(notice: str) -> str:
-    """What notices have in common that differ only in figures, or in names such as C3 and C4."""
+    """The notice without its numbers and names such as C3, so that similar notices are equal."""
     return _WORD_WITH_A_DIGIT.sub("0", notice)
 
 
 def labelled(notice: str) -> str:
-    """One that states no level is a warning."""
+    """The notice with its level in front. The default level is a warning."""
     return notice if notice.startswith(_LABELS) else f"Warning: {notice}"
 
 
@@ -44,7 +44,7 @@ def is_routine(notice: str) -> bool:
 
 
 def distinct(notices: Iterable[str]) -> list[str]:
-    """Each of them once, the most important first."""
+    """Each notice once, the most important first."""
     return sorted(
         dict.fromkeys(notices), key=lambda text: _LABELS.index(labelled(text).split()[0] + " ")
     )

@@ -11,9 +11,9 @@ from sklearn.utils import get_tags
 from bcirun.core.errors import UserError, listing
 from bcirun.core.estimators import estimator_name
 
-_TWINS_BY_NAME = {"SVC": "SVR", "NuSVC": "NuSVR", "LinearSVC": "LinearSVR"}
+_REGRESSOR_NAMES = {"SVC": "SVR", "NuSVC": "NuSVR", "LinearSVC": "LinearSVR"}
 _ABOUT_CLASSES = ("criterion", "loss", "strategy", "objective")
-"""Settings that a regressor has too, with other values."""
+"""Settings that are not carried over, since a regressor allows other values for them."""
 
 
 def estimator_type(estimator: Any) -> str | None:
@@ -25,27 +25,27 @@ def estimator_type(estimator: Any) -> str | None:
 
 
 def as_regressor(estimator: Any) -> Any:
-    """A classifier's twin with the same settings, so that `model=rf` serves either task."""
+    """The matching regressor with the same settings, so that `model=rf` serves either task."""
     if hasattr(estimator, "as_regressor"):
         return estimator.as_regressor()
     if estimator_type(estimator) != "classifier":
         return estimator
     kind = type(estimator)
-    name = _TWINS_BY_NAME.get(kind.__name__, kind.__name__.replace("Classifier", "Regressor"))
-    homes = (
-        sys.modules.get(home) for home in (kind.__module__, kind.__module__.rpartition(".")[0])
+    name = _REGRESSOR_NAMES.get(kind.__name__, kind.__name__.replace("Classifier", "Regressor"))
+    modules = (
+        sys.modules.get(module) for module in (kind.__module__, kind.__module__.rpartition(".")[0])
     )
-    twin = next((getattr(home, name) for home in homes if hasattr(home, name)), kind)
-    if twin is kind or "estimator" in estimator.get_params(deep=False):
+    regressor = next((getattr(module, name) for module in modules if hasattr(module, name)), kind)
+    if regressor is kind or "estimator" in estimator.get_params(deep=False):
         raise UserError(
             f"{estimator_name(estimator)} is a classifier, and traces need a regressor. "
             "Choose model=ridge, gradient_boosting, rf, svm, knn, lif or a network."
         )
     settings, usual = estimator.get_params(deep=False), kind().get_params()
-    shared = (settings.keys() & twin().get_params().keys()) - set(_ABOUT_CLASSES)
+    shared = (settings.keys() & regressor().get_params().keys()) - set(_ABOUT_CLASSES)
     if lost := [key for key in settings if key not in shared and settings[key] != usual[key]]:
         raise UserError(f"{listing(lost)} is for classes, and {name} lacks it. Leave it out.")
-    return twin(**{key: settings[key] for key in shared})
+    return regressor(**{key: settings[key] for key in shared})
 
 
 def for_traces(regressor: Any, n_traces: int) -> Any:

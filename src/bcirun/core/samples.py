@@ -43,8 +43,8 @@ class Mixing(NamedTuple):
 
     channels: tuple[str, ...]
     matrix: NDArray[np.float64]
-    """Each source's field, a column each. Without `sources`, the features are a tangent space's,
-    and this is the square root of the covariance at which it touches."""
+    """Each source's scalp pattern, a column each. Without `sources`, the features are tangent
+    vectors, and this is the square root of the tangent space's reference covariance."""
     sources: tuple[str, ...] = ()
     """The feature that is each source's log power."""
 
@@ -94,7 +94,7 @@ class Samples:
         return np.ascontiguousarray(values[:, 0] if len(self.trace_names) == 1 else values)
 
     def evenly_spread(self, n_rows: int) -> Self:
-        """At most so many rows, from the first to the last."""
+        """At most `n_rows` rows, evenly spaced from the first to the last."""
         return self.take(np.unique(np.linspace(0, len(self) - 1, n_rows).astype(int)))
 
     def take(self, which: NDArray[Any]) -> Self:
@@ -132,7 +132,8 @@ class Samples:
 def make_rows(n_rows: int, **columns: ArrayLike) -> Rows:
     """A table from columns, each an array or one value for all rows."""
     arrays = {name: np.asarray(column) for name, column in columns.items()}
-    rows = np.empty(n_rows, [(name, one.dtype, one.shape[1:]) for name, one in arrays.items()])
+    fields = [(name, array.dtype, array.shape[1:]) for name, array in arrays.items()]
+    rows = np.empty(n_rows, fields)
     for name, array in arrays.items():
         rows[name] = array
     return rows

@@ -50,13 +50,13 @@ class Step(ABC):
 
     @abstractmethod
     def transform(self, samples: Samples) -> Samples:
-        """What test rows go through. It drops none."""
+        """Apply the step to test rows. No row may be dropped."""
 
     def fit(self, samples: Samples, seed: int) -> None:  # noqa: B027 - a fixed step has none
         pass
 
     def fit_transform(self, samples: Samples, seed: int) -> Samples:
-        """What training rows go through. Balancing and rejection drop rows here."""
+        """Fit on training rows, and apply the step. Balancing and rejection drop rows here."""
         self.fit(samples, seed)
         return self.transform(samples)
 

@@ -16,7 +16,9 @@ _TIGHT = 0.5
 """The same, as a share of the distance to the nearest other row."""
 _NOISE_FLOOR = 0.2
 _MARGIN = 8.0
+"""The evidence that a match needs, in nats, beyond what the number of pairs explains."""
 _CROWD = 5
+"""A cluster of this many rows is checked again, since it may be alike by nature."""
 
 
 def repeated_rows(table: Table, labels: NDArray[np.integer], noisy: bool = True) -> Indices:
@@ -60,9 +62,10 @@ def _near_copies(
 
 
 def _without_quiet_crowds(table: Table, pairs: Indices) -> Indices:
-    """Beside a loud subject's powers, all of a quiet one's lie together, near zero.
+    """Drop the pairs that are close only because all their values are small.
 
-    Unlike copies, they part again once each row is scaled to the same size.
+    Beside a subject with large powers, all rows of a subject with small ones lie near zero.
+    Unlike copies, they separate once each row is scaled to the same size.
     """
     cluster, shapes = connected(len(table), *pairs), _some_columns(table)
     for axis in (0, 1):
@@ -78,13 +81,13 @@ def _without_quiet_crowds(table: Table, pairs: Indices) -> Indices:
 
 
 def _mostly_agree(first: Table, second: Table) -> NDArray[np.bool_]:
-    """Once scaled, all rows with one huge value in the same column look alike. The rest tells."""
+    """Whether most columns agree. Once scaled, rows with the same huge column all look alike."""
     spread = np.median(np.abs(first - np.median(first, axis=1, keepdims=True)), axis=1)
     return np.median(np.abs(first - second), axis=1) < _TIGHT * spread
 
 
 def _without_categories(table: Table) -> Table:
-    """A subject's age, or a one-hot code, gathers unrelated rows in tight clusters."""
+    """Drop columns such as an age or a one-hot code, which put unrelated rows together."""
     counts = [np.unique(column, return_counts=True)[1] for column in table.T]
     distinct_share = np.array([len(own) for own in counts]) / len(table)
     is_measured = distinct_share > 0.2
@@ -104,7 +107,7 @@ def _some_columns(table: Table) -> Table:
 
 
 def _twins_by_chance(table: Table) -> float:
-    """A row meets its twin about as often as the row that is one value up in some column."""
+    """How many equal rows chance would give: about as many as differ by one step in a column."""
     ranks = np.array(
         [np.unique(column, return_inverse=True)[1] for column in _some_columns(table).T]
     )
@@ -128,7 +131,7 @@ def _surprise(table: Table) -> NDArray[np.float64]:
 
 
 def _whitened(table: Table, labels: NDArray[np.integer]) -> Table:
-    """Without the classes' own levels, or a tight class would pass for copies of one row."""
+    """Whiten, after removing each class's median: a tight class must not look like copies."""
     table, size = table.copy(), np.abs(table).mean(axis=0)
     for label in np.unique(labels):
         table[labels == label] -= np.median(table[labels == label], axis=0)

@@ -44,7 +44,7 @@ class _Search(NamedTuple):
 
 _CLOSE = _Search(8, 2, 0.35)
 _ROUGH = _Search(32, 8, 0.6)
-"""For outlines. A piece has only one, so it must not be missed."""
+"""A wider search, for outlines. A piece has only one, so it must not be missed."""
 
 
 class _Landmarks(NamedTuple):
@@ -97,7 +97,7 @@ class RepeatFinder:
             n_times, is_slow_band = min(earlier.shape[1], later.shape[1]), step != self.step
             return mismatch(earlier[:, :n_times], later[:, :n_times], step, only_noise=is_slow_band)
 
-        allowed = np.ones(len(self.equalised.pieces))  # At first any match goes, to show crowds.
+        allowed = np.ones(len(self.equalised.pieces))  # First allow any match, to find the crowds.
         while True:
             clock = _joined(proposals, mismatch_of, allowed)
             stricter = np.minimum(allowed, _allowed_in_crowds(clock, self.step))
@@ -130,13 +130,13 @@ def _common_taper(windows: NDArray[np.floating]) -> tuple[Indices, NDArray[np.fl
         return None
     first, last = np.flatnonzero(size > 0.01 * size.max())[[0, -1]]
     inner, size = np.arange(first, last + 1), np.maximum(size[first : last + 1], 0.01 * size.max())
-    # Chance roughens the estimate. A polynomial fits the usual tapers, and has no such roughness.
+    # The estimate is noisy. A polynomial smooths it, and fits the usual tapers.
     curve = np.polynomial.Chebyshev.fit(inner, np.sqrt(size), 8, w=size**-0.5)
     return inner, np.maximum(curve(inner) ** 2, size.min())
 
 
 def _read_ahead(load: Callable[[int], Signal], pieces: set[int]) -> Callable[[int], Signal]:
-    """Proposals jump from file to file. In their own order, the pieces need each file only once."""
+    """Load the pieces in order and keep them, since the proposals jump from file to file."""
     kept, room = {}, _READ_AHEAD_BYTES
     for piece in sorted(pieces):
         kept[piece] = load(piece).copy()  # A view would keep its whole recording in memory.

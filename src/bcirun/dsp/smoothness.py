@@ -6,16 +6,16 @@ from numpy.typing import NDArray
 FEWEST_MOVEMENTS = 6
 """With fewer, no test over movements can reach p = 0.05, even if all are predicted."""
 
-_FORGOTTEN = 0.2
+_LEAST_AUTOCORRELATION = 0.2
 _WIDTHS_OF_MEANS = (1, 4, 16)
 _LONGEST_MEMORY = 0.02
-"""As a share of the rows. A drifting trace never forgets, and some must be left to train on."""
+"""As a share of the rows. A drifting trace stays alike for ever, but some rows must train."""
 
 
 def memory(traces: NDArray[np.float64]) -> int:
     """For how many steps the smoothest column of (n_steps, n_traces) stays like itself.
 
-    Noise can hide a slow part that still gives neighbours away. Means of a few steps show it.
+    Noise can hide a slow part that still makes neighbours alike. Means of a few steps show it.
     """
     for width in _WIDTHS_OF_MEANS:
         n_means = len(traces) // width
@@ -36,7 +36,7 @@ def _steps_alike(traces: NDArray[np.float64]) -> int:
         return 0
     power = np.abs(np.fft.rfft(varying - varying.mean(axis=0), 2 * n_steps, axis=0)) ** 2
     covariance = np.fft.irfft(power, axis=0)[: _longest(n_steps) + 1]
-    is_alike = covariance[1:] > max(_FORGOTTEN, 3 / np.sqrt(n_steps)) * covariance[0]
+    is_alike = covariance[1:] > max(_LEAST_AUTOCORRELATION, 3 / np.sqrt(n_steps)) * covariance[0]
     return int(np.cumprod(is_alike, axis=0).sum(axis=0).max())
 
 

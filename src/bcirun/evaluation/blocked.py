@@ -1,4 +1,4 @@
-"""Schemes that test on contiguous blocks of time."""
+"""Protocols that test on contiguous blocks of time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The leak `fit_by_class`: a step that cleans each class by itself, and so marks it."""
+"""The leak `fit_by_class`: a step is fitted on each class, so its output reveals the class."""
 
 from collections.abc import Sequence
 from copy import copy
@@ -40,7 +40,7 @@ class ByClass(Step):
         return next(iter(self.steps_.values())).fold_statistics()
 
     def _joined(self, parts: Sequence[Samples]) -> Samples:
-        """In their first order, with the channels that every class has kept."""
+        """The rows in their original order, with the channels that every class has kept."""
         parts = [part.pick([name in self.names_ for name in part.names]) for part in parts]
         joined = concatenate(parts)
         return joined.take(np.argsort(joined.rows["order"], kind="stable"))

@@ -1,4 +1,4 @@
-"""Schemes that test on a new person, of whom the decoder gets a few trials or none."""
+"""Protocols that test on a new person, of whom the decoder gets a few trials or none."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -50,8 +50,8 @@ class Calibration(Protocol):
 
     def shuffled_within(self, rows: Rows) -> Blocks:
         """The calibration trials keep their mix of classes, or a shuffle could leave one out."""
-        given = [self._test_and_calibration(rows, own)[1] for own in _tested_subjects(rows)]
-        return group_codes(rows["recording_id"], np.any(given, axis=0))[0]
+        calibration = [self._test_and_calibration(rows, own)[1] for own in _tested_subjects(rows)]
+        return group_codes(rows["recording_id"], np.any(calibration, axis=0))[0]
 
     def split(self, samples: Samples, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
         rows = samples.rows
@@ -131,7 +131,7 @@ class AcrossDatasets(Protocol):
 
 
 def _people(rows: Rows) -> Indices:
-    """A copy of a subject under another name is no other person."""
+    """Each row's person. A subject who is stored under two names gets one number."""
     return with_copies_joined(group_codes(rows["subject"])[0], rows)
 
 

@@ -1,6 +1,6 @@
 """Prepare the samples that a cohort's folds are drawn from.
 
-A pipeline's steps run in three stretches:
+A pipeline's steps run in three stages:
 
 1. Fixed steps at the front learn nothing, so they run once, here.
 2. Steps that a leaky protocol fits on all rows run once too, here, before the split.
@@ -36,7 +36,7 @@ class Cohort:
     subjects: Subjects
     windows: Windows
     fold_steps: tuple[Step, ...]
-    """The steps that the samples have yet to go through."""
+    """The steps that are left to run in each fold."""
     windows_key: str
 
     @property
@@ -60,7 +60,7 @@ def prepare_cohort(evaluation: Evaluation, subjects: Subjects, fit: bool = True)
     pipeline, protocol, cache = evaluation.pipeline, evaluation.protocol, evaluation.cache
 
     def is_fixed(step: Step) -> bool:
-        # An outside step may mix rows, which only a fold can keep it from.
+        # A user's own step may mix rows. To prevent that, it must run inside the folds.
         return not step.needs_fit and (protocol.adapt or not is_outside(step))
 
     def runs_before_split(step: Step) -> bool:

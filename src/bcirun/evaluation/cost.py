@@ -95,7 +95,7 @@ def _seconds_for_one(function: Callable[[Samples], Any], window: Samples) -> flo
     try:
         with collecting_warnings():
             return _least_seconds(function, window)
-    except Exception:  # A stage that mixes rows may fail on a single one. Its leak is marked.
+    except Exception:  # A stage that mixes rows may fail on a single row.
         return float("nan")
 
 

@@ -28,7 +28,7 @@ from bcirun.evaluation.patterns import activation_patterns
 from bcirun.evaluation.plan import plan_folds
 from bcirun.evaluation.protocol import Fold
 from bcirun.evaluation.search import Candidate
-from bcirun.evaluation.shared_work import quicker_twin, sharing_work
+from bcirun.evaluation.shared_work import faster_equivalent, sharing_work
 from bcirun.evaluation.tuning import tune
 
 
@@ -42,6 +42,7 @@ class PreparedFold(NamedTuple):
     tuned: Candidate
     seed: int
     may_adapt: bool
+    """The setting `cv.adapt`: whether the model may see several test rows at once."""
     notices: list[str]
     seconds: float
 
@@ -49,7 +50,8 @@ class PreparedFold(NamedTuple):
 def cross_validate(evaluation: Evaluation, patterns: bool = True) -> Outcome:
     """Predict each test row with a pipeline that was fitted on its fold's training rows.
 
-    Activation patterns take one more pass over those rows, and only a report shows them.
+    With `patterns` false, the activation patterns are left out. They take one more pass over the
+    training rows, and only a report shows them.
     """
     plans, results = [], []
     for subjects in evaluation.cohorts:
@@ -71,7 +73,7 @@ def prepare_fold(cohort: Cohort, fold: Fold) -> PreparedFold:
     began = perf_counter()
     with collecting_warnings() as notices:
         cohort, fold, tuned = tune(cohort, fold)
-        # Tuning may choose other steps in each fold, so then each is probed.
+        # Tuning may choose other steps in each fold, so then each fold is checked for leaks.
         probe = fold.is_first or (bool(tuned) and not fold.repeat)
         data = apply_fold_steps(cohort, fold, measure=probe)
     evaluation, seconds = cohort.evaluation, perf_counter() - began
@@ -85,22 +87,26 @@ def fit_and_predict(
     """Fit the model on the training rows, and predict the test rows.
 
     Only the first fold gives figure data and costs, as they would be slow to get for all.
+    `in_sweep` lets a network that was trained on the other subjects be used again by later jobs.
     """
     train, test, diagnostics, calibration = prepared.data
     began, is_first = perf_counter(), prepared.fold.is_first
-    probe = is_first or bool(prepared.tuned) or not prepared.may_adapt
-    if prepared.fold.relabelling and not probe and calibration is None:
-        model = quicker_twin(model, train)
+    check_mixing = is_first or bool(prepared.tuned) or not prepared.may_adapt
+    if prepared.fold.relabelling and not check_mixing and calibration is None:
+        model = faster_equivalent(model, train)
     with collecting_warnings() as notices:
         if calibration is None:
             fitted = fit_model(model, train, prepared.seed)
         else:
             subject = test.rows["subject"][0]
             fitted = fit_for_subject(model, train, subject, prepared.seed, in_sweep)
-        mixes = probe and mixes_rows(fitted, test, spare=train)
-        singly = mixes and not prepared.may_adapt
-        scores = score_singly(fitted, train, test) if singly else fitted.scores(test)
-        adapting = diagnostics.adapting + (name_of(model),) * (mixes and not singly)
+        mixes = check_mixing and mixes_rows(fitted, test, spare=train)
+        adapting = diagnostics.adapting
+        if mixes and not prepared.may_adapt:
+            scores = score_singly(fitted, train, test)
+        else:
+            scores = fitted.scores(test)
+            adapting += (name_of(model),) if mixes else ()
         if adapting:
             notify(
                 f"What {listing(adapting)} gives for one row depends on the other test rows. "
@@ -144,13 +150,16 @@ def fit_pipeline(cohort: Cohort) -> Pipeline:
     """The pipeline, fitted as in a fold that trains on every row."""
     pipeline, samples = cohort.evaluation.pipeline, cohort.samples
     applied = pipeline.steps[: len(pipeline.steps) - len(cohort.fold_steps)]
-    rest = replace(pipeline, steps=cohort.fold_steps)
-    fitted = rest.fitted(samples.take(samples.rows["trains"]), cohort.evaluation.seed)
+    remaining = replace(pipeline, steps=cohort.fold_steps)
+    fitted = remaining.fitted(samples.take(samples.rows["trains"]), cohort.evaluation.seed)
     adapting, rows = cohort.windows.diagnostics.adapting, samples.take(np.arange(len(samples))[:64])
     for step in fitted.steps:
-        adapting += (name_of(step),) * mixes_rows(step, rows)
+        if mixes_rows(step, rows):
+            adapting += (name_of(step),)
         rows = step.transform(rows)
-    if adapting := adapting + (name_of(fitted.model),) * mixes_rows(fitted.model, rows):
+    if mixes_rows(fitted.model, rows):
+        adapting += (name_of(fitted.model),)
+    if adapting:
         notify(
             f"What {listing(adapting)} gives for one row depends on the other rows that come with "
             "it. So this decoder will give other predictions in a stream than offline, or in its "

@@ -28,7 +28,7 @@ def fit_for_subject(
     own = train.rows["subject"] == subject
     if not can_fine_tune(model) or own.all():
         return fit_model(model, train, seed)
-    # A model from Python may depend on anything in a notebook, so no key could tell it apart.
+    # A model from Python may depend on anything in a notebook, so it cannot be cached safely.
     pretrain = _remembered_fit if in_sweep else fit_model
     pretrained = pretrain(model, train.take(~own) if own.any() else train, seed)
     return fine_tuned(pretrained, train.take(own)) if own.any() else pretrained

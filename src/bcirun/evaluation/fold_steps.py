@@ -33,7 +33,7 @@ def apply_fold_steps(
 ) -> FoldData:
     """The fold's rows as the model gets them. With `measure`, steps are timed and probed.
 
-    An `inner` fold is a search's own, so the protocol has no calibration rows for it.
+    An `inner` fold belongs to tuning, so it has no calibration rows.
     """
     evaluation, steps = cohort.evaluation, cohort.fold_steps
     if fold.relabelling:  # Steps that see no label give the same rows under every permutation.
@@ -44,8 +44,8 @@ def apply_fold_steps(
         sides.append(evaluation.protocol.calibration_rows(cohort.samples.rows, fold))
 
     def compute() -> FoldData:
-        train, test, *given = map(cohort.samples.take, sides)
-        data = FoldData(train, test, StepDiagnostics(), *given)
+        train, test, *calibration = map(cohort.samples.take, sides)
+        data = FoldData(train, test, StepDiagnostics(), *calibration)
         return _apply(steps, data, evaluation, measure)
 
     if steps:

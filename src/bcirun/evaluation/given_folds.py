@@ -14,7 +14,7 @@ from bcirun.evaluation.shuffled import KFold
 
 @dataclass(kw_only=True)
 class GivenFolds(Protocol):
-    """What other protocols declare about their folds is measured here, by `of`."""
+    """Build it with `of`, which measures whether the folds split trials or runs."""
 
     pooled: bool = True
     given: Sequence[tuple[Indices, Indices]] = field(repr=False)

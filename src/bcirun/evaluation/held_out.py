@@ -1,4 +1,4 @@
-"""Schemes that hold out whole runs, sessions or subjects."""
+"""Protocols that hold out whole runs, sessions or subjects."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,8 @@ from bcirun.dsp.neighbours import connected
 from bcirun.evaluation.grouping import Codes, group_codes
 from bcirun.evaluation.protocol import Mask, Protocol
 
-_MUCH = 0.25
+_SHARE_TO_JOIN = 0.25
+"""Two groups are joined if they share more than this much of the smaller one's trials."""
 
 
 @dataclass(kw_only=True)
@@ -50,7 +51,7 @@ class LeaveOneOut(Protocol):
 
 
 def with_copies_joined(group: Codes, rows: Rows) -> Codes:
-    """Runs or subjects that share much are one. For a stray copy, purging it is enough."""
+    """Join the runs or subjects that share many trials. A few copies are purged instead."""
     if not has_links(rows):
         return group
     trial = group_codes(rows["trial_id"])[0]
@@ -58,7 +59,7 @@ def with_copies_joined(group: Codes, rows: Rows) -> Codes:
     holds = csr_array((np.ones(len(present)), (group[present], trial[present])))
     n_shared = (holds @ holds.T).toarray()
     n_own = np.diag(n_shared)
-    first, second = np.nonzero(n_shared > _MUCH * np.minimum.outer(n_own, n_own))
+    first, second = np.nonzero(n_shared > _SHARE_TO_JOIN * np.minimum.outer(n_own, n_own))
     return group_codes(connected(len(n_own), first, second)[group])[0]
 
 

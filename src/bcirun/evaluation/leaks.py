@@ -37,7 +37,7 @@ class Timeline:
             source = np.where(rows["source"] < 0, -1 - np.arange(len(rows)), rows["source"])
             shift = rows["shift"]
             self.clocks.append(_end_to_end(source, window + shift + margin, support + shift))
-            # A chain's blocks are our own cuts, so other folds may part them without a leak.
+            # We chose a chain's blocks ourselves, so a fold may split one without a leak.
             self.linked = np.where(rows["chained"], self.trial, rows["trial_id"])
 
     def touches(self, train: Indices, test: Indices) -> NDArray[np.bool_]:

@@ -1,4 +1,4 @@
-"""Tie together the rows whose signal was found twice, so that strict folds cannot part them.
+"""Tie together the rows whose signal was found twice, so that strict folds keep them together.
 
 Rows that are linked get one `trial_id`, which protocols keep on one side. The table of rows also
 gains these columns, which it lacks where nothing was found:

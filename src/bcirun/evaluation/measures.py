@@ -18,7 +18,7 @@ class Measure(NamedTuple):
     counts: str
     """What the summary's `n_trials` counts."""
     null: str
-    """What a permutation test sets it against."""
+    """What a permutation test compares it with."""
     beside: Mapping[str, str]
     """The columns that a short table shows beside it, by their headings."""
 
@@ -28,7 +28,7 @@ class Measure(NamedTuple):
 
     @property
     def legend(self) -> str:
-        """For under a table of scores."""
+        """The line under a table of scores."""
         return "Percent, with 95% intervals." if self.is_percent else "With 95% intervals."
 
     @property
@@ -42,7 +42,7 @@ class Measure(NamedTuple):
 
     @property
     def digits(self) -> int:
-        """In a cell of a heat map."""
+        """How many decimals a cell of a heat map shows."""
         return 0 if self.is_percent else 2
 
     @property
@@ -55,18 +55,18 @@ class Measure(NamedTuple):
         return f"{100 * value:{sign}z.1f}" if self.is_percent else f"{value:{sign}z.3f}"
 
     def other(self, value: float | None) -> str:
-        """A column `beside` it. An error is in the trace's own unit, which may be of any size."""
+        """Format a `beside` column. An RMSE is in the trace's unit, so it may be of any size."""
         return self.text(value) if self.is_percent or value is None else f"{value:z.3g}"
 
     def spoken(self, value: float) -> str:
-        """With its unit, for a sentence."""
+        """The value with its unit, for a sentence."""
         return self.text(value) + "%" * self.is_percent
 
     def spoken_change(self, change: float) -> str:
         return self.text(change) + " points" * self.is_percent
 
     def chance(self, row: Mapping[str, Any]) -> float:
-        """A correlation's is always 0, so the summary leaves it out."""
+        """The row's chance level. For a correlation it is 0, which the summary leaves out."""
         return float(row["chance"]) if self.is_percent else 0.0
 
 
@@ -81,7 +81,7 @@ PEARSON_R = Measure(
 
 
 def measure_of(row: Mapping[str, Any]) -> Measure:
-    """Of a row of the summary or of an audit. Only an audit of traces has their columns."""
+    """The measure of a summary or audit row. An audit has `pearson_r` only for traces."""
     is_audit_row = "check" in row and PEARSON_R.name in row
     is_scored = row.get(PEARSON_R.low) is not None and not math.isnan(row[PEARSON_R.low])
     return (

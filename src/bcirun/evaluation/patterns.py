@@ -1,4 +1,4 @@
-"""Activation patterns: where on the head the signal goes with a decoder's output.
+"""Activation patterns: where on the head the signal covaries with a decoder's output.
 
 A weight may be large only to cancel noise, so weights mislead. A pattern is the covariance of the
 model's input with its output (Haufe et al. 2014). It is taken on the training rows.
@@ -23,7 +23,7 @@ from bcirun.features.riemann import matrix_function
 
 def activation_patterns(model: Classifier, train: Samples) -> FigureData:
     """One for each class or trace. There are none unless the model is linear or follows CSP."""
-    with suppress(Exception):  # A picture must not cost the result, whatever a user's model does.
+    with suppress(Exception):  # A figure that fails on a user's model must not fail the job.
         if found := list(_patterns(model, train)):
             return {"patterns": found}
     return {}
@@ -41,7 +41,7 @@ def feature_patterns(x: Array, outputs: Array) -> Array:
 def tangent_sources(vector: Array, root: Array) -> tuple[Array, Array]:
     """A direction of the tangent space as sources: each one's change in log power, and its field.
 
-    `root` is the square root of the covariance at which the space touches. Fields are columns.
+    `root` is the square root of the space's reference covariance. Fields are columns.
     """
     i, j = np.triu_indices(len(root))
     matrix = np.zeros_like(root)

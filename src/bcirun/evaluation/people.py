@@ -19,13 +19,13 @@ from bcirun.evaluation.cohort import Cohort
 
 
 class Identity(NamedTuple):
-    """What a subject's data is known by."""
+    """What is needed to recognise a subject's data under another name."""
 
     subject: str
     fingerprints: NDArray[np.float64]
     """One for each recording."""
     units: frozenset[int]
-    """Of the subject's rows, where the search for shared signal has linked any rows."""
+    """The `unit` of each of the subject's rows. Empty unless some rows share signal."""
 
 
 def identities(cohort: Cohort) -> list[Identity]:

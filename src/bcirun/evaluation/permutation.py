@@ -12,7 +12,7 @@ Blocks = NDArray[np.integer]
 
 _MAX_CLASSES = 256
 _LEAST_SHIFT = 0.1
-"""As a share of a subject's rows."""
+"""The smallest shift in time, as a share of a subject's rows."""
 
 
 class Relabelling(NamedTuple):
@@ -64,4 +64,5 @@ def draw_null(rows: Rows, rng: np.random.Generator, block: Blocks) -> Relabellin
 
 
 def trial_parts(rows: Rows) -> NDArray[np.int64]:
+    """A key that is the same for the rows of one trial that have the same label."""
     return np.asarray(trial_keys(rows) * _MAX_CLASSES + rows["label"])

@@ -21,6 +21,8 @@ _MAX_DRAWN_TRIALS = 600
 
 
 class FoldPlan(NamedTuple):
+    """What is known of a cohort's folds before any model is fitted."""
+
     subjects: tuple[str, ...]
     folds: list[FoldKey]
     classes: tuple[str, ...]
@@ -109,7 +111,7 @@ def with_common_classes(plans: Sequence[FoldPlan]) -> list[FoldPlan]:
 
 def example_input(cohort: Cohort) -> Samples | None:
     """Two rows in the shape that the model will get, if that can be known without fitting."""
-    if cohort.evaluation.tuning:  # The untuned values may be no candidate at all.
+    if cohort.evaluation.tuning:  # Tuning may never try the values that the steps have now.
         return None
     example: Samples | None = cohort.samples.take(np.arange(2))
     for step in cohort.fold_steps:
@@ -141,6 +143,7 @@ def _notify_of_few_movements(tested: Rows, traces: Sequence[str]) -> None:
 
 
 def _split_data(rows: Rows, folds: Sequence[Fold]) -> SplitData:
+    """For the report's figure of which trials are on which side of each fold."""
     _, first, trial = np.unique(rows["trial_id"], return_index=True, return_inverse=True)
     shown = np.argsort(first)[:: -(-len(first) // _MAX_DRAWN_TRIALS)]
     digits = []

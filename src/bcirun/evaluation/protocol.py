@@ -74,7 +74,7 @@ class Protocol(ABC):
 
     @property
     def splits_trials(self) -> bool:
-        """Marked leaky: rows of one trial may fall on both sides, and nothing is purged."""
+        """Whether rows of one trial may fall on both sides. That leaks, and nothing is purged."""
         return False
 
     @property
@@ -146,10 +146,10 @@ class Protocol(ABC):
             relabelling = draw_null(samples.rows, shuffler, self.shuffled_within(samples.rows))
             samples = relabelling.apply(samples)
         timeline, rng, folds = Timeline(samples.rows), np.random.default_rng([seed, repeat]), []
-        with _blaming_links(samples.rows if self.purges else None):
-            for number, (offered, test) in enumerate(self.indices(samples, rng)):
-                train = offered[~timeline.touches(offered, test)] if self.purges else offered
-                n_purged = len(offered) - len(train)
+        with _explaining_links(samples.rows if self.purges else None):
+            for number, (unpurged, test) in enumerate(self.indices(samples, rng)):
+                train = unpurged[~timeline.touches(unpurged, test)] if self.purges else unpurged
+                n_purged = len(unpurged) - len(train)
                 _require_usable(samples, train, test, number, n_purged)
                 leaks = timeline.leaks(train, test)
                 folds.append(Fold(repeat, number, train, test, n_purged, leaks, relabelling))
@@ -157,8 +157,8 @@ class Protocol(ABC):
 
 
 @contextmanager
-def _blaming_links(rows: Rows | None) -> Iterator[None]:
-    """Where rows share signal, a split fails though there seem to be enough of them."""
+def _explaining_links(rows: Rows | None) -> Iterator[None]:
+    """If a split fails where rows share signal, say so: there seem to be enough trials."""
     try:
         yield
     except UserError as error:
@@ -181,8 +181,8 @@ def _require_usable(
         if min(len(train), len(test)) < _FEWEST_ROWS_OF_TRACES:
             raise UserError(
                 f"Fold {number} of {who} has {len(train)} rows to train on and {len(test)} to "
-                f"test, after {purged} were purged. An r needs more: change cv.n_splits, shorten "
-                "the window, or record for longer."
+                f"test, after {purged} were purged. A correlation needs more: change cv.n_splits, "
+                "shorten the window, or record for longer."
             )
         return
     counts = np.bincount(samples.rows["label"][train], minlength=len(samples.classes))

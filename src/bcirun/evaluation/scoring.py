@@ -27,11 +27,11 @@ class Scoring:
     confusion: NDArray[np.intp]
     """Test rows by true and predicted class, summed over subjects and repeats. Empty for traces."""
     spread: intervals.Spread
-    """Of the main metric."""
+    """The sampling variance of the main metric."""
 
     @property
     def interval(self) -> tuple[float, float]:
-        """Of the main metric."""
+        """The 95% interval of the main metric."""
         return self.summary[self.target.measure.low], self.summary[self.target.measure.high]
 
     @property

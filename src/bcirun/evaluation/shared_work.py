@@ -40,7 +40,7 @@ def sharing_work(cohort: Cohort) -> Cohort:
         return cohort
     model, steps = evaluation.model, cohort.fold_steps
     if type(model) is Pipeline and not any(step.uses_labels for step in steps):
-        # Whatever goes wrong here goes wrong again in the fold, which says why.
+        # Any error here is raised again when the fold runs, and is reported there.
         with collecting_warnings(), suppress(Exception):
             train = apply_fold_steps(cohort, cohort.folds(0)[0]).train
             n_steps, flatten = call_in_accepted_shape(
@@ -53,19 +53,19 @@ def sharing_work(cohort: Cohort) -> Cohort:
     return replace(cohort, evaluation=changed, fold_steps=steps)
 
 
-def quicker_twin(model: Classifier, train: Samples) -> Classifier:
+def faster_equivalent(model: Classifier, train: Samples) -> Classifier:
     """A model with the same optimum, for the hundreds of small fits of a permutation test."""
     is_small = len(train) <= MAX_ROWS and len(np.unique(train.y)) == 2 and not train.trace_names
-    twin = SmallLogistic.like(model.estimator) if is_small else None
-    return Classifier(twin) if twin else model
+    faster = SmallLogistic.like(model.estimator) if is_small else None
+    return Classifier(faster) if faster else model
 
 
 class LabelsRead(Exception):
-    pass
+    """A step tried to read the labels, so its output cannot be shared between shuffles."""
 
 
 class _Tripwire:
-    """Stands in for the labels, and stops whoever looks at them."""
+    """Is passed in place of the labels. Any use of it raises `LabelsRead`, and is recorded."""
 
     def __init__(self, looks: list[str]) -> None:
         object.__setattr__(self, "looks", looks)
@@ -80,7 +80,7 @@ class _Tripwire:
 
 
 def _fit_without_labels(estimator: Any, x: Any, samples: Samples) -> Any:
-    """What it gives for its training rows. A look counts even if the estimator hides the error."""
+    """Call `fit_transform`. Raise `LabelsRead` if it read the labels, even if it caught that."""
     looks: list[str] = []
     try:
         return fit_with_groups(estimator, "fit_transform", x, _Tripwire(looks), samples)
@@ -90,7 +90,7 @@ def _fit_without_labels(estimator: Any, x: Any, samples: Samples) -> Any:
 
 
 def _n_label_free_steps(pipeline: Pipeline, x: NDArray[Any], train: Samples) -> int:
-    """How many steps at the front fit without a look at the labels, and give a plain array."""
+    """How many steps at the front fit without reading the labels, and give a plain array."""
     pipeline, n_steps, output = fresh_copy(pipeline, train, 0), 0, x
     if any(key.endswith("ch_names") for key in pipeline.get_params()):
         return 0  # After a split, a later step would be told the features' names instead.
@@ -101,7 +101,7 @@ def _n_label_free_steps(pipeline: Pipeline, x: NDArray[Any], train: Samples) -> 
             break
         if type(x) is np.ndarray and x.dtype == np.float64 and x.ndim in (2, 3):
             n_steps, output = place + 1, x
-    if n_steps and output.ndim == 3:  # If the rest asks for a table, the whole gets one.
+    if n_steps and output.ndim == 3:  # Raises if later steps need rows flattened from the start.
         fit_with_groups(pipeline[n_steps:], "fit", output, train.fit_target, train)
     return n_steps
 
@@ -122,7 +122,7 @@ class _LabelFree(Transformer):
 
 
 class _FoldMemory(Cache):
-    """For one cohort. A fold's key holds its training and test rows, which is all that varies."""
+    """Keeps one cohort's folds in memory, by their training and test rows: nothing else varies."""
 
     def __init__(self) -> None:
         self._folds: dict[str, Any] = {}

@@ -1,4 +1,4 @@
-"""Schemes that deal out trials, or rows, at random and in each class's proportion."""
+"""Protocols that assign trials, or rows, to folds at random, stratified by class."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -85,8 +85,8 @@ class KFold(Shuffled):
         group, stratum = self.strata(samples, self.n_splits or 2, "Lower cv.n_splits.")
         fold = np.arange(len(stratum))
         if self.n_splits:
-            # Dealt run by run: a class that a run's test rows had in excess would be short in its
-            # training rows, and whatever tells the runs apart would then score below chance.
+            # Stratify by run too. A class that is too frequent in a run's test rows is too rare in
+            # its training rows, so a decoder that recognises the run would score below chance.
             run = np.zeros(len(stratum), np.int64)
             run[group] = samples.rows["recording_id"]
             _, first, run = np.unique(run, return_index=True, return_inverse=True)

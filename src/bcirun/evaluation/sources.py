@@ -32,10 +32,11 @@ UNKNOWN_GROUPS = (
 )
 
 _SHORTEST_PAUSE = 0.25
+"""In seconds."""
 
 
 class Windows(NamedTuple):
-    """Samples, with what was learnt while they were made."""
+    """Samples, with the rows that were dropped and the diagnostics of the steps so far."""
 
     samples: Samples
     dropped: dict[str, dict[str, int]]
@@ -73,7 +74,7 @@ class Source(ABC):
         """The signal before each cue, under that cue's label. A UserError says if there is none."""
 
     def repeated_pieces(self, subjects: Sequence[str]) -> list[Piece]:
-        """The signal that these subjects' recordings hold twice. Ready-cut rows come linked."""
+        """The signal that occurs twice in these recordings. Ready-cut rows are already linked."""
         return []
 
     def fingerprints(self, subject: str) -> list[NDArray[np.float64]]:
@@ -137,7 +138,7 @@ class Recordings(Source):
     def repeated_pieces(self, subjects: Sequence[str]) -> list[Piece]:
         loaders = [partial(self.load, subject) for subject in subjects]
         key = digest_of(["repeated", *map(self.cache.subject_key, subjects)])
-        with collecting_warnings():  # The windows have shown them already.
+        with collecting_warnings():  # These were already shown when the windows were cut.
             return self.cache.remember("filtered", key, partial(repeated_pieces, loaders))
 
     def fingerprints(self, subject: str) -> list[NDArray[np.float64]]:
@@ -166,9 +167,9 @@ class Recordings(Source):
 
         def compute() -> tuple[list[Recording], float]:
             recordings = self.load(subject)
-            # No cache keeps a large recording in memory, so it is ours to overwrite.
+            # No cache keeps a large recording in memory, so it may be overwritten.
             filtered = [pipeline.filter(run, in_place=run.is_large) for run in recordings]
-            with collecting_warnings():  # The line above has shown them already.
+            with collecting_warnings():  # These were already shown by the filtering above.
                 return filtered, filter_seconds(pipeline.filters, recordings[0], DECISION_STEP)
 
         key = self.cache.key(self.cache.subject_key(subject), pipeline.filters)

@@ -79,7 +79,7 @@ class Target(ABC):
     def interval(self, spread: Spread, score: float) -> tuple[float, float]: ...
 
     def main_score(self, predictions: pd.DataFrame) -> float:
-        """Over all the rows, whatever their subject."""
+        """The main metric over all the rows, whatever their subject."""
         everything = np.zeros(len(predictions), np.intp)
         return float(
             self.scores_by_group(self.encode(predictions), everything)[self.main_metric][0]
@@ -245,5 +245,5 @@ def target_of(
 
 
 def recorded_target(record: Mapping[str, Any]) -> Target:
-    """From what job.json holds."""
+    """The target of a job, from the contents of its job.json."""
     return target_of(record["classes"], record.get("traces", ()), record["positive"])

@@ -37,7 +37,7 @@ class Sums(NamedTuple):
 
     @classmethod
     def of(cls, traces: CodedTraces, group: Codes, n_groups: int = 0) -> "Sums":
-        # Less each fold's first value, so that a constant is exactly 0 and an offset costs nothing.
+        # Subtract each fold's first value: a constant becomes 0, and an offset loses no precision.
         _, first, fold = np.unique(traces.fold, return_index=True, return_inverse=True)
         t, p = (values - values[first][fold] for values in (traces.true, traces.predicted))
         terms = np.ones_like(t), t, p, t * t, p * p, t * p, (traces.true - traces.predicted) ** 2

@@ -49,7 +49,7 @@ def tune(cohort: Cohort, fold: Fold) -> tuple[Cohort, Fold, Candidate]:
 
 
 def _inner_folds(cohort: Cohort, fold: Fold, search: Search, seed: int) -> list[Fold]:
-    """They are tested on the task's own windows, even where the outer test window slides."""
+    """Folds of the training rows. They test the task's fixed windows, never sliding ones."""
     samples = cohort.samples.pick([0]).take(fold.train)  # Only the rows matter, not the signal.
     samples = replace(samples, rows=with_columns(samples.rows, tests=True))
     if fold.relabelling:
