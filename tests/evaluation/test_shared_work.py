@@ -13,9 +13,11 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
+from bcirun.core.adapters import Classifier
 from bcirun.evaluation import engine
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.evaluation.held_out import LeaveOneOut
+from bcirun.evaluation.shared_work import faster_equivalent
 from bcirun.evaluation.sources import ReadyCut
 from bcirun.models.small_logistic import SmallLogistic
 
@@ -97,3 +99,9 @@ def test_the_small_logistic_regression_is_scikit_learns(n_features, scale, setti
 )
 def test_another_kind_of_logistic_regression_has_no_twin(settings):
     assert SmallLogistic.like(LogisticRegression(**settings)) is None
+
+
+@pytest.mark.parametrize(("scale", "is_replaced"), [(1e-6, False), (1, True), (1e4, False)])
+def test_a_solver_that_would_stop_short_is_not_replaced(scale, is_replaced):
+    model, train = Classifier(LogisticRegression()), samples_from(scale * X[:, 0], RUN % 2)
+    assert (faster_equivalent(model, train) is not model) == is_replaced

@@ -22,13 +22,6 @@ def with_usable_protocol(evaluation: Evaluation, protocol: Protocol) -> Evaluati
     return changed
 
 
-def tuning_variants(evaluation: Evaluation) -> list[Evaluation]:
-    """The evaluation with each value that tuning may choose. Without tuning, only itself."""
-    if not (tuning := evaluation.tuning):
-        return [evaluation]
-    return list(map(tuning.with_values, tuning.search.extremes()))
-
-
 def unpooled_protocol(evaluation: Evaluation) -> Protocol:
     """The protocol with one model a subject, unless it holds subjects out or they are too small.
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bcirun.auditing.protocols import tuning_variants
 from bcirun.core.samples import Samples
 from bcirun.evaluation.cohort import load_windows
 from bcirun.evaluation.evaluation import Evaluation
@@ -22,7 +21,7 @@ def passes_slow_waves(evaluation: Evaluation) -> bool:
     try:
         return any(
             _passes_in(subject, variant)
-            for variant in tuning_variants(evaluation)
+            for variant in evaluation.tuning_variants()
             for subject in evaluation.source.subjects
         )
     except ValueError:  # Such as a value that is valid only beside another tuned value.

@@ -56,12 +56,15 @@ class Evaluation:
         subjects = tuple(self.source.subjects)
         return [subjects] if self.protocol.pooled else [(subject,) for subject in subjects]
 
+    def tuning_variants(self) -> list["Evaluation"]:
+        """The evaluation with each value that tuning may choose. Without tuning, only itself."""
+        if not self.tuning:
+            return [self]
+        return list(map(self.tuning.with_values, self.tuning.search.extremes()))
+
     def declared_leaks(self) -> set[str]:
         """The leaks through its steps, with any value that tuning may choose."""
-        variants = [self]
-        if self.tuning:
-            variants = list(map(self.tuning.with_values, self.tuning.search.extremes()))
-        steps = (step for variant in variants for step in variant.pipeline.steps)
+        steps = (step for variant in self.tuning_variants() for step in variant.pipeline.steps)
         return {leak for step in steps for leak in self.protocol.leaks_through(step)}
 
     def by_group(self) -> dict[str, Any]:

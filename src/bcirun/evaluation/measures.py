@@ -56,7 +56,9 @@ class Measure(NamedTuple):
 
     def other(self, value: float | None) -> str:
         """Format a `beside` column. An RMSE is in the trace's unit, so it may be of any size."""
-        return self.text(value) if self.is_percent or value is None else f"{value:z.3g}"
+        if self.is_percent or value is None or math.isnan(value):
+            return self.text(value)
+        return f"{value:z.3g}"
 
     def spoken(self, value: float) -> str:
         """The value with its unit, for a sentence."""

@@ -29,6 +29,7 @@ from bcirun.evaluation.fold_steps import apply_fold_steps
 from bcirun.models.small_logistic import MAX_ROWS, SmallLogistic
 
 _MAX_BYTES = 512 << 20
+_USUAL_SIZES = 0.01, 100
 
 
 def sharing_work(cohort: Cohort) -> Cohort:
@@ -57,7 +58,10 @@ def faster_equivalent(model: Classifier, train: Samples) -> Classifier:
     """A model with the same optimum, for the hundreds of small fits of a permutation test."""
     is_small = len(train) <= MAX_ROWS and len(np.unique(train.y)) == 2 and not train.trace_names
     faster = SmallLogistic.like(model.estimator) if is_small else None
-    return Classifier(faster) if faster else model
+    # On larger or tiny values the user's solver stops far from the optimum, so it is another model.
+    if faster and _USUAL_SIZES[0] < max(train.x.max(), -train.x.min()) < _USUAL_SIZES[1]:
+        return Classifier(faster)
+    return model
 
 
 class LabelsRead(Exception):

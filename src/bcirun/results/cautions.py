@@ -60,5 +60,8 @@ def curve_of(result: Result, subject: str | None = None) -> "Curve":
 
     cues = pd.concat(pd.DataFrame(cohort["exhibits"]["cues"]) for cohort in result.notes)
     rows = result.job.predictions()
-    rows = rows if subject is None else rows[rows["subject"] == subject]
+    if subject is None:  # A person under two names counts once.
+        rows = rows[~rows["subject"].isin(list(result.job.aliases))]
+    else:
+        rows = rows[rows["subject"] == subject]
     return accuracy_curve(rows, cues, result.job.config()["cv"]["step"])

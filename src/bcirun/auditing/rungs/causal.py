@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from bcirun.auditing.check import Check
 from bcirun.auditing.check_run import Evidence
-from bcirun.auditing.protocols import tuning_variants
 from bcirun.core.errors import UserError
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.preprocessing.chain import Preprocessing
@@ -17,7 +16,7 @@ def _is_made_elsewhere(evaluation: Evaluation) -> bool:
 
 
 def _looks_ahead(evaluation: Evaluation) -> bool:
-    return not all(variant.pipeline.causal for variant in tuning_variants(evaluation))
+    return not all(variant.pipeline.causal for variant in evaluation.tuning_variants())
 
 
 def causal(evaluation: Evaluation) -> Evaluation:

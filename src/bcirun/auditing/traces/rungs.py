@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from bcirun.auditing.check import Check, rungs
 from bcirun.auditing.check_run import Evidence
-from bcirun.auditing.protocols import tuning_variants, with_usable_protocol
+from bcirun.auditing.protocols import with_usable_protocol
 from bcirun.auditing.rungs.causal import causal
 from bcirun.core.errors import UserError
 from bcirun.evaluation.blocked import Blocked
@@ -56,7 +56,7 @@ def _reach(evaluation: Evaluation) -> str:
     start = source.load(source.subjects[0])[0].excerpt(_SECONDS_TO_FILTER)
     reaches = [
         (variant.pipeline.filter(start).reach[1], task.lag)
-        for variant in tuning_variants(evaluation)
+        for variant in evaluation.tuning_variants()
         if isinstance(task := variant.source.task, Trajectory)
     ]
     return look_ahead(*max(reaches, key=lambda pair: pair[0] - pair[1]))
