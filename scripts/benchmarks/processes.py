@@ -30,6 +30,7 @@ class Finished(NamedTuple):
 def run(words: Sequence[object], cwd: Path | str, **variables: str) -> Finished:
     environment = os.environ | ONE_THREAD | {"MLFLOW_DISABLE_TELEMETRY": "true"} | variables
     environment.pop("MLFLOW_TRACKING_URI", None)
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began = time.perf_counter()
         process = subprocess.Popen(

@@ -82,6 +82,9 @@ def main() -> None:
     # Imports make a million objects that live to the end, so looking through them is wasted.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
+    # Once glibc has freed a block this large, it reuses smaller ones. Otherwise each temporary
+    # array gets new pages from the system, which is slow on a virtual machine.
+    bytes(31 << 20)
     # A scheduler's stop is treated as Ctrl-C is: what has finished is written up.
     # SIGINT is set too, because a command that a script starts in the background ignores it.
     for stop in (signal.SIGINT, signal.SIGTERM):
