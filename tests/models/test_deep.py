@@ -215,6 +215,19 @@ def test_small_and_large_batches_are_scaled_alike(shape, dtype):
     np.testing.assert_array_equal(found.reshape(3, *shape), expected.T.astype(np.float32))
 
 
+def test_a_large_batch_is_unchanged_without_standardize():
+    x = np.random.default_rng(0).normal(size=(32, 64, 512)).astype(np.float32)
+    seen = []
+
+    class Watched(Linear):
+        def forward(self, batch):
+            seen.append(batch.numpy().copy())
+            return super().forward(batch)
+
+    TorchClassifier(Watched, 1, standardize=False).fit(x, np.arange(32) % 2)
+    np.testing.assert_array_equal(np.sort(max(seen, key=len), axis=0), np.sort(x, axis=0))
+
+
 def test_training_makes_no_copy_of_the_windows():
     x, y = np.ones((2000, 16, 250), np.float32), np.arange(2000) % 2
     model = TorchClassifier(Linear, 1, patience=1).fit(x[:10], y[:10])

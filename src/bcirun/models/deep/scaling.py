@@ -40,7 +40,8 @@ def scaled_rows(
     if len(rows) * x[0].size >= _LARGE_BATCH_VALUES and x.flags.c_contiguous:
         from bcirun.models.deep.compiled.batch import gather_scaled
 
-        of_each_value = mean.repeat(shape[1]), spread.repeat(shape[1])
+        # One mean may serve all channels, and the kernel checks no bounds.
+        of_each_value = [np.broadcast_to(values, shape).flatten() for values in (mean, spread)]
         return gather_scaled(x.reshape(len(x), -1), rows, *of_each_value).reshape(-1, *shape)
     scaled = x[rows].reshape(-1, *shape) - mean
     scaled /= spread
