@@ -127,6 +127,10 @@ def test_what_the_kernels_cannot_do_is_left_to_torch(compiled_calls):
             network(wrong)
     with network.convolutions[0].register_forward_hook(lambda *_: None):
         network(x)
+    with network.convolutions[3].register_full_backward_hook(lambda *_: None):
+        network(x)
+    with pytest.raises(RuntimeError):
+        CnnLstm(3, 2, 40).double()(x)
     CnnLstm(3, 2, 40).double()(x.double())
     network.convolutions[2] = nn.AvgPool1d(4)
     network(x)

@@ -8,6 +8,7 @@ from bcirun.models.deep.keras import initialise_like_keras
 from bcirun.models.deep.limits import require_window
 
 _SHORTEST_WINDOW = 7 + 4 * 4
+_HOOKS = ("_forward_hooks", "_forward_pre_hooks", "_backward_hooks", "_backward_pre_hooks")
 
 
 class CnnLstm(nn.Module):
@@ -76,14 +77,16 @@ class CnnLstm(nn.Module):
             return False
         # The kernels check no shapes. Torch's layers refuse a wrong one with a message.
         fits = x.ndim == 3 and x.shape[1] == self.n_chans and x.shape[2] >= _SHORTEST_WINDOW
-        if not (fits and len(x) > 1 and x.is_cpu and x.dtype == torch.float32):
+        if not (fits and len(x) > 1 and x.is_cpu):
+            return False
+        if not x.dtype == self.dense.weight.dtype == torch.float32:
             return False
         # They take as long for a few rows as for 32, which for a wide LSTM is longer than torch.
         if len(x) < 32 and max(self.first_lstm.hidden_size, self.second_lstm.hidden_size) > 64:
             return False
         # They would ignore a layer that a user has replaced, or a hook on one.
         layers = self._layers_before_dense()
-        has_hooks = any(layer._forward_hooks or layer._forward_pre_hooks for layer in layers)
+        has_hooks = any(getattr(layer, hooks) for layer in layers for hooks in _HOOKS)
         return layers == self._layers_as_built and not has_hooks
 
     def _layers_before_dense(self) -> list[nn.Module]:
