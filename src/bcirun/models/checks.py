@@ -1,5 +1,6 @@
 """Checks that the estimators share."""
 
+from collections.abc import Collection, Iterator
 from functools import cache
 from inspect import signature
 from numbers import Integral, Real
@@ -11,15 +12,22 @@ from annotated_types import Ge, Gt, Le, Lt
 from bcirun.core.errors import UserError
 
 
-def require_settings(estimator: Any) -> None:
+def require_settings(estimator: Any, may_be_none: Collection[str] = ()) -> None:
     """Hold each setting to the range or the choices in its annotation.
 
     This is for callers in Python. A config's values have been held to the same annotations.
     """
+    for name, value, allowed in unmet_settings(estimator):
+        if value is not None or name not in may_be_none:
+            raise UserError(f"{name}={value} must be {allowed}.")
+
+
+def unmet_settings(estimator: Any) -> Iterator[tuple[str, Any, str]]:
+    """The name and value of each setting outside its annotation, and what that allows."""
     settings = estimator.get_params(deep=False)
     for name, annotation in _annotations(estimator.__class__).items():
         if name in settings and (allowed := _unmet(annotation, settings[name])):
-            raise UserError(f"{name}={settings[name]} must be {allowed}.")
+            yield name, settings[name], allowed
 
 
 def require_fitted_shape(shape: tuple[int, ...], fitted: tuple[int, ...]) -> None:
@@ -49,7 +57,7 @@ def _unmet(annotation: Any, value: Any) -> str | None:
         return ", or ".join(filter(None, unmet)) if all(unmet) else None
     if origin is Literal:
         choices = " or ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-        return None if value in parts else choices
+        return None if isinstance(value, str) and value in parts else choices
     if origin is Annotated:
         return _unmet_range(value, *parts)
     if origin is dict and get_origin(parts[1]) is Annotated:
@@ -60,6 +68,8 @@ def _unmet(annotation: Any, value: Any) -> str | None:
 
 
 def _unmet_range(value: Any, kind: type, *bounds: Any) -> str | None:
+    if getattr(value, "shape", None) == ():  # One number, as a NumPy array or a tensor.
+        value = value.item()
     holds, words = isinstance(value, Integral if kind is int else Real), []
     for bound in bounds:
         match bound:

@@ -109,7 +109,7 @@ class TorchEstimator(BaseEstimator, ABC):
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
         """Rows of one of `groups` are all trained on, or all kept for validation."""
-        require_settings(self)
+        self._check_settings()
         x, y = self._validated(X, y=y)
         self._fit_targets(y)
         targets, self.row_shape_ = self._targets(y), x.shape[1:]
@@ -129,7 +129,7 @@ class TorchEstimator(BaseEstimator, ABC):
         With no rows, the copy is unchanged.
         """
         check_is_fitted(self)
-        require_settings(self)
+        self._check_settings()
         tuned = deepcopy(self)
         if not np.size(y) and not np.size(X):
             return tuned
@@ -208,6 +208,9 @@ class TorchEstimator(BaseEstimator, ABC):
         augmentation = Augmentation.from_keys(self.augment)
         augmentation.check(shape[:1] if self.takes == "covariances" else shape, self.sfreq)
         return augmentation
+
+    def _check_settings(self) -> None:
+        require_settings(self, may_be_none=["validation_fraction"] if self.patience is None else [])
 
     def _train_network(
         self,

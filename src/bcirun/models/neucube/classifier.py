@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from bcirun.core.bounds import Count, Fraction, NonNegative, OpenFraction, Positive, Whole
 from bcirun.core.diagnostics import FigureData, FoldStatistics, ReservoirData, SpikeEncoding
 from bcirun.core.errors import UserError, notify
-from bcirun.models.checks import require_fitted_shape, require_settings
+from bcirun.models.checks import require_fitted_shape, unmet_settings
 from bcirun.models.neucube import desnn
 from bcirun.models.neucube.encoding import Encoder, Floats, Scaling, Spikes
 from bcirun.models.neucube.layout import brain_grid, input_neurons, read_coordinates
@@ -214,7 +214,11 @@ class NeuCube(ClassifierMixin, BaseEstimator):
         return Neuron(self.threshold, self.leak, self.refractory)
 
     def _check_settings(self, shape: tuple[int, ...]) -> None:
-        require_settings(self)
+        for name, value, allowed in unmet_settings(self):
+            if name == "scaling" or (name == "refractory" and self.reservoir and value < 1):
+                raise UserError(f"{name}={value} must be {allowed}.")
+            # Many such values work, as merge_within=0 does, and the first release took them.
+            notify(f"NeuCube's {name}={value} should be {allowed}.", level="important")
         if len(shape) != 2:
             raise UserError(f"NeuCube takes rows of shape (n_channels, n_times), not {shape}.")
         if shape[1] < self.bsa_taps:

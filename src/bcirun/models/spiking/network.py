@@ -72,7 +72,7 @@ class LifClassifier(ClassifierMixin, BaseEstimator, ABC):
         """The first layer's input, (n_rows, n_steps, n_features). Only training gives `rng`."""
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        require_settings(self)
+        require_settings(self, may_be_none=["backend"])
         x, y = validate_data(self, X, y, allow_nd=True, dtype=[np.float64, np.float32])
         self.classes_, labels = np.unique(y, return_inverse=True)
         self.row_shape_ = x.shape[1:]
