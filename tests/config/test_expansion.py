@@ -2,6 +2,7 @@ import pytest
 from running import TINY, Heard, checked_jobs, jobs_of
 
 from bcirun.commands.plan import make_plan
+from bcirun.commands.predict import strict_request
 from bcirun.config import catalogue
 from bcirun.config.expand import read_request
 from bcirun.config.overrides import parse
@@ -191,6 +192,7 @@ VARIANTS = "sweep: {variants: {a: [model.C=2], b: [model.C=3]}}"
         (f"variant: b\n{VARIANTS}", ["variant=null"], [2, 3]),
         ("sweep: {when: {model.kernel=rbf: [model.C=5]}}", [], [5]),
         ("sweep: {when: {model.kernel=rbf: [model.C=5]}}", ["model.kernel=poly"], [1]),
+        ("sweep: {when: {model.kernel=rbf: [model.C=5]}}", ["tune.model.kernel=poly,linear"], [1]),
         ("sweep: {axes: ['tune.model.C=1,10']}", [], [[1, 10]]),
         ("sweep: {axes: ['tune.model.C=1,10']}", ["model.C=5"], [5]),
         ("sweep: {when: {model=svm: ['tune.model.C=1,10']}}", ["model.C=5"], [5]),
@@ -202,7 +204,7 @@ def test_each_job_gets_the_value_or_the_search_that_was_asked_for(
 ):
     request = own_request(tmp_path, text, *overrides)
     assert expected == [
-        job.config["tune"]["space"]["model.C"] if "tune" in job.config else job.config["model"]["C"]
+        job.config.get("tune", {}).get("space", {}).get("model.C", job.config["model"]["C"])
         for job in request.jobs()
     ]
     assert not request.warnings()
@@ -235,10 +237,31 @@ def test_no_built_in_experiment_has_a_key_that_would_do_nothing(tmp_path):
     assert not [warning for warning in request.warnings() if warning.startswith("The sweep")]
 
 
-@pytest.mark.parametrize("override", ["model.C=5,7", "features=csp"])
-def test_when_refuses_what_it_cannot_do(tmp_path, override):
-    with pytest.raises(UserError, match="cannot choose an option or sweep a key"):
-        own_request(tmp_path, f"sweep: {{when: {{model=svm: ['{override}']}}}}")
+def test_a_when_with_several_values_takes_the_first_and_warns(tmp_path):
+    request = own_request(tmp_path, "sweep: {when: {model=svm: ['model.C=5,7']}}")
+    assert [job.config["model"]["C"] for job in request.jobs()] == [5]
+    assert "only the first is used" in request.warnings()[0]
+
+
+def test_a_when_that_chooses_an_option_is_refused_only_where_it_applies(tmp_path):
+    with pytest.raises(UserError, match="cannot choose an option, as it does for features"):
+        own_request(tmp_path, "sweep: {when: {model=svm: [features=csp]}}").jobs()
+    for override in ("model=lda", "features=psd"):
+        assert len(read_request(["experiment=mine", override], [tmp_path]).jobs()) == 1
+
+
+def test_a_files_variant_narrows_no_other_experiment(tmp_path):
+    own_request(tmp_path, f"variant: b\n{VARIANTS}")
+    (tmp_path / "experiment" / "other.yaml").write_text("# @package _global_\nseed: 1")
+    request = read_request(["experiment=mine,other", "dataset=simulated"], [tmp_path])
+    assert [job.variant for job in request.jobs()] == ["b", ""]
+    assert not request.warnings()
+
+
+def test_a_decoder_is_of_the_strict_variant_whichever_the_file_names(tmp_path):
+    own_request(tmp_path, "variant: a\nsweep: {variants: {a: [model.C=2], strict: [model.C=3]}}")
+    (job,) = strict_request(["experiment=mine"], [tmp_path]).jobs()
+    assert job.variant == "strict"
 
 
 def test_a_plan_refuses_the_reference_that_the_run_would_refuse(tmp_path):

@@ -135,7 +135,7 @@ def strict_request(overrides: Sequence[str], config_dirs: Sequence[Path]) -> "Re
     from bcirun.results.store import STRICT
 
     request = read_request(overrides, config_dirs)
-    if request.variants == [None] and all(
+    if request.variants in ([], [None]) and all(
         STRICT in experiment.variants for experiment in request.experiments
     ):
         return replace(request, variants=[STRICT])

@@ -36,7 +36,7 @@ class Request:
     composer: Composer
     experiments: list[Experiment]
     variants: list[str | None]
-    """Those to run. None stands for all."""
+    """Those that the command names. None stands for all."""
     for_jobs: Overrides
     params: dict[str, Overrides]
     """Each experiment's `hydra.sweeper.params`, by its name."""
@@ -47,6 +47,10 @@ class Request:
     def overrides_of(self, experiment: Experiment) -> Overrides:
         """As in Hydra, the command line replaces a key of `hydra.sweeper.params`."""
         return self.params[experiment.name] | self.for_jobs
+
+    def variants_of(self, experiment: Experiment) -> list[str | None]:
+        """Unless the command names some, a file's `variant:` narrows its own experiment."""
+        return self.variants or [resolved(experiment.root, only="variant")["variant"]]
 
     def jobs(self) -> list[Job]:
         """Every job, once."""
@@ -69,7 +73,7 @@ class Request:
             ]
             for job in own:
                 require_given(job.config)
-            if self.variants == [None]:
+            if self.variants_of(experiment) == [None]:
                 for key in experiment.axes.keys() | chain(*experiment.variants.values()):
                     if key not in used and key.partition(".")[0] not in self.for_jobs:
                         raise _unknown_key(key, own, experiment.root)
@@ -89,7 +93,7 @@ class Request:
         overrides, quick = self.overrides_of(experiment), self.settings.budget == "quick"
         return [
             branch
-            for variant in self.variants
+            for variant in self.variants_of(experiment)
             for branch in experiment.branches(overrides, variant, quick)
         ]
 
@@ -142,7 +146,7 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[Path | str] = (
         experiment.name: _sweeper_params(experiment, for_hydra.get("hydra.mode"), given)
         for experiment in experiments
     }
-    chosen_variants = given.pop("variant", None)
+    variants = given.pop("variant").values if "variant" in given else []
     if "tune" in given:
         raise UserError("Name what to tune as in tune.model.C=1,10, and how with tune.search.")
     for_command = {
@@ -160,7 +164,6 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[Path | str] = (
     require_given({name: root[name] for name in SETTING_ROOTS})
     settings = Settings.from_config(_resolved_settings(shown), folders)
     code.allow_imports_from(settings.import_dirs)
-    variants = chosen_variants.values if chosen_variants else [settings.variant]
     return Request(tuple(overrides), settings, composer, experiments, variants, given, params)
 
 

@@ -103,13 +103,6 @@ class Experiment:
             (next(iter(read([condition]).values())), read(texts))
             for condition, texts in (sweep.get("when") or {}).items()
         ]
-        for _, overrides in self.when:
-            for key, override in overrides.items():
-                if key in JOB_GROUPS or override.count > 1:
-                    raise UserError(
-                        f"In {name}, sweep.when cannot choose an option or sweep a key, as it does "
-                        f"with {key}. Move that to sweep.axes, or to a variant."
-                    )
 
     def add_variant(self, user: Overrides) -> None:
         """The `add.` keys make one more variant, whose keys act on it alone."""
@@ -258,8 +251,11 @@ class Experiment:
         plain = {key: given[key] for key in given if key not in JOB_GROUPS and is_meant(key)}
         facts = {**plain, **choices, "variant": branch.variant}
 
+        tuned = set(map(tuned_key, plain))  # Their defaults are not what the job will use.
+
         def holds(condition: Override) -> bool:
-            value = facts.get(condition.key, lookup(tree, condition.key))
+            default = ABSENT if condition.key in tuned else lookup(tree, condition.key)
+            value = facts.get(condition.key, default)
             return any(matches(value, wanted) for wanted in condition.values)
 
         conditional = {
@@ -269,6 +265,11 @@ class Experiment:
             for key, override in overrides.items()
             if is_meant(key) and key not in given
         }
+        if groups := [key for key in conditional if key in JOB_GROUPS]:
+            raise UserError(
+                f"In {self.name}, sweep.when cannot choose an option, as it does for "
+                f"{listing(groups)}. Move that to sweep.axes, or to a variant."
+            )
         return conditional | plain
 
     def _mode(self, key: str, branch: Branch) -> Mode:

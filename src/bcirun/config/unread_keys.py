@@ -31,7 +31,7 @@ def unread_keys(experiments: Sequence[Experiment], overrides: Sequence[str]) -> 
     first, *others = experiments
     for other in others:
         for key in SETTING_ROOTS:
-            if other.root[key] != first.root[key]:
+            if key != "variant" and other.root[key] != first.root[key]:
                 yield (
                     f"{key} holds for the whole command, so that of experiment={first.name} is "
                     f"used for {other.name} too."
@@ -48,6 +48,9 @@ def _sweep_problems(experiment: Experiment) -> Iterator[str]:
     for override in written:
         if override.key.partition(".")[0] in SETTING_ROOTS:
             yield f"sets {override.key}, which has no effect there. Move it out of `sweep:`."
+    for _, overrides in experiment.when:
+        for key in (key for key in overrides if overrides[key].count > 1):
+            yield f"gives {key} several values in `when`, and only the first is used."
     for override in (*written, *conditions):
         key = tuned_key(override.key) or override.key
         if override.key not in added and not _exists(key, experiment, [*written, *conditions]):
