@@ -11,6 +11,7 @@ from torch.nn import functional
 from bcirun.models import TorchClassifier
 from bcirun.models.deep.cnn_lstm import CnnLstm
 from bcirun.models.deep.compiled import simd
+from bcirun.models.deep.compiled.jit import compiled
 from bcirun.models.deep.compiled.network import LastOutput
 from bcirun.models.deep.compiled.simd import LANES
 
@@ -150,3 +151,8 @@ def test_the_activations_keep_their_digits_near_zero_and_far_from_it():
     x = np.concatenate([sizes, -sizes]).astype(np.float32)
     expected = np.tanh(x.astype(float)), expit(x.astype(float))
     np.testing.assert_allclose(activations(x), expected, rtol=5e-7, atol=1e-34)
+
+
+def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
+    monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
+    assert compiled(lambda x: x + 1)(2) == 3

@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from bcirun.models.deep.compiled.jit import compiled
 
-@njit(cache=True, error_model="numpy")
+
+@compiled
 def gather_scaled(
     x: NDArray[Any], rows: NDArray[np.int64], mean: NDArray[Any], spread: NDArray[Any]
 ) -> NDArray[np.float32]:

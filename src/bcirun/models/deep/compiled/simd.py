@@ -9,14 +9,17 @@ Numba does not recompile the kernels of other files when this one changes: delet
 
 import operator
 from collections.abc import Callable
-from typing import Any, cast
+from functools import partial
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import config, extending, njit, types
+from numba import config, extending, types
 from numba.core import cgutils, codegen
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
+
+from bcirun.models.deep.compiled.jit import compiled
 
 Array = NDArray[np.float32]
 Vector = Any
@@ -34,8 +37,8 @@ _LINE = 16  # values in a cache line
 _SQUARE = LANES // 2  # the side of the squares that are transposed in registers
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
-kernel: Any = njit(cache=True, error_model="numpy")
-inner_kernel: Any = cast(Any, njit)(cache=True, error_model="numpy", _nrt=False)
+kernel: Any = compiled
+inner_kernel: Any = partial(compiled, _nrt=False)
 """For code that makes no array. It counts no references, which takes a lock for each slice."""
 intrinsic: Any = extending.intrinsic
 """Defines an operation by its signature and its LLVM code. Callers omit the first argument."""
