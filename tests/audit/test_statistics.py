@@ -25,7 +25,11 @@ def decoder(n_trials, wrong, rows_a_trial=1):
     place = {"subject": "1", "session": "1", "run": "1", "trial": trial}
     table = pd.DataFrame(place | {"y_true": true, "y_pred": true ^ np.isin(trial, wrong)})
     source = SimpleNamespace(continuous=False)
-    return SimpleNamespace(predictions=table, evaluation=SimpleNamespace(source=source))
+    return SimpleNamespace(
+        predictions=table,
+        evaluation=SimpleNamespace(source=source),
+        scoring=SimpleNamespace(names_per_person=1),
+    )
 
 
 @pytest.mark.parametrize(("gained", "lost"), [(0, 3), (0, 14), (10, 18), (10, 40), (40, 10)])
@@ -35,6 +39,36 @@ def test_a_fall_agrees_with_mcnemars_test_on_trials(gained, lost, rows_a_trial):
     after = decoder(200, range(100, 100 + lost), rows_a_trial)
     p = stats.binomtest(lost, gained + lost, alternative="greater").pvalue
     assert falls_significantly(before, after) == (p < 0.025)
+
+
+def test_linked_trials_are_paired_whatever_number_each_job_gave_them():
+    before, after = decoder(200, range(100, 200)), decoder(200, range(85, 200))
+    assert falls_significantly(before, after)
+    before.predictions["linked"] = 1 + np.arange(200)
+    after.predictions["linked"] = 1 + (np.arange(200) + 100) % 200  # Its folds came in other order.
+    assert falls_significantly(before, after)
+
+
+def test_two_trials_of_a_rare_class_cannot_make_a_fall_significant():
+    """No sign test on two trials reaches p = 0.05, though they show no spread at all."""
+    before, after = decoder(200, []), decoder(200, [0, 2])
+    for job in (before, after):
+        job.predictions = job.predictions.query("y_true == 1 or trial < 4")
+    assert not falls_significantly(before, after)
+
+
+def test_a_person_under_three_names_gives_no_more_evidence_than_under_one():
+    def under_names(job, names):
+        table = pd.concat([job.predictions.assign(subject=name) for name in names])
+        table = table.assign(repeat=0, fold=0, score_0=1 - table["y_pred"], score_1=table["y_pred"])
+        table = table.astype({"y_true": str, "y_pred": str}).reset_index(drop=True)
+        scoring = score(table, ClassTarget(["0", "1"]), same_people=[names])
+        return SimpleNamespace(predictions=table, evaluation=job.evaluation, scoring=scoring)
+
+    for lost, is_significant in ((22, False), (40, True)):
+        jobs = decoder(200, range(10)), decoder(200, range(100, 100 + lost))
+        for names in (["a"], ["a", "b", "c"]):
+            assert falls_significantly(*(under_names(j, names) for j in jobs)) == is_significant
 
 
 def test_a_shuffle_within_runs_keeps_each_runs_mix_and_each_trial_whole():

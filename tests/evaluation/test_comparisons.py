@@ -13,6 +13,7 @@ from bcirun.evaluation.comparisons import (
 from bcirun.evaluation.intervals import REUSE_FACTOR
 from bcirun.evaluation.scoring import score
 from bcirun.evaluation.target import ClassTarget, TraceTarget
+from bcirun.evaluation.trace_metrics import N_BLOCKS
 
 # The six test accuracies of each selector, as Makouei and Uyulan list them.
 FOREST = [0.80244, 0.81674, 0.82006, 0.81912, 0.80331, 0.81325]
@@ -106,6 +107,29 @@ def test_a_subject_in_whom_nothing_moves_is_left_out_of_a_test_of_traces():
         return UnitScores.of_traces(table, TraceTarget(["x"]), by_subject=True)
 
     assert paired(job(0, 7), job(1, 7)) == pytest.approx(paired(job(0, 6), job(1, 6)))
+
+
+def test_on_noise_cross_validation_doubles_the_variance_of_a_difference_in_r():
+    """Two regressions on unrelated features: the test's error must cover their true spread."""
+    rng, fold, found = np.random.default_rng(0), np.arange(200) // 50, []
+    place = {"subject": "1", "session": "1", "run": "1", "trial": np.arange(200), "repeat": 0}
+    table = pd.DataFrame(place | {"stop": np.arange(200), "fold": fold})
+
+    def job(y):
+        x = rng.normal(size=(200, 30))
+        predicted = np.concatenate(
+            [x[fold == k] @ (y @ (x * (fold != k)[:, None])) for k in range(4)]
+        )
+        traces = table.assign(y_true_x=y, y_pred_x=predicted)
+        return UnitScores.of_traces(traces, TraceTarget(["x"]), by_subject=False)
+
+    for y in rng.normal(size=(100, 200)):
+        found.append(paired(job(y), job(y)))
+    error = np.array(
+        [(test.high - test.low) / 2 / stats.t.ppf(0.975, N_BLOCKS - 1) for test in found]
+    )
+    ratio = np.mean([test.difference**2 for test in found]) / np.mean(error**2)
+    assert 0.55 < ratio < 1.1  # With a factor of 1 or of 4 it is outside.
 
 
 def test_a_guesser_that_misses_a_rare_class_by_luck_is_no_worse_than_a_constant():

@@ -148,7 +148,10 @@ def _within(strata: Callable[[pd.DataFrame], Codes], name: str, evidence: Eviden
         return NO_SCORE_TO_EXPLAIN
     deviations = (all_hits - before * all_overlap - hits + after * overlap) / overlap.sum()
     unit = independent_units(table, decoder.evaluation.source.continuous)[0]
-    used = before - after >= USED_SHARE * before or is_significant(before - after, deviations, unit)
+    scale = 1 - decoder.scoring.target.chance  # From agreement to balanced accuracy.
+    used = before - after >= USED_SHARE * before or is_significant(
+        scale * (before - after), scale * deviations, unit, coded.true, decoder.scoring
+    )
     score = decoder.scoring.target.chance + decoder.margin * after / before
     return Use(bool(used), float(np.clip(score, 0, 1)))
 

@@ -61,9 +61,8 @@ class UnitScores(NamedTuple):
         values = hits.sum() + len(hits) * np.bincount(codes, weights * (right - recall))
         n_splits = len(group_codes(subject, rows["repeat"], rows["fold"])[1])
         factor = intervals.REUSE_FACTOR if n_splits > n_subjects else 1
-        by_class = intervals.units_by_class(codes, group_codes(rows["y_true"])[0])
-        rare_unit_weights = 1 / (len(by_class) * by_class[intervals.is_rare(by_class)])
-        return cls(values, hits, unit, unit + design, factor, float(np.sum(rare_unit_weights**2)))
+        rare = intervals.rare_class_variance(codes, group_codes(rows["y_true"])[0])
+        return cls(values, hits, unit, unit + design, factor, rare)
 
     @classmethod
     def of_traces(cls, predictions: pd.DataFrame, target: TraceTarget, by_subject: bool) -> Self:

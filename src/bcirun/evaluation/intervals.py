@@ -95,6 +95,12 @@ def is_rare(n_units_by_class: Codes) -> NDArray[np.bool_]:
     return n_units_by_class < min(n_units_by_class.max() / 2, _ENOUGH_UNITS_OF_A_CLASS)
 
 
+def rare_class_variance(unit: Codes, label: Codes) -> float:
+    """What one more differing unit of each rare class adds to a paired test's variance."""
+    by_class = units_by_class(unit, label)
+    return float(np.sum(1 / (len(by_class) * by_class[is_rare(by_class)]) ** 2))
+
+
 def spread_over_subjects(scores: Array) -> Spread:
     """The squared standard error of the mean of the subjects' scores."""
     scores = scores[np.isfinite(scores)]  # A subject whose tested traces are constant has none.

@@ -28,6 +28,8 @@ class Scoring:
     """Test rows by true and predicted class, summed over subjects and repeats. Empty for traces."""
     spread: intervals.Spread
     """The sampling variance of the main metric."""
+    names_per_person: float = 1.0
+    """Above 1 where subjects hold the same recordings. It multiplies a variance over trials."""
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -76,6 +78,7 @@ def score(
     trial_rows = intervals.independent_units(predictions, continuous=False)[1]
     first_name = {name: aliases[0] for aliases in same_people for name in aliases}
     person = group_codes(np.array([first_name.get(name, name) for name in names[subject_rows]]))[0]
+    n_names = float(np.bincount(person)[person].mean())
     if holds_out_subjects or person.max() + 1 >= intervals.ENOUGH_SUBJECTS:
         unit_name = "subject"
         spreads = {
@@ -88,7 +91,6 @@ def score(
             predictions, continuous, reused=len(split_rows) > len(subject_rows)
         )
         # Trials that several names hold are resampled under each, as if they were new.
-        n_names = float(np.bincount(person)[person].mean())
         spreads = {
             name: intervals.Spread(variance * n_names, n_units, max_tosses / n_names)
             for name, (variance, n_units, max_tosses) in spreads.items()
@@ -111,4 +113,5 @@ def score(
         | {name: by_fold[name] for name in target.metrics},
         target.confusion(coded),
         spreads[target.main_metric],
+        n_names,
     )

@@ -35,6 +35,7 @@ def r_falls_significantly(before: CheckResult, after: CheckResult) -> bool:
             variances.append(variance)
     if not falls:
         return False
-    error = np.sqrt(TRACE_REUSE_FACTOR * np.sum(variances)) / len(variances)
+    factor = TRACE_REUSE_FACTOR * before.scoring.names_per_person
+    error = np.sqrt(factor * np.sum(variances)) / len(variances)
     limit = stdtrit(N_BLOCKS * len(variances) - 1, 1 - ALPHA / 2) * error
     return bool(np.mean(falls) > max(limit, 1e-9))
