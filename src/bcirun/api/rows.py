@@ -21,7 +21,8 @@ from bcirun.core.samples import (
 from bcirun.dsp.smoothness import memory
 from bcirun.evaluation.grouping import Array, Codes, group_codes
 from bcirun.evaluation.sources import UNKNOWN_GROUPS, ReadyCut
-from bcirun.evaluation.user_groups import read_groups
+from bcirun.evaluation.user_groups import notify_of_adjoining_trials, read_groups
+from bcirun.io.row_variables import kind_of
 from bcirun.tasks.classes import plain_spelling
 from bcirun.tasks.trajectory import with_trace_support
 
@@ -38,7 +39,7 @@ def column(name: str, given: Any, trials: Trials) -> NDArray[Any] | None:
     """One value a row: the argument, or else the epochs' metadata column of that name."""
     if given is None and trials.metadata is not None:
         given = trials.metadata.get(name)
-        similar = [other for other in trials.metadata if str(other).lower() == name]
+        similar = [other for other, values in trials.metadata.items() if _means(name, values)]
         if given is None and similar:
             notify(
                 f"The metadata column {similar[0]} is not read, as its name is not {name}. To use "
@@ -68,6 +69,14 @@ def column(name: str, given: Any, trials: Trials) -> NDArray[Any] | None:
             "Fill it in, or drop those rows."
         )
     return values
+
+
+def _means(name: str, values: pd.Series) -> bool:
+    """Whether this metadata column seems to be meant as `name`, as `subject_id` is as `subject`."""
+    own_name = str(values.name).lower()
+    # `group` usually means a group of people.
+    kind = {"trial": "groups", "group": None}.get(own_name, kind_of(own_name))
+    return own_name == name or (kind == name and 1 < values.astype(str).nunique() < len(values))
 
 
 def ready_cut(
@@ -118,6 +127,8 @@ def ready_cut(
         support_start=start, support_stop=stop, recording_id=recording_id, trial_id=trial_id,
         group=trial_id, trains=True, tests=True, position=np.arange(n_rows),
     )  # fmt: skip
+    if groups is None and trials.cues is not None and not regression:
+        notify_of_adjoining_trials(rows, "say so with `groups`")
     if spans_runs:  # Otherwise a group would count once in each of its runs.
         rows = with_columns(rows, unit=trial_id)
     if regression:

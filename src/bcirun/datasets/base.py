@@ -71,6 +71,11 @@ class Dataset(ABC):
     def default_trial_length(self) -> float | None:
         return self.trial_length
 
+    @property
+    def common_sfreq(self) -> float | None:
+        """The rate to which its recordings must be brought once loaded. None keeps their own."""
+        return None
+
     def event_aliases(self) -> dict[str, str]:
         """Our label for each event that the files themselves call otherwise."""
         return {}

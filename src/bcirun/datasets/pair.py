@@ -69,8 +69,8 @@ class Pair(Dataset):
         return min(filter(None, lengths), default=None)
 
     @property
-    def sfreq(self) -> float:
-        """The lower of the two rates. Whoever loads the recordings brings them to it."""
+    def common_sfreq(self) -> float:
+        """The lower of the two rates."""
         return self._shared[1]
 
     def read(self, subject: str) -> Iterable[Recording]:

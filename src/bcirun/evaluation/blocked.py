@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bcirun.core.bounds import Whole
 from bcirun.core.errors import UserError
 from bcirun.core.samples import Rows, Samples, has_links
-from bcirun.evaluation.grouping import group_codes
+from bcirun.evaluation.grouping import Codes, group_codes
 from bcirun.evaluation.protocol import Mask, Protocol
 from bcirun.evaluation.shuffled import Splits
 
@@ -37,11 +37,18 @@ class Forward(Blocked):
             yield (block < number) & ~_near(samples.rows, test, self.gap), test
 
 
+def _trials_in_time(rows: Rows) -> tuple[Codes, Codes]:
+    """As `group_codes` of the trials, but in order of time: a user's epochs may be shuffled."""
+    trial, first = group_codes(rows["trial_id"])
+    order = np.lexsort((rows["cue"][first], group_codes(rows["recording_id"][first])[0]))
+    return np.argsort(order)[trial], first[order]
+
+
 def _near(rows: Rows, test: Mask, gap: int) -> Mask:
     """The test rows, and the rows of the `gap` trials before and after them in the same run."""
     if not gap:
         return test
-    trial, first = group_codes(rows["trial_id"])
+    trial, first = _trials_in_time(rows)
     run, near = rows["recording_id"][first], test[first]
     for _ in range(gap):
         grows = (run[1:] == run[:-1]) & (near[1:] | near[:-1])
@@ -68,8 +75,7 @@ def _blocks(samples: Samples, n_blocks: int, least: int) -> NDArray[np.intp]:
                     f"Subject {subject} has only {count} trial(s) of {name}: too short a recording "
                     f"for {least} folds. Lower cv.n_splits, or record for longer."
                 )
-        if has_links(own):
-            first = _places_in_time(own[first], first, sizes)
+        first = _places_in_time(own[first], _trials_in_time(own)[0][first], sizes)
         own_block = ((first + sizes / 2) * n_blocks // len(own)).astype(np.intp)[trial]
         if len(np.unique(own_block)) < n_blocks:
             raise UserError(
@@ -80,17 +86,16 @@ def _blocks(samples: Samples, n_blocks: int, least: int) -> NDArray[np.intp]:
     return block
 
 
-def _places_in_time(
-    trials: Rows, first: NDArray[np.intp], sizes: NDArray[np.intp]
-) -> NDArray[np.intp]:
-    """Where each trial's rows would begin, if linked rows were stored together and in order.
+def _places_in_time(trials: Rows, rank: Codes, sizes: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Where each trial's rows would begin, if they were stored together and in order of `rank`.
 
     The trials come sorted by id, and the ids of a chain's blocks rise with time.
     """
-    order = np.argsort(np.where(trials["chained"], -1, first), kind="stable")
-    order[: trials["chained"].sum()] = np.flatnonzero(trials["chained"])[
-        np.argsort(trials["source"][trials["chained"]], kind="stable")
-    ]
+    chained = trials["chained"] if has_links(trials) else np.zeros(len(trials), bool)
+    order = np.argsort(np.where(chained, -1, rank), kind="stable")
+    if chained.any():
+        by_source = np.argsort(trials["source"][chained], kind="stable")
+        order[: chained.sum()] = np.flatnonzero(chained)[by_source]
     return (np.cumsum(sizes[order]) - sizes[order])[np.argsort(order)]
 
 

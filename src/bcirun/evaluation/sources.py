@@ -18,13 +18,15 @@ from bcirun.core.samples import Samples, with_columns
 from bcirun.datasets.base import Dataset
 from bcirun.datasets.copies import Piece, repeated_pieces
 from bcirun.datasets.fingerprint import fingerprint
-from bcirun.datasets.pair import Pair
 from bcirun.evaluation.cache import NO_CACHE, Cache
 from bcirun.evaluation.cost import DECISION_STEP, filter_seconds
-from bcirun.evaluation.user_groups import with_groups_across_runs
+from bcirun.evaluation.user_groups import (
+    notify_of_adjoining_trials,
+    with_groups_across_runs,
+    without_common_group,
+)
 from bcirun.preprocessing.resample import Resample
 from bcirun.tasks.base import Slide, Task
-from bcirun.tasks.trajectory import Trajectory
 
 UNKNOWN_GROUPS = (
     "Each ready-cut row is taken for a trial of its own. Windows of one trial that do not overlap "
@@ -92,7 +94,7 @@ class Source(ABC):
 
     @property
     def predicts_traces(self) -> bool:
-        return isinstance(self.task, Trajectory)
+        return self.task is not None and self.task.predicts_traces
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +109,8 @@ class Recordings(Source):
     def load(self, subject: str) -> list[Recording]:
         def read() -> list[Recording]:
             recordings = self.dataset.load(subject)
-            if isinstance(self.dataset, Pair):
-                return list(map(Resample(self.dataset.sfreq).apply, recordings))
+            if sfreq := self.dataset.common_sfreq:
+                return list(map(Resample(sfreq).apply, recordings))
             return recordings
 
         return self.cache.remember("recordings", self.cache.subject_key(subject), read)
@@ -119,7 +121,7 @@ class Recordings(Source):
         task, template = self.task, None
         for subject in subjects:
             recordings, seconds = self._filtered(subject, pipeline)
-            diagnostics = StepDiagnostics()
+            recordings, diagnostics = list(without_common_group(recordings)), StepDiagnostics()
             if template is None:
                 template = replace(recordings[0], signal=recordings[0].signal[:, :1].copy())
                 defaults = self.dataset.default_classes(), self.dataset.default_trial_length()
@@ -133,6 +135,9 @@ class Recordings(Source):
                 notify(UNKNOWN_GROUPS.format("a variable `groups` in the file"))
             samples, dropped = task.cut([aligned(run, template) for run in recordings], slide)
             samples = with_groups_across_runs(samples, recordings)
+            if self.dataset.origin == "user" and template.timed and not task.continuous:
+                advice = "give each whole trial one event and cut it with task.window"
+                notify_of_adjoining_trials(samples.rows[samples.rows["trains"]], advice)
             yield Windows(samples, {subject: dict(dropped)}, diagnostics, task)
 
     def repeated_pieces(self, subjects: Sequence[str]) -> list[Piece]:

@@ -30,7 +30,7 @@ _NOT_BRAIN = re.compile(
     | trig\w* | trg | status | stim?(ulus)? | mark\w* | events?\w* | annotations? | elements
     | sample\w* | pack(age|et)\w* | row | frame | count(er)? | index | idx | id | unnamed
     | time\w* | date\w* | labels? | class | target | condition | trial | epoch | block | run
-    | session | subject | participant
+    | session | subject | participant | groups?
     | acc\w* | gyro\w* | mag(netometer)?[xyz]? | aux\w* | analog | digital | other | used | misc
     | battery\w* | quality | validation | interpolated | (raw)?cq | eq | hsi | headbandon
     | mot | pm | pow | delta | theta | alpha | beta | gamma | photo\w* | audio | force | glove

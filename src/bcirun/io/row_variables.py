@@ -103,6 +103,16 @@ def stretches_by_run(variables: Variables, n_times: int, path: Path) -> list[tup
         if kind_of(name) == "subject"
         or (kind_of(name) and values.size in (1, n_times) and all(_texts(values)))
     }
+    for name, values in variables.items():
+        is_unread = kind_of(name) in ("session", "run") and name not in usable
+        if name.lower() == "groups" or (
+            (is_unread or name.lower() == "group") and len(set(_texts(values)) - {""}) > 1
+        ):
+            notify(
+                f"The values of `{name}` are not used, as their file is read as one continuous "
+                "signal. To use them, store several ready-cut trials in a file, with a value each.",
+                level="warning" if is_unread else "important",
+            )
     for kinds in (("subject", "session", "run"), ("subject", "session"), ("subject",)):
         chosen = {name: values for name, values in usable.items() if kind_of(name) in kinds}
         found = list(_rows_by_run(chosen, n_times, path))
@@ -132,8 +142,8 @@ def _row_values(
     variables: Variables, kind: str, n_rows: int, path: Path
 ) -> NDArray[np.str_] | None:
     for name, values in variables.items():
-        # A single group, such as "patients", names no trial.
-        if kind_of(name) != kind or values.size < (2 if kind == "groups" else 1):
+        # A single `group`, such as "patients", names no trial.
+        if kind_of(name) != kind or values.size < (2 if name.lower() == "group" else 1):
             continue
         texts = _texts(values)
         if len(texts) in (1, n_rows) and all(texts):

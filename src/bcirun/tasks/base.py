@@ -41,6 +41,8 @@ class Task(ABC):
 
     continuous: ClassVar[bool] = False
     """Its rows follow one another without a break, so only blocks of time are independent."""
+    predicts_traces: ClassVar[bool] = False
+    """It predicts the values of traces, and not classes."""
 
     positive: Name | None = None
 

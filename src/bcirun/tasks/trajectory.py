@@ -25,6 +25,7 @@ class Trajectory(Task):
     """
 
     continuous: ClassVar[bool] = True
+    predicts_traces: ClassVar[bool] = True
 
     traces: Sequence[Name] | None = None
     step: Positive = 0.04

@@ -149,7 +149,7 @@ class Files(Dataset):
                 "tell the classes apart. {trial} in dataset.pattern gives the order."
             )
         if entry.trials:
-            return [read_trial_files(entry.trials, options)]
+            return [read_trial_files(entry.trials, options, entry.trial_groups)]
         return read_labelled(entry.path, options, *self._tables(entry.path))
 
     @property

@@ -35,6 +35,8 @@ class Entry(NamedTuple):
     """The file and the label of each trial, where each file holds one."""
     has_order: bool = True
     """Whether the names of those files tell in which order they were recorded."""
+    trial_groups: tuple[str, ...] = ()
+    """Each file's trial, where several have the same {trial} and {label}, as its windows do."""
 
     @property
     def run_id(self) -> RunId:
@@ -209,13 +211,21 @@ def _trials_by_run(
     for run_id, trials in runs.items():
         # Numbers that start again for each class give no order. The classes then stay in blocks,
         # which is the order that is worst for a score: drift could explain it.
-        if has_order := len({number for number, _, _ in trials}) == len(trials):
+        trial_of = {
+            path: repr((run_id, label, matches[path].groupdict().get("trial", path)))
+            for _, path, label in trials
+        }
+        n_trials = len(set(trial_of.values()))
+        if has_order := len({number for number, _, _ in trials}) == n_trials:
             trials.sort()
         else:
             trials.sort(key=lambda trial: (natural_order(trial[2]), trial[0]))
         first, files = trials[0][1], tuple((path, label) for _, path, label in trials)
         name = f"{names[first]} and {len(trials) - 1} more" if trials[1:] else names[first]
-        entries.append(Entry(first, name, *run_id, trials=files, has_order=has_order))
+        groups = tuple(trial_of[path] for path, _ in files) if n_trials < len(files) else ()
+        entries.append(
+            Entry(first, name, *run_id, trials=files, has_order=has_order, trial_groups=groups)
+        )
     return _in_order(entries)
 
 
