@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from running import done
-from sklearn.model_selection import GroupKFold
+from sklearn.model_selection import GroupKFold, KFold
 from sklearn.neighbors import KNeighborsClassifier
 
 import bcirun
@@ -81,6 +81,27 @@ def test_people_given_as_groups_are_pointed_out_and_known_runs_are_not():
     cv = GroupKFold(3)
     assert "far too narrow" in from_python(X, MIXED, groups=RUN, cv=cv)[1]
     assert not from_python(X, MIXED, groups=RUN, run=RUN, cv=cv)[1]
+
+
+def test_patients_who_are_under_several_subjects_are_pointed_out():
+    assert "leave out `subject`" in from_python(X, LABEL, groups=PATIENT, subject=RUN)[1]
+    assert not from_python(X, MIXED, groups=ROW % 40, subject=RUN)[1]
+
+
+def test_the_ladder_does_not_hold_out_runs_that_share_patients():
+    shuffled = KFold(5, shuffle=True, random_state=0)
+    features = np.log(X.var(axis=2))
+    found = bcirun.audit(
+        KNeighborsClassifier(1), features, LABEL, groups=PATIENT, run=RUN, cv=shuffled,
+        permutations=2,
+    )  # fmt: skip
+    assert found.table.set_index("check").loc["by_run", "status"] == "skipped"
+    assert found.conclusion == "leaks"
+
+
+def test_groups_win_over_trial_numbers_that_are_stored_before_them(tmp_path):
+    save(tmp_path / "data" / "all.npz", trial_id=ROW, groups=PATIENT)
+    assert from_files(tmp_path).scoring.summary["n_trials"] == 20
 
 
 def test_a_file_may_name_its_one_group(tmp_path):

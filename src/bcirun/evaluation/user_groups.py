@@ -42,6 +42,13 @@ def read_groups(
             level="note",
         )
     if are_trials(by_subject, label):
+        by_value = group_codes(groups)[0]
+        if by_value.max() < by_subject.max() and np.ptp(label) and are_trials(by_value, label, 1):
+            notify(
+                "Some values of `groups` occur in several subjects, always with the same label. "
+                "They are kept together only within a subject. If they name people, leave out "
+                "`subject`."
+            )
         return by_subject, by_subject
     if are_trials_within_runs:
         return group_codes(groups)[0], by_run

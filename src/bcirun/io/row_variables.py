@@ -30,8 +30,14 @@ def kind_of(name: str) -> str | None:
 
 
 def subjects_among(variables: Variables) -> list[str]:
-    found = [values for name, values in variables.items() if kind_of(name) == "subject"]
-    return list(dict.fromkeys(filter(None, _texts(found[0]).tolist()))) if found else []
+    found = _of_kind(variables, "subject")
+    return list(dict.fromkeys(filter(None, _texts(variables[found[0]]).tolist()))) if found else []
+
+
+def _of_kind(variables: Variables, kind: str) -> list[str]:
+    """The names that stand for `kind`, with that word itself first."""
+    names = [name for name in variables if kind_of(name) == kind]
+    return sorted(names, key=lambda name: name.strip().lower() != kind)
 
 
 def trial_starts(
@@ -141,12 +147,16 @@ def _rows_by_run(
 def _row_values(
     variables: Variables, kind: str, n_rows: int, path: Path
 ) -> NDArray[np.str_] | None:
-    for name, values in variables.items():
+    names = _of_kind(variables, kind)
+    for place, name in enumerate(names):
+        values = variables[name]
         # A single `group`, such as "patients", names no trial.
-        if kind_of(name) != kind or values.size < (2 if name.lower() == "group" else 1):
+        if values.size < (2 if name.lower() == "group" else 1):
             continue
         texts = _texts(values)
         if len(texts) in (1, n_rows) and all(texts):
+            for other in names[place + 1 :] if name.strip().lower() != kind else ():
+                notify(f"`{other}` is not used, as `{name}` is. To use it, call it `{kind}`.")
             return np.broadcast_to(texts, n_rows)
         problem = f"{path} has {n_rows} rows of signal, and {np.sum(texts != '')} values in {name}."
         if kind in ("subject", "groups"):

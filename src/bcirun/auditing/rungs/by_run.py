@@ -1,9 +1,10 @@
 """Hold out whole runs, so that the state of a run cannot give the class away."""
 
+from dataclasses import replace
+
 from bcirun.auditing.check import Check
-from bcirun.auditing.protocols import with_usable_protocol
 from bcirun.core.errors import UserError
-from bcirun.evaluation.cohort import load_windows
+from bcirun.evaluation.cohort import load_windows, prepare_cohort
 from bcirun.evaluation.evaluation import Evaluation
 from bcirun.evaluation.held_out import LeaveOneOut
 
@@ -21,7 +22,12 @@ def by_run(evaluation: Evaluation) -> Evaluation:
         raise UserError(
             "A class occurs in only one run, so a score may be the run's and not the class's."
         )
-    return with_usable_protocol(evaluation, LeaveOneOut(by="run", **protocol.common_settings))
+    changed = replace(evaluation, protocol=LeaveOneOut(by="run", **protocol.common_settings))
+    for subjects in changed.cohorts:
+        folds = prepare_cohort(changed, subjects, fit=False).folds(repeat=0)
+        if any("shared_trial" in fold.leaks for fold in folds):
+            raise UserError("A group lies in several runs, so holding out runs would split it.")
+    return changed
 
 
 CHECK = Check(
